@@ -1,0 +1,65 @@
+import { json2satrec, type SatRec, sgp4 } from "satellite.js";
+import type { MeanElements } from "./elements.ts";
+import { type Instant, secondsBetween } from "./instant.ts";
+import { formatIsoUtc, instantFromUnixMs, instantToUnixMs } from "./utc.ts";
+import type { Vector3 } from "./vector.ts";
+
+/** Position and velocity in TEME, the inertial frame of SGP4. */
+export interface TemeState {
+  readonly positionM: Vector3;
+  readonly velocityMps: Vector3;
+}
+
+/** Anything that can say where a transmitter is. */
+export interface Trajectory {
+  /** The state `offsetS` after `time`, or undefined where the trajectory has none (decayed, or outside a table). */
+  stateAt(time: Instant, offsetS?: number): TemeState | undefined;
+}
+
+/** SGP4 and SDP4, by satellite.js, in metres and seconds. */
+export class Sgp4Orbit implements Trajectory {
+  readonly #record: SatRec;
+
+  constructor(readonly elements: MeanElements) {
+    this.#record = json2satrec({
+      OBJECT_NAME: "",
+      OBJECT_ID: "",
+      NORAD_CAT_ID: 0,
+      ELEMENT_SET_NO: 0,
+      // The round trip turns 23:59:60, which satellite.js cannot read, into 23:59:59.
+      EPOCH: formatIsoUtc(instantFromUnixMs(instantToUnixMs(elements.epoch))),
+      MEAN_MOTION: elements.meanMotionRevPerDay,
+      ECCENTRICITY: elements.eccentricity,
+      INCLINATION: elements.inclinationDeg,
+      RA_OF_ASC_NODE: elements.ascendingNodeDeg,
+      ARG_OF_PERICENTER: elements.perigeeArgumentDeg,
+      MEAN_ANOMALY: elements.meanAnomalyDeg,
+      BSTAR: elements.bstar,
+      MEAN_MOTION_DOT: 0,
+      MEAN_MOTION_DDOT: 0,
+    });
+  }
+
+  stateAt(time: Instant, offsetS = 0): TemeState | undefined {
+    const state = sgp4(this.#record, (secondsBetween(time, this.elements.epoch) + offsetS) / 60);
+    if (!state || !Number.isFinite(state.position.x)) return undefined;
+    const { position, velocity } = state;
+    return {
+      positionM: [position.x * 1e3, position.y * 1e3, position.z * 1e3],
+      velocityMps: [velocity.x * 1e3, velocity.y * 1e3, velocity.z * 1e3],
+    };
+  }
+
+  /** Writes position and velocity at `out[at]` onward, for inner loops. False where SGP4 has no state. */
+  writeState(sinceEpochS: number, out: Float64Array, at: number): boolean {
+    const state = sgp4(this.#record, sinceEpochS / 60);
+    if (!state) return false;
+    out[at] = state.position.x * 1e3;
+    out[at + 1] = state.position.y * 1e3;
+    out[at + 2] = state.position.z * 1e3;
+    out[at + 3] = state.velocity.x * 1e3;
+    out[at + 4] = state.velocity.y * 1e3;
+    out[at + 5] = state.velocity.z * 1e3;
+    return Number.isFinite(out[at]);
+  }
+}

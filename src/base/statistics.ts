@@ -1,0 +1,16 @@
+/** The median; NaN for no values. */
+export function median(values: ArrayLike<number>): number {
+  const sorted = Float64Array.from(values).sort();
+  const middle = sorted.length >> 1;
+  return sorted.length % 2 === 1 ? sorted[middle]! : (sorted[middle - 1]! + sorted[middle]!) / 2;
+}
+
+/** Root mean square; NaN for no values. */
+export function rms(values: ArrayLike<number>): number {
+  let sum = 0;
+  for (let k = 0; k < values.length; k++) sum += values[k]! ** 2;
+  return Math.sqrt(sum / values.length);
+}
+
+/** Turns the median absolute value of normal errors into their standard deviation. */
+export const SIGMA_PER_MEDIAN_DEVIATION = 1.4826;

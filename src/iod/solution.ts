@@ -1,0 +1,116 @@
+import type { MeanElements } from "../astro/elements.ts";
+import type { Instant } from "../astro/instant.ts";
+import type { Vector3 } from "../astro/vector.ts";
+
+/** Why a signal is unresolved, for programs. Later releases may add codes. */
+export type ReasonCode =
+  | "no-common-view"
+  | "too-few-measurements"
+  | "no-range"
+  | "no-fit"
+  | "chance-fit"
+  | "rival-orbit"
+  | "weak-geometry"
+  | "inconsistent-data"
+  | "budget-exhausted";
+
+export type Verdict =
+  | { readonly status: "resolved" }
+  | { readonly status: "unresolved"; readonly code: ReasonCode; readonly reason: string };
+
+/** One observation against the fitted orbit, after the term common to its epoch is removed. */
+export interface Residual {
+  readonly time: Instant;
+  readonly station: string;
+  readonly rangeM?: number;
+  readonly dopplerHz?: number;
+  readonly isRangeOutlier: boolean;
+  readonly isDopplerOutlier: boolean;
+}
+
+/** A station that disagrees with the rest of the network, and what was done about it. */
+export interface StationFault {
+  readonly station: string;
+  readonly kind: "clock-offset" | "frequency-offset" | "position" | "inconsistent";
+  readonly action: "estimated" | "left-out";
+  /** Modulo the signal's period. */
+  readonly clockOffsetS?: number;
+  readonly frequencyOffsetHz?: number;
+  /** To be added to the given Earth-fixed coordinates. */
+  readonly positionOffsetM?: Vector3;
+}
+
+/** The transmitter's clock minus true time, at the orbit's epoch. */
+export interface TransmitterClock {
+  /** Modulo the signal's period: a cycle count common to all stations cannot be told from this clock. */
+  readonly biasS?: number;
+  readonly drift?: number;
+}
+
+/** The fitted orbit and what is known of its quality. */
+export interface FittedOrbit {
+  readonly elements: MeanElements;
+  /** One-sigma position error, RMS over one revolution centred on the data. */
+  readonly sigmaM: number;
+  /** 6 × 6, of TEME position (m) and velocity (m/s) at the epoch. */
+  readonly covariance: readonly (readonly number[])[];
+  /** Estimated noise of the difference between two stations. */
+  readonly tdoaNoiseM?: number;
+  readonly fdoaNoiseHz?: number;
+  readonly residuals: readonly Residual[];
+  readonly stationFaults: readonly StationFault[];
+  readonly transmitterClock: TransmitterClock;
+  /** First and last epoch that the orbit explains. */
+  readonly span: { readonly start: Instant; readonly end: Instant };
+  /** Whether a stretch of the data belongs to another orbit and was left out. */
+  readonly isPartial: boolean;
+}
+
+/** What the verdict rests on; docs/method.md explains each. */
+export interface Evidence {
+  /** log10 of how many fits this good chance alone would offer. */
+  readonly log10FalseAlarms: number;
+  /** log10 of the likelihood ratio over the best orbit with other cycle counts; undefined where none was found. */
+  readonly log10Margin?: number;
+  /** Measurements beyond those that the unknowns use up. */
+  readonly redundancy: number;
+}
+
+export interface StageReport {
+  readonly stage: "global-fdoa" | "local-fdoa" | "tdoa-fdoa";
+  readonly evaluations: number;
+  readonly hypotheses: number;
+  /** Of the stage's best hypothesis. */
+  readonly fdoaRmsHz?: number;
+  readonly tdoaRmsM?: number;
+}
+
+export type Method = "least-squares" | "basin-hopping";
+
+/** All that the solver has to say about one signal. Plain data, so it crosses from a worker as it is. */
+export interface Solution {
+  readonly signal: string;
+  readonly verdict: Verdict;
+  /** Present when resolved; otherwise the best guess, where there is one. */
+  readonly orbit?: FittedOrbit;
+  readonly evidence?: Evidence;
+  /** Things a person should know, each a sentence. */
+  readonly notes: readonly string[];
+  readonly data: {
+    readonly observationsOffered: number;
+    readonly observationsUsed: number;
+    readonly epochs: number;
+    readonly stations: readonly string[];
+    readonly carrierHz?: number;
+    readonly ambiguityS: number;
+  };
+  readonly search: {
+    readonly method: Method;
+    readonly seed: number;
+    readonly isWarmStart: boolean;
+    /** One evaluation is one transmitter state at one epoch. */
+    readonly evaluations: number;
+    readonly evaluationLimit: number;
+    readonly stages: readonly StageReport[];
+  };
+}

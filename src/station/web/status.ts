@@ -1,0 +1,104 @@
+import type { ReceiverState } from "../../../hw/adapter.ts";
+import type { MeanElements } from "../../astro/elements.ts";
+import type { Instant } from "../../astro/instant.ts";
+import type { Solution } from "../../iod/solution.ts";
+import type { Stations } from "../../observation/observation.ts";
+
+/** How the web server reads the station. It calls these only while it answers a request. */
+export interface StatusSource {
+  /** Cheap: it reads what the daemon already holds, and scans no table. */
+  snapshot(): StationSnapshot;
+  /** One signal's latest solution with its residuals, which the snapshot's copy may leave out. */
+  solution(signal: string): Solution | undefined;
+}
+
+/**
+ * All that a station knows of itself at one moment. An age is seconds on the monotonic clock, so that health survives
+ * a host clock that jumps; it is undefined for what has not happened yet.
+ */
+export interface StationSnapshot {
+  readonly name: string;
+  readonly now: Instant;
+  readonly uptimeS: number;
+  /** Data older than this is stale. */
+  readonly staleAfterS: number;
+  /** Every station whose position is known, this one included. */
+  readonly stations: Stations;
+  readonly receivers: readonly ReceiverStatus[];
+  readonly peers: readonly PeerStatus[];
+  readonly signals: readonly SignalStatus[];
+  /** Oldest first, and bounded. */
+  readonly events: readonly StationEvent[];
+  readonly store: StoreStatus;
+  /** Totals since the start, under fixed snake_case names. */
+  readonly counters: Readonly<Record<string, number>>;
+}
+
+export interface ReceiverStatus {
+  readonly label: string;
+  readonly state: ReceiverState;
+  /** Why it is failing and how to cure it. */
+  readonly detail?: string;
+  readonly observations: number;
+  readonly observationAgeS?: number;
+  readonly counters: Readonly<Record<string, number>>;
+}
+
+export interface PeerStatus {
+  readonly name: string;
+  /** Where this station dials it. Absent for a peer that dials in, or whose data others relay. */
+  readonly url?: string;
+  /** `relayed` is a station with no link of its own to this one, whose data comes through others. */
+  readonly state: "connected" | "connecting" | "disconnected" | "relayed";
+  /** Why the last attempt failed or the link closed, and how to cure it. */
+  readonly detail?: string;
+  /** Of the last new observation that originated at this peer, by whatever route it came. */
+  readonly observationAgeS?: number;
+  readonly observations: number;
+  readonly bytesSent: number;
+  readonly bytesReceived: number;
+}
+
+export interface SignalStatus {
+  readonly name: string;
+  /** In the store's window. */
+  readonly observations: number;
+  readonly heardBy: readonly string[];
+  /** The newest time tag. */
+  readonly lastHeard?: Instant;
+  /** The latest attempt; absent before the first. */
+  readonly solution?: Solution;
+  readonly solutionAgeS?: number;
+  /** The number under which the station writes this signal's TLE. */
+  readonly catalogNumber: number;
+  readonly peerResults: readonly PeerResult[];
+}
+
+/** What another station made of a signal. */
+export interface PeerResult {
+  readonly station: string;
+  readonly status: "resolved" | "unresolved";
+  readonly elements?: MeanElements;
+  /** From this station's orbit, where both are resolved. */
+  readonly distanceM?: number;
+  /** Both are resolved, and farther apart than their uncertainties allow. */
+  readonly disagrees: boolean;
+}
+
+export interface StationEvent {
+  readonly time: Instant;
+  readonly level: "info" | "warning" | "error";
+  /** A fixed name, as in the log: `cross-tag`, `manoeuvre`, `peer-lost`. */
+  readonly kind: string;
+  readonly message: string;
+  readonly signal?: string;
+}
+
+export interface StoreStatus {
+  readonly observations: number;
+  readonly bytes: number;
+  readonly maxBytes: number;
+  readonly windowS: number;
+  /** Why nothing can be written just now, such as a full disk, and how to cure it. */
+  readonly problem?: string;
+}

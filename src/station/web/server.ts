@@ -16,8 +16,8 @@ export interface StatusServer {
 }
 
 /** Serves the page, the API and the metrics. Throws what `Deno.serve` throws where it cannot listen. */
-export function startStatusServer(source: StatusSource, options: StatusServerOptions): StatusServer {
+export function startStatusServer(source: StatusSource, options: StatusServerOptions): Promise<StatusServer> {
   const { hostname, port } = options;
   const server = Deno.serve({ hostname, port, onListen() {} }, () => Response.json({ name: source.snapshot().name }));
-  return { url: `http://${hostname}:${server.addr.port}/`, close: () => server.shutdown() };
+  return Promise.resolve({ url: `http://${hostname}:${server.addr.port}/`, close: () => server.shutdown() });
 }

@@ -1,0 +1,31 @@
+import { setTimeout as delay } from "node:timers/promises";
+
+/** Timers overflow past 24 days. */
+const LONGEST_TIMER_S = 2_000_000;
+
+/** Waits, and returns early when `signal` aborts. */
+export async function pause(seconds: number, signal: AbortSignal): Promise<void> {
+  try {
+    await delay(Math.min(seconds, LONGEST_TIMER_S) * 1000, undefined, { signal });
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  }
+}
+
+export const FIRST_RETRY_S = 0.25;
+export const LONGEST_RETRY_S = 30;
+
+/** Waits that double up to a ceiling. */
+export class Backoff {
+  #nextS = FIRST_RETRY_S;
+
+  nextS(): number {
+    const waitS = this.#nextS;
+    this.#nextS = Math.min(2 * waitS, LONGEST_RETRY_S);
+    return waitS;
+  }
+
+  reset(): void {
+    this.#nextS = FIRST_RETRY_S;
+  }
+}

@@ -1,0 +1,21 @@
+/** An open stream of bytes from a device, a socket, a file or a program. */
+export interface Connection {
+  /** The next bytes, valid until the next call, or undefined at the end. It rejects with why the stream broke. */
+  read(): Promise<Uint8Array | undefined>;
+  /** Absent where bytes flow one way only. */
+  write?(bytes: Uint8Array): Promise<void>;
+  /** Releases everything. It may be called while a read is pending. */
+  close(): Promise<void>;
+}
+
+/** A way to a receiver's bytes, which can be opened again and again. */
+export interface Transport {
+  readonly label: string;
+  /** Rejects with the cause and, where there is one, the cure. */
+  open(signal: AbortSignal): Promise<Connection>;
+  /** Releases what outlives a connection. */
+  dispose?(): Promise<void>;
+}
+
+/** The most bytes that one read returns. */
+export const READ_BUFFER_BYTES = 65_536;

@@ -1,0 +1,73 @@
+/** What the CCSDS messages (OMM, OEM, TDM) have in common: times, numbers and the `KEYWORD = value` notation, KVN. */
+import type { Instant } from "../astro/instant.ts";
+import { type CalendarTime, formatIsoUtc, instantFromCalendar } from "../astro/utc.ts";
+
+export const ORIGINATOR = "EARSHOT";
+/** The most digits that the standards allow in a number. */
+const MAX_DIGITS = 16;
+
+export type Field = readonly [keyword: string, value: string | number];
+
+export function formatCcsdsTime(time: Instant): string {
+  return formatIsoUtc(time).slice(0, -1);
+}
+
+const TIME = /^(\d{4})-(?:(\d\d)-(\d\d)|(\d{3}))[T ](\d\d):(\d\d):(\d\d(?:\.\d*)?)(?:Z|\+00:?00)?$/i;
+
+/** `2020-03-04T10:34:41.4` or `2020-064T10:34:41.4`. Undefined for anything else. */
+export function parseCcsdsTime(text: string, timeScale: "utc" | "gps" = "utc"): Instant | undefined {
+  const match = TIME.exec(text);
+  if (!match) return undefined;
+  const [, year, month, day, dayOfYear, hour, minute, second] = match;
+  const date = dayOfYear ? dateOfDay(+year!, +dayOfYear) : { month: +month!, day: +day! };
+  if (!date) return undefined;
+  const time = { year: +year!, month: date.month, day: date.day, hour: +hour!, minute: +minute!, second: +second! };
+  return instantFromCalendar(time, timeScale);
+}
+
+function dateOfDay(year: number, dayOfYear: number): Pick<CalendarTime, "month" | "day"> | undefined {
+  const date = new Date(Date.UTC(year, 0, dayOfYear));
+  return date.getUTCFullYear() === year ? { month: date.getUTCMonth() + 1, day: date.getUTCDate() } : undefined;
+}
+
+/** As few digits as lose nothing, up to the 16 allowed. */
+export function formatCcsdsNumber(value: number): string {
+  const plain = String(Number(value.toPrecision(MAX_DIGITS)));
+  const fits = !plain.includes("e") && plain.replace(/\D/g, "").length <= MAX_DIGITS;
+  return fits ? plain : value.toExponential(MAX_DIGITS - 1).replace(/(\.\d+?)0+e/, "$1e");
+}
+
+const NUMBER = /^([+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?)(?:\s*\[[^\]]*\])?$/i;
+
+/** A decimal number, which its unit may follow in brackets. Undefined for anything else. */
+export function parseCcsdsNumber(text: string): number | undefined {
+  const value = Number(NUMBER.exec(text)?.[1]);
+  return Number.isFinite(value) ? value : undefined;
+}
+
+export function formatFieldValue(value: Field[1]): string {
+  return typeof value === "number" ? formatCcsdsNumber(value) : value;
+}
+
+/** One line a field. */
+export function formatKvn(fields: readonly Field[]): string {
+  return fields.map(([keyword, value]) => `${keyword}${keyword === "COMMENT" ? "" : " ="} ${formatFieldValue(value)}\n`)
+    .join("");
+}
+
+/** The keyword in capitals and its value, which is empty for a marker such as `META_START`. Undefined for a comment. */
+export function parseKvnLine(line: string): readonly [keyword: string, value: string] | undefined {
+  const equalsAt = line.indexOf("=");
+  const keyword = (equalsAt < 0 ? line : line.slice(0, equalsAt)).trim().toUpperCase();
+  if (keyword === "" || /^COMMENT\b/.test(keyword)) return undefined;
+  return [keyword, equalsAt < 0 ? "" : line.slice(equalsAt + 1).trim()];
+}
+
+const STATE_AXES = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];
+
+/** The lower triangle, row by row, of a covariance in metres, as the messages want it: named, and in kilometres. */
+export function covarianceRows(covariance: readonly (readonly number[])[]): Field[][] {
+  return STATE_AXES.map((row, i) =>
+    STATE_AXES.slice(0, i + 1).map((column, j) => [`C${row}_${column}`, covariance[i]![j]! / 1e6])
+  );
+}

@@ -1,0 +1,38 @@
+/** A catalogued object, compared with a solved orbit over one revolution centred on the data. */
+export interface Candidate {
+  readonly noradId?: number;
+  readonly name?: string;
+  /** The international designator. */
+  readonly objectId?: string;
+  /** RMS distance between the two. */
+  readonly distanceM: number;
+  /** The distance as a share of what the errors of both orbits allow: up to 1, the object fits. */
+  readonly misfit: number;
+  /** From the epoch of the catalogue's elements to the middle of the data; negative where the elements are later. */
+  readonly elementAgeS: number;
+}
+
+/** What the catalogue says of an orbit. Where no listed object fits there is no match, which is written `null`. */
+export type Match =
+  | {
+    readonly status: "identified";
+    readonly object: Candidate;
+    /** The nearest other object, where the catalogue has one. */
+    readonly runnerUp?: Candidate;
+  }
+  | {
+    readonly status: "ambiguous";
+    /** Two or more objects that cannot be told apart, nearest first. */
+    readonly candidates: readonly Candidate[];
+  };
+
+/** The objects that the signal may be. */
+export function candidatesOf(match: Match): readonly Candidate[] {
+  return match.status === "identified" ? [match.object] : match.candidates;
+}
+
+/** How much further away the runner-up is than the best. */
+export function marginM(match: Match): number | undefined {
+  const [best, runnerUp] = match.status === "identified" ? [match.object, match.runnerUp] : match.candidates;
+  return best && runnerUp && runnerUp.distanceM - best.distanceM;
+}

@@ -1,0 +1,62 @@
+import { scramble32 } from "../base/random.ts";
+import type { PublishedOrbit } from "../formats/element_set.ts";
+import { MAX_TLE_NORAD_ID } from "../formats/tle.ts";
+import type { Solution } from "../iod/solution.ts";
+import type { Match } from "./match.ts";
+
+/** What there is to say about one signal. */
+export interface SignalResult {
+  readonly solution: Solution;
+  /** Undefined without a catalogue; null where nothing in it fits, or the orbit is unresolved. */
+  readonly match?: Match | null;
+}
+
+/** The catalogue numbers that are set aside for analysts' objects. */
+const FIRST_ANALYST_NUMBER = 80_000;
+const ANALYST_NUMBERS = 10_000;
+
+/** It depends on the name alone, unless taken, so a tracking program sees the same object from one day to the next. */
+function analystNumber(signal: string, taken: ReadonlySet<number>): number {
+  let hash = 0;
+  for (let k = 0; k < signal.length; k++) hash = scramble32(hash + signal.charCodeAt(k));
+  for (let step = 0; step < ANALYST_NUMBERS; step++) {
+    const number = FIRST_ANALYST_NUMBER + (hash + step) % ANALYST_NUMBERS;
+    if (!taken.has(number)) return number;
+  }
+  throw new RangeError("more signals than analyst numbers");
+}
+
+/**
+ * Each result's orbit, best guesses included, labelled for a file and listed by signal. An identified object lends
+ * its number and designator. Every other orbit gets an analyst number that no other result has.
+ */
+export function labelOrbits(results: readonly SignalResult[]): Map<string, PublishedOrbit> {
+  const objectOf = ({ match }: SignalResult) => match?.status === "identified" ? match.object : undefined;
+  const taken = new Set(results.flatMap((result) => objectOf(result)?.noradId ?? []));
+  const orbits = new Map<string, PublishedOrbit>();
+  for (const result of results.toSorted((a, b) => a.solution.signal < b.solution.signal ? -1 : 1)) {
+    const { signal, orbit } = result.solution;
+    // Drawn even where it is not used, so that one signal's fortunes do not renumber another.
+    const ownNumber = analystNumber(signal, taken);
+    taken.add(ownNumber);
+    if (!orbit) continue;
+    const { noradId = ownNumber, objectId } = objectOf(result) ?? {};
+    orbits.set(signal, {
+      name: signal,
+      noradId: noradId <= MAX_TLE_NORAD_ID ? noradId : ownNumber,
+      objectId,
+      elements: orbit.elements,
+      covariance: orbit.covariance,
+      asOf: orbit.span.end,
+    });
+  }
+  return orbits;
+}
+
+/** The orbits that may be handed on, in the order of the results. A TLE or OMM has no way to say "best guess". */
+export function resolvedOrbits(results: readonly SignalResult[]): PublishedOrbit[] {
+  const orbits = labelOrbits(results);
+  return results.flatMap(({ solution }) =>
+    solution.verdict.status === "resolved" ? orbits.get(solution.signal) ?? [] : []
+  );
+}

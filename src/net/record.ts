@@ -1,0 +1,185 @@
+import type { MeanElements } from "../astro/elements.ts";
+import type { Instant } from "../astro/instant.ts";
+import type { Vector3 } from "../astro/vector.ts";
+import { MAX_NAME_LENGTH, type Observation } from "../observation/observation.ts";
+import { ByteReader, ByteWriter, malformed } from "./bytes.ts";
+import type { Bytes } from "./identity.ts";
+
+/** What a station measured of one signal at the time of its record. */
+export type Measurement = Omit<Observation, "time" | "station">;
+
+/** What a station made of a signal. */
+export interface SharedResult {
+  readonly signal: string;
+  /** The newest epoch that it had. */
+  readonly dataEnd: Instant;
+  /** Only a resolved orbit is shared. */
+  readonly orbit?: { readonly elements: MeanElements; readonly sigmaM: number };
+}
+
+/** The part of a record that its origin signs: the measurements of one epoch, or results. */
+export type RecordContent =
+  & { readonly time: Instant; readonly positionEcefM?: Vector3 }
+  & (
+    | { readonly kind: "epoch"; readonly measurements: readonly Measurement[] }
+    | { readonly kind: "results"; readonly results: readonly SharedResult[] }
+  );
+
+/** Measurements or results in one record. At their largest they still fit in `MAX_BODY_BYTES`. */
+export const MAX_ENTRIES = 100;
+export const MAX_BODY_BYTES = 32_768;
+
+/** Lengths and frequencies are kept to 1 mm and 1 mHz, and the SNR to 0.001 dB. */
+const STEPS_PER_UNIT = 1000;
+const MAX_MAGNITUDE = 1e12;
+/** In the year 2252. */
+const MAX_GPS_SECOND = 2 ** 33;
+
+const HEADER = { results: 1, position: 2 } as const;
+const HAS = { range: 1, doppler: 2, snr: 4, rangeSigma: 8, dopplerSigma: 16, band: 32, bias: 64, drift: 128 } as const;
+
+/** Whether a station or signal may be called this. */
+export function isValidName(name: string): boolean {
+  return name.length > 0 && name.length <= MAX_NAME_LENGTH && !/[\p{Cc}\p{Cs}]/u.test(name);
+}
+
+export function isValidTime({ gpsSecond, nanosecond }: Instant): boolean {
+  return Number.isInteger(gpsSecond) && gpsSecond >= 0 && gpsSecond <= MAX_GPS_SECOND && nanosecond < 1e9;
+}
+
+/** Whether a record can hold it. The same test stands between a station and its receivers, and its peers. */
+export function isValidMeasurement(it: Measurement): boolean {
+  const isBounded = (value = 0) => Math.abs(value) <= MAX_MAGNITUDE;
+  const isSize = (value = 0) => value >= 0 && value <= MAX_MAGNITUDE;
+  return isValidName(it.signal) && (it.pseudorangeM !== undefined || it.dopplerHz !== undefined) &&
+    isBounded(it.pseudorangeM) && isBounded(it.dopplerHz) && isBounded(it.snrDbHz) &&
+    isBounded(it.clockBiasS) && isBounded(it.clockDrift) &&
+    isSize(it.pseudorangeSigmaM) && isSize(it.dopplerSigmaHz) && isSize(it.carrierHz) && isSize(it.ambiguityS);
+}
+
+export function encodeContent(content: RecordContent): Bytes {
+  const { kind, time, positionEcefM } = content;
+  const writer = new ByteWriter().byte(
+    (kind === "results" ? HEADER.results : 0) | (positionEcefM ? HEADER.position : 0),
+  );
+  writeTime(writer, time);
+  for (const coordinateM of positionEcefM ?? []) writer.signed(toSteps(coordinateM));
+  if (kind === "epoch") content.measurements.forEach((it, k, all) => writeMeasurement(writer, it, all[k - 1]));
+  else for (const result of content.results) writeResult(writer, result);
+  return writer.finish();
+}
+
+/** Throws a Refusal unless every field is well formed. */
+export function decodeContent(body: Bytes): RecordContent {
+  const reader = new ByteReader(body);
+  const header = reader.unsigned(HEADER.results | HEADER.position);
+  const time = readTime(reader);
+  const positionEcefM = header & HEADER.position
+    ? [readSteps(reader), readSteps(reader), readSteps(reader)] as const
+    : undefined;
+  return header & HEADER.results
+    ? { kind: "results", time, positionEcefM, results: readEntries(reader, readResult) }
+    : { kind: "epoch", time, positionEcefM, measurements: readEntries(reader, readMeasurement) };
+}
+
+function readEntries<Entry>(reader: ByteReader, read: (reader: ByteReader, previous?: Entry) => Entry): Entry[] {
+  const entries: Entry[] = [];
+  while (!reader.isAtEnd) {
+    if (entries.length === MAX_ENTRIES) throw malformed("a record has too many entries");
+    entries.push(read(reader, entries.at(-1)));
+  }
+  return entries;
+}
+
+function toSteps(value: number): number {
+  return Math.round(value * STEPS_PER_UNIT);
+}
+
+function readSteps(reader: ByteReader): number {
+  return reader.signed() / STEPS_PER_UNIT;
+}
+
+function writeTime(writer: ByteWriter, time: Instant): void {
+  writer.unsigned(time.gpsSecond).unsigned(time.nanosecond);
+}
+
+function readTime(reader: ByteReader): Instant {
+  return { gpsSecond: reader.unsigned(MAX_GPS_SECOND), nanosecond: reader.unsigned(999_999_999) };
+}
+
+/** The band and the clock are mostly those of the measurement before, so they are written only where they change. */
+function writeMeasurement(writer: ByteWriter, it: Measurement, previous?: Measurement): void {
+  const flagIfGiven = (value: number | undefined, flag: number) => value === undefined ? 0 : flag;
+  const isSameBand = it.carrierHz === previous?.carrierHz && it.ambiguityS === previous?.ambiguityS;
+  const flags = flagIfGiven(it.pseudorangeM, HAS.range) | flagIfGiven(it.dopplerHz, HAS.doppler) |
+    flagIfGiven(it.snrDbHz, HAS.snr) | flagIfGiven(it.pseudorangeSigmaM, HAS.rangeSigma) |
+    flagIfGiven(it.dopplerSigmaHz, HAS.dopplerSigma) | (isSameBand ? 0 : HAS.band) |
+    (it.clockBiasS === previous?.clockBiasS ? 0 : HAS.bias) | (it.clockDrift === previous?.clockDrift ? 0 : HAS.drift);
+  writer.text(it.signal).byte(flags);
+  for (const value of [it.pseudorangeM, it.dopplerHz, it.snrDbHz]) {
+    if (value !== undefined) writer.signed(toSteps(value));
+  }
+  // A sigma rounded to zero would claim a perfect measurement.
+  for (const sigma of [it.pseudorangeSigmaM, it.dopplerSigmaHz]) {
+    if (sigma !== undefined) writer.signed(Math.max(1, toSteps(sigma)));
+  }
+  if (flags & HAS.band) writeOptional(writer, it.carrierHz).float(it.ambiguityS);
+  if (flags & HAS.bias) writeOptional(writer, it.clockBiasS);
+  if (flags & HAS.drift) writeOptional(writer, it.clockDrift);
+}
+
+function readMeasurement(reader: ByteReader, previous?: Measurement): Measurement {
+  const signal = reader.text(), flags = reader.byte();
+  const measurement = {
+    signal,
+    pseudorangeM: flags & HAS.range ? readSteps(reader) : undefined,
+    dopplerHz: flags & HAS.doppler ? readSteps(reader) : undefined,
+    snrDbHz: flags & HAS.snr ? readSteps(reader) : undefined,
+    pseudorangeSigmaM: flags & HAS.rangeSigma ? readSteps(reader) : undefined,
+    dopplerSigmaHz: flags & HAS.dopplerSigma ? readSteps(reader) : undefined,
+    carrierHz: flags & HAS.band ? readOptional(reader) : previous?.carrierHz,
+    ambiguityS: flags & HAS.band ? reader.float() : previous?.ambiguityS ?? NaN,
+    clockBiasS: flags & HAS.bias ? readOptional(reader) : previous?.clockBiasS,
+    clockDrift: flags & HAS.drift ? readOptional(reader) : previous?.clockDrift,
+  };
+  if (!isValidMeasurement(measurement)) throw malformed("a measurement is out of range");
+  return measurement;
+}
+
+function writeOptional(writer: ByteWriter, value: number | undefined): ByteWriter {
+  return value === undefined ? writer.byte(0) : writer.byte(1).float(value);
+}
+
+function readOptional(reader: ByteReader): number | undefined {
+  return reader.unsigned(1) === 1 ? reader.float() : undefined;
+}
+
+const ELEMENT_FIELDS = [
+  "meanMotionRevPerDay",
+  "eccentricity",
+  "inclinationDeg",
+  "ascendingNodeDeg",
+  "perigeeArgumentDeg",
+  "meanAnomalyDeg",
+  "bstar",
+] as const;
+
+function writeResult(writer: ByteWriter, { signal, dataEnd, orbit }: SharedResult): void {
+  writeTime(writer.text(signal), dataEnd);
+  writeOptional(writer, orbit?.sigmaM);
+  if (!orbit) return;
+  writeTime(writer, orbit.elements.epoch);
+  for (const field of ELEMENT_FIELDS) writer.float(orbit.elements[field]);
+}
+
+function readResult(reader: ByteReader): SharedResult {
+  const signal = reader.text(), dataEnd = readTime(reader), sigmaM = readOptional(reader);
+  if (!isValidName(signal)) throw malformed("a signal's name is not allowed");
+  if (sigmaM === undefined) return { signal, dataEnd };
+  const epoch = readTime(reader);
+  const fields = Object.fromEntries(ELEMENT_FIELDS.map((field) => [field, reader.float()]));
+  const elements = { epoch, ...fields } as MeanElements;
+  const isOrbit = elements.meanMotionRevPerDay > 0 && elements.eccentricity >= 0 && elements.eccentricity < 1;
+  if (!isOrbit || sigmaM < 0) throw malformed("a result is not an orbit");
+  return { signal, dataEnd, orbit: { elements, sigmaM } };
+}

@@ -1,0 +1,71 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { readRecording } from "../../hw/recording.ts";
+import type { Instant } from "../astro/instant.ts";
+import { InputError } from "../base/input_error.ts";
+import { sourceName } from "../formats/bytes.ts";
+import { nameProblem, normalName } from "../formats/names.ts";
+import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
+import { observationToJson } from "../formats/observations_json.ts";
+import { parseTypedTime } from "../formats/typed_time.ts";
+import { print, warn } from "./output.ts";
+
+interface ConvertFlags {
+  readonly station?: string;
+  readonly date?: Instant;
+  readonly format: "csv" | "jsonl";
+}
+
+export function stationArgument(text: string): string {
+  const name = normalName(text);
+  const problem = nameProblem(name);
+  if (problem) throw new InvalidArgumentError(`The name ${problem}.`);
+  return name;
+}
+
+/** Noon of the day, so that the data may lie as far after it as before. */
+export function dateArgument(text: string): Instant {
+  const noon = parseTypedTime(`${text.trim()}T12:00:00Z`);
+  if ("problem" in noon) throw new InvalidArgumentError("Expected a date as YYYY-MM-DD.");
+  return noon;
+}
+
+export function define(command: Command): void {
+  command
+    .summary("print any file of observations as the observations CSV")
+    .description(
+      "Prints the observations CSV for RINEX 2, 3 or 4 (plain or Hatanaka), u-blox UBX, RTCM 3, CCSDS TDM, CSV or " +
+        "JSON lines, also inside gzip or Unix compress, or for IQ samples. Every epoch keeps its own time tag.",
+    )
+    .argument("<file>", "the file, whose format is told by its content; - for standard input")
+    .option("--station <name>", "the station's name, in place of the file's own", stationArgument)
+    .option("--date <YYYY-MM-DD>", "a day within three of the data, for RTCM, which carries no week", dateArgument)
+    .addOption(new Option("--format <format>", "what to print").choices(["csv", "jsonl"]).default("csv"))
+    .addHelpText(
+      "after",
+      "\nExamples:\n  earshot convert WTZR00DEU_R_20252900000_01D_30S_MO.crx.gz > wtzr.csv\n" +
+        "  earshot convert roof.rtcm3 --station ROOF --date 2025-10-17 > roof.csv",
+    )
+    .action(convert);
+}
+
+async function convert(path: string, flags: ConvertFlags): Promise<void> {
+  const batches = readRecording(path, {
+    station: flags.station,
+    nearDate: flags.date,
+    keepDopplerSign: true,
+    onPosition: () => {},
+    onWarning: warn,
+  });
+  const writer = new ObservationCsvWriter();
+  let count = 0;
+  for await (const batch of batches) {
+    if (flags.format === "jsonl") {
+      print(batch.map((observation) => `${JSON.stringify(observationToJson(observation))}\n`).join(""));
+    } else {
+      if (count === 0 && batch.length > 0) print(OBSERVATIONS_CSV_HEADER);
+      print(writer.encode(batch));
+    }
+    count += batch.length;
+  }
+  if (count === 0) throw new InputError(sourceName(path), "it holds no observations");
+}

@@ -1,0 +1,77 @@
+import { InputError } from "../base/input_error.ts";
+import type { Observation } from "../observation/observation.ts";
+import type { ByteChunks } from "./bytes.ts";
+import type { ObservationBatches, ReadContext } from "./observation_source.ts";
+import { ObservationCsvParser, type RowOptions } from "./observations_csv.ts";
+import { parseObservationJson } from "./observations_json.ts";
+import { lineBatches } from "./text.ts";
+
+/** Reads observations a line at a time, each a row of the CSV or a JSON object with the same keys. */
+export class ObservationLineParser {
+  readonly #csv: ObservationCsvParser;
+  #lineNumber = 0;
+  #hasSeenJson = false;
+
+  constructor(private readonly source: string, private readonly options: RowOptions = {}) {
+    this.#csv = new ObservationCsvParser(source, options);
+  }
+
+  /** Undefined for a line without data, such as a header. A bad line throws an InputError, and the next may follow. */
+  parse(line: string): Observation | undefined {
+    this.#lineNumber++;
+    if (!this.#isJson(line)) return this.#csv.parse(line);
+    this.#hasSeenJson = true;
+    // The CSV parser counts lines too.
+    this.#csv.parse("");
+    return parseObservationJson(line, this.#place, this.options.defaultStation);
+  }
+
+  /** Reads a file's last line where that has no line end, with a warning in place of a row that was cut short. */
+  parseUnterminated(line: string): Observation | undefined {
+    const isCutShort = this.#isJson(line) ? !line.trimEnd().endsWith("}") : this.#csv.isCutShort(line);
+    if (!isCutShort) return this.parse(line);
+    this.#lineNumber++;
+    this.options.onWarning?.(`${this.#place}: the file is cut short in this row, which is left out`);
+    return undefined;
+  }
+
+  /** Call at the end of a file. */
+  finish(): void {
+    if (!this.#hasSeenJson) this.#csv.finish();
+  }
+
+  get #place(): string {
+    return `${this.source}:${this.#lineNumber}`;
+  }
+
+  #isJson(line: string): boolean {
+    // In a file of JSON lines anything else is a fault, not a title above a header to come.
+    if (this.#hasSeenJson && !this.options.isLive) return !/^\s*(?:$|#|```)/.test(line);
+    return line.trimStart().startsWith("{") && /^\s*\{\s*(?:"|$)/.test(line);
+  }
+}
+
+/** Reads a file of observations as CSV or JSON lines. */
+export async function* readObservationLines(chunks: ByteChunks, context: ReadContext): ObservationBatches {
+  const { source, station, onWarning } = context;
+  const parser = new ObservationLineParser(source, { defaultStation: station, onWarning });
+  const rename = station === undefined ? undefined : renamer(source, station);
+  for await (const { lines, isUnterminated } of lineBatches(chunks, source, onWarning)) {
+    const batch: Observation[] = [];
+    for (const line of lines) {
+      const observation = isUnterminated ? parser.parseUnterminated(line) : parser.parse(line);
+      if (observation) batch.push(rename ? rename(observation) : observation);
+    }
+    if (batch.length > 0) yield batch;
+  }
+  parser.finish();
+}
+
+function renamer(source: string, station: string): (observation: Observation) => Observation {
+  let formerName: string | undefined;
+  return (observation) => {
+    formerName ??= observation.station;
+    if (observation.station === formerName) return { ...observation, station };
+    throw new InputError(source, "the file holds several stations, which cannot share one name; leave out --station");
+  };
+}

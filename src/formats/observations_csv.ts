@@ -1,0 +1,121 @@
+import { quote } from "../base/input_error.ts";
+import type { Observation } from "../observation/observation.ts";
+import { impossibleValue, OBSERVATION_COLUMNS, type ObservationColumn } from "./observation_columns.ts";
+import { Table, type TableLayout } from "./table.ts";
+import { TimeColumn } from "./typed_time.ts";
+
+const OTHER_SPELLINGS: TableLayout<ObservationColumn>["columns"] = {
+  time: ["time_utc", "utc", "timestamp"],
+  station: [],
+  signal: [],
+  pseudorange_m: [],
+  doppler_hz: [],
+  carrier_hz: [],
+  ambiguity_s: [],
+  clock_bias_s: [],
+  clock_drift: [],
+  snr_dbhz: [],
+  pseudorange_sigma_m: [],
+  doppler_sigma_hz: [],
+};
+
+export interface RowOptions {
+  /** For rows that name no station. */
+  readonly defaultStation?: string;
+  /** A live stream may be joined after its header, so until one comes its columns are taken in the usual order. */
+  readonly isLive?: boolean;
+  readonly onWarning?: (message: string) => void;
+}
+
+function layoutFor({ defaultStation }: RowOptions): TableLayout<ObservationColumn> {
+  return {
+    columns: OTHER_SPELLINGS,
+    lacking(has): string | undefined {
+      const lacks = [
+        !has("time") && "time",
+        !has("station") && defaultStation === undefined && "station",
+        !has("signal") && "signal",
+        !has("pseudorange_m") && !has("doppler_hz") && "pseudorange_m or doppler_hz",
+      ];
+      return lacks.filter(Boolean).join(", ") || undefined;
+    },
+  };
+}
+
+/** Reads the observations CSV a line at a time. */
+export class ObservationCsvParser {
+  readonly #table: Table<ObservationColumn>;
+  readonly #times = new TimeColumn();
+  #checkedHeader: readonly string[] | undefined;
+  #leastCells = 0;
+
+  constructor(source: string, private readonly options: RowOptions = {}) {
+    this.#table = new Table(source, layoutFor(options), !options.isLive);
+    if (options.isLive) this.#table.adoptHeader(OBSERVATION_COLUMNS.join(","));
+  }
+
+  /** Undefined for a line without data, such as the header. A bad line throws an InputError, and the next may follow. */
+  parse(line: string): Observation | undefined {
+    const table = this.#table;
+    if (!table.read(line)) return undefined;
+    if (table.header !== this.#checkedHeader) this.#checkHeader();
+    if (table.cells.length < this.#leastCells) throw this.#shortRow();
+    const { at } = table;
+    const time = this.#times.parse(table.cell(at.time));
+    if ("problem" in time) throw table.cellError(at.time, time.problem);
+    const observation: Observation = {
+      time,
+      station: (table.cell(at.station) === "" && this.options.defaultStation) || table.name(at.station),
+      signal: table.name(at.signal),
+      pseudorangeM: table.number(at.pseudorange_m),
+      dopplerHz: table.number(at.doppler_hz),
+      carrierHz: table.number(at.carrier_hz),
+      ambiguityS: table.number(at.ambiguity_s) ?? 0,
+      clockBiasS: table.number(at.clock_bias_s),
+      clockDrift: table.number(at.clock_drift),
+      snrDbHz: table.number(at.snr_dbhz),
+      pseudorangeSigmaM: table.number(at.pseudorange_sigma_m),
+      dopplerSigmaHz: table.number(at.doppler_sigma_hz),
+    };
+    const fault = impossibleValue(observation);
+    if (fault) throw table.cellError(at[fault[0]], fault[1]);
+    return observation;
+  }
+
+  /** Whether a last line that has no line end stops short of what the row before it held. */
+  isCutShort(line: string): boolean {
+    const table = this.#table, earlier = table.cells;
+    const cells = table.split(line);
+    if (earlier.length === 0 || !/^[^#`]*\d/.test(line)) return false;
+    if (!cells || cells.length < earlier.length) return true;
+    // A number cut in the middle is still a number, and shows only in a column that repeats.
+    const last = cells.length - 1;
+    const repeats = last === table.at.ambiguity_s || last === table.at.carrier_hz;
+    const isSameSignal = cells[table.at.signal] === earlier[table.at.signal];
+    const isPrefix = repeats && earlier[last]!.startsWith(cells[last]!) && +earlier[last]! !== +cells[last]!;
+    return (isPrefix && (isSameSignal || cells[last]!.length > 1)) || /\d[eE][+-]?$|^-$/.test(cells[last]!);
+  }
+
+  /** Call at the end of a file. */
+  finish(): void {
+    this.#table.finish();
+  }
+
+  #checkHeader(): void {
+    const table = this.#table, { at } = table;
+    this.#checkedHeader = table.header;
+    // Optional columns may be left off the end of a row; these may not.
+    this.#leastCells = 1 +
+      Math.max(at.time, at.station, at.signal, at.pseudorange_m, at.doppler_hz, at.carrier_hz, at.ambiguity_s);
+    for (const name of table.header) {
+      const hint = table.columnNamed(name) ? undefined : table.hintFor(name);
+      if (hint) this.options.onWarning?.(`${table.source}: ${hint}, so it is ignored`);
+    }
+  }
+
+  #shortRow(): Error {
+    const { cells, header } = this.#table;
+    const start = quote(cells.join(","));
+    return this.#table.error(`the row ${start} has ${cells.length} of ${header.length} cells; complete or remove it`);
+  }
+}

@@ -1,0 +1,52 @@
+import type { Vector3 } from "../astro/vector.ts";
+import { InputError } from "../base/input_error.ts";
+import type { Stations } from "../observation/observation.ts";
+import { fileChunks, sourceName } from "./bytes.ts";
+import { unpacked } from "./compression.ts";
+import { shortStationName } from "./names.ts";
+import { isSinex, parseSinex } from "./sinex.ts";
+import { parseStationsCsv } from "./stations_csv.ts";
+import { lineBatches } from "./text.ts";
+
+/** A list may hold far more stations than one run can use. SINEX is read only as far as its positions. */
+export const MAX_STATIONS_FILE_LINES = 200_000;
+export const MAX_STATIONS_FILE_CHARS = 16 * 2 ** 20;
+
+type Warn = (message: string) => void;
+
+/** Reads station positions from the stations CSV, IGSNetwork.csv or SINEX, compressed or not. */
+export async function readStationsFile(path: string, onWarning?: Warn): Promise<Stations> {
+  const source = sourceName(path);
+  const lines: string[] = [];
+  let size = 0;
+  for await (const batch of lineBatches(unpacked(fileChunks(path), source), source, onWarning)) {
+    for (const line of batch.lines) {
+      lines.push(line);
+      size += line.length;
+    }
+    if (lines.length > MAX_STATIONS_FILE_LINES || size > MAX_STATIONS_FILE_CHARS) {
+      const limits = `${MAX_STATIONS_FILE_LINES} lines or ${MAX_STATIONS_FILE_CHARS / 2 ** 20} MiB`;
+      throw new InputError(source, `it has more than ${limits}; check that it is a list of stations`);
+    }
+    // The covariance matrix that follows can run to hundreds of megabytes.
+    if (batch.lines.some((line) => line.startsWith("-SOLUTION/ESTIMATE"))) break;
+  }
+  const stations = isSinex(lines[0] ?? "") ? parseSinex(lines, source, onWarning) : parseStationsCsv(lines, source);
+  if (stations.size === 0) throw new InputError(source, "it lists no station; add a row for each");
+  return stations;
+}
+
+/**
+ * The position listed for a station. Failing its exact name, letter case is ignored and `WTZR` matches `WTZR00DEU`
+ * either way round, provided that only one entry then fits.
+ */
+export function findStation(listed: Stations, name: string): Vector3 | undefined {
+  const exact = listed.get(name);
+  if (exact) return exact;
+  const wanted = name.toUpperCase();
+  const fitting = [...listed].filter(([entry]) => {
+    const candidate = entry.toUpperCase();
+    return candidate === wanted || shortStationName(candidate) === wanted || candidate === shortStationName(wanted);
+  });
+  return fitting.length === 1 ? fitting[0]![1] : undefined;
+}

@@ -1,0 +1,24 @@
+import { z } from "zod";
+import type { Receiver, ReceiverContext } from "./adapter.ts";
+import { conditioned } from "./conditioning.ts";
+import { createReplayReceiver, replaySettings } from "./replay.ts";
+import { createSimulatedReceiver, simulatedSettings } from "./simulated.ts";
+
+/** One `[[receiver]]` table of the config. */
+export const receiverSettings = z.discriminatedUnion("kind", [replaySettings, simulatedSettings]);
+
+export type ReceiverSettings = z.output<typeof receiverSettings>;
+
+/** Nothing is opened until the receiver is run. */
+export function createReceiver(settings: ReceiverSettings, context: ReceiverContext): Receiver {
+  return conditioned(createOfKind(settings, context), { clock: settings.clock, gridStepS: context.gridStepS });
+}
+
+function createOfKind(settings: ReceiverSettings, context: ReceiverContext): Receiver {
+  switch (settings.kind) {
+    case "replay":
+      return createReplayReceiver(settings, context);
+    case "simulated":
+      return createSimulatedReceiver(settings, context);
+  }
+}

@@ -1,0 +1,121 @@
+import { resolve } from "node:path";
+import { z } from "zod";
+import { addSeconds, type Instant, secondsBetween } from "../src/astro/instant.ts";
+import { Sgp4Orbit } from "../src/astro/sgp4.ts";
+import { InputError, quote } from "../src/base/input_error.ts";
+import { Random, scramble32 } from "../src/base/random.ts";
+import { parseCatalog, readCatalogFile } from "../src/formats/catalog_file.ts";
+import type { ElementSet } from "../src/formats/element_set.ts";
+import { nextGridTime } from "../src/observation/grid.ts";
+import { MAX_NAME_LENGTH, MAX_SIGNALS } from "../src/observation/observation.ts";
+import { type SimulatedStation, type SimulatedTransmitter, simulateObservation } from "../src/sim/transmitter.ts";
+import type { Receiver, ReceiverContext, ReceiverSink } from "./adapter.ts";
+import { Pacer } from "./pacer.ts";
+import { clockSetting, durationSetting, positiveDurationSetting, speedSetting, timeSetting } from "./settings.ts";
+import { pause } from "./transport/backoff.ts";
+
+export const simulatedSettings = z.strictObject({
+  kind: z.literal("simulated"),
+  elements: z.string().min(1).optional(),
+  tle: z.string().min(1).optional(),
+  start: timeSetting.optional(),
+  duration: positiveDurationSetting.optional(),
+  interval: positiveDurationSetting.optional(),
+  speed: speedSetting.optional(),
+  carrier_hz: z.number().positive().default(1_575_420_000),
+  ambiguity: durationSetting.default(0.001),
+  range_noise_m: z.number().nonnegative().default(10),
+  doppler_noise_hz: z.number().nonnegative().default(10),
+  mask_deg: z.number().min(0).max(90).default(10),
+  seed: z.int().default(1),
+  clock: clockSetting,
+}).refine(({ elements, tle }) => (elements === undefined) !== (tle === undefined), {
+  message: "give the transmitters either as a file, in `elements`, or as text, in `tle`",
+}).refine(({ start, speed }) => start !== undefined || speed === undefined, {
+  path: ["speed"],
+  message: "a live simulation runs in real time; give `start` to run a stretch of time at another speed",
+});
+
+type SimulatedSettings = z.output<typeof simulatedSettings>;
+
+const LABEL = "simulated";
+/** Transmitters' clocks are off by up to this, and drift by up to this. */
+const MAX_TRANSMITTER_BIAS_S = 1e-3;
+const MAX_TRANSMITTER_DRIFT = 1e-9;
+
+/** A receiver with a perfect clock that hears transmitters on given orbits, now or over a stretch of time. */
+export function createSimulatedReceiver(settings: SimulatedSettings, context: ReceiverContext): Receiver {
+  return {
+    label: LABEL,
+    async run(sink, signal) {
+      const station = simulatedStation(settings, context);
+      const transmitters = await loadTransmitters(settings, context, sink);
+      const random = new Random(seedFromName(context.station, settings.seed));
+      for await (const time of epochs(settings, context, signal)) {
+        const heard = transmitters.flatMap((each) => simulateObservation(each, station, { time, random }) ?? []);
+        await sink.observe(heard);
+      }
+    },
+  };
+}
+
+function simulatedStation(settings: SimulatedSettings, { station, positionEcefM }: ReceiverContext): SimulatedStation {
+  if (!positionEcefM) throw new InputError(LABEL, "a simulated receiver has to know where it is; give the position");
+  const { range_noise_m: rangeNoiseM, doppler_noise_hz: dopplerNoiseHz, mask_deg: maskDeg } = settings;
+  return { name: station, ecefM: positionEcefM, rangeNoiseM, dopplerNoiseHz, maskDeg };
+}
+
+async function loadTransmitters(
+  settings: SimulatedSettings,
+  context: ReceiverContext,
+  sink: ReceiverSink,
+): Promise<SimulatedTransmitter[]> {
+  const sets = settings.elements === undefined
+    ? parseCatalog(settings.tle!, "tle")
+    : await readCatalogFile(resolve(context.baseDirectory, settings.elements), (message) => sink.warn(message));
+  const source = settings.elements ?? "tle";
+  if (sets.length > MAX_SIGNALS) {
+    throw new InputError(source, `it holds ${sets.length} element sets; keep at most ${MAX_SIGNALS} to simulate`);
+  }
+  const transmitters = sets.map((set, index) => transmitterOf(set, index, settings));
+  const repeated = [...Map.groupBy(transmitters, ({ signal }) => signal)].find(([, named]) => named.length > 1);
+  if (repeated) throw new InputError(source, `two element sets are named ${quote(repeated[0])}; rename or remove one`);
+  return transmitters;
+}
+
+function transmitterOf(set: ElementSet, index: number, settings: SimulatedSettings): SimulatedTransmitter {
+  const signal = (set.name || String(set.noradId ?? index + 1)).slice(0, MAX_NAME_LENGTH).trim();
+  // From the name alone, because every station has to hear the same clock.
+  const random = new Random(seedFromName(signal, 0));
+  return {
+    signal,
+    orbit: new Sgp4Orbit(set.elements),
+    carrierHz: settings.carrier_hz,
+    ambiguityS: settings.ambiguity,
+    clockBiasS: random.between(-MAX_TRANSMITTER_BIAS_S, MAX_TRANSMITTER_BIAS_S),
+    clockDrift: random.between(-MAX_TRANSMITTER_DRIFT, MAX_TRANSMITTER_DRIFT),
+  };
+}
+
+function seedFromName(name: string, seed: number): number {
+  return [...name].reduce((hash, character) => scramble32(hash + character.codePointAt(0)!), scramble32(seed));
+}
+
+/** Grid times, each when it is due. */
+async function* epochs(
+  { start, duration = Infinity, interval = 0, speed = 1 }: SimulatedSettings,
+  { now, gridStepS }: ReceiverContext,
+  signal: AbortSignal,
+): AsyncGenerator<Instant> {
+  const stepS = Math.max(1, Math.round(interval / gridStepS)) * gridStepS;
+  const first = start ?? now();
+  const pacer = new Pacer(speed, signal);
+  let time = nextGridTime(addSeconds(first, -1e-9), stepS);
+  while (secondsBetween(time, first) < duration) {
+    await (start ? pacer.until(time) : pause(Math.min(stepS, Math.max(0, secondsBetween(time, now()))), signal));
+    if (signal.aborted) return;
+    yield time;
+    // A live receiver that was held up, or whose host clock jumped ahead, goes on from the present.
+    time = nextGridTime(start || secondsBetween(now(), time) < 0 ? time : now(), stepS);
+  }
+}

@@ -3,7 +3,8 @@ import type { Instant } from "../astro/instant.ts";
 import { formatIsoUtc } from "../astro/utc.ts";
 import { norm } from "../astro/vector.ts";
 import { formatDuration } from "../base/duration.ts";
-import type { StationFault } from "../iod/solution.ts";
+import type { Solution, StationFault } from "../iod/solution.ts";
+import type { Candidate, Match } from "./match.ts";
 
 /** Numbers and findings as people read them, the same in a terminal and on a page. */
 
@@ -79,4 +80,31 @@ export function describeFault(fault: StationFault): string {
   ].filter((size) => size !== "");
   const amount = sizes.length === 0 ? "" : ` by ${sizes.join(" and ")}`;
   return `${FAULT_NAMES[fault.kind]}${amount}; ${fault.action === "left-out" ? "left out" : "allowed for in the fit"}`;
+}
+
+const MAX_NAMES_LISTED = 5;
+
+/** `A, B, C, D, E and 12 more`. */
+export function listNames(names: readonly string[]): string {
+  const more = names.length - MAX_NAMES_LISTED;
+  return names.slice(0, MAX_NAMES_LISTED).join(", ") + (more > 0 ? ` and ${formatNumber(more)} more` : "");
+}
+
+/** What stands between a signal and its orbit; undefined once it is resolved. It has no solution until it is tried. */
+export function lackOf({ solution, heardBy }: { solution?: Solution; heardBy: readonly string[] }): string | undefined {
+  if (solution) return solution.verdict.status === "unresolved" ? solution.verdict.reason : undefined;
+  if (heardBy.length === 1) return `heard only by ${heardBy[0]}; a second station must hear it at the same time`;
+  return "not tried yet; it is waiting for its turn in the solver";
+}
+
+function objectName({ name, noradId }: Candidate): string {
+  return name && noradId !== undefined ? `${name} (${noradId})` : name || `object ${noradId ?? "without a number"}`;
+}
+
+/** What the catalogue says, in a few words. */
+export function summariseMatch(match: Match | null): string {
+  if (!match) return "Not in the catalogue";
+  return match.status === "identified"
+    ? objectName(match.object)
+    : `One of ${listNames(match.candidates.map(objectName))}`;
 }

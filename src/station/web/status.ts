@@ -3,6 +3,7 @@ import type { MeanElements } from "../../astro/elements.ts";
 import type { Instant } from "../../astro/instant.ts";
 import type { Solution } from "../../iod/solution.ts";
 import type { Stations } from "../../observation/observation.ts";
+import type { Match } from "../../report/match.ts";
 
 /** How the web server reads the station. It calls these only while it answers a request. */
 export interface StatusSource {
@@ -69,8 +70,8 @@ export interface SignalStatus {
   /** The latest attempt; absent before the first. */
   readonly solution?: Solution;
   readonly solutionAgeS?: number;
-  /** The number under which the station writes this signal's TLE. */
-  readonly catalogNumber: number;
+  /** Undefined without a catalogue; null where nothing in it fits. */
+  readonly match?: Match | null;
   readonly peerResults: readonly PeerResult[];
 }
 

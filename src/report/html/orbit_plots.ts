@@ -1,0 +1,94 @@
+import { SECONDS_PER_DAY } from "../../astro/constants.ts";
+import { type Instant, secondsBetween } from "../../astro/instant.ts";
+import { Sgp4Orbit } from "../../astro/sgp4.ts";
+import { formatDuration } from "../../base/duration.ts";
+import type { FittedOrbit } from "../../iod/solution.ts";
+import { formatCount, formatTime } from "../wording.ts";
+import { type Content, markup } from "./markup.ts";
+import { card, detail } from "./parts.ts";
+import { type Network, resolvedOrbitOf, type SignalView } from "./signal_view.ts";
+import { skyPlot } from "./sky_plot.ts";
+import { MAX_TRACKS, type PlottedOrbit, positionEcefM } from "./track.ts";
+import { worldMap } from "./world_map.ts";
+
+/** An orbit is not drawn further than this from its data, where its position would be a guess. */
+const MAX_REACH_S = 3 * SECONDS_PER_DAY;
+const COLOURS = 8;
+
+function reaches(orbit: FittedOrbit, time: Instant): boolean {
+  return Math.abs(secondsBetween(time, orbit.span.end)) <= MAX_REACH_S;
+}
+
+/** The present, unless there is none or all the data is from another time, as in a replay: then the data's end. */
+function plotTime(orbits: readonly FittedOrbit[], now: Instant | undefined): Instant | undefined {
+  if (now && (orbits.length === 0 || orbits.some((orbit) => reaches(orbit, now)))) return now;
+  return orbits.map(({ span }) => span.end).sort(secondsBetween).at(-1);
+}
+
+/** The page's own station, or else the one named most often. */
+function viewpoint({ stations, home }: Network, mentions: readonly string[]): string | undefined {
+  if (home !== undefined && stations.has(home)) return home;
+  const groups = Map.groupBy(mentions.filter((name) => stations.has(name)).sort(), (name) => name);
+  return [...groups].sort(([, a], [, b]) => b.length - a.length)[0]?.[0];
+}
+
+function trackLegend(orbits: number, hidden: number): string {
+  const shown = orbits === 0
+    ? "Orbits appear here once they are resolved."
+    : orbits > MAX_TRACKS
+    ? "Open a signal to see its track."
+    : "Tracks cover one revolution: dotted behind, solid ahead.";
+  const left = `${formatCount(hidden, "orbit")} left out, with no data within ${formatDuration(MAX_REACH_S)}.`;
+  return `▲ Stations. ${shown}${hidden > 0 ? ` ${left}` : ""}`;
+}
+
+function plotCards(time: Instant, map: Content, sky: { station: string; body: Content } | undefined): Content {
+  const mapCard = card({ title: "Ground tracks", aside: `at ${formatTime(time)}` }, map);
+  return markup`<div class="plots">${mapCard}${sky && card({ title: `Sky over ${sky.station}` }, sky.body)}</div>`;
+}
+
+/** The map and the sky plot of all resolved signals. */
+export function networkPlots(signals: readonly SignalView[], network: Network): Content {
+  const resolved = signals.flatMap((signal) => {
+    const fitted = resolvedOrbitOf(signal);
+    return fitted ? [{ ...signal, fitted }] : [];
+  });
+  const time = plotTime(resolved.map(({ fitted }) => fitted), network.now);
+  if (!time) return undefined;
+  const orbits = resolved.filter(({ fitted }) => reaches(fitted, time))
+    .map(({ name, link, fitted }, k): PlottedOrbit => ({
+      name,
+      link,
+      orbit: new Sgp4Orbit(fitted.elements),
+      colour: `c${k % COLOURS}`,
+    }));
+  const map = [
+    worldMap({ ...network, orbits, time }),
+    detail(trackLegend(orbits.length, resolved.length - orbits.length)),
+  ];
+  const station = viewpoint(network, signals.flatMap(({ heardBy }) => heardBy));
+  if (station === undefined) return plotCards(time, map, undefined);
+  const sky = skyPlot({ station, siteEcefM: network.stations.get(station)!, orbits, time });
+  return plotCards(time, map, { station, body: sky });
+}
+
+/** The map and the sky plot of one orbit, with the stations that heard it. */
+export function signalPlots({ name, heardBy }: SignalView, fitted: FittedOrbit, network: Network): Content {
+  const time = plotTime([fitted], network.now)!;
+  const orbit = new Sgp4Orbit(fitted.elements);
+  const orbits = [{ name, orbit, colour: "c0" }];
+  const stations = new Map([...network.stations].filter(([station]) => heardBy.includes(station)));
+  const map = [
+    worldMap({ orbits, time, stations, home: network.home }),
+    detail(`${trackLegend(1, 0)} It is above the horizon in the shaded area.`),
+  ];
+  const station = viewpoint(network, fitted.residuals.map((residual) => residual.station));
+  if (station === undefined) return plotCards(time, map, undefined);
+  const measuredEcefM = fitted.residuals.filter((residual) => residual.station === station)
+    .map((residual) => positionEcefM(orbit, residual.time)).filter((ecefM) => ecefM !== undefined);
+  const sky = skyPlot({ station, siteEcefM: network.stations.get(station)!, orbits, time, measuredEcefM });
+  return plotCards(time, map, {
+    station,
+    body: [sky, detail("Small dots are this station's measurements in the fit.")],
+  });
+}

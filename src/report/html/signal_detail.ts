@@ -1,0 +1,141 @@
+import { orbitKind, periodS } from "../../astro/elements.ts";
+import { secondsBetween } from "../../astro/instant.ts";
+import { formatDuration } from "../../base/duration.ts";
+import type { FittedOrbit, Solution } from "../../iod/solution.ts";
+import { candidatesOf, type Match } from "../match.ts";
+import {
+  formatCount,
+  formatDistance,
+  formatFrequency,
+  formatNumber,
+  formatTime,
+  lackOf,
+  listNames,
+  ORBIT_KIND_NAMES,
+} from "../wording.ts";
+import { type Content, Markup, markup } from "./markup.ts";
+import { signalPlots } from "./orbit_plots.ts";
+import { badge, banner, bullets, card, emptyNote, facts, sentence, table, tiles } from "./parts.ts";
+import { residualsCard } from "./residual_plots.ts";
+import { formatHeights } from "./signal_list.ts";
+import { type Network, resolvedOrbitOf, type SignalView, verdictOf } from "./signal_view.ts";
+
+function verdictBanner(signal: SignalView): Markup {
+  const { name, solution, disputedBy = [] } = signal;
+  const { tone, label } = verdictOf(signal);
+  const lack = lackOf(signal);
+  const summary = lack !== undefined
+    ? sentence(lack)
+    : disputedBy.length > 0
+    ? `Resolved here, but to another orbit by ${listNames(disputedBy)}. Rely on neither until they agree.`
+    : "The cycle counts can be trusted.";
+  const guess = lack !== undefined && solution?.orbit && " The orbit below is only the best guess, and may be far out.";
+  const body = [markup`<p>${summary}${guess}</p>`, bullets(solution?.notes ?? [])];
+  return banner(tone, { subject: name, finding: `is ${label.toLowerCase()}` }, body);
+}
+
+function headline(orbit: FittedOrbit, { data }: Solution): Markup {
+  const { elements } = orbit;
+  return tiles([
+    {
+      label: "Orbit",
+      value: ORBIT_KIND_NAMES[orbitKind(elements)],
+      note: `${elements.inclinationDeg.toFixed(1)}° inclination`,
+    },
+    { label: "Height", value: formatHeights(orbit), note: `${formatDuration(periodS(elements))} a revolution` },
+    { label: "Position error", value: formatDistance(orbit.sigmaM), note: "1σ, over one revolution" },
+    {
+      label: "Fitted to",
+      value: formatCount(data.stations.length, "station"),
+      note: formatCount(data.observationsUsed, "observation"),
+    },
+  ]);
+}
+
+function tleCard(tle: readonly string[]): Markup {
+  const aside = markup`<button class="copy" type="button" aria-live="polite">Copy</button>`;
+  const lines = tle.map((line) => [line, new Markup("\n")]);
+  return card({ title: "Two-line elements", aside }, markup`<pre tabindex="0">${lines}</pre>`);
+}
+
+function matchCard(match: Match | null): Markup {
+  const title = "Catalogue";
+  if (!match) return card({ title }, emptyNote("No object in the catalogue fits this orbit."));
+  const role = match.status === "identified" ? badge("good", "Identified") : badge("warn", "Ambiguous");
+  const rows = candidatesOf(match).map((candidate) => ({ candidate, role }));
+  if (match.status === "identified" && match.runnerUp) {
+    rows.push({ candidate: match.runnerUp, role: badge("idle", "Runner-up") });
+  }
+  return card(
+    { title },
+    table(rows, [
+      { title: "Object", cell: ({ candidate }) => markup`<span>${candidate.name ?? "Unnamed"}</span>` },
+      { title: "Match", cell: (row) => row.role },
+      { title: "Designator", kind: "prose", cell: ({ candidate }) => candidate.objectId },
+      { title: "Number", kind: "number", cell: ({ candidate }) => candidate.noradId ?? "–" },
+      { title: "Distance", kind: "number", cell: ({ candidate }) => formatDistance(candidate.distanceM) },
+      { title: "Age of elements", kind: "number", cell: ({ candidate }) => formatDuration(candidate.elementAgeS) },
+    ]),
+  );
+}
+
+function elementsCard({ elements }: FittedOrbit, title: string): Markup {
+  const degrees = (angleDeg: number): string => `${angleDeg.toFixed(4)}°`;
+  return card(
+    { title, aside: "SGP4 mean elements" },
+    facts({
+      "Epoch": formatTime(elements.epoch),
+      "Mean motion": `${elements.meanMotionRevPerDay.toFixed(8)} rev/day`,
+      "Eccentricity": elements.eccentricity.toFixed(7),
+      "Inclination": degrees(elements.inclinationDeg),
+      "Ascending node": degrees(elements.ascendingNodeDeg),
+      "Argument of perigee": degrees(elements.perigeeArgumentDeg),
+      "Mean anomaly": degrees(elements.meanAnomalyDeg),
+      "Drag term B*": elements.bstar === 0 ? "0" : elements.bstar.toExponential(4),
+    }),
+  );
+}
+
+function powerOfTen(exponent: number | undefined): Content {
+  return exponent !== undefined && Number.isFinite(exponent) && markup`10<sup>${Math.round(exponent)}</sup>`;
+}
+
+function evidenceCard({ data, evidence, orbit, search }: Solution): Markup {
+  const noise = [
+    ...orbit?.tdoaNoiseM === undefined ? [] : [`TDOA ${formatDistance(orbit.tdoaNoiseM)}`],
+    ...orbit?.fdoaNoiseHz === undefined ? [] : [`FDOA ${formatFrequency(orbit.fdoaNoiseHz)}`],
+  ];
+  const carrier = data.carrierHz === undefined ? [] : [`${Number((data.carrierHz / 1e6).toFixed(6))} MHz`];
+  const period = data.ambiguityS === 0 ? "whole ranges" : `period ${formatDuration(data.ambiguityS)}`;
+  return card(
+    { title: "Evidence" },
+    facts({
+      "Signal": [...carrier, period].join(", "),
+      "Observations used": `${formatNumber(data.observationsUsed)} of ${formatNumber(data.observationsOffered)}, ` +
+        `in ${formatCount(data.epochs, "epoch")}`,
+      "Span": orbit &&
+        `${formatDuration(secondsBetween(orbit.span.end, orbit.span.start))}, to ${formatTime(orbit.span.end)}`,
+      "Estimated noise": noise.length > 0 && noise.join(", "),
+      "Spare measurements": evidence && formatNumber(evidence.redundancy),
+      "Fits as good by chance": powerOfTen(evidence?.log10FalseAlarms),
+      "Odds over the best rival": evidence && (powerOfTen(evidence.log10Margin) || "no rival found"),
+      "Search": `${search.method}, ${formatCount(search.evaluations, "evaluation")}`,
+    }),
+  );
+}
+
+/** All that is known of one signal. */
+export function signalDetail(signal: SignalView, network: Network): Content {
+  const { solution, match, tle } = signal;
+  const orbit = solution?.orbit, isResolved = resolvedOrbitOf(signal) !== undefined;
+  return [
+    verdictBanner(signal),
+    orbit && isResolved && headline(orbit, solution),
+    tle !== undefined && tleCard(tle),
+    isResolved && match !== undefined && matchCard(match),
+    orbit && signalPlots(signal, orbit, network),
+    solution && markup`<div class="pair">
+      ${orbit && elementsCard(orbit, isResolved ? "Elements" : "Best guess")}${evidenceCard(solution)}</div>`,
+    orbit && residualsCard(orbit),
+  ];
+}

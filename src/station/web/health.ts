@@ -1,0 +1,103 @@
+import { formatDuration } from "../../base/duration.ts";
+import { describeFault, formatAge, formatRoughDuration, listNames } from "../../report/wording.ts";
+import { disputants } from "./signals.ts";
+import type { PeerStatus, ReceiverStatus, StationSnapshot } from "./status.ts";
+
+export const HEALTH_STATES = ["healthy", "degraded", "starting", "failing"] as const;
+export type HealthState = typeof HEALTH_STATES[number];
+
+export interface Health {
+  readonly state: HealthState;
+  /** One sentence on whether data is flowing. */
+  readonly summary: string;
+  /** What needs attention, each with its cure where one is known. */
+  readonly problems: readonly string[];
+  /** Of the newest observation from the station's own receivers, or from its peers if it has no receiver. */
+  readonly dataAgeS?: number;
+}
+
+/** Whether fresh data is being stored, whatever else may be wrong. */
+export function isWorking(state: HealthState): boolean {
+  return state === "healthy" || state === "degraded";
+}
+
+/** A source that has never delivered counts from the station's start. */
+export function isStale(ageS: number | undefined, { uptimeS, staleAfterS }: StationSnapshot): boolean {
+  return (ageS ?? uptimeS) > staleAfterS;
+}
+
+/** What the receiver says of itself, unless it claims to be receiving and nothing comes. */
+export function receiverState(receiver: ReceiverStatus, snapshot: StationSnapshot): ReceiverStatus["state"] | "silent" {
+  const isOpen = receiver.state === "receiving" || receiver.state === "opening";
+  return isOpen && isStale(receiver.observationAgeS, snapshot) ? "silent" : receiver.state;
+}
+
+function receiverProblem(receiver: ReceiverStatus, snapshot: StationSnapshot): string | undefined {
+  const { label, detail, observationAgeS = snapshot.uptimeS } = receiver;
+  const state = receiverState(receiver, snapshot);
+  if (state === "failing") return `Receiver ${label} is failing${detail ? `: ${withoutLabel(detail, label)}` : ""}`;
+  if (state !== "silent") return undefined;
+  return `Receiver ${label} has given no observation for ${formatRoughDuration(observationAgeS)}; ` +
+    "check its antenna, and that a transmitter is in view";
+}
+
+/** Messages for the log start with their place, which need not be said twice. */
+export function withoutLabel(message: string, label: string): string {
+  return message.startsWith(`${label}: `) ? message.slice(label.length + 2) : message;
+}
+
+function peerProblem(peer: PeerStatus, snapshot: StationSnapshot): string | undefined {
+  const { name, state, detail, observationAgeS } = peer;
+  if (state === "relayed") return undefined;
+  if (state !== "connected") return `Peer ${name} is not connected${detail ? `: ${detail}` : ""}`;
+  // A peer that has never sent an observation of its own may have no receiver.
+  if (observationAgeS === undefined || !isStale(observationAgeS, snapshot)) return undefined;
+  return `Peer ${name} is connected, but has had no new observation for ${formatRoughDuration(observationAgeS)}`;
+}
+
+function disagreement({ signals }: StationSnapshot): string | undefined {
+  const disputed = signals.filter((signal) => disputants(signal).length > 0).map(({ name }) => name);
+  return disputed.length === 0 ? undefined : `Peers found another orbit for ${listNames(disputed)}`;
+}
+
+/** Only resolved orbits count: against a mere guess, any station can look faulty. */
+function ownFault({ name, signals }: StationSnapshot): string | undefined {
+  const findings = signals.flatMap(({ solution }) => {
+    if (solution?.verdict.status !== "resolved") return [];
+    const fault = solution.orbit?.stationFaults.find(({ station }) => station === name);
+    return fault ? [{ signal: solution.signal, fault }] : [];
+  });
+  if (!findings[0]) return undefined;
+  const fits = listNames(findings.map(({ signal }) => signal));
+  return `This station does not fit the orbit of ${fits}: ${describeFault(findings[0].fault)}`;
+}
+
+function dataFlow(snapshot: StationSnapshot, dataAgeS: number | undefined): Pick<Health, "state" | "summary"> {
+  const { receivers, store, uptimeS, staleAfterS } = snapshot;
+  const from = receivers.length === 0 ? " from a peer" : "";
+  if (store.problem !== undefined) return { state: "failing", summary: "Nothing can be stored." };
+  if (isStale(dataAgeS, snapshot)) {
+    const hasEnded = receivers.length > 0 && receivers.every(({ state }) => state === "finished");
+    const summary = `No observation has arrived${from} for ${formatRoughDuration(dataAgeS ?? uptimeS)}; ` +
+      (hasEnded ? "every source has reached its end." : `the limit is ${formatDuration(staleAfterS)}.`);
+    return { state: "failing", summary };
+  }
+  if (dataAgeS === undefined) return { state: "starting", summary: `Waiting for the first observation${from}.` };
+  return { state: "healthy", summary: `The last observation${from} arrived ${formatAge(dataAgeS)}.` };
+}
+
+/** Health is first of all the age of the last good observation: nothing is green while no data flows. */
+export function assessHealth(snapshot: StationSnapshot): Health {
+  const { receivers, peers, store } = snapshot;
+  const agesS = (receivers.length > 0 ? receivers : peers).flatMap(({ observationAgeS }) => observationAgeS ?? []);
+  const dataAgeS = agesS.length === 0 ? undefined : Math.min(...agesS);
+  const problems = [
+    store.problem,
+    ...receivers.map((receiver) => receiverProblem(receiver, snapshot)),
+    ownFault(snapshot),
+    disagreement(snapshot),
+    ...peers.map((peer) => peerProblem(peer, snapshot)),
+  ].filter((problem) => problem !== undefined);
+  const { state, summary } = dataFlow(snapshot, dataAgeS);
+  return { state: state === "healthy" && problems.length > 0 ? "degraded" : state, summary, problems, dataAgeS };
+}

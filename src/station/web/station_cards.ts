@@ -1,0 +1,126 @@
+import { type Content, type Markup, markup } from "../../report/html/markup.ts";
+import { badge, card, detail, emptyNote, table, type Tone } from "../../report/html/parts.ts";
+import { formatAge, formatBytes, formatCount, formatDistance, formatNumber, formatTime } from "../../report/wording.ts";
+import { receiverState, withoutLabel } from "./health.ts";
+import { byName } from "./signals.ts";
+import type { PeerResult, PeerStatus, ReceiverStatus, StationEvent, StationSnapshot } from "./status.ts";
+
+const MAX_EVENTS_SHOWN = 100;
+
+const TONES = {
+  receiving: "good",
+  opening: "idle",
+  finished: "idle",
+  silent: "warn",
+  failing: "bad",
+  connected: "good",
+  relayed: "idle",
+  connecting: "warn",
+  disconnected: "bad",
+  info: "idle",
+  warning: "warn",
+  error: "bad",
+} as const satisfies Record<string, Tone>;
+
+function stateBadge(state: keyof typeof TONES): Markup {
+  return badge(TONES[state], state[0]!.toUpperCase() + state.slice(1));
+}
+
+export function signalLink(name: string): string {
+  return `signal?${new URLSearchParams({ name })}`;
+}
+
+const FLOW_COLUMNS = [
+  { title: "Observations", kind: "number", cell: (it: ReceiverStatus | PeerStatus) => formatNumber(it.observations) },
+  { title: "Latest", kind: "number", cell: (it: ReceiverStatus | PeerStatus) => formatAge(it.observationAgeS) },
+] as const;
+
+function receiverDetails({ label, detail: message, counters }: ReceiverStatus): Content {
+  const counts = Object.entries(counters).filter(([, count]) => count > 0)
+    .map(([name, count]) => `${name.replaceAll("_", " ")}: ${formatNumber(count)}`);
+  return [message && withoutLabel(message, label), detail(counts.join(" · "))];
+}
+
+export function receiversCard(snapshot: StationSnapshot): Markup {
+  const heading = { title: "Receivers", id: "receivers" };
+  if (snapshot.receivers.length === 0) {
+    return card(heading, emptyNote("None is configured. This station relays and solves what its peers hear."));
+  }
+  return card(
+    heading,
+    table(snapshot.receivers, [
+      { title: "Receiver", cell: ({ label }) => markup`<span>${label}</span>` },
+      { title: "State", cell: (receiver) => stateBadge(receiverState(receiver, snapshot)) },
+      { title: "Details", kind: "prose", cell: receiverDetails },
+      ...FLOW_COLUMNS,
+    ]),
+  );
+}
+
+function peerDetails({ state, url, detail: message }: PeerStatus): Content {
+  const route = state === "relayed" ? "Heard through other stations" : url ?? "Dials this station";
+  return [state !== "connected" && message, detail(route)];
+}
+
+export function peersCard({ peers }: StationSnapshot): Markup {
+  const heading = { title: "Peers", id: "peers" };
+  if (peers.length === 0) {
+    return card(heading, emptyNote("None is configured. An orbit needs other stations that hear the same signal."));
+  }
+  const rows = table(peers.toSorted(byName), [
+    { title: "Peer", cell: ({ name }) => markup`<span>${name}</span>` },
+    { title: "Link", cell: ({ state }) => stateBadge(state) },
+    { title: "Details", kind: "prose", cell: peerDetails },
+    ...FLOW_COLUMNS,
+    {
+      title: "In / out",
+      kind: "number",
+      cell: (it) => `${formatBytes(it.bytesReceived)} / ${formatBytes(it.bytesSent)}`,
+    },
+  ]);
+  return card(heading, markup`<div class="scroll">${rows}</div>`);
+}
+
+function agreement({ status, distanceM, disagrees }: PeerResult): Markup {
+  if (status === "unresolved") return badge("idle", "Unresolved");
+  return disagrees ? badge("bad", "Disagrees") : badge("good", distanceM === undefined ? "Resolved" : "Agrees");
+}
+
+/** What the other stations made of one signal. */
+export function peerResultsCard(results: readonly PeerResult[]): Content {
+  const rows = results.map((result) => ({ ...result, name: result.station })).sort(byName);
+  const distance = ({ distanceM }: PeerResult): Content =>
+    distanceM !== undefined && `${formatDistance(distanceM)} from the orbit found here`;
+  return rows.length > 0 && card(
+    { title: "At other stations", id: "peer-results" },
+    markup`<div class="scroll">${
+      table(rows, [
+        { title: "Station", cell: ({ name }) => markup`<span>${name}</span>` },
+        { title: "Result", cell: agreement },
+        { title: "Distance", kind: "prose", cell: distance },
+      ])
+    }</div>`,
+  );
+}
+
+function eventText({ message, signal }: StationEvent): Content {
+  return [
+    message,
+    signal !== undefined && markup` <a href="${signalLink(signal)}" aria-label="Open ${signal}">Open</a>`,
+  ];
+}
+
+/** Newest first. */
+export function eventsCard(events: readonly StationEvent[]): Markup {
+  const heading = { title: "Events", id: "events" };
+  if (events.length === 0) return card(heading, emptyNote("Nothing has happened yet."));
+  const rows = events.slice(-MAX_EVENTS_SHOWN).reverse()
+    .map((event) => ({ ...event, name: `${formatTime(event.time)} ${event.kind}` }));
+  const list = table(rows, [
+    { title: "Time", cell: ({ time }) => markup`<time>${formatTime(time)}</time>` },
+    { title: "Event", cell: ({ level, kind }) => badge(TONES[level], kind) },
+    { title: "What happened", kind: "prose", cell: eventText },
+  ]);
+  const aside = rows.length < events.length && `the last ${formatCount(rows.length, "event")}`;
+  return card({ ...heading, aside }, markup`<div class="scroll">${list}</div>`);
+}

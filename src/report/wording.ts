@@ -71,7 +71,7 @@ const FAULT_NAMES: Readonly<Record<StationFault["kind"], string>> = {
   "inconsistent": "it disagrees with the other stations",
 };
 
-/** What is wrong with a station and what was done, to follow its name: `its clock is off by 3 µs; left out`. */
+/** What is wrong with a station, to follow its name: `its clock is off by 3 µs; left out of the fit`. */
 export function describeFault(fault: StationFault): string {
   const sizes = [
     fault.clockOffsetS === undefined ? "" : formatDuration(fault.clockOffsetS),
@@ -79,7 +79,7 @@ export function describeFault(fault: StationFault): string {
     fault.positionOffsetM === undefined ? "" : formatDistance(norm(fault.positionOffsetM)),
   ].filter((size) => size !== "");
   const amount = sizes.length === 0 ? "" : ` by ${sizes.join(" and ")}`;
-  return `${FAULT_NAMES[fault.kind]}${amount}; ${fault.action === "left-out" ? "left out" : "allowed for in the fit"}`;
+  return `${FAULT_NAMES[fault.kind]}${amount}; left out of the fit`;
 }
 
 const MAX_NAMES_LISTED = 5;

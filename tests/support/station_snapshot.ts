@@ -179,7 +179,7 @@ export function hostileSnapshot() {
   const stations = new Map(HOSTILE_NAMES.map((name, k) => [name, places[k % places.length]]));
   const signals = HOSTILE_NAMES.map((name) => {
     const solution = { ...madeUpSolution(name, 1, stations), notes: [name] };
-    solution.orbit.stationFaults = [{ station: name, kind: "inconsistent", action: "left-out" }];
+    solution.orbit.stationFaults = [{ station: name, kind: "inconsistent" }];
     const object = { name, objectId: name, distanceM: 900, misfit: 0.2, elementAgeS: 3600 };
     const peerResults = [{ station: name, status: "resolved", distanceM: 9e5, disagrees: true }];
     return signalStatus(solution, { match: { status: "identified", object }, peerResults });

@@ -21,8 +21,8 @@ export interface RecordStore {
   held(): Span[];
   /** The first unbroken part of the span that has never been stored here. */
   firstMissing(span: Span): Span | undefined;
-  /** The records held of the span, in order. */
-  read(span: Span): Iterable<SignedRecord>;
+  /** The records held of the span, in order. It may stop once their bodies and signatures exceed `enoughBytes`. */
+  read(span: Span, enoughBytes: number): readonly SignedRecord[];
   /** Stores durably, and gives the records that were new. Undefined if nothing can be written just now. */
   add(records: readonly TrustedRecord[]): readonly TrustedRecord[] | undefined;
 }
@@ -142,7 +142,7 @@ export class Exchange {
     let bytes = 0;
     for (const span of spans) {
       const records: SignedRecord[] = [];
-      for (const record of this.#originOf(span.feed) ? this.store.read(span) : []) {
+      for (const record of this.#originOf(span.feed) ? this.store.read(span, MAX_GIVEN_BYTES - bytes) : []) {
         bytes += record.body.length + RECORD_OVERHEAD_BYTES;
         if (bytes > MAX_GIVEN_BYTES) {
           return records.length === 0 ? deliveries : [...deliveries, { through: record.number - 1, records }];

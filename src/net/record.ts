@@ -69,17 +69,29 @@ export function encodeContent(content: RecordContent): Bytes {
   return writer.finish();
 }
 
-/** Throws a Refusal unless every field is well formed. */
-export function decodeContent(body: Bytes): RecordContent {
+/** Throws a Refusal unless every field is well formed. With `onlySignal`, it reads no further than that measurement. */
+export function decodeContent(body: Bytes, onlySignal?: string): RecordContent {
   const reader = new ByteReader(body);
   const header = reader.unsigned(HEADER.results | HEADER.position);
   const time = readTime(reader);
   const positionEcefM = header & HEADER.position
     ? [readSteps(reader), readSteps(reader), readSteps(reader)] as const
     : undefined;
-  return header & HEADER.results
-    ? { kind: "results", time, positionEcefM, results: readEntries(reader, readResult) }
-    : { kind: "epoch", time, positionEcefM, measurements: readEntries(reader, readMeasurement) };
+  if (header & HEADER.results) {
+    return { kind: "results", time, positionEcefM, results: readEntries(reader, readResult) };
+  }
+  if (onlySignal !== undefined) return { kind: "epoch", time, positionEcefM, measurements: seek(reader, onlySignal) };
+  const measurements = readEntries(reader, readMeasurement);
+  if (!measurements.every(isValidMeasurement)) throw malformed("a measurement is out of range");
+  return { kind: "epoch", time, positionEcefM, measurements };
+}
+
+function seek(reader: ByteReader, signal: string): Measurement[] {
+  for (let measurement: Measurement | undefined; !reader.isAtEnd;) {
+    measurement = readMeasurement(reader, measurement);
+    if (measurement.signal === signal) return [measurement];
+  }
+  return [];
 }
 
 function readEntries<Entry>(reader: ByteReader, read: (reader: ByteReader, previous?: Entry) => Entry): Entry[] {
@@ -130,7 +142,7 @@ function writeMeasurement(writer: ByteWriter, it: Measurement, previous?: Measur
 
 function readMeasurement(reader: ByteReader, previous?: Measurement): Measurement {
   const signal = reader.text(), flags = reader.byte();
-  const measurement = {
+  return {
     signal,
     pseudorangeM: flags & HAS.range ? readSteps(reader) : undefined,
     dopplerHz: flags & HAS.doppler ? readSteps(reader) : undefined,
@@ -142,8 +154,6 @@ function readMeasurement(reader: ByteReader, previous?: Measurement): Measuremen
     clockBiasS: flags & HAS.bias ? readOptional(reader) : previous?.clockBiasS,
     clockDrift: flags & HAS.drift ? readOptional(reader) : previous?.clockDrift,
   };
-  if (!isValidMeasurement(measurement)) throw malformed("a measurement is out of range");
-  return measurement;
 }
 
 function writeOptional(writer: ByteWriter, value: number | undefined): ByteWriter {

@@ -1,0 +1,91 @@
+import type { Vector3 } from "../../astro/vector.ts";
+import { decodeContent, type RecordContent } from "../../net/record.ts";
+import type { Observation } from "../../observation/observation.ts";
+import type { Database } from "./database.ts";
+import { ROWS_AT_ONCE } from "./record_table.ts";
+import { type ContentRow, intact, signalsColumn } from "./rows.ts";
+
+/**
+ * Reads the data of the configured stations. Each query is short, so that a slow reader beside a running station does
+ * not make the write-ahead log grow.
+ */
+
+/** One station's part of an epoch. */
+export interface StationEpoch {
+  readonly station: string;
+  readonly positionEcefM?: Vector3;
+  readonly observations: readonly Observation[];
+}
+
+type NamedRow = ContentRow & { readonly id: number; readonly station: string };
+
+const NAMED_ROWS = `SELECT record.id, member.name AS station, number, body, signature, checksum
+  FROM record JOIN member USING (origin) JOIN content USING (id)`;
+
+/** Every epoch, oldest first. */
+export function* allEpochsMs(database: Database): Generator<number> {
+  const sql = "SELECT DISTINCT time_ms FROM record WHERE time_ms > ? ORDER BY time_ms LIMIT ?";
+  for (let afterMs: number | undefined = -1; afterMs !== undefined;) {
+    const rows: { time_ms: number }[] = database.all(sql, afterMs, ROWS_AT_ONCE);
+    for (const row of rows) yield row.time_ms;
+    afterMs = rows.at(-1)?.time_ms;
+  }
+}
+
+/** The epochs at which at least `leastStations` heard a signal, oldest first. */
+export function epochsOfSignalMs(database: Database, signal: string, leastStations: number): number[] {
+  const epochs = `SELECT time_ms FROM record INDEXED BY record_by_time
+    WHERE instr(signals, ?) AND +origin IN (SELECT origin FROM member) GROUP BY time_ms HAVING count(DISTINCT origin) >= ?`;
+  const json = database.value<string>(
+    `SELECT json_group_array(time_ms) FROM (${epochs})`,
+    signalsColumn([signal]),
+    leastStations,
+  );
+  return JSON.parse(json!);
+}
+
+/**
+ * What was measured at one epoch, of one signal or of all. A station that lost its disk may have recorded the same
+ * thing twice; every store then picks the same one of the two.
+ */
+export function readEpoch(database: Database, timeMs: number, signal?: string): StationEpoch[] {
+  const sql = `${NAMED_ROWS} JOIN feed ON feed.id = record.feed
+    WHERE time_ms = ? AND instr(signals, ?) ORDER BY member.name, feed.name, number`;
+  const rows = database.all<NamedRow>(sql, timeMs, signalsColumn(signal === undefined ? [] : [signal]));
+  const taken = new Set<string>();
+  return rows.flatMap((row, k) => {
+    const { station } = row, content = decodeContent(intact(row).body, signal);
+    if (station !== rows[k - 1]?.station) taken.clear();
+    if (content.kind !== "epoch") return [];
+    const fresh = content.measurements.filter((it) => !taken.has(it.signal) && taken.add(it.signal));
+    const observations = fresh.map((measurement) => ({ time: content.time, station, ...measurement }));
+    return [{ station, positionEcefM: content.positionEcefM, observations }];
+  });
+}
+
+/** How many of a station's latest records are searched for its position. */
+const POSITION_LOOKBACK = 8;
+
+/** Each station's position, as it signed it with its newest epochs. */
+export function readPositions(database: Database): Map<string, Vector3> {
+  const sql = `${NAMED_ROWS} WHERE record.id IN
+    (SELECT id FROM record WHERE time_ms >= 0 AND origin = ? ORDER BY time_ms DESC LIMIT ?) ORDER BY time_ms, signature`;
+  const positions = new Map<string, Vector3>();
+  for (const { origin } of database.all<{ origin: number }>("SELECT origin FROM member ORDER BY name")) {
+    for (const row of database.all<NamedRow>(sql, origin, POSITION_LOOKBACK)) {
+      const { positionEcefM } = decodeContent(intact(row).body);
+      if (positionEcefM) positions.set(row.station, positionEcefM);
+    }
+  }
+  return positions;
+}
+
+/** The records in which stations gave their results, in order of arrival. */
+export function* readResultRecords(database: Database): Generator<{ station: string; content: RecordContent }> {
+  const sql = `${NAMED_ROWS} WHERE time_ms IS NULL AND record.id > ? ORDER BY record.id LIMIT ?`;
+  for (let after: number | undefined = 0; after !== undefined;) {
+    const rows: NamedRow[] = database.all(sql, after, ROWS_AT_ONCE);
+    for (const row of rows) yield { station: row.station, content: decodeContent(intact(row).body) };
+    after = rows.at(-1)?.id;
+  }
+}

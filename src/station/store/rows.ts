@@ -1,0 +1,50 @@
+import { crc32 } from "node:zlib";
+import type { Instant } from "../../astro/instant.ts";
+import type { Bytes } from "../../net/identity.ts";
+import { DamageError } from "./database.ts";
+
+/** A station's id as the store's tables hold it. */
+export type Origin = number;
+
+export function originNumber(id: string): Origin {
+  return parseInt(id, 16);
+}
+
+/** The key under which the records of one epoch are found: milliseconds of GPS time. */
+export function epochMs(time: Instant): number {
+  return time.gpsSecond * 1000 + Math.round(time.nanosecond / 1e6);
+}
+
+/** What the `record` table says of a record. */
+export interface RecordRow {
+  readonly origin: Origin;
+  readonly time_ms: number | null;
+  readonly signals: string;
+  readonly bytes: number;
+}
+
+/** Each name stands between line ends, so that SQL's `instr` finds whole names only. */
+export function signalsColumn(names: readonly string[]): string {
+  return `\n${names.map((name) => `${name}\n`).join("")}`;
+}
+
+export function signalsOf(row: Pick<RecordRow, "signals">): string[] {
+  return row.signals.split("\n").slice(1, -1);
+}
+
+export interface ContentRow {
+  readonly number: number;
+  readonly body: Bytes;
+  readonly signature: Bytes;
+  readonly checksum: number;
+}
+
+export function checksumOf({ number, body, signature }: Omit<ContentRow, "checksum">): number {
+  return crc32(signature, crc32(body, number % 2 ** 32));
+}
+
+/** SQLite does not notice a flipped bit in a blob, and a peer would take such a record for a forgery. */
+export function intact<Row extends ContentRow>(row: Row): Row {
+  if (checksumOf(row) !== row.checksum) throw new DamageError("a record does not match its checksum");
+  return row;
+}

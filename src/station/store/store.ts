@@ -1,0 +1,190 @@
+import { InputError, messageOf } from "../../base/input_error.ts";
+import type { RecordStore } from "../../net/exchange.ts";
+import type { SignedRecord, Span, TrustedRecord } from "../../net/feed.ts";
+import type { Member } from "../../net/identity.ts";
+import type { Reporter } from "../../net/reporter.ts";
+import { Database, isDamage, isDiskTrouble, setAside, storePath } from "./database.ts";
+import { RecordTable } from "./record_table.ts";
+import { enforceCap, expire, fileBytes } from "./retention.ts";
+import { originNumber } from "./rows.ts";
+import type { Tally } from "./tally.ts";
+
+export interface StoreSettings {
+  readonly directory: string;
+  readonly windowS: number;
+  readonly maxBytes: number;
+}
+
+export interface StoreListener {
+  /** These are on disk. */
+  onAdded(records: readonly TrustedRecord[]): void;
+  /** A damaged file was set aside, and the store is empty again. */
+  onEmptied(): void;
+}
+
+/** Data that comes faster than time passes, as in a replay or a catch-up, is also expired after this many records. */
+const RECORDS_BETWEEN_EXPIRIES = 1000;
+
+/** The station's disk, and the one place that deals with its failing. The caller holds the folder's lock. */
+export class Store implements RecordStore {
+  listener?: StoreListener;
+  /** Why the last write failed, until one succeeds. */
+  problem?: string;
+  readonly path: string;
+  #table: RecordTable;
+  #members: readonly Member[] = [];
+  #areMembersSaved = true;
+  #addedSinceExpiry = 0;
+  #bytes = 0;
+
+  constructor(readonly settings: StoreSettings, private readonly reporter: Reporter) {
+    this.path = storePath(settings.directory);
+    try {
+      this.#table = this.#openOrReplace();
+    } catch (error) {
+      if (!isDiskTrouble(error)) throw error;
+      throw new InputError(this.path, describeDiskTrouble(error), { cause: error });
+    }
+    this.tidy();
+  }
+
+  get tally(): Tally {
+    return this.#table.tally;
+  }
+
+  get bytes(): number {
+    return this.#bytes;
+  }
+
+  /** Names the stations whose data is used. That of others stays until it expires, in case they are put back. */
+  setMembers(members: readonly Member[]): void {
+    this.#members = members;
+    this.#areMembersSaved = false;
+    this.write(() => true);
+  }
+
+  held(): Span[] {
+    return this.use((table) => table.held()) ?? [];
+  }
+
+  firstMissing(span: Span): Span | undefined {
+    return this.#table.firstMissing(span);
+  }
+
+  read(span: Span, enoughBytes: number): SignedRecord[] {
+    const records = this.use((table) => table.read(span, enoughBytes));
+    // To answer "none" would stop the peer from asking again. It will, on the next link.
+    if (!records) throw new Error("this station's store could not be read");
+    return records;
+  }
+
+  add(records: readonly TrustedRecord[], options?: { readonly isLocal: boolean }): TrustedRecord[] | undefined {
+    if (records.length === 0) return [];
+    const table = this.#table, added = this.write(() => table.add(records, options));
+    if (!added) return undefined;
+    this.#addedSinceExpiry += added.length;
+    if (this.#addedSinceExpiry >= RECORDS_BETWEEN_EXPIRIES) this.tidy();
+    else this.#keepUnderCap();
+    if (table !== this.#table) return undefined;
+    this.listener?.onAdded(added);
+    return added;
+  }
+
+  /** Removes what has left the window or does not fit. */
+  tidy(): void {
+    this.#addedSinceExpiry = 0;
+    this.use((table) => this.reporter.count("records_expired", expire(table, this.settings.windowS)));
+    this.#keepUnderCap();
+  }
+
+  /** Gives undefined where the disk or the file failed, which has then been reported and dealt with. */
+  use<Result>(work: (table: RecordTable) => Result): Result | undefined {
+    try {
+      return work(this.#table);
+    } catch (error) {
+      if (isDamage(error)) this.replaceDamaged(messageOf(error));
+      else if (isDiskTrouble(error)) this.#reportTrouble(error);
+      else throw error;
+      return undefined;
+    }
+  }
+
+  /** As `use`, for work whose success shows that the disk takes writes. */
+  write<Result>(work: (table: RecordTable) => Result): Result | undefined {
+    return this.use((table) => {
+      if (!this.#areMembersSaved) this.#saveMembers(table.database);
+      const result = work(table);
+      if (this.problem) this.reporter.event("info", "store-recovered", `${this.path} can be written again`);
+      this.problem = undefined;
+      return result;
+    });
+  }
+
+  /** Sets the file aside and goes on with an empty one. */
+  replaceDamaged(cause: string): void {
+    this.#table.database.close();
+    this.#setAside(cause);
+    this.#table = this.#open();
+    this.setMembers(this.#members);
+    this.listener?.onEmptied();
+  }
+
+  close(): void {
+    this.#table.database.close();
+  }
+
+  #open(): RecordTable {
+    const database = Database.openForWriting(this.path);
+    try {
+      return new RecordTable(database, this.reporter);
+    } catch (error) {
+      database.close();
+      throw error;
+    }
+  }
+
+  #openOrReplace(): RecordTable {
+    try {
+      return this.#open();
+    } catch (error) {
+      if (!isDamage(error)) throw error;
+      this.#setAside(messageOf(error));
+      return this.#open();
+    }
+  }
+
+  #setAside(cause: string): void {
+    const aside = setAside(this.path);
+    this.reporter.count("stores_damaged");
+    const message = `${this.path} is damaged (${cause}); it is kept as ${aside}, and peers will refill a new one`;
+    this.reporter.event("error", "store-damaged", message, { path: aside });
+  }
+
+  #saveMembers(database: Database): void {
+    database.transact(() => {
+      database.run("DELETE FROM member");
+      for (const { id, name } of this.#members) {
+        database.run("INSERT INTO member VALUES (?, ?)", originNumber(id), name);
+      }
+    });
+    this.#areMembersSaved = true;
+  }
+
+  #keepUnderCap(): void {
+    this.use((table) => {
+      this.reporter.count("records_over_size_cap", enforceCap(table, this.settings.maxBytes));
+      this.#bytes = fileBytes(table.database);
+    });
+  }
+
+  #reportTrouble(error: unknown): void {
+    this.reporter.count("store_failures");
+    const problem = describeDiskTrouble(error);
+    if (problem !== this.problem) this.reporter.event("error", "store-unwritable", `${this.path}: ${problem}`);
+    this.problem = problem;
+  }
+}
+
+function describeDiskTrouble(error: unknown): string {
+  return `cannot write (${messageOf(error)}); free some space on the disk, or check that it is sound and writable`;
+}

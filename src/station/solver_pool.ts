@@ -2,7 +2,7 @@ import { startWorker } from "../base/worker.ts";
 import type { SolveOptions } from "../iod/options.ts";
 import type { Solution } from "../iod/solution.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
-import { WorkerPool } from "./worker_pool.ts";
+import { WorkerPool } from "../base/worker_pool.ts";
 
 /** The arguments of `solveSignal`. They are copied to the worker, so select the observations first. */
 export interface SolveJob {

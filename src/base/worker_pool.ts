@@ -1,4 +1,4 @@
-import { messageOf } from "../base/input_error.ts";
+import { messageOf } from "./input_error.ts";
 
 type Reply<Result> = { readonly result: Result } | { readonly failure: string };
 

@@ -1,9 +1,13 @@
 import { createHash } from "node:crypto";
 import { VERSION } from "../../base/version.ts";
 import { type Content, Markup, markup } from "./markup.ts";
-import style from "./page.css" with { type: "text" };
+import pageStyle from "./page.css" with { type: "text" };
 import script from "./page.js" with { type: "text" };
+import plotStyle from "./plots.css" with { type: "text" };
+import tableStyle from "./tables.css" with { type: "text" };
 import { WORLD_DEFINITION } from "./world_map.ts";
+
+const STYLE = pageStyle + tableStyle + plotStyle;
 
 function hashSource(text: string): string {
   return `'sha256-${createHash("sha256").update(text).digest("base64")}'`;
@@ -12,7 +16,7 @@ function hashSource(text: string): string {
 /** Allows the one style sheet and the one script, by their hashes, and requests to the page's own server. */
 export const CONTENT_SECURITY_POLICY: string = [
   "default-src 'none'",
-  `style-src ${hashSource(style)}`,
+  `style-src ${hashSource(STYLE)}`,
   `script-src ${hashSource(script)}`,
   "img-src data:",
   "connect-src 'self'",
@@ -42,7 +46,7 @@ export function htmlDocument({ title, homeLink, stamp, body, footerLinks, refres
   return markup`<!doctype html><html lang="en"><head><meta charset="utf-8">
     <meta http-equiv="Content-Security-Policy" content="${CONTENT_SECURITY_POLICY}">
     <meta name="viewport" content="width=device-width, initial-scale=1">
-    <title>${title} · earshot</title><link rel="icon" href="${ICON}"><style>${new Markup(style)}</style></head>
+    <title>${title} · earshot</title><link rel="icon" href="${ICON}"><style>${new Markup(STYLE)}</style></head>
     <body data-refresh-s="${refreshS}"><div id="offline" role="alert"></div>${WORLD_DEFINITION}
     <header><a class="brand" href="${homeLink}">earshot</a><span>${stamp}</span></header>
     <main>${body}</main>

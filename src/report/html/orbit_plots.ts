@@ -5,7 +5,7 @@ import { formatDuration } from "../../base/duration.ts";
 import type { FittedOrbit } from "../../iod/solution.ts";
 import { formatCount, formatTime } from "../wording.ts";
 import { type Content, markup } from "./markup.ts";
-import { card, detail } from "./parts.ts";
+import { card, type CardHeading, detail } from "./parts.ts";
 import { type Network, resolvedOrbitOf, type SignalView } from "./signal_view.ts";
 import { skyPlot } from "./sky_plot.ts";
 import { MAX_TRACKS, type PlottedOrbit, positionEcefM } from "./track.ts";
@@ -13,7 +13,6 @@ import { worldMap } from "./world_map.ts";
 
 /** An orbit is not drawn further than this from its data, where its position would be a guess. */
 const MAX_REACH_S = 3 * SECONDS_PER_DAY;
-const COLOURS = 8;
 
 function reaches(orbit: FittedOrbit, time: Instant): boolean {
   return Math.abs(secondsBetween(time, orbit.span.end)) <= MAX_REACH_S;
@@ -42,9 +41,10 @@ function trackLegend(orbits: number, hidden: number): string {
   return `▲ Stations. ${shown}${hidden > 0 ? ` ${left}` : ""}`;
 }
 
-function plotCards(time: Instant, map: Content, sky: { station: string; body: Content } | undefined): Content {
-  const mapCard = card({ title: "Ground tracks", aside: `at ${formatTime(time)}` }, map);
-  return markup`<div class="plots">${mapCard}${sky && card({ title: `Sky over ${sky.station}` }, sky.body)}</div>`;
+function plotCards(heading: CardHeading, map: Content, sky: { station: string; body: Content } | undefined): Content {
+  return markup`<div class="plots">${card(heading, map)}${
+    sky && card({ title: `Sky over ${sky.station}` }, sky.body)
+  }</div>`;
 }
 
 /** The map and the sky plot of all resolved signals. */
@@ -55,26 +55,33 @@ export function networkPlots(signals: readonly SignalView[], network: Network): 
   });
   const time = plotTime(resolved.map(({ fitted }) => fitted), network.now);
   if (!time) return undefined;
-  const orbits = resolved.filter(({ fitted }) => reaches(fitted, time))
-    .map(({ name, link, fitted }, k): PlottedOrbit => ({
-      name,
-      link,
-      orbit: new Sgp4Orbit(fitted.elements),
-      colour: `c${k % COLOURS}`,
-    }));
+  const heading = { title: "Ground tracks", aside: `at ${formatTime(time)}` };
+  const drawn = resolved.filter(({ fitted }) => reaches(fitted, time));
+  const orbits = drawn.map(({ name, link, fitted }, k): PlottedOrbit => ({
+    name,
+    link,
+    orbit: new Sgp4Orbit(fitted.elements),
+    colour: drawn.length <= MAX_TRACKS ? `c${k}` : "crowd",
+  }));
   const map = [
     worldMap({ ...network, orbits, time }),
     detail(trackLegend(orbits.length, resolved.length - orbits.length)),
   ];
   const station = viewpoint(network, signals.flatMap(({ heardBy }) => heardBy));
-  if (station === undefined) return plotCards(time, map, undefined);
+  if (station === undefined) return plotCards(heading, map, undefined);
   const sky = skyPlot({ station, siteEcefM: network.stations.get(station)!, orbits, time });
-  return plotCards(time, map, { station, body: sky });
+  return plotCards(heading, map, {
+    station,
+    body: [sky, detail("The rim is the horizon, and the centre is overhead.")],
+  });
 }
 
 /** The map and the sky plot of one orbit, with the stations that heard it. */
-export function signalPlots({ name, heardBy }: SignalView, fitted: FittedOrbit, network: Network): Content {
+export function signalPlots(signal: SignalView, fitted: FittedOrbit, network: Network): Content {
+  const { name, heardBy } = signal;
   const time = plotTime([fitted], network.now)!;
+  const title = resolvedOrbitOf(signal) ? "Ground track" : "Ground track of the best guess";
+  const heading = { title, aside: `at ${formatTime(time)}` };
   const orbit = new Sgp4Orbit(fitted.elements);
   const orbits = [{ name, orbit, colour: "c0" }];
   const stations = new Map([...network.stations].filter(([station]) => heardBy.includes(station)));
@@ -83,11 +90,11 @@ export function signalPlots({ name, heardBy }: SignalView, fitted: FittedOrbit, 
     detail(`${trackLegend(1, 0)} It is above the horizon in the shaded area.`),
   ];
   const station = viewpoint(network, fitted.residuals.map((residual) => residual.station));
-  if (station === undefined) return plotCards(time, map, undefined);
+  if (station === undefined) return plotCards(heading, map, undefined);
   const measuredEcefM = fitted.residuals.filter((residual) => residual.station === station)
     .map((residual) => positionEcefM(orbit, residual.time)).filter((ecefM) => ecefM !== undefined);
   const sky = skyPlot({ station, siteEcefM: network.stations.get(station)!, orbits, time, measuredEcefM });
-  return plotCards(time, map, {
+  return plotCards(heading, map, {
     station,
     body: [sky, detail("Small dots are this station's measurements in the fit.")],
   });

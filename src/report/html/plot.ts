@@ -66,7 +66,7 @@ function shorten(label: string): string {
   return characters.length > MAX_LABEL_CHARS ? `${characters.slice(0, MAX_LABEL_CHARS - 1).join("")}…` : label;
 }
 
-/** Earlier marks have first choice. A label that would cover another, or a mark, or leave the plot, is left out. */
+/** Earlier marks have first choice. After the first, a label that would cover another or a mark is left out. */
 function labels(marks: readonly Mark[], { name, widthPx, heightPx }: LabelRoom): Markup {
   const taken: Box[] = marks.map(({ at: [x, y] }) => ({
     x: x * widthPx / PLOT_UNITS,
@@ -74,20 +74,25 @@ function labels(marks: readonly Mark[], { name, widthPx, heightPx }: LabelRoom):
     halfWidth: MARK_RADIUS_PX,
     halfHeight: MARK_RADIUS_PX,
   }));
-  const isFree = (box: Box): boolean =>
+  const isInside = (box: Box): boolean =>
     box.x >= box.halfWidth && box.x + box.halfWidth <= widthPx && box.y >= box.halfHeight &&
-    box.y + box.halfHeight <= heightPx && !taken.some((other) => overlap(box, other));
-  const texts = marks.map(({ at, label }, k) => {
+    box.y + box.halfHeight <= heightPx;
+  const isFree = (box: Box): boolean => !taken.some((other) => overlap(box, other));
+  const texts = marks.map(({ at, label, shape, colour }, k) => {
     const text = shorten(label), halfWidth = text.length * CHAR_WIDTH_PX / 2, halfHeight = LINE_HEIGHT_PX / 2;
-    for (const [right, down] of SIDES) {
+    const places = SIDES.map(([right, down]) => {
       const dy = down * (LABEL_GAP_PX + halfHeight);
       const box = { x: taken[k]!.x + right * (LABEL_GAP_PX + halfWidth), y: taken[k]!.y + dy, halfWidth, halfHeight };
-      if (!isFree(box)) continue;
-      taken.push(box);
-      return markup`<text x="${percent(at[0])}" y="${percent(at[1])}" dx="${right * LABEL_GAP_PX}" dy="${dy}"
-        text-anchor="${["end", "middle", "start"][right + 1]}">${text}</text>`;
-    }
-    return undefined;
+      return { right, dy, box };
+    }).filter(({ box }) => isInside(box));
+    const place = places.find(({ box }) => isFree(box)) ?? (k === 0 ? places[0] : undefined);
+    if (!place) return undefined;
+    taken.push(place.box);
+    const position = markup`x="${percent(at[0])}" y="${percent(at[1])}" dx="${
+      place.right * LABEL_GAP_PX
+    }" dy="${place.dy}"`;
+    const anchor = ["end", "middle", "start"][place.right + 1];
+    return markup`<text class="${shape} ${colour}" ${position} text-anchor="${anchor}">${text}</text>`;
   });
   return markup`<g class="labels ${name}">${texts}</g>`;
 }

@@ -34,11 +34,11 @@ function usedValues(residuals: readonly Residual[], quantity: Quantity): number[
   return residuals.flatMap((residual) => quantity.isOutlier(residual) ? [] : quantity.valueOf(residual) ?? []);
 }
 
-/** The least of 1, 2 or 5 times a power of ten that holds every value. */
+/** The least round number that holds every value. */
 function roundLimit(values: readonly number[]): number {
   const largest = values.reduce((most, value) => Math.max(most, Math.abs(value)), 0) || 1;
   const decade = 10 ** Math.floor(Math.log10(largest));
-  return decade * ([1, 2, 5].find((step) => step * decade >= largest) ?? 10);
+  return decade * ([1, 1.5, 2, 3, 4, 5, 6, 8].find((step) => step * decade >= largest) ?? 10);
 }
 
 function strip(station: string, residuals: readonly Residual[], { quantity, start, spanS, limit }: Axes): Markup {

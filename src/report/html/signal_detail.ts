@@ -74,7 +74,7 @@ function matchCard(match: Match | null): Markup {
       { title: "Designator", kind: "prose", cell: ({ candidate }) => candidate.objectId },
       { title: "Number", kind: "number", cell: ({ candidate }) => candidate.noradId ?? "–" },
       { title: "Distance", kind: "number", cell: ({ candidate }) => formatDistance(candidate.distanceM) },
-      { title: "Age of elements", kind: "number", cell: ({ candidate }) => formatDuration(candidate.elementAgeS) },
+      { title: "Element age", kind: "number", cell: ({ candidate }) => formatDuration(candidate.elementAgeS) },
     ]),
   );
 }

@@ -96,6 +96,9 @@ export function worldMap({ orbits, time, stations, home }: MapScene): Markup {
     transmitterMarks.push({ at: pointOf(ecefM), label: name, shape: "transmitter", colour, link });
   }
   const counts = `${formatCount(stations.size, "station")} and ${formatCount(transmitterMarks.length, "transmitter")}`;
-  const marks = [...stationMarks.slice(0, 1), ...transmitterMarks, ...stationMarks.slice(1)];
+  // In a crowd of transmitters, the stations must stay on top.
+  const marks = orbits.length <= MAX_TRACKS
+    ? [...stationMarks.slice(0, 1), ...transmitterMarks, ...stationMarks.slice(1)]
+    : [...stationMarks, ...transmitterMarks];
   return plot("map", `World map with ${counts}`, { lines, over: labelledMarks(marks, ROOMS) });
 }

@@ -8,7 +8,7 @@ import { type ResultJson, resultsJson } from "../../report/result_json.ts";
 import { lackOf, summariseMatch } from "../../report/wording.ts";
 import { assessHealth, receiverState } from "./health.ts";
 import { API_VERSION, type SignalJson, type StatusJson } from "./api_types.ts";
-import { byName, resultsOf, verdictName } from "./signals.ts";
+import { resultsOf, sortedByName, verdictName } from "./signals.ts";
 import type { SignalStatus, StationSnapshot } from "./status.ts";
 
 function roundS(seconds: number | undefined): number | undefined {
@@ -59,7 +59,7 @@ function sourcesJson(snapshot: StationSnapshot): Pick<StatusJson, "receivers" | 
       observation_age_s: roundS(receiver.observationAgeS),
       counters: receiver.counters,
     })),
-    peers: snapshot.peers.toSorted(byName).map((peer) => ({
+    peers: sortedByName(snapshot.peers).map((peer) => ({
       name: peer.name,
       url: peer.url,
       state: peer.state,
@@ -72,7 +72,7 @@ function sourcesJson(snapshot: StationSnapshot): Pick<StatusJson, "receivers" | 
     stations: [...snapshot.stations].map(([name, ecefM]) => {
       const { latitudeDeg, longitudeDeg, heightM } = ecefToGeodetic(ecefM);
       return { name, latitude_deg: latitudeDeg, longitude_deg: longitudeDeg, height_m: heightM };
-    }).sort(byName),
+    }),
   };
 }
 
@@ -88,7 +88,7 @@ export function statusJson(snapshot: StationSnapshot): StatusJson {
     uptime_s: Math.floor(snapshot.uptimeS),
     health: { state, summary, problems, data_age_s: roundS(dataAgeS), stale_after_s: snapshot.staleAfterS },
     ...sourcesJson(snapshot),
-    signals: snapshot.signals.toSorted(byName).map((signal) => signalSummary(signal, results.get(signal.name))),
+    signals: sortedByName(snapshot.signals).map((signal) => signalSummary(signal, results.get(signal.name))),
     events: snapshot.events.map(({ time, level, kind, message, signal }) => ({
       time: formatIsoUtc(time),
       level,

@@ -21,7 +21,7 @@ import {
 } from "../../report/wording.ts";
 import { STATUS_PATH } from "./api_types.ts";
 import { assessHealth, type Health, type HealthState, receiverState } from "./health.ts";
-import { byName, disputants, resultsOf, verdictName } from "./signals.ts";
+import { disputants, resultsOf, sortedByName, verdictName } from "./signals.ts";
 import { eventsCard, peerResultsCard, peersCard, receiversCard, signalLink } from "./station_cards.ts";
 import type { SignalStatus, StationSnapshot } from "./status.ts";
 
@@ -104,7 +104,7 @@ function stationTiles(snapshot: StationSnapshot): Markup {
 
 export function overviewPage(snapshot: StationSnapshot): string {
   const health = assessHealth(snapshot);
-  const signals = snapshot.signals.toSorted(byName).map(viewOf);
+  const signals = sortedByName(snapshot.signals).map(viewOf);
   return page(snapshot, `${snapshot.name} is ${health.state}`, [
     healthBanner(snapshot.name, health),
     stationTiles(snapshot),

@@ -17,7 +17,13 @@ export function resultsOf({ signals }: StationSnapshot): SignalResult[] {
   return signals.flatMap(({ solution, match }) => solution ? [{ solution, match }] : []);
 }
 
-/** An order that does not shift as results come in. */
-export function byName(a: { readonly name: string }, b: { readonly name: string }): number {
-  return a.name < b.name ? -1 : a.name > b.name ? 1 : 0;
+function sortKey(name: string): string {
+  return name.toLowerCase().replace(/\d+/g, (digits) => digits.padStart(12, "0")) + `\0${name}`;
+}
+
+/** An order that does not shift as results come in, with `S2` before `S10`. */
+export function sortedByName<Item extends { readonly name: string }>(items: readonly Item[]): Item[] {
+  return items.map((item) => ({ item, key: sortKey(item.name) })).sort((a, b) => a.key < b.key ? -1 : 1).map((
+    { item },
+  ) => item);
 }

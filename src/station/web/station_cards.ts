@@ -2,7 +2,7 @@ import { type Content, type Markup, markup } from "../../report/html/markup.ts";
 import { badge, card, detail, emptyNote, table, type Tone } from "../../report/html/parts.ts";
 import { formatAge, formatBytes, formatCount, formatDistance, formatNumber, formatTime } from "../../report/wording.ts";
 import { receiverState, withoutLabel } from "./health.ts";
-import { byName } from "./signals.ts";
+import { sortedByName } from "./signals.ts";
 import type { PeerResult, PeerStatus, ReceiverStatus, StationEvent, StationSnapshot } from "./status.ts";
 
 const MAX_EVENTS_SHOWN = 100;
@@ -67,15 +67,15 @@ export function peersCard({ peers }: StationSnapshot): Markup {
   if (peers.length === 0) {
     return card(heading, emptyNote("None is configured. An orbit needs other stations that hear the same signal."));
   }
-  const rows = table(peers.toSorted(byName), [
+  const rows = table(sortedByName(peers), [
     { title: "Peer", cell: ({ name }) => markup`<span>${name}</span>` },
     { title: "Link", cell: ({ state }) => stateBadge(state) },
     { title: "Details", kind: "prose", cell: peerDetails },
     ...FLOW_COLUMNS,
     {
-      title: "In / out",
+      title: "Traffic",
       kind: "number",
-      cell: (it) => `${formatBytes(it.bytesReceived)} / ${formatBytes(it.bytesSent)}`,
+      cell: (it) => it.state === "relayed" ? "–" : formatBytes(it.bytesReceived + it.bytesSent),
     },
   ]);
   return card(heading, markup`<div class="scroll">${rows}</div>`);
@@ -88,7 +88,7 @@ function agreement({ status, distanceM, disagrees }: PeerResult): Markup {
 
 /** What the other stations made of one signal. */
 export function peerResultsCard(results: readonly PeerResult[]): Content {
-  const rows = results.map((result) => ({ ...result, name: result.station })).sort(byName);
+  const rows = sortedByName(results.map((result) => ({ ...result, name: result.station })));
   const distance = ({ distanceM }: PeerResult): Content =>
     distanceM !== undefined && `${formatDistance(distanceM)} from the orbit found here`;
   return rows.length > 0 && card(

@@ -4,14 +4,27 @@ import { unpacked } from "../src/formats/compression.ts";
 import { readObservationLines } from "../src/formats/observation_lines.ts";
 import type { ObservationBatches, ReadContext } from "../src/formats/observation_source.ts";
 import { decodeText } from "../src/formats/text.ts";
+import { DopplerSignCheck } from "../src/observation/doppler_sign.ts";
 import { MAX_SIGNALS, MAX_STATIONS } from "../src/observation/observation.ts";
 
 /** A file's format has to show within this many bytes, after unpacking. */
 export const HEAD_BYTES = 32 * 1024;
 
+const RINEX_START = /^\s*.{0,80}(?:RINEX VERSION|CRINEX VERS {2}) \/ TYPE/i;
+
+/** Files that are easily given in the wrong place, and where they belong. */
+const OTHER_FILES: readonly (readonly [start: RegExp, problem: string])[] = [
+  [/^%=SNX|^#StationName,|^station[,;\t](?:x_m|latitude_deg)/i, "this lists stations; give it with --stations"],
+  [/^#[a-d][PV]\d{4} /, "this is an SP3 orbit file; give it with --reference"],
+  [/^(?:.*\r?\n)?1 [\w ]{5}[A-Z ] .{60}\s+2 /, "these are element sets; give them with --catalog or --reference"],
+  [/^\s*(?:\[\s*\{|\{\s*\n)/, "this is one JSON document; observations are read as JSON lines, one object on each"],
+];
+
 export interface RecordingOptions extends Omit<ReadContext, "source"> {
   /** What messages call the file; by default its path. */
   readonly source?: string;
+  /** Leaves the names in a CSV, JSON or TDM file as they are; `station` then names only what has no such name. */
+  readonly keepStationNames?: boolean;
   /** Doppler with the wrong sign is always reported. With this it is also left as the receiver gave it. */
   readonly keepDopplerSign?: boolean;
 }
@@ -30,10 +43,40 @@ export async function* readRecording(path: string, options: RecordingOptions): O
   }
 }
 
+// Each reader is loaded only when a file needs it, so that a small CSV is not kept waiting.
 async function* readByContent(head: Uint8Array, chunks: ByteChunks, context: Context): ObservationBatches {
   const text = decodeText(head);
   if (text.trim() === "" && head.length < HEAD_BYTES) throw new InputError(context.source, "the file is empty");
-  yield* readObservationLines(chunks, context);
+  if (RINEX_START.test(text)) {
+    const { readRinex } = await import("../src/formats/rinex/reader.ts");
+    return yield* readRinex(chunks, context, !context.keepDopplerSign);
+  }
+  const other = OTHER_FILES.find(([start]) => start.test(text));
+  if (other) throw new InputError(context.source, other[1]);
+  yield* withNamedStations(readObservationLines(chunks, context), context);
+}
+
+/** For formats whose rows name their own stations: renames a lone station, and checks each one's Doppler sign. */
+async function* withNamedStations(batches: ObservationBatches, context: Context): ObservationBatches {
+  const newName = context.keepStationNames ? undefined : context.station;
+  const signChecks = new Map<string, DopplerSignCheck>();
+  for await (const batch of batches) {
+    for (const observation of batch) {
+      const { station } = observation;
+      const onReversed = (message: string): void =>
+        context.onWarning(`${context.source}: at ${quote(station)} ${message}`);
+      // Rows may come in any order, so mending from some row onward would make the result depend on that order.
+      if (!signChecks.has(station)) signChecks.set(station, new DopplerSignCheck({ mend: false, onReversed }));
+      signChecks.get(station)!.push([observation]);
+    }
+    if (newName !== undefined && signChecks.size > 1) {
+      throw new InputError(
+        context.source,
+        "it holds several stations, which cannot share one name; leave out --station",
+      );
+    }
+    yield newName === undefined ? batch : batch.map((observation) => ({ ...observation, station: newName }));
+  }
 }
 
 /** Holds every format to the limits on names, and points out Doppler that cannot be used. */

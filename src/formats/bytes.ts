@@ -20,7 +20,8 @@ export function sourceName(path: string): string {
   return path === STANDARD_INPUT ? "standard input" : path;
 }
 
-function unreadable(path: string, cause: unknown): InputError {
+/** Why a file could not be opened or read, and the cure. */
+export function unreadable(path: string, cause: unknown): InputError {
   const { NotFound, IsADirectory, PermissionDenied } = Deno.errors;
   let problem = `cannot be read: ${messageOf(cause)}`;
   if (cause instanceof NotFound) problem = "there is no such file; check the path";

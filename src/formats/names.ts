@@ -23,3 +23,14 @@ const FIRST_OF_SITE = /^([A-Z0-9]{4})00[A-Z]{3}$/i;
 export function shortStationName(name: string): string {
   return FIRST_OF_SITE.exec(name)?.[1]?.toUpperCase() ?? name;
 }
+
+/** A station's name for a file that gives none: the site in a standard RINEX file name, or else the file's stem. */
+export function nameFromPath(path: string): string {
+  const fileName = path.slice(path.lastIndexOf("/") + 1);
+  const site = /^[a-z\d]{4}(?=\d{3}[a-x0](?:\d\d)?\.\d\d[od]\b)|^[a-z\d]{4}\d\d[a-z]{3}(?=_[RSU]_\d{11}_)/i.exec(
+    fileName,
+  );
+  if (site) return shortStationName(site[0].toUpperCase());
+  const stem = normalName(fileName.replace(/\..*/s, "").slice(0, MAX_NAME_LENGTH));
+  return nameProblem(stem) ? "station" : stem;
+}

@@ -1,4 +1,3 @@
-import { InputError } from "../base/input_error.ts";
 import type { Observation } from "../observation/observation.ts";
 import type { ByteChunks } from "./bytes.ts";
 import type { ObservationBatches, ReadContext } from "./observation_source.ts";
@@ -51,27 +50,17 @@ export class ObservationLineParser {
   }
 }
 
-/** Reads a file of observations as CSV or JSON lines. */
+/** Reads a file of observations as CSV or JSON lines. `context.station` serves only for rows that name none. */
 export async function* readObservationLines(chunks: ByteChunks, context: ReadContext): ObservationBatches {
   const { source, station, onWarning } = context;
   const parser = new ObservationLineParser(source, { defaultStation: station, onWarning });
-  const rename = station === undefined ? undefined : renamer(source, station);
   for await (const { lines, isUnterminated } of lineBatches(chunks, source, onWarning)) {
     const batch: Observation[] = [];
     for (const line of lines) {
       const observation = isUnterminated ? parser.parseUnterminated(line) : parser.parse(line);
-      if (observation) batch.push(rename ? rename(observation) : observation);
+      if (observation) batch.push(observation);
     }
     if (batch.length > 0) yield batch;
   }
   parser.finish();
-}
-
-function renamer(source: string, station: string): (observation: Observation) => Observation {
-  let formerName: string | undefined;
-  return (observation) => {
-    formerName ??= observation.station;
-    if (observation.station === formerName) return { ...observation, station };
-    throw new InputError(source, "the file holds several stations, which cannot share one name; leave out --station");
-  };
 }

@@ -1,0 +1,197 @@
+import type { Instant } from "../../astro/instant.ts";
+import { norm, subtract, type Vector3 } from "../../astro/vector.ts";
+import { InputError, quote } from "../../base/input_error.ts";
+import type { ByteChunks } from "../bytes.ts";
+import { nameFromPath, nameProblem, normalName, shortStationName } from "../names.ts";
+import type { ReadContext } from "../observation_source.ts";
+import { isOnGround } from "../stations_csv.ts";
+import { EpochFlag, type EpochLine, isKnownTimeSystem, parseEpochLine, timeOfEpoch } from "./epoch_line.ts";
+import { HatanakaBody } from "./hatanaka_body.ts";
+import { DamagedLine, RinexHeader, startsHeader } from "./header.ts";
+import { LineCursor } from "./line_cursor.ts";
+import { Rinex2Body, Rinex3Body } from "./plain_body.ts";
+import type { BodyLayout, EpochRecords } from "./records.ts";
+
+export const MAX_HEADER_LINES = 10_000;
+/** A file is refused at the next damaged place after this many. */
+export const MAX_DAMAGED_PLACES = 20;
+/** A new position for the same marker that is closer than this is a refinement, not a move. */
+const SAME_SITE_M = 100;
+
+export interface RinexEpoch extends EpochRecords {
+  readonly time: Instant;
+  readonly station: string;
+  /** No phase carries over from the epoch before. */
+  readonly isRestart: boolean;
+  readonly glonassChannels: ReadonlyMap<string, number>;
+}
+
+function stationName(markerName: string, source: string): string {
+  const marker = shortStationName(normalName(markerName));
+  if (nameProblem(marker) || /^(?:unknown|-unknown-)$/i.test(marker)) return nameFromPath(source);
+  return /^[a-z\d]{4}$/i.test(marker) ? marker.toUpperCase() : marker;
+}
+
+/** Walks a RINEX file, or several joined end to end, through its headers, events and damage to its epochs. */
+export class RinexEpochs {
+  readonly #lines: LineCursor;
+  readonly #warned = new Set<string>();
+  #header = new RinexHeader();
+  #body: BodyLayout | undefined;
+  #station = "";
+  #positionEcefM: Vector3 | undefined;
+  #isRestart = true;
+  #isCutShort = false;
+  #isSeeking = false;
+  #damagedPlaces = 0;
+
+  constructor(chunks: ByteChunks, private readonly context: ReadContext) {
+    this.#lines = new LineCursor(chunks, context.source);
+  }
+
+  /** The next epoch of observations; undefined at the end of the file. */
+  async next(): Promise<RinexEpoch | undefined> {
+    while (true) {
+      const line = await this.#lines.find((line) => this.#mayStartSomething(line));
+      if (line === undefined) break;
+      if (!this.#body || startsHeader(line)) await this.#readHeader(line);
+      else {
+        const epoch = await this.#readEpoch(line, this.#body);
+        if (epoch) return epoch;
+      }
+    }
+    if (this.#isCutShort || this.#lines.isCutShort) this.#warn("the file is cut short here; what came before is used");
+    return undefined;
+  }
+
+  #mayStartSomething(line: string): boolean {
+    const { version, isHatanaka } = this.#header;
+    if (this.#isSeeking) return startsHeader(line) || parseEpochLine(line, version) !== undefined;
+    // Hatanaka's third version keeps lines that start with an ampersand for future use. DOS ends a file with Ctrl-Z.
+    return line.trim() !== "" && line !== "\x1a" && !(isHatanaka && version >= 3 && line.startsWith("&"));
+  }
+
+  async #readHeader(firstLine: string): Promise<void> {
+    const header = this.#header = new RinexHeader();
+    let line: string | undefined = firstLine;
+    for (let count = 0; this.#applyHeaderLine(line) !== "END OF HEADER"; count++) {
+      [line] = await this.#lines.take(1);
+      if (line === undefined && this.#body) return void (this.#isCutShort = true);
+      if (line === undefined || count > MAX_HEADER_LINES) {
+        throw this.#error("the header has no END OF HEADER; the file is cut short or damaged");
+      }
+    }
+    if (header.fileType !== "O") {
+      const kind = /^[NGHEL]$/.test(header.fileType) ? "navigation messages" : `type ${quote(header.fileType)}`;
+      throw new InputError(
+        this.context.source,
+        `this is RINEX of ${kind}; give the observation file (.rnx, .crx, o or d)`,
+      );
+    }
+    if (!(header.version >= 1 && header.version < 5)) throw this.#error("only RINEX versions up to 4 can be read");
+    if (!header.columnsOf("G") && !(header.version >= 3 && header.hasTypes)) {
+      throw this.#error("the header lists no observation types; the file is damaged");
+    }
+    if (!isKnownTimeSystem(header.timeSystem)) throw this.#error(`time system ${header.timeSystem} is unknown`);
+    if (header.isSpaceborne) this.#warnOnce("the receiver is spaceborne, but a station has to be fixed to the ground");
+    const Layout = header.isHatanaka ? HatanakaBody : header.version < 3 ? Rinex2Body : Rinex3Body;
+    this.#body = new Layout(header);
+    this.#isSeeking = false;
+    this.#noteSite();
+  }
+
+  #applyHeaderLine(line: string): string | undefined {
+    try {
+      return this.#header.apply(line);
+    } catch (error) {
+      throw error instanceof DamagedLine ? this.#error(`${error.message}; the header is damaged`) : error;
+    }
+  }
+
+  async #readEpoch(line: string, body: BodyLayout): Promise<RinexEpoch | undefined> {
+    const epochLineNumber = this.#lines.lineNumber;
+    const epoch = body.startEpoch(line);
+    if (this.#lines.isAtUnterminatedEnd) return void (this.#isCutShort ||= epoch?.count !== 0);
+    if (!epoch) return this.#skipDamage(epochLineNumber, `${quote(line.trimEnd())} stands where an epoch should start`);
+    const count = body.lineCount(epoch);
+    const lines = await this.#lines.take(count);
+    this.#isSeeking = false;
+    if (epoch.flag > EpochFlag.powerFailure) return this.#applyEvent(epoch, lines, epochLineNumber);
+    if (this.#lines.isAtUnterminatedEnd && !body.isWhole(lines.at(-1)!)) lines.pop();
+    try {
+      const { version, timeSystem, isClockOffsetApplied, glonassChannels } = this.#header;
+      const time = timeOfEpoch(epoch, version, timeSystem);
+      const { records, clockOffsetS } = body.read(epoch, lines);
+      const isRestart = this.#isRestart || epoch.flag === EpochFlag.powerFailure;
+      this.#isRestart = false;
+      this.#isCutShort ||= lines.length < count;
+      const station = this.#station;
+      return {
+        time,
+        station,
+        records,
+        isRestart,
+        glonassChannels,
+        clockOffsetS: isClockOffsetApplied ? undefined : clockOffsetS,
+      };
+    } catch (error) {
+      if (!(error instanceof DamagedLine)) throw error;
+      this.#lines.putBack(this.#lines.lineNumber - epochLineNumber);
+      return this.#skipDamage(epochLineNumber + error.linesAfter, error.message);
+    }
+  }
+
+  #applyEvent({ flag }: EpochLine, lines: readonly string[], lineNumber: number): undefined {
+    // Cycle-slip records tell of repairs that are already in the phases.
+    if (flag === EpochFlag.cycleSlips) return;
+    if (flag === EpochFlag.startsMoving) {
+      this.#warnOnce("the antenna starts moving (event flag 2), but a station has to stay in one place", lineNumber);
+    }
+    const { markerName, positionEcefM } = this.#header;
+    for (const line of lines) this.#applyHeaderLine(line);
+    // The old position is not the new marker's.
+    if (this.#header.markerName !== markerName && this.#header.positionEcefM === positionEcefM) {
+      this.#header.positionEcefM = undefined;
+    }
+    this.#isRestart ||= flag === EpochFlag.newSite;
+    this.#noteSite();
+  }
+
+  #noteSite(): void {
+    const { markerName, positionEcefM } = this.#header;
+    const station = this.context.station ?? stationName(markerName, this.context.source);
+    const formerEcefM = station === this.#station ? this.#positionEcefM : undefined;
+    this.#isRestart ||= station !== this.#station;
+    this.#station = station;
+    this.#positionEcefM = formerEcefM;
+    if (!positionEcefM) return;
+    if (!isOnGround(positionEcefM)) this.#warnOnce("the header's position is not on the ground, and is ignored");
+    else if (!formerEcefM) this.context.onPosition(station, this.#positionEcefM = positionEcefM);
+    else if (norm(subtract(positionEcefM, formerEcefM)) > SAME_SITE_M) {
+      this.#warnOnce("the station moves to another site under the same name; its first position is kept");
+    }
+  }
+
+  #skipDamage(lineNumber: number, problem: string): undefined {
+    if (++this.#damagedPlaces > MAX_DAMAGED_PLACES) {
+      throw this.#error(`${problem}, and ${MAX_DAMAGED_PLACES} earlier places were damaged; get the file again`);
+    }
+    const lost = this.#header.isHatanaka ? "all up to the next restart of the compression" : "this epoch";
+    this.#warn(`${problem}; ${lost} is left out`, lineNumber);
+    this.#body?.restart();
+    this.#isSeeking = this.#isRestart = true;
+  }
+
+  #warn(problem: string, lineNumber = this.#lines.lineNumber): void {
+    this.context.onWarning(`${this.context.source}:${lineNumber}: ${problem}`);
+  }
+
+  #warnOnce(problem: string, lineNumber?: number): void {
+    if (!this.#warned.has(problem)) this.#warn(problem, lineNumber);
+    this.#warned.add(problem);
+  }
+
+  #error(problem: string): InputError {
+    return new InputError(`${this.context.source}:${this.#lines.lineNumber}`, problem);
+  }
+}

@@ -1,0 +1,103 @@
+import { secondsBetween } from "../../astro/instant.ts";
+import { wrapCentred } from "../../astro/wrap.ts";
+import { DopplerSignCheck } from "../../observation/doppler_sign.ts";
+import type { Observation } from "../../observation/observation.ts";
+import { DopplerFromPhase, type PhaseObservation } from "../../observation/phase_doppler.ts";
+import type { ByteChunks } from "../bytes.ts";
+import { firstBandCarrierHz } from "../gnss.ts";
+import type { ObservationBatches, ReadContext } from "../observation_source.ts";
+import { type RinexEpoch, RinexEpochs } from "./epochs.ts";
+import { GlonassChannelFinder } from "./glonass_channels.ts";
+
+const BATCH_OBSERVATIONS = 256;
+/** Receivers keep their clocks near GPS time by steps of this size. */
+const CLOCK_STEP_S = 1e-3;
+/** Over longer, a drifting clock's steps could not be told from its drift. */
+const MAX_CLOCK_INTERVAL_S = 300;
+
+/** Reads the first-band signals of a RINEX observation file of version 2, 3 or 4, plain or Hatanaka. */
+export async function* readRinex(
+  chunks: ByteChunks,
+  context: ReadContext,
+  mendsDopplerSign = true,
+): ObservationBatches {
+  const epochs = new RinexEpochs(chunks, context);
+  const channels = new GlonassChannelFinder();
+  const doppler = new DopplerFromPhase();
+  const signCheck = new DopplerSignCheck({
+    mend: mendsDopplerSign,
+    onReversed: (message) => context.onWarning(`${context.source}: ${message}`),
+  });
+  let batch: Observation[] = [];
+  let loneOffsets = 0;
+  let previous: RinexEpoch | undefined;
+  for (let epoch = await epochs.next(); epoch;) {
+    const next = await epochs.next();
+    const clockDrift = driftAt(epoch, previous, next);
+    if (epoch.clockOffsetS !== undefined && clockDrift === undefined) loneOffsets++;
+    const observations = signCheck.push(observationsOf(epoch, clockDrift, channels));
+    batch.push(...doppler.push(withPhases(epoch, observations)).filter(holdsMeasurement));
+    if (batch.length >= BATCH_OBSERVATIONS) {
+      yield batch;
+      batch = [];
+    }
+    [previous, epoch] = [epoch, next];
+  }
+  batch.push(...doppler.flush().filter(holdsMeasurement));
+  if (batch.length > 0) yield batch;
+  if (loneOffsets === 0) return;
+  const why = "no neighbouring epoch has one that agrees with it";
+  context.onWarning(`${context.source}: the receiver clock offset is ignored at ${loneOffsets} epochs, as ${why}`);
+}
+
+function holdsMeasurement({ pseudorangeM, dopplerHz }: Observation): boolean {
+  return pseudorangeM !== undefined || dopplerHz !== undefined;
+}
+
+/** The rate of the stated clock offset. An offset is no use without it: the drift would stay in the Doppler. */
+function driftAt(epoch: RinexEpoch, previous?: RinexEpoch, next?: RinexEpoch): number | undefined {
+  let changeS = 0, spanS = 0;
+  for (const [earlier, later] of [[previous, epoch], [epoch, next]]) {
+    if (earlier?.clockOffsetS === undefined || later?.clockOffsetS === undefined || later.isRestart) continue;
+    const intervalS = secondsBetween(later.time, earlier.time), stepS = later.clockOffsetS - earlier.clockOffsetS;
+    if (intervalS <= 0 || intervalS > MAX_CLOCK_INTERVAL_S || Math.abs(stepS) > 1.5 * CLOCK_STEP_S) continue;
+    changeS += wrapCentred(stepS, CLOCK_STEP_S);
+    spanS += intervalS;
+  }
+  return spanS > 0 ? Number((changeS / spanS).toPrecision(7)) : undefined;
+}
+
+function observationsOf(
+  epoch: RinexEpoch,
+  clockDrift: number | undefined,
+  channels: GlonassChannelFinder,
+): Observation[] {
+  const { time, station, glonassChannels } = epoch;
+  const clockBiasS = clockDrift === undefined ? undefined : epoch.clockOffsetS;
+  return epoch.records.map((record) => {
+    const { system, signal, pseudorangeM, dopplerHz, snrDbHz } = record;
+    const channel = system === "R" ? glonassChannels.get(signal) ?? channels.observe(record) : undefined;
+    const carrierHz = firstBandCarrierHz(system, channel);
+    return {
+      time,
+      station,
+      signal,
+      pseudorangeM,
+      dopplerHz,
+      carrierHz,
+      ambiguityS: 0,
+      clockBiasS,
+      clockDrift,
+      snrDbHz,
+    };
+  });
+}
+
+function withPhases({ records, isRestart }: RinexEpoch, observations: readonly Observation[]): PhaseObservation[] {
+  return observations.map((observation, k) => ({
+    observation,
+    // A Doppler derived without a carrier could not be used.
+    phaseCycles: observation.carrierHz === undefined ? undefined : records[k]!.phaseCycles,
+    lostLock: records[k]!.lostLock || isRestart,
+  }));
+}

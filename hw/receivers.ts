@@ -3,9 +3,10 @@ import type { Receiver, ReceiverContext } from "./adapter.ts";
 import { conditioned } from "./conditioning.ts";
 import { createReplayReceiver, replaySettings } from "./replay.ts";
 import { createSimulatedReceiver, simulatedSettings } from "./simulated.ts";
+import { createStreamReceiver, streamSettings } from "./stream.ts";
 
 /** One `[[receiver]]` table of the config. */
-export const receiverSettings = z.discriminatedUnion("kind", [replaySettings, simulatedSettings]);
+export const receiverSettings = z.discriminatedUnion("kind", [streamSettings, replaySettings, simulatedSettings]);
 
 export type ReceiverSettings = z.output<typeof receiverSettings>;
 
@@ -16,6 +17,8 @@ export function createReceiver(settings: ReceiverSettings, context: ReceiverCont
 
 function createOfKind(settings: ReceiverSettings, context: ReceiverContext): Receiver {
   switch (settings.kind) {
+    case "stream":
+      return createStreamReceiver(settings, context);
     case "replay":
       return createReplayReceiver(settings, context);
     case "simulated":

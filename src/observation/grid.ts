@@ -19,9 +19,14 @@ export const MAX_GRID_TRACKS = 100_000;
 /** Steps are whole milliseconds, at least one. */
 export const MIN_GRID_STEP_S = 0.001;
 
-function gridTime(index: number, stepMs: number): Instant {
-  const gpsMs = index * stepMs, gpsSecond = Math.floor(gpsMs / 1000);
-  return { gpsSecond, nanosecond: (gpsMs - gpsSecond * 1000) * 1e6 };
+/** Milliseconds since the start of GPS time. A double holds whole ones exactly. */
+export function gpsMsOf(time: Instant): number {
+  return time.gpsSecond * 1000 + Math.floor(time.nanosecond / 1e6);
+}
+
+export function instantFromGpsMs(wholeGpsMs: number): Instant {
+  const gpsSecond = Math.floor(wholeGpsMs / 1000);
+  return { gpsSecond, nanosecond: (wholeGpsMs - gpsSecond * 1000) * 1e6 };
 }
 
 function wholeMs(stepS: number): number {
@@ -31,17 +36,17 @@ function wholeMs(stepS: number): number {
 /** The nearest time on the grid, which is every `stepS` from the start of GPS time. */
 export function nearestGridTime(time: Instant, stepS: number): Instant {
   const stepMs = wholeMs(stepS);
-  return gridTime(Math.round((time.gpsSecond * 1000 + time.nanosecond / 1e6) / stepMs), stepMs);
+  return instantFromGpsMs(stepMs * Math.round((time.gpsSecond * 1000 + time.nanosecond / 1e6) / stepMs));
 }
 
 /** The first time on the grid that is later than `time`. */
 export function nextGridTime(time: Instant, stepS: number): Instant {
   const stepMs = wholeMs(stepS);
-  return gridTime(Math.floor((time.gpsSecond * 1000 + Math.floor(time.nanosecond / 1e6)) / stepMs) + 1, stepMs);
+  return instantFromGpsMs(stepMs * (Math.floor(gpsMsOf(time) / stepMs) + 1));
 }
 
 /** How far the range went from one measurement to another, less whole periods and steps of the receiver's clock. */
-export function rangeChangeM(from: Observation, to: Observation): number | undefined {
+function rangeChangeM(from: Observation, to: Observation): number | undefined {
   if (from.pseudorangeM === undefined || to.pseudorangeM === undefined) return undefined;
   return wrapCentred(to.pseudorangeM - from.pseudorangeM, SPEED_OF_LIGHT_MPS * to.ambiguityS || CLOCK_STEP_M);
 }

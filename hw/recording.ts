@@ -11,6 +11,13 @@ import { MAX_SIGNALS, MAX_STATIONS } from "../src/observation/observation.ts";
 export const HEAD_BYTES = 32 * 1024;
 
 const RINEX_START = /^\s*.{0,80}(?:RINEX VERSION|CRINEX VERS {2}) \/ TYPE/i;
+/** Control characters that text does not hold, and that every UBX or RTCM frame does. */
+const BINARY = /[^\P{Cc}\t-\r\x7f-\x9f]/u;
+const NMEA = /^\$[A-Z]{5},.*\*[\dA-F]{2}\r?$/m;
+/** Text with more control characters than this is not text. */
+const MAX_STRAY_SHARE = 0.02;
+const UNKNOWN_BINARY = "it is binary, but neither UBX nor RTCM 3; for IQ samples give --sample-rate, --center, " +
+  "--start and --waveform, and turn other receivers' formats into RINEX";
 
 /** Files that are easily given in the wrong place, and where they belong. */
 const OTHER_FILES: readonly (readonly [start: RegExp, problem: string])[] = [
@@ -36,7 +43,10 @@ export async function* readRecording(path: string, options: RecordingOptions): O
   const context: Context = { ...options, source: options.source ?? sourceName(path) };
   const chunks = unpacked(fileChunks(path), context.source);
   try {
-    yield* checked(peeking(chunks, HEAD_BYTES, (head, whole) => readByContent(head, whole, context)), context);
+    yield* withinLimits(
+      peeking(chunks, HEAD_BYTES, (head, whole) => readByContent(head, whole, context)),
+      context.source,
+    );
   } catch (error) {
     if (!(error instanceof CutShortError)) throw error;
     context.onWarning(error.message);
@@ -50,6 +60,13 @@ async function* readByContent(head: Uint8Array, chunks: ByteChunks, context: Con
   if (RINEX_START.test(text)) {
     const { readRinex } = await import("../src/formats/rinex/reader.ts");
     return yield* readRinex(chunks, context, !context.keepDopplerSign);
+  }
+  if (BINARY.test(text) || NMEA.test(text)) {
+    const { isReceiverStream, readReceiverStream } = await import("./decoder/recording.ts");
+    if (isReceiverStream(head) || NMEA.test(text)) return yield* readReceiverStream(chunks, context, context);
+    if (text.split(BINARY).length > MAX_STRAY_SHARE * text.length + 1) {
+      throw new InputError(context.source, UNKNOWN_BINARY);
+    }
   }
   const other = OTHER_FILES.find(([start]) => start.test(text));
   if (other) throw new InputError(context.source, other[1]);
@@ -79,22 +96,18 @@ async function* withNamedStations(batches: ObservationBatches, context: Context)
   }
 }
 
-/** Holds every format to the limits on names, and points out Doppler that cannot be used. */
-async function* checked(batches: ObservationBatches, { source, onWarning }: Context): ObservationBatches {
+/** Holds every format to the limits on names. */
+async function* withinLimits(batches: ObservationBatches, source: string): ObservationBatches {
   const stations = new Set<string>(), signals = new Set<string>();
-  const withoutCarrier = new Set<string>();
   for await (const batch of batches) {
-    for (const { station, signal, dopplerHz, carrierHz } of batch) {
+    for (const { station, signal } of batch) {
       stations.add(station);
       signals.add(signal);
-      if (dopplerHz !== undefined && carrierHz === undefined) withoutCarrier.add(signal);
     }
     if (stations.size > MAX_STATIONS) throw tooMany(source, MAX_STATIONS, "stations");
     if (signals.size > MAX_SIGNALS) throw tooMany(source, MAX_SIGNALS, "signals");
     yield batch;
   }
-  if (withoutCarrier.size === 0) return;
-  onWarning(`${source}: Doppler without a carrier frequency cannot be used: ${quote([...withoutCarrier].join(" "))}`);
 }
 
 function tooMany(source: string, limit: number, things: string): InputError {

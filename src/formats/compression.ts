@@ -1,5 +1,5 @@
 import { InputError } from "../base/input_error.ts";
-import { type ByteChunks, CutShortError, peeking, startsWithBytes } from "./bytes.ts";
+import { type ByteChunks, CHUNK_BYTES, CutShortError, peeking, startsWithBytes } from "./bytes.ts";
 
 /** The most that one compressed file may unpack to. */
 export const MAX_UNPACKED_BYTES = 8 * 2 ** 30;
@@ -56,7 +56,7 @@ async function* gunzip(chunks: ByteChunks, source: string): ByteChunks {
   const { constants, createGunzip } = await import("node:zlib");
   const { Readable } = await import("node:stream");
   const packed = Readable.from(chunks, { objectMode: false });
-  const inflater = createGunzip({ chunkSize: 32 * 1024, flush: constants.Z_SYNC_FLUSH });
+  const inflater = createGunzip({ chunkSize: CHUNK_BYTES, flush: constants.Z_SYNC_FLUSH });
   packed.on("error", (error) => inflater.destroy(error)).pipe(inflater);
   try {
     yield* inflater;

@@ -54,13 +54,19 @@ export class ObservationLineParser {
 export async function* readObservationLines(chunks: ByteChunks, context: ReadContext): ObservationBatches {
   const { source, station, onWarning } = context;
   const parser = new ObservationLineParser(source, { defaultStation: station, onWarning });
+  let withoutCarrier = 0;
   for await (const { lines, isUnterminated } of lineBatches(chunks, source, onWarning)) {
     const batch: Observation[] = [];
     for (const line of lines) {
       const observation = isUnterminated ? parser.parseUnterminated(line) : parser.parse(line);
-      if (observation) batch.push(observation);
+      if (!observation) continue;
+      if (observation.dopplerHz !== undefined && observation.carrierHz === undefined) withoutCarrier++;
+      batch.push(observation);
     }
     if (batch.length > 0) yield batch;
   }
   parser.finish();
+  if (withoutCarrier > 0) {
+    onWarning(`${source}: doppler_hz is of no use without carrier_hz, which ${withoutCarrier} of the rows lack`);
+  }
 }

@@ -1,5 +1,5 @@
 import { InputError } from "../base/input_error.ts";
-import { type ByteChunks, CutShortError, peeking } from "./bytes.ts";
+import { type ByteChunks, CHUNK_BYTES, CutShortError, peeking } from "./bytes.ts";
 
 const HEADER_BYTES = 3;
 const FIRST_CODE_BITS = 9;
@@ -7,7 +7,6 @@ const MAX_CODE_BITS = 16;
 const CLEAR_CODE = 256;
 /** Codes are written eight at a time, and a change of width abandons the rest of the group. */
 const CODES_PER_GROUP = 8;
-const CHUNK_BYTES = 32 * 1024;
 
 /** Unpacks the `.Z` format of Unix compress (LZW), in which GNSS archives kept their files until 2020. */
 export function uncompress(chunks: ByteChunks, source: string): ByteChunks {

@@ -64,7 +64,10 @@ function markSmooth(points: readonly Point[], stepS: number): void {
   for (const point of judged) point.isSmooth = Math.abs(point.breakM - clockM) <= SLIP_MPS * 2 * stepS + PHASE_NOISE_M;
 }
 
-function finish({ sample: { observation }, slopeHz, stepS, next }: Point): Observation {
+function finish(point: Point): Observation {
+  const { sample: { observation }, slopeHz, stepS, next } = point;
+  // Otherwise one dead point in the old heap would keep its whole arc from being collected young.
+  point.next = undefined;
   // Either set of four phases that holds this one and both its neighbours can vouch for those three.
   if (observation.dopplerHz !== undefined || !next || !(next.isSmooth || next.next?.isSmooth)) return observation;
   return { ...observation, dopplerHz: -(slopeHz + next.curveHzPerS * stepS) };

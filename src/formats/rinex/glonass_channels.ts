@@ -19,10 +19,17 @@ interface Span {
  */
 export class GlonassChannelFinder {
   readonly #spans = new Map<string, Span>();
+  readonly #asked = new Set<string>();
   readonly #found = new Map<string, number>();
+
+  /** The satellites that have been asked about in vain. */
+  get unknown(): string[] {
+    return [...this.#asked].filter((signal) => !this.#found.has(signal)).sort();
+  }
 
   /** The satellite's channel, once that is known. */
   observe({ signal, pseudorangeM, phaseCycles, lostLock }: SatelliteRecord): number | undefined {
+    this.#asked.add(signal);
     const found = this.#found.get(signal);
     if (found !== undefined || pseudorangeM === undefined || phaseCycles === undefined) return found;
     const start = lostLock ? undefined : this.#spans.get(signal);

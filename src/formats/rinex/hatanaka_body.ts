@@ -84,8 +84,7 @@ class Track implements Fields {
   advance(line: string, linesAfter: number, blanksClearFlags: boolean): void {
     let start = 0;
     for (const arc of this.#arcs) {
-      let end = start;
-      while (end < line.length && line.charCodeAt(end) !== SPACE) end++;
+      const space = line.indexOf(" ", start), end = space < 0 ? Math.max(start, line.length) : space;
       arc?.advance(line, start, end, linesAfter);
       start = end + 1;
     }

@@ -24,10 +24,8 @@ export async function* readRinex(
   const epochs = new RinexEpochs(chunks, context);
   const channels = new GlonassChannelFinder();
   const doppler = new DopplerFromPhase();
-  const signCheck = new DopplerSignCheck({
-    mend: mendsDopplerSign,
-    onReversed: (message) => context.onWarning(`${context.source}: ${message}`),
-  });
+  const warn = (problem: string): void => context.onWarning(`${context.source}: ${problem}`);
+  const signCheck = new DopplerSignCheck({ mend: mendsDopplerSign, onReversed: warn });
   let batch: Observation[] = [];
   let loneOffsets = 0;
   let previous: RinexEpoch | undefined;
@@ -45,9 +43,16 @@ export async function* readRinex(
   }
   batch.push(...doppler.flush().filter(holdsMeasurement));
   if (batch.length > 0) yield batch;
-  if (loneOffsets === 0) return;
-  const why = "no neighbouring epoch has one that agrees with it";
-  context.onWarning(`${context.source}: the receiver clock offset is ignored at ${loneOffsets} epochs, as ${why}`);
+  if (loneOffsets > 0) {
+    warn(`the clock offset is ignored in ${loneOffsets} of the epochs, as no neighbour bears it out`);
+  }
+  if (channels.unknown.length > 0) {
+    warn(
+      `the GLONASS channel is neither listed nor clear from the phase, so there is no usable Doppler for ${
+        channels.unknown.join(" ")
+      }`,
+    );
+  }
 }
 
 function holdsMeasurement({ pseudorangeM, dopplerHz }: Observation): boolean {

@@ -15,6 +15,7 @@ const WORK_BURST_S = 5;
 
 const COMMON_HEADERS = {
   "cache-control": "no-store",
+  "connection": "close",
   "content-security-policy": "default-src 'none'; frame-ancestors 'none'",
   "cross-origin-resource-policy": "same-origin",
   "referrer-policy": "no-referrer",

@@ -7,9 +7,7 @@ export type ByteChunks = AsyncIterable<Uint8Array>;
 export const STANDARD_INPUT = "-";
 
 /** Small, so that what a reader makes of one chunk is garbage before the collector has to move it. */
-export const CHUNK_BYTES = 16 * 1024;
-/** Large, since each read waits for another thread. */
-const READ_BYTES = 256 * 1024;
+export const CHUNK_BYTES = 32 * 1024;
 
 /** A compressed file ended early. All that it held has been delivered, so a reader may treat this as a warning. */
 export class CutShortError extends InputError {
@@ -38,12 +36,11 @@ export async function* fileChunks(path: string): AsyncGenerator<Uint8Array> {
   let file: Deno.FsFile | undefined;
   try {
     if (path !== STANDARD_INPUT) file = await Deno.open(path);
-    for (let space = new Uint8Array(0);;) {
-      if (space.length < CHUNK_BYTES) space = new Uint8Array(READ_BYTES);
-      const count = await (file ?? Deno.stdin).read(space);
+    while (true) {
+      const buffer = new Uint8Array(CHUNK_BYTES);
+      const count = await (file ?? Deno.stdin).read(buffer);
       if (count === null) return;
-      for (let at = 0; at < count; at += CHUNK_BYTES) yield space.subarray(at, Math.min(count, at + CHUNK_BYTES));
-      space = space.subarray(count);
+      yield buffer.subarray(0, count);
     }
   } catch (error) {
     throw unreadable(path, error);

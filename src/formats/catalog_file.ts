@@ -1,11 +1,12 @@
 import { InputError, quote } from "../base/input_error.ts";
 import { sourceName } from "./bytes.ts";
 import type { ElementRecord, ElementSet } from "./element_set.ts";
+import { parseOmmCsv } from "./omm_csv.ts";
 import { parseOmmJson } from "./omm_json.ts";
 import { parseOmmKvn } from "./omm_kvn.ts";
 import { parseOmmXml } from "./omm_xml.ts";
 import { readTextFile } from "./text.ts";
-import { parseTle } from "./tle.ts";
+import { isTleLine, parseTle } from "./tle.ts";
 
 /** Room for the whole public catalogue in the wordiest form, Space-Track's XML. */
 export const MAX_CATALOG_BYTES = 256 * 2 ** 20;
@@ -25,11 +26,12 @@ function* linesOf(text: string): Generator<string> {
   }
 }
 
-function parseRecords(text: string): Iterable<ElementRecord> {
+function parseRecords(text: string, source: string): Iterable<ElementRecord> {
   const head = text.slice(0, HEAD_CHARS).trimStart();
   if (/^(\[\s*[{\]]|\{\s*")/.test(head)) return parseOmmJson(text.trimStart());
   if (/^<[^]*<(\w+:)?omm[\s>]|^<(\w+:)?omm[\s>]/.test(head)) return parseOmmXml(text);
   if (/CCSDS_OMM_VERS\s*=/i.test(head)) return parseOmmKvn(linesOf(text));
+  if (/mean.?motion/i.test(head) && !head.split("\n").some(isTleLine)) return parseOmmCsv(linesOf(text), source);
   return parseTle(linesOf(text));
 }
 
@@ -46,7 +48,7 @@ function noSetsError(text: string, source: string): InputError {
 export function parseCatalog(text: string, source: string, onWarning?: Warn): ElementSet[] {
   const sets: ElementSet[] = [], faults: InputError[] = [];
   let recordCount = 0;
-  for (const record of parseRecords(text)) {
+  for (const record of parseRecords(text, source)) {
     if (++recordCount > MAX_CATALOG_SETS) {
       throw new InputError(source, `it holds more than ${MAX_CATALOG_SETS} element sets; keep one for each object`);
     }

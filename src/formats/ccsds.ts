@@ -2,6 +2,8 @@
 import type { Instant } from "../astro/instant.ts";
 import { type CalendarTime, formatIsoUtc, instantFromCalendar } from "../astro/utc.ts";
 
+/** The version of each message that most tools read. */
+export const CCSDS_VERSION = "2.0";
 export const ORIGINATOR = "EARSHOT";
 /** The most digits that the standards allow in a number. */
 const MAX_DIGITS = 16;
@@ -53,6 +55,15 @@ export function formatFieldValue(value: Field[1]): string {
 export function formatKvn(fields: readonly Field[]): string {
   return fields.map(([keyword, value]) => `${keyword}${keyword === "COMMENT" ? "" : " ="} ${formatFieldValue(value)}\n`)
     .join("");
+}
+
+/** `created` is the last epoch of the data, not the present, so that the same data gives the same bytes. */
+export function headerFields(created: Instant): Field[] {
+  return [["CREATION_DATE", formatCcsdsTime(created)], ["ORIGINATOR", ORIGINATOR]];
+}
+
+export function formatHeader(message: "OMM" | "OEM" | "TDM", created: Instant): string {
+  return formatKvn([[`CCSDS_${message}_VERS`, CCSDS_VERSION], ...headerFields(created)]);
 }
 
 /** The keyword in capitals and its value, which is empty for a marker such as `META_START`. Undefined for a comment. */

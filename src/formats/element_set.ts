@@ -9,13 +9,15 @@ export interface ElementSet {
   /** The international designator, as `1998-067A`. */
   readonly objectId?: string;
   readonly elements: MeanElements;
+  /** Only earshot's own results say what the object transmits on. */
+  readonly carrierHz?: number;
 }
 
 /** An element set that is ready to be written. */
 export interface PublishedOrbit extends ElementSet {
   readonly name: string;
   readonly noradId: number;
-  /** The last epoch of the data. It stands as the creation date, so that the same data gives the same bytes. */
+  /** The last epoch of the data. */
   readonly asOf: Instant;
   /** 6 × 6, of TEME position (m) and velocity (m/s) at the epoch. */
   readonly covariance?: readonly (readonly number[])[];

@@ -1,9 +1,10 @@
 /** The Orbit Mean-Elements Message (CCSDS 502.0-B) as keywords and values, apart from the notation that carries them. */
 import type { MeanElements } from "../astro/elements.ts";
+import type { Instant } from "../astro/instant.ts";
 import { wrapPositive } from "../astro/wrap.ts";
 import { quote } from "../base/input_error.ts";
 import { escapeName } from "./ascii_name.ts";
-import { covarianceRows, type Field, formatCcsdsTime, ORIGINATOR, parseCcsdsNumber, parseCcsdsTime } from "./ccsds.ts";
+import { covarianceRows, type Field, formatCcsdsTime, parseCcsdsNumber, parseCcsdsTime } from "./ccsds.ts";
 import { type ElementRecord, elementsProblem, type PublishedOrbit } from "./element_set.ts";
 
 /** The keys of CelesTrak's JSON. */
@@ -22,8 +23,6 @@ interface TleParameterFields {
   MEAN_MOTION_DDOT: number;
 }
 
-/** The version that CelesTrak and Space-Track serve, and so the one that most tools read. */
-export const OMM_VERSION = "2.0";
 const UNKNOWN = "UNKNOWN";
 
 function meanElementFields(elements: MeanElements): MeanElementFields {
@@ -72,12 +71,11 @@ export function objectMetadata({ name, objectId }: PublishedOrbit): Field[] {
   ];
 }
 
-/** A whole message, in the standard's order and under its names for the blocks. */
+/** The body of a message, in the standard's order and under its names for the blocks. */
 export function toOmmBlocks(
   orbit: PublishedOrbit,
-): Record<"header" | "metadata" | "meanElements" | "tleParameters" | "covarianceMatrix", Field[]> {
+): Record<"metadata" | "meanElements" | "tleParameters" | "covarianceMatrix", Field[]> {
   return {
-    header: [["CREATION_DATE", formatCcsdsTime(orbit.asOf)], ["ORIGINATOR", ORIGINATOR]],
     metadata: [...objectMetadata(orbit), ["MEAN_ELEMENT_THEORY", "SGP4"]],
     meanElements: Object.entries(meanElementFields(orbit.elements)),
     tleParameters: Object.entries(tleParameterFields(orbit)),
@@ -88,7 +86,7 @@ export function toOmmBlocks(
 /** One message as it was read, by keyword in capitals. Only JSON has values other than text. */
 export type OmmFields = Readonly<Record<string, unknown>>;
 
-const REQUIRED_NUMBERS = [
+export const REQUIRED_NUMBERS = [
   "MEAN_MOTION",
   "ECCENTRICITY",
   "INCLINATION",
@@ -105,6 +103,13 @@ const IMPLIED_METADATA = Object.entries({
   REF_FRAME: ["TEME"],
   TIME_SYSTEM: ["UTC"],
 });
+
+/** Every keyword that reading a message looks at. */
+export const KEYWORDS_READ: readonly string[] = [
+  ...["OBJECT_NAME", "OBJECT_ID", "NORAD_CAT_ID", "EPHEMERIS_TYPE", "EPOCH"],
+  ...REQUIRED_NUMBERS,
+  ...IMPLIED_METADATA.map(([keyword]) => keyword),
+];
 
 function textOf(value: unknown): string {
   return typeof value === "string" ? value.trim() : typeof value === "number" ? String(value) : "";
@@ -125,12 +130,12 @@ function fieldProblem(fields: OmmFields, keyword: string, expected: string): str
 }
 
 /** The elements, or what is wrong with them. */
-function parseElements(fields: OmmFields): MeanElements | string {
+function parseElements(fields: OmmFields, knownEpoch?: Instant): MeanElements | string {
   for (const [keyword, allowed] of IMPLIED_METADATA) {
     const text = textOf(fields[keyword]).toUpperCase();
     if (text !== "" && !allowed.includes(text)) return fieldProblem(fields, keyword, allowed[0]!);
   }
-  const epoch = parseCcsdsTime(textOf(fields.EPOCH));
+  const epoch = knownEpoch ?? parseCcsdsTime(textOf(fields.EPOCH));
   if (!epoch) return fieldProblem(fields, "EPOCH", "a UTC time to the second or better, as 2024-05-09T08:48:19.938816");
   const numbers = REQUIRED_NUMBERS.map((keyword) => numberOf(fields[keyword]));
   const badAt = numbers.findIndex((value) => !Number.isFinite(value));
@@ -148,8 +153,9 @@ function parseElements(fields: OmmFields): MeanElements | string {
   return elementsProblem(elements, numberOf(fields.EPHEMERIS_TYPE)) ?? elements;
 }
 
-export function parseOmm(fields: OmmFields, place: number | string): ElementRecord {
-  const elements = parseElements(fields);
+/** `epoch` stands for the EPOCH field, where the notation has its own ways to spell a time. */
+export function parseOmm(fields: OmmFields, place: number | string, epoch?: Instant): ElementRecord {
+  const elements = parseElements(fields, epoch);
   if (typeof elements === "string") return { place, problem: elements };
   const noradId = labelOf(fields.NORAD_CAT_ID) === undefined ? undefined : numberOf(fields.NORAD_CAT_ID);
   if (noradId !== undefined && !(Number.isSafeInteger(noradId) && noradId >= 0)) {

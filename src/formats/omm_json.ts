@@ -11,13 +11,6 @@ function isObject(value: unknown): value is OmmFields {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
-/** CelesTrak and Space-Track give a list, some tools one bare object, and earshot its `results`. */
-function messagesIn(document: unknown): unknown[] {
-  if (Array.isArray(document)) return document;
-  if (!isObject(document) || !Array.isArray(document.results)) return [document];
-  return document.results.filter((result) => result?.status === "resolved").map((result) => result.omm);
-}
-
 function withCapitalKeys(fields: OmmFields): OmmFields {
   if ("EPOCH" in fields) return fields;
   return Object.fromEntries(Object.entries(fields).map(([key, value]) => [key.toUpperCase(), value]));
@@ -31,11 +24,25 @@ function parseJson(text: string): { document: unknown } | { failure: string } {
   }
 }
 
-function parseMessages(document: unknown): ElementRecord[] {
-  return messagesIn(document).map((message, index) => {
-    const place = `message ${index + 1}`;
-    return isObject(message) ? parseOmm(withCapitalKeys(message), place) : { place, problem: "expected an object" };
+function parseMessage(message: unknown, index: number): ElementRecord {
+  const place = `message ${index + 1}`;
+  return isObject(message) ? parseOmm(withCapitalKeys(message), place) : { place, problem: "expected an object" };
+}
+
+/** The resolved orbits among earshot's own results. */
+function parseResults(results: readonly unknown[]): ElementRecord[] {
+  const resolved = results.filter(isObject).filter(({ status }) => status === "resolved");
+  if (resolved.length === 0) return [{ place: "results", problem: "none is resolved, so there is no orbit to use" }];
+  return resolved.map(({ omm, data }, index) => {
+    const carrierHz = isObject(data) && typeof data.carrier_hz === "number" ? data.carrier_hz : undefined;
+    return { ...parseMessage(omm, index), carrierHz };
   });
+}
+
+/** CelesTrak and Space-Track give a list, some tools one bare object, and earshot its `results`. */
+function parseMessages(document: unknown): ElementRecord[] {
+  if (isObject(document) && Array.isArray(document.results)) return parseResults(document.results);
+  return (Array.isArray(document) ? document : [document]).map(parseMessage);
 }
 
 export function parseOmmJson(text: string): ElementRecord[] {

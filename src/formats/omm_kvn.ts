@@ -1,6 +1,6 @@
-import { formatKvn, parseKvnLine } from "./ccsds.ts";
+import { formatHeader, formatKvn, parseKvnLine } from "./ccsds.ts";
 import type { ElementRecord, PublishedOrbit } from "./element_set.ts";
-import { OMM_VERSION, parseOmm, toOmmBlocks } from "./omm.ts";
+import { parseOmm, toOmmBlocks } from "./omm.ts";
 
 const FIRST_KEYWORD = "CCSDS_OMM_VERS";
 
@@ -8,7 +8,7 @@ const FIRST_KEYWORD = "CCSDS_OMM_VERS";
 export function formatOmmKvn(orbits: readonly PublishedOrbit[]): string {
   return orbits.map((orbit) => {
     const blocks = Object.values(toOmmBlocks(orbit)).filter((block) => block.length > 0);
-    return formatKvn([[FIRST_KEYWORD, OMM_VERSION]]) + blocks.map(formatKvn).join("\n");
+    return [formatHeader("OMM", orbit.asOf), ...blocks.map(formatKvn)].join("\n");
   }).join("\n");
 }
 

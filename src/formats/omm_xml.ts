@@ -1,6 +1,6 @@
-import { type Field, formatFieldValue } from "./ccsds.ts";
+import { CCSDS_VERSION, type Field, formatFieldValue, headerFields } from "./ccsds.ts";
 import type { ElementRecord, PublishedOrbit } from "./element_set.ts";
-import { OMM_VERSION, parseOmm, toOmmBlocks } from "./omm.ts";
+import { parseOmm, toOmmBlocks } from "./omm.ts";
 
 const ENTITIES = new Map([["amp", "&"], ["lt", "<"], ["gt", ">"], ["quot", '"'], ["apos", "'"]]);
 const LAST_CODE_POINT = 0x10ffff;
@@ -18,13 +18,13 @@ function block(tag: string, fields: readonly Field[]): string[] {
 }
 
 function message(orbit: PublishedOrbit): string[] {
-  const { header, metadata, ...data } = toOmmBlocks(orbit);
+  const { metadata, ...data } = toOmmBlocks(orbit);
   const segment = element("segment", [
     ...block("metadata", metadata),
     ...element("data", Object.entries(data).flatMap(([tag, fields]) => block(tag, fields))),
   ]);
-  const attributes = ` id="CCSDS_OMM_VERS" version="${OMM_VERSION}"`;
-  return element("omm", [...block("header", header), ...element("body", segment)], attributes);
+  const attributes = ` id="CCSDS_OMM_VERS" version="${CCSDS_VERSION}"`;
+  return element("omm", [...block("header", headerFields(orbit.asOf)), ...element("body", segment)], attributes);
 }
 
 export function formatOmmXml(orbits: readonly PublishedOrbit[]): string {

@@ -3,6 +3,7 @@ import type { MeanElements } from "../astro/elements.ts";
 import type { Instant } from "../astro/instant.ts";
 import { instantFromUnixMs, instantToUnixMs } from "../astro/utc.ts";
 import { wrapPositive } from "../astro/wrap.ts";
+import { InputError } from "../base/input_error.ts";
 import { escapeName } from "./ascii_name.ts";
 import { type ElementRecord, elementsProblem, type PublishedOrbit } from "./element_set.ts";
 
@@ -88,6 +89,15 @@ export function formatTleLines({ noradId, objectId, elements }: PublishedOrbit):
 export function formatTleName(name: string): string {
   const shown = escapeName(name).slice(0, NAME_LENGTH).trimEnd();
   return /^([012]( |$)|["#])/.test(shown) ? `0 ${shown}` : shown;
+}
+
+/** Three lines an orbit. */
+export function formatTleFile(orbits: readonly PublishedOrbit[]): string {
+  return orbits.map((orbit) => {
+    const lines = formatTleLines(orbit);
+    if (!lines) throw new InputError(orbit.name, "a TLE cannot hold an epoch after 2056; choose an OMM format");
+    return `${formatTleName(orbit.name)}\n${lines.join("\n")}\n`;
+  }).join("");
 }
 
 // Reading. Fields are found by their shape, not their column, since text copied from a page loses runs of spaces.

@@ -1,3 +1,6 @@
+import { formatDuration } from "../base/duration.ts";
+import { formatDistance, summariseMatch } from "./wording.ts";
+
 /** A catalogued object, compared with a solved orbit over one revolution centred on the data. */
 export interface Candidate {
   readonly noradId?: number;
@@ -35,4 +38,17 @@ export function candidatesOf(match: Match): readonly Candidate[] {
 export function marginM(match: Match): number | undefined {
   const [best, runnerUp] = match.status === "identified" ? [match.object, match.runnerUp] : match.candidates;
   return best && runnerUp && runnerUp.distanceM - best.distanceM;
+}
+
+/** The match with its distance and margin, as a sentence without its full stop. */
+export function describeMatch(match: Match | null): string {
+  if (!match) return summariseMatch(match);
+  const [best, ...others] = candidatesOf(match), distance = formatDistance(best!.distanceM);
+  if (match.status === "ambiguous") {
+    const furthest = formatDistance(others.at(-1)!.distanceM);
+    return `${summariseMatch(match)}: ambiguous, at ${distance} to ${furthest}`;
+  }
+  const age = formatDuration(Math.abs(best!.elementAgeS));
+  const next = match.runnerUp ? `; the next object is ${formatDistance(marginM(match)!)} further` : "";
+  return `${summariseMatch(match)}, ${distance} away by elements ${age} from the data${next}`;
 }

@@ -56,7 +56,6 @@ function faultJson(fault: StationFault): JsonObject {
   return {
     station: fault.station,
     kind: fault.kind,
-    action: fault.action,
     clock_offset_s: fault.clockOffsetS,
     frequency_offset_hz: fault.frequencyOffsetHz,
     position_offset_m: fault.positionOffsetM?.map(estimate),

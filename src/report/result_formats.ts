@@ -1,0 +1,118 @@
+/** Every form that results can be written in for another program. */
+import { type Instant, secondsBetween } from "../astro/instant.ts";
+import { formatHeader } from "../formats/ccsds.ts";
+import type { PublishedOrbit } from "../formats/element_set.ts";
+import { formatOem } from "../formats/oem.ts";
+import { formatOmmJson } from "../formats/omm_json.ts";
+import { formatOmmKvn } from "../formats/omm_kvn.ts";
+import { formatOmmXml } from "../formats/omm_xml.ts";
+import { formatTdmSegment } from "../formats/tdm_writer.ts";
+import { formatTleFile } from "../formats/tle.ts";
+import type { Observation, Stations } from "../observation/observation.ts";
+import { formatResultsJson } from "./result_json.ts";
+import { resolvedOrbits, type SignalResult } from "./signal_result.ts";
+import { disambiguatedPairs, stationPairs } from "./station_pairs.ts";
+
+export interface Measurements {
+  readonly stations: Stations;
+  /** The rows of one signal, in any order. It may be asked twice; only one signal's rows are held at a time. */
+  observationsOf(signal: string): Iterable<Observation>;
+}
+
+export interface ResultFormat {
+  readonly description: string;
+  /** Of a file name, without the dot. */
+  readonly extension: string;
+  readonly mediaType: string;
+  /** Whether `write` has to be given the measurements. */
+  readonly needsMeasurements: boolean;
+  /** The text in pieces. It depends on its arguments alone. */
+  write(results: readonly SignalResult[], measurements?: Measurements): Iterable<string>;
+}
+
+const PLAIN_TEXT = "text/plain; charset=utf-8";
+
+function orbitFormat(
+  format: (orbits: readonly PublishedOrbit[]) => Iterable<string>,
+): Pick<ResultFormat, "mediaType" | "needsMeasurements" | "write"> {
+  return { mediaType: PLAIN_TEXT, needsMeasurements: false, write: (results) => format(resolvedOrbits(results)) };
+}
+
+function latestTime(results: readonly SignalResult[], measurements: Measurements): Instant | undefined {
+  let latest: Instant | undefined;
+  for (const { solution } of results) {
+    for (const { time } of measurements.observationsOf(solution.signal)) {
+      if (!latest || secondsBetween(time, latest) > 0) latest = time;
+    }
+  }
+  return latest;
+}
+
+function measurementFormat(pairsOf: typeof disambiguatedPairs): Omit<ResultFormat, "description"> {
+  return {
+    extension: "tdm",
+    mediaType: PLAIN_TEXT,
+    needsMeasurements: true,
+    *write(results, measurements) {
+      if (!measurements) throw new TypeError("a TDM is written from the measurements");
+      let hasHeader = false;
+      for (const { solution } of results) {
+        for (const pair of pairsOf(solution, measurements.observationsOf(solution.signal), measurements.stations)) {
+          // A message must have a segment, so without one nothing is written.
+          if (!hasHeader) yield formatHeader("TDM", latestTime(results, measurements)!);
+          hasHeader = true;
+          yield formatTdmSegment(pair);
+        }
+      }
+    },
+  };
+}
+
+const FORMATS = {
+  "json": {
+    description: "every result with its verdict and evidence",
+    extension: "json",
+    mediaType: "application/json",
+    needsMeasurements: false,
+    write: (results) => [formatResultsJson(results)],
+  },
+  "tle": {
+    ...orbitFormat((orbits) => [formatTleFile(orbits)]),
+    description: "resolved orbits as named two-line element sets",
+    extension: "tle",
+  },
+  "omm-json": {
+    ...orbitFormat((orbits) => [formatOmmJson(orbits)]),
+    description: "resolved orbits as OMM in CelesTrak's JSON",
+    extension: "omm.json",
+    mediaType: "application/json",
+  },
+  "omm-kvn": {
+    ...orbitFormat((orbits) => [formatOmmKvn(orbits)]),
+    description: "resolved orbits as CCSDS OMM text, with covariance",
+    extension: "omm",
+  },
+  "omm-xml": {
+    ...orbitFormat((orbits) => [formatOmmXml(orbits)]),
+    description: "resolved orbits as CCSDS OMM XML, with covariance",
+    extension: "omm.xml",
+    mediaType: "application/xml",
+  },
+  "oem": {
+    ...orbitFormat((orbits) => orbits.values().map(formatOem)),
+    description: "resolved orbits as CCSDS OEM tables of states, with covariance",
+    extension: "oem",
+  },
+  "tdm": {
+    ...measurementFormat(stationPairs),
+    description: "TDOA and FDOA as CCSDS TDM, modulo the signal's period",
+  },
+  "tdm-disambiguated": {
+    ...measurementFormat(disambiguatedPairs),
+    description: "the same for resolved signals, with whole cycles put back",
+  },
+} satisfies Record<string, ResultFormat>;
+
+export type ResultFormatName = keyof typeof FORMATS;
+export const RESULT_FORMATS: Readonly<Record<ResultFormatName, ResultFormat>> = FORMATS;
+export const RESULT_FORMAT_NAMES = Object.keys(FORMATS) as readonly ResultFormatName[];

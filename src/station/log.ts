@@ -1,6 +1,7 @@
 import { instantFromUnixMs } from "../astro/utc.ts";
 import { printable } from "../base/input_error.ts";
 import type { EventFields, Level, Reporter } from "../net/reporter.ts";
+import { monotonicS } from "./monotonic.ts";
 import type { StationEvent } from "./web/status.ts";
 
 export const LOG_LEVELS = ["debug", "info", "warning", "error"] as const satisfies readonly Level[];
@@ -24,7 +25,7 @@ export class Log implements Reporter {
   readonly recent: StationEvent[] = [];
   /** The warnings of this period, by kind. */
   readonly #said = new Map<string, Set<string>>();
-  #periodStartMs = performance.now();
+  #periodStartS = monotonicS();
 
   constructor(private readonly settings: LogSettings, private readonly writeLine: (line: string) => void) {}
 
@@ -57,9 +58,9 @@ export class Log implements Reporter {
 
   /** A fault that lasts for months, or a stranger who keeps knocking, must not fill the disk. */
   #maySay(kind: string, message: string): boolean {
-    if (performance.now() - this.#periodStartMs > QUIET_PERIOD_S * 1000) {
+    if (monotonicS() - this.#periodStartS > QUIET_PERIOD_S) {
       this.#said.clear();
-      this.#periodStartMs = performance.now();
+      this.#periodStartS = monotonicS();
     }
     const said = this.#said.get(kind) ?? new Set();
     if (said.has(message) || said.size >= MAX_WARNINGS_PER_KIND) return false;

@@ -9,6 +9,7 @@ import {
 } from "../../net/feed.ts";
 import { firstGap, type Range, withNumber } from "../../net/range_set.ts";
 import type { Reporter } from "../../net/reporter.ts";
+import { monotonicS } from "../monotonic.ts";
 import type { Database } from "./database.ts";
 import {
   checksumOf,
@@ -53,12 +54,12 @@ export class RecordTable {
       after = rows.at(-1)?.id;
     }
     const lastStoredS = database.value<number>("SELECT stored_s FROM record ORDER BY id DESC LIMIT 1") ?? 0;
-    this.#openedAtS = performance.now() / 1000 - lastStoredS;
+    this.#openedAtS = monotonicS() - lastStoredS;
   }
 
   /** How long stations have run on this store. Unlike the host's clock, it cannot jump. */
   get runningS(): number {
-    return performance.now() / 1000 - this.#openedAtS;
+    return monotonicS() - this.#openedAtS;
   }
 
   held(): Span[] {

@@ -1,0 +1,71 @@
+import { type Command, InvalidArgumentError } from "commander";
+import type { Geodetic } from "../astro/frames.ts";
+import { InputError } from "../base/input_error.ts";
+import type { NewStation } from "../station/config_template.ts";
+import { numberArgument } from "./arguments.ts";
+import { configOption } from "./config_option.ts";
+import { print, writeAll } from "./output.ts";
+
+interface InitFlags extends Partial<NewStation> {
+  readonly config: string;
+  readonly url?: string;
+}
+
+function positionArgument(text: string): Geodetic {
+  const parts = text.split(",");
+  if (parts.length !== 3) {
+    throw new InvalidArgumentError("Expected latitude, longitude and height, as 49.1442,12.8789,666.");
+  }
+  const [latitudeDeg, longitudeDeg, heightM] = parts.map(numberArgument()) as [number, number, number];
+  return { latitudeDeg, longitudeDeg, heightM };
+}
+
+export function define(command: Command): void {
+  command
+    .summary("set up a new station")
+    .description(
+      "Writes a commented config and a private key, and prints the lines that other stations paste into their configs. " +
+        "It replaces nothing: where the config exists it makes only a missing key, and prints the lines again.",
+    )
+    .addOption(configOption())
+    .option("--name <name>", "the station's name (default: this machine's)")
+    .option("--position <lat,lon,height>", "the antenna, in degrees and in metres above WGS 84", positionArgument)
+    .option("--receiver <source>", "a UBX, RTCM or line receiver, such as serial:/dev/ttyACM0@115200")
+    .option("--listen <host:port>", "where to take peers' calls (default: 127.0.0.1:7470)")
+    .option("--url <url>", "where peers reach this station, for the printed lines")
+    .option("--data-directory <folder>", "where the store goes (default: data, beside the config)")
+    .addHelpText(
+      "after",
+      "\nExample:\n  earshot init --name home --position 49.1442,12.8789,666 --listen 0.0.0.0:7470 --url ws://home.example:7470",
+    )
+    .action(init);
+}
+
+async function init({ config: path, url, ...settings }: InitFlags): Promise<void> {
+  const { existsSync } = await import("node:fs");
+  const { writeFileAtomically } = await import("../station/atomic_file.ts");
+  const { checkConfigText, loadConfig } = await import("../station/config.ts");
+  const { configText, peerLines } = await import("../station/config_template.ts");
+  const { urlSetting } = await import("../station/config_values.ts");
+  const { ensureKeyFile, readIdentity } = await import("../station/key_file.ts");
+
+  const urlProblem = urlSetting.optional().safeParse(url).error?.issues[0];
+  if (urlProblem) throw new InputError("--url", urlProblem.message);
+  const isNew = !existsSync(path);
+  if (isNew) {
+    const text = configText({ ...settings, name: settings.name ?? Deno.hostname() });
+    checkConfigText(text, path);
+    writeFileAtomically(path, text);
+  } else if (Object.keys(settings).length > 0) {
+    throw new InputError(
+      path,
+      "it exists already; edit it, or give another --config (without settings, init prints its lines)",
+    );
+  }
+  const config = await loadConfig(path);
+  await ensureKeyFile(config.keyFile);
+  const { name, key } = await readIdentity(config);
+  const done = isNew ? `Wrote ${path}. ` : "";
+  writeAll(Deno.stderr, `${done}The private key is ${config.keyFile}. Give every other station these lines:\n\n`);
+  print(peerLines({ name, key, url }));
+}

@@ -1,0 +1,203 @@
+import { dirname, resolve } from "node:path";
+import { z } from "zod";
+import { type ReceiverSettings, receiverSettings } from "../../hw/receivers.ts";
+import { SECONDS_PER_DAY } from "../astro/constants.ts";
+import { geodeticToEcef } from "../astro/frames.ts";
+import type { Vector3 } from "../astro/vector.ts";
+import { InputError, quote } from "../base/input_error.ts";
+import { isOnGround } from "../formats/stations_csv.ts";
+import { readTextFile } from "../formats/text.ts";
+import {
+  BUDGET_PRESETS,
+  type BudgetPreset,
+  MAX_EPOCH_LIMIT,
+  METHODS,
+  MIN_EPOCH_LIMIT,
+  type SolveOptions,
+} from "../iod/options.ts";
+import type { Peer } from "../net/dial.ts";
+import { originIdOf } from "../net/identity.ts";
+import type { ListenOptions } from "../net/listener.ts";
+import { MIN_GRID_STEP_S } from "../observation/grid.ts";
+import { MAX_STATIONS } from "../observation/observation.ts";
+import * as value from "./config_values.ts";
+import { LOG_FORMATS, LOG_LEVELS, type LogSettings } from "./log.ts";
+import type { StoreSettings } from "./store/store.ts";
+import { parseTomlAs } from "./toml.ts";
+
+/** A station's settings, with every default filled in and every path absolute. docs/config.md describes each key. */
+export interface Config {
+  readonly path: string;
+  readonly name: string;
+  readonly keyFile: string;
+  /** Absent where a receiver is to report it, or the station only relays. */
+  readonly positionEcefM?: Vector3;
+  readonly gridStepS: number;
+  readonly leapSeconds: readonly string[];
+  readonly listen?: ListenOptions;
+  readonly heartbeatS: number;
+  readonly peers: readonly Peer[];
+  readonly receivers: readonly ReceiverSettings[];
+  readonly store: StoreSettings;
+  readonly solver: SolverSettings;
+  readonly outputDirectory: string;
+  readonly status: {
+    readonly listen?: value.Address;
+    readonly staleAfterS: number;
+    readonly allowedHosts: readonly string[];
+  };
+  readonly log: LogSettings;
+}
+
+export interface SolverSettings {
+  /** Of one core. At 0 the station measures and relays, and solves nothing. */
+  readonly cpuShare: number;
+  readonly intervalS: number;
+  readonly usesWarmStart: boolean;
+  readonly options: SolveOptions;
+  readonly catalogFile?: string;
+  readonly referenceFiles: readonly string[];
+}
+
+export const DEFAULT_KEY_FILE = "station.key";
+export const DEFAULT_LISTEN = "127.0.0.1:7470";
+export const MAX_RECEIVERS = 16;
+export const MAX_CONFIG_BYTES = 1_048_576;
+const MIN_STORE_BYTES = 8e6;
+
+const GEODETIC = ["latitude_deg", "longitude_deg", "height_m"] as const;
+const CARTESIAN = ["x_m", "y_m", "z_m"] as const;
+
+const stationTable = z.strictObject({
+  name: value.nameSetting,
+  key_file: value.pathSetting.default(DEFAULT_KEY_FILE),
+  latitude_deg: z.number().min(-90).max(90).optional(),
+  longitude_deg: z.number().min(-180).max(360).optional(),
+  height_m: z.number().optional(),
+  x_m: z.number().optional(),
+  y_m: z.number().optional(),
+  z_m: z.number().optional(),
+  grid: value.durationBetween(MIN_GRID_STEP_S, 3600).default(30),
+  leap_seconds: z.array(value.leapSecondSetting).default([]),
+}).transform((table, context) => {
+  const given = [...GEODETIC, ...CARTESIAN].filter((key) => table[key] !== undefined);
+  if (given.length === 0) return { ...table, position: undefined };
+  const [a, b, c] = given.map((key) => table[key]) as [number, number, number];
+  const isGeodetic = given.join() === GEODETIC.join();
+  const position: Vector3 = isGeodetic ? geodeticToEcef({ latitudeDeg: a, longitudeDeg: b, heightM: c }) : [a, b, c];
+  if (!isGeodetic && given.join() !== CARTESIAN.join()) {
+    context.addIssue(`give the position as ${GEODETIC.join(", ")}, or as ${CARTESIAN.join(", ")}: all three of one`);
+  } else if (!isOnGround(position)) {
+    context.addIssue("the position is not on the ground; check its figures, in metres");
+  }
+  return { ...table, position };
+});
+
+const networkTable = z.strictObject({
+  listen: value.addressSetting.prefault(DEFAULT_LISTEN),
+  certificate_file: value.pathSetting.optional(),
+  certificate_key_file: value.pathSetting.optional(),
+  heartbeat: value.durationBetween(0.1, 3600).default(15),
+}).refine(
+  (table) => (table.certificate_file === undefined) === (table.certificate_key_file === undefined),
+  "give both certificate_file and certificate_key_file, or neither",
+);
+
+const peerTable = z.strictObject({
+  name: value.nameSetting,
+  key: value.keySetting,
+  url: value.urlSetting.optional(),
+  ca_file: value.pathSetting.optional(),
+});
+
+const storeTable = z.strictObject({
+  directory: value.pathSetting.default("data"),
+  window: value.durationBetween(60, 366 * SECONDS_PER_DAY).default(SECONDS_PER_DAY),
+  max_size: value.sizeSetting.refine((bytes) => bytes >= MIN_STORE_BYTES, "expected at least 8MB").prefault("500MB"),
+});
+
+const solverTable = z.strictObject({
+  cpu_share: z.number().min(0).max(1).default(0.25),
+  interval: value.durationBetween(0.001, SECONDS_PER_DAY).default(300),
+  warm_start: z.boolean().default(true),
+  method: z.enum(METHODS).optional(),
+  seed: z.int().nonnegative().optional(),
+  budget: z.enum(Object.keys(BUDGET_PRESETS) as BudgetPreset[]).optional(),
+  max_evaluations: z.int().positive().optional(),
+  max_epochs: z.int().min(MIN_EPOCH_LIMIT).max(MAX_EPOCH_LIMIT).optional(),
+  catalog_file: value.pathSetting.optional(),
+  reference_files: z.array(value.pathSetting).default([]),
+});
+
+const configFile = z.strictObject({
+  station: stationTable,
+  network: networkTable.prefault({}),
+  peer: z.array(peerTable).max(MAX_STATIONS - 1).default([]),
+  receiver: z.array(receiverSettings).max(MAX_RECEIVERS).default([]),
+  store: storeTable.prefault({}),
+  solver: solverTable.prefault({}),
+  output: z.strictObject({ directory: value.pathSetting.optional() }).prefault({}),
+  status: z.strictObject({
+    listen: value.addressSetting.prefault("127.0.0.1:7471"),
+    stale_after: value.durationBetween(0.1, 366 * SECONDS_PER_DAY).default(600),
+    allowed_hosts: z.array(z.string()).default([]),
+  }).prefault({}),
+  log: z.strictObject({ level: z.enum(LOG_LEVELS).default("info"), format: z.enum(LOG_FORMATS).default("text") })
+    .prefault({}),
+}).superRefine(({ station, peer: peers }, context) => {
+  const names = new Set([station.name]), keyOwners = new Map<string, string>();
+  peers.forEach(({ name, key }, k) => {
+    const refuse = (field: string, message: string) =>
+      context.addIssue({ code: "custom", path: ["peer", k, field], message });
+    const owner = keyOwners.get(originIdOf(key));
+    if (names.has(name)) refuse("name", `two stations are named ${quote(name)}; list each other station once`);
+    if (owner) refuse("key", `${quote(owner)} has this key too; each station needs its own, from \`earshot init\``);
+    names.add(name);
+    keyOwners.set(originIdOf(key), name);
+  });
+});
+
+/** Refuses a config that is not yet written, so without a line number. */
+export function checkConfigText(text: string, path: string): void {
+  try {
+    parseTomlAs(configFile, text, path);
+  } catch (error) {
+    throw error instanceof InputError ? new InputError(`${path} was not written`, error.problem) : error;
+  }
+}
+
+/** Throws an InputError that names the file, the line and the cure. */
+export async function loadConfig(path: string): Promise<Config> {
+  const text = await readTextFile(path, MAX_CONFIG_BYTES);
+  const { station, network, peer, receiver, store, solver, output, status, log } = parseTomlAs(configFile, text, path);
+  const locate = (relative: string) => resolve(dirname(path), relative);
+  const readPem = (file?: string) => file === undefined ? undefined : readTextFile(locate(file), MAX_CONFIG_BYTES);
+  const cert = await readPem(network.certificate_file), key = await readPem(network.certificate_key_file);
+  const peers: Peer[] = [];
+  for (const { ca_file, ...rest } of peer) peers.push({ ...rest, trustedPem: await readPem(ca_file) });
+  const { method, seed, budget, max_evaluations: maxEvaluations, max_epochs: maxEpochs } = solver;
+  return {
+    path: resolve(path),
+    name: station.name,
+    keyFile: locate(station.key_file),
+    positionEcefM: station.position,
+    gridStepS: station.grid,
+    leapSeconds: station.leap_seconds,
+    listen: network.listen && { ...network.listen, tls: cert === undefined ? undefined : { cert, key: key! } },
+    heartbeatS: network.heartbeat,
+    peers,
+    receivers: receiver,
+    store: { directory: locate(store.directory), windowS: store.window, maxBytes: store.max_size },
+    solver: {
+      cpuShare: solver.cpu_share,
+      intervalS: solver.interval,
+      usesWarmStart: solver.warm_start,
+      options: { method, seed, budget, maxEvaluations, maxEpochs },
+      catalogFile: solver.catalog_file && locate(solver.catalog_file),
+      referenceFiles: solver.reference_files.map(locate),
+    },
+    outputDirectory: output.directory ? locate(output.directory) : resolve(locate(store.directory), "orbits"),
+    status: { listen: status.listen, staleAfterS: status.stale_after, allowedHosts: status.allowed_hosts },
+    log,
+  };
+}

@@ -1,0 +1,115 @@
+import type { Instant } from "../../astro/instant.ts";
+import { formatIsoUtc } from "../../astro/utc.ts";
+import { messageOf } from "../../base/input_error.ts";
+import type { Reporter } from "../../net/reporter.ts";
+import { resultsJson } from "../../report/result_json.ts";
+import { ageS, monotonicS } from "../monotonic.ts";
+import type { Recorder } from "../recorder.ts";
+import { appendHistory, deleteStanding, readStandings, saveStanding } from "../store/orbit_table.ts";
+import type { Store } from "../store/store.ts";
+import { writeOrbitFiles } from "./orbit_files.ts";
+import { PeerResults, toSharedResult } from "./peer_results.ts";
+import { type Attempt, nextStanding, type SignalEvent, type Standing } from "./standing.ts";
+
+/** A result that raises no event enters the history, and goes to peers, this often. */
+export const ROUTINE_INTERVAL_S = 3600;
+/** Changes gather this long before the files are written and peers are told. */
+const PUBLISH_DELAY_S = 1;
+const PUBLISH_RETRY_S = 30;
+
+export interface OrbitBookOptions {
+  readonly store: Store;
+  readonly recorder: Recorder;
+  readonly reporter: Reporter;
+  readonly outputDirectory: string;
+  now(): Instant;
+}
+
+/** What the station makes of every signal, and its way to the store, the files, the log and the peers. */
+export class OrbitBook {
+  readonly standings: Map<string, Standing>;
+  readonly peerResults: PeerResults;
+  readonly #times = new Map<string, { readonly solvedAtS: number; readonly notedAtS: number }>();
+  readonly #unshared = new Set<string>();
+  #timer?: ReturnType<typeof setTimeout>;
+  #isClosed = false;
+
+  constructor(private readonly options: OrbitBookOptions) {
+    this.standings = options.store.use(({ database }) => readStandings(database)) ?? new Map();
+    this.peerResults = new PeerResults(options.reporter);
+  }
+
+  solutionAgeS(signal: string): number | undefined {
+    return ageS(this.#times.get(signal)?.solvedAtS);
+  }
+
+  enter(attempt: Attempt, residuals: Uint8Array): void {
+    const { store, reporter, now } = this.options, { signal } = attempt.result.solution;
+    const { standing, events } = nextStanding(this.standings.get(signal), attempt);
+    const solvedAtS = monotonicS(), notedAtS = this.#times.get(signal)?.notedAtS ?? -Infinity;
+    const isNoted = events.length > 0 || solvedAtS - notedAtS >= ROUTINE_INTERVAL_S;
+    this.standings.set(signal, standing);
+    this.#times.set(signal, { solvedAtS, notedAtS: isNoted ? solvedAtS : notedAtS });
+    store.write(({ database }) =>
+      database.transact(() => {
+        saveStanding(database, standing, residuals);
+        if (isNoted) appendHistory(database, historyEntry(standing, events, now()), store.settings.maxBytes);
+      })
+    );
+    for (const { level, kind, message } of events) reporter.event(level, kind, message, { signal });
+    this.peerResults.compareAgain(standing);
+    if (isNoted) this.#unshared.add(signal);
+    this.#publishIn(PUBLISH_DELAY_S);
+  }
+
+  forget(signal: string): void {
+    this.peerResults.forgetSignal(signal);
+    this.#times.delete(signal);
+    this.#unshared.delete(signal);
+    if (!this.standings.delete(signal)) return;
+    this.options.store.use(({ database }) => deleteStanding(database, signal));
+    this.#publishIn(PUBLISH_DELAY_S);
+  }
+
+  /** Publishes what is still waiting. */
+  async close(): Promise<void> {
+    this.#isClosed = true;
+    if (this.#timer !== undefined) await this.#publish();
+  }
+
+  #publishIn(delayS: number): void {
+    if (!this.#isClosed) this.#timer ??= setTimeout(() => this.#publish(), delayS * 1000);
+  }
+
+  async #publish(): Promise<void> {
+    const { recorder, reporter, outputDirectory, now } = this.options;
+    clearTimeout(this.#timer);
+    this.#timer = undefined;
+    try {
+      writeOrbitFiles(outputDirectory, this.standings);
+    } catch (error) {
+      reporter.count("output_failures");
+      reporter.event("error", "output-failed", messageOf(error));
+      this.#publishIn(PUBLISH_RETRY_S);
+    }
+    const results = [...this.#unshared].map((signal) => toSharedResult(this.standings.get(signal)!));
+    this.#unshared.clear();
+    if (results.length === 0 || await recorder.share(results, now())) return;
+    for (const { signal } of results) if (this.standings.has(signal)) this.#unshared.add(signal);
+    this.#publishIn(PUBLISH_RETRY_S);
+  }
+}
+
+/** A result in brief, under the keys of the JSON results. A best guess is left out. */
+function historyEntry({ result, dataEnd }: Standing, events: readonly SignalEvent[], now: Instant): { signal: string } {
+  const { signal, status, reason, reason_code, omm, orbit_sigma_m, match } = resultsJson([result])[0]!;
+  const entry = {
+    signal,
+    solved: formatIsoUtc(now),
+    data_end: formatIsoUtc(dataEnd),
+    status,
+    events: events.map(({ kind }) => kind),
+    ...(status === "resolved" ? { omm, orbit_sigma_m, norad_id: match?.norad_id } : { reason, reason_code }),
+  };
+  return entry;
+}

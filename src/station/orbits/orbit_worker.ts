@@ -1,0 +1,71 @@
+import { statSync } from "node:fs";
+import { setLaterLeapSeconds } from "../../astro/utc.ts";
+import { messageOf } from "../../base/input_error.ts";
+import { serveJobs } from "../../base/worker_pool.ts";
+import { Database, isDamage } from "../store/database.ts";
+import { splitResiduals } from "../store/orbit_table.ts";
+import { type AttemptOptions, attemptSignal } from "./attempt.ts";
+import type { Attempt } from "./standing.ts";
+
+/** The worker reads the store itself, so that the main thread never waits for a signal's data. */
+export interface OrbitJob extends AttemptOptions {
+  readonly storePath: string;
+  readonly leapSeconds: readonly string[];
+  readonly catalogFile?: string;
+  readonly referenceFiles: readonly string[];
+}
+
+export type OrbitReply =
+  | { readonly attempt: Attempt; readonly residuals: Uint8Array; readonly warnings: readonly string[] }
+  | { readonly damage: string };
+
+type Warn = (message: string) => void;
+
+/** Reads files again only when they have changed. While they cannot be read, the last good reading stands. */
+function reloading<Content>(
+  read: (paths: readonly string[], warn: Warn) => Promise<Content>,
+): (paths: readonly string[], warn: Warn) => Promise<Content | undefined> {
+  let content: Content | undefined, version: string | undefined;
+  return async (paths, warn) => {
+    try {
+      const current = paths.map((path) => statSync(path).mtimeMs).join();
+      if (paths.length > 0 && current !== version) content = await read(paths, warn);
+      version = current;
+    } catch (error) {
+      warn(messageOf(error));
+    }
+    return content;
+  };
+}
+
+const currentCatalog = reloading(async ([path], warn) => {
+  const { readCatalogFile } = await import("../../formats/catalog_file.ts");
+  const { Catalog } = await import("../../report/identify.ts");
+  return new Catalog(await readCatalogFile(path!, warn));
+});
+
+const currentReferences = reloading(async (paths, warn) => {
+  const { loadReferences } = await import("../../formats/reference_file.ts");
+  return await loadReferences(paths, warn);
+});
+
+serveJobs(async (job: OrbitJob): Promise<OrbitReply> => {
+  setLaterLeapSeconds(job.leapSeconds);
+  const warnings: string[] = [], warn = (message: string) => void warnings.push(message);
+  const catalog = await currentCatalog(job.catalogFile ? [job.catalogFile] : [], warn);
+  const references = await currentReferences(job.referenceFiles, warn);
+  let database: Database | undefined;
+  try {
+    database = Database.openForReading(job.storePath);
+    const { solution: full, dataEnd, since } = attemptSignal(database, job, references);
+    const ageWarning = full.orbit && catalog?.ageWarning(dataEnd);
+    if (ageWarning) warn(ageWarning);
+    const { solution, residuals } = splitResiduals(full);
+    return { attempt: { result: { solution, match: catalog?.identify(full) }, dataEnd, since }, residuals, warnings };
+  } catch (error) {
+    if (!isDamage(error)) throw error;
+    return { damage: messageOf(error) };
+  } finally {
+    database?.close();
+  }
+});

@@ -1,0 +1,170 @@
+import { messageOf } from "../../base/input_error.ts";
+import { startWorker } from "../../base/worker.ts";
+import { WorkerPool } from "../../base/worker_pool.ts";
+import type { RecordContent } from "../../net/record.ts";
+import type { Reporter } from "../../net/reporter.ts";
+import { MAX_SIGNALS } from "../../observation/observation.ts";
+import type { Config } from "../config.ts";
+import { monotonicS } from "../monotonic.ts";
+import type { Roster } from "../roster.ts";
+import type { Store } from "../store/store.ts";
+import type { OrbitBook } from "./orbit_book.ts";
+import type { OrbitJob, OrbitReply } from "./orbit_worker.ts";
+import { Schedule } from "./schedule.ts";
+import { isResolved, trustedResult } from "./standing.ts";
+
+/** Budgets end a solve long before this. It is for a worker that has hung. */
+export const SOLVE_TIMEOUT_S = 1800;
+
+export interface TrackerOptions {
+  readonly config: Config;
+  readonly store: Store;
+  readonly roster: Roster;
+  readonly book: OrbitBook;
+  readonly reporter: Reporter;
+}
+
+/** Follows the signals that the network hears, and has each solved in its turn. */
+export class Tracker {
+  readonly #schedule: Schedule;
+  readonly #pool = new WorkerPool<OrbitJob, OrbitReply>(
+    () => startWorker("orbit", import.meta.url),
+    { size: 1, timeoutS: SOLVE_TIMEOUT_S },
+  );
+  #timer?: ReturnType<typeof setTimeout>;
+  #isSolving = false;
+  #isClosed = false;
+
+  constructor(private readonly options: TrackerOptions) {
+    this.#schedule = new Schedule(options.config.solver);
+  }
+
+  signals(): string[] {
+    return this.#schedule.signals();
+  }
+
+  /** Takes note of what a station has said, once it is stored. */
+  notice(station: string, content: RecordContent): void {
+    const { book, config } = this.options, nowS = monotonicS();
+    if (content.kind === "epoch") {
+      for (const { signal } of content.measurements) if (this.#follow(signal)) this.#schedule.noteData(signal, nowS);
+      this.#lookAgain();
+    } else if (station !== config.name) {
+      for (const result of content.results) {
+        if (this.#follow(result.signal)) book.peerResults.receive(station, result, book.standings.get(result.signal));
+      }
+    }
+  }
+
+  /**
+   * Chooses the signals to follow: those in common view, then those with an orbit, then the rest. So one station
+   * cannot take up the places with names that only it hears.
+   */
+  review(): void {
+    const { roster, book, reporter } = this.options;
+    const hearers = roster.hearerCounts();
+    const rank = (signal: string) =>
+      (hearers.get(signal) ?? 0) >= 2 ? 0 : trustedResult(book.standings.get(signal)) ? 1 : 2;
+    const worthy = [...new Set([...hearers.keys(), ...book.standings.keys()])]
+      .filter((signal) => hearers.has(signal) || rank(signal) === 1).sort((a, b) => rank(a) - rank(b));
+    const followed = new Set(worthy.slice(0, MAX_SIGNALS));
+    if (worthy.length > MAX_SIGNALS) {
+      reporter.event("warning", "too-many-signals", `more than ${MAX_SIGNALS} signals are heard; some are not solved`);
+    }
+    for (const signal of [...this.#schedule.signals(), ...book.standings.keys()]) {
+      if (followed.has(signal)) continue;
+      this.#schedule.forget(signal);
+      book.forget(signal);
+    }
+    for (const signal of followed) {
+      if (this.#schedule.has(signal)) continue;
+      this.#schedule.follow(signal);
+      if (hearers.has(signal)) this.#schedule.noteData(signal, monotonicS());
+    }
+    this.#lookAgain();
+  }
+
+  /** For when other data counts, as after a change of peers. */
+  solveAllAgain(): void {
+    for (const signal of this.#schedule.signals()) this.#schedule.forget(signal);
+    this.review();
+  }
+
+  close(): void {
+    this.#isClosed = true;
+    clearTimeout(this.#timer);
+    this.#pool.close();
+  }
+
+  #follow(signal: string): boolean {
+    if (this.#schedule.size < MAX_SIGNALS) this.#schedule.follow(signal);
+    if (!this.#schedule.has(signal)) this.options.reporter.count("signals_over_limit");
+    return this.#schedule.has(signal);
+  }
+
+  #lookAgain(): void {
+    clearTimeout(this.#timer);
+    if (this.#isSolving || this.#isClosed) return;
+    const nowS = monotonicS(), next = this.#schedule.next(nowS);
+    if (next && next.dueS <= nowS) this.#takeTurn(next.signal);
+    else if (next) this.#timer = setTimeout(() => this.#lookAgain(), Math.ceil((next.dueS - nowS) * 1000));
+  }
+
+  async #takeTurn(signal: string): Promise<void> {
+    const { roster, reporter } = this.options, startS = monotonicS();
+    const { observations } = roster.hearingOf(signal);
+    this.#isSolving = true;
+    this.#schedule.begin(signal, observations, startS);
+    const status = await this.#solve(signal);
+    const tookS = monotonicS() - startS;
+    this.#isSolving = false;
+    if (this.#isClosed) return;
+    this.#schedule.finish(signal, { isResolved: status === "resolved", tookS }, monotonicS());
+    reporter.count("solver_ms", Math.round(tookS * 1000));
+    if (status) {
+      reporter.count("solves");
+      reporter.event("debug", "solved", `${signal}: ${status} in ${tookS.toFixed(3)} s`, {
+        signal,
+        status,
+        observations,
+      });
+    } else {
+      this.#schedule.noteData(signal, monotonicS());
+    }
+    this.#lookAgain();
+  }
+
+  /** Undefined where the solve itself failed. */
+  async #solve(signal: string): Promise<"resolved" | "unresolved" | undefined> {
+    const { store, book, reporter } = this.options;
+    try {
+      const reply = await this.#pool.run(this.#jobFor(signal));
+      if ("damage" in reply) return void store.replaceDamaged(reply.damage);
+      for (const warning of reply.warnings) reporter.event("warning", "solver-warning", warning);
+      if (this.#schedule.has(signal)) book.enter(reply.attempt, reply.residuals);
+      return isResolved(reply.attempt.result.solution) ? "resolved" : "unresolved";
+    } catch (error) {
+      if (this.#isClosed) return undefined;
+      reporter.count("solves_failed");
+      reporter.event("error", "solve-failed", `solving ${signal} failed, and will be tried again: ${messageOf(error)}`);
+      return undefined;
+    }
+  }
+
+  #jobFor(signal: string): OrbitJob {
+    const { config: { solver, leapSeconds }, store, book } = this.options;
+    const standing = book.standings.get(signal);
+    const warmStart = solver.usesWarmStart ? trustedResult(standing)?.solution.orbit?.elements : undefined;
+    return {
+      signal,
+      storePath: store.path,
+      windowS: store.settings.windowS,
+      options: { ...solver.options, warmStart },
+      since: standing?.since,
+      resolvedUntil: standing?.resolvedUntil,
+      leapSeconds,
+      catalogFile: solver.catalogFile,
+      referenceFiles: solver.referenceFiles,
+    };
+  }
+}

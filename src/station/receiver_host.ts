@@ -1,0 +1,96 @@
+import type { Receiver, ReceiverSink, ReceiverState } from "../../hw/adapter.ts";
+import { Backoff, pause } from "../../hw/transport/backoff.ts";
+import { formatIsoUtc } from "../astro/utc.ts";
+import type { Vector3 } from "../astro/vector.ts";
+import { InputError, messageOf } from "../base/input_error.ts";
+import { isOnGround } from "../formats/stations_csv.ts";
+import type { Reporter } from "../net/reporter.ts";
+import type { Observation } from "../observation/observation.ts";
+import { ageS, monotonicS } from "./monotonic.ts";
+import type { Recorder } from "./recorder.ts";
+import type { ReceiverStatus } from "./web/status.ts";
+
+export interface ReceiverHostOptions {
+  readonly recorder: Recorder;
+  readonly reporter: Reporter;
+  readonly signal: AbortSignal;
+  /** The config's position is the operator's word, and a receiver's own does not replace it. */
+  readonly isPositionConfigured: boolean;
+}
+
+/** Runs one receiver, passes what it measures to the recorder, and keeps its status. */
+export class ReceiverHost implements ReceiverSink {
+  readonly #counters: Record<string, number> = {};
+  #state: ReceiverState = "opening";
+  #detail?: string;
+  #observations = 0;
+  #observedAtS?: number;
+
+  constructor(private readonly receiver: Receiver, private readonly options: ReceiverHostOptions) {}
+
+  /** Rejects only with an InputError, for settings that can never work. After any other fault it starts again. */
+  async run(): Promise<void> {
+    const { signal } = this.options, backoff = new Backoff();
+    while (!signal.aborted) {
+      try {
+        return await this.receiver.run(this, signal);
+      } catch (error) {
+        if (error instanceof InputError) throw error;
+        this.count("restarts");
+        this.state("failing", `internal fault: ${messageOf(error)}`);
+        await pause(backoff.nextS(), signal);
+      }
+    }
+  }
+
+  status(): ReceiverStatus {
+    return {
+      label: this.receiver.label,
+      state: this.#state,
+      detail: this.#detail,
+      observations: this.#observations,
+      observationAgeS: ageS(this.#observedAtS),
+      counters: this.#counters,
+    };
+  }
+
+  async observe(observations: readonly Observation[]): Promise<void> {
+    const { recorder, reporter, signal } = this.options, { label } = this.receiver;
+    if (!recorder.positionEcefM && this.#observations === 0) {
+      const message =
+        `${label}: no position is known, so this station's data cannot be used yet; give one in [station]`;
+      reporter.event("warning", "no-position", message, { receiver: label });
+    }
+    const stored = await recorder.observe(observations, signal);
+    if (stored === 0) return;
+    this.#observations += stored;
+    this.#observedAtS = monotonicS();
+    const epoch = formatIsoUtc(observations.at(-1)!.time);
+    reporter.event("debug", "stored", `${label}: ${stored} on disk, up to ${epoch}`, { observations: stored, epoch });
+  }
+
+  position(ecefM: Vector3): void {
+    if (!isOnGround(ecefM)) this.count("positions_off_the_ground");
+    else if (!this.options.isPositionConfigured) this.options.recorder.positionEcefM = ecefM;
+  }
+
+  state(state: ReceiverState, detail?: string): void {
+    if (state === this.#state && detail === this.#detail) return;
+    this.#state = state;
+    this.#detail = detail;
+    const { label } = this.receiver, level = state === "failing" ? "warning" : state === "opening" ? "debug" : "info";
+    const message = detail?.startsWith(label) ? detail : `${label}: ${detail ?? state}`;
+    this.options.reporter.event(level, `receiver-${state}`, message, {
+      receiver: label,
+      observations: this.#observations,
+    });
+  }
+
+  warn(message: string): void {
+    this.options.reporter.event("warning", "receiver-warning", message, { receiver: this.receiver.label });
+  }
+
+  count(counter: string, amount = 1): void {
+    this.#counters[counter] = (this.#counters[counter] ?? 0) + amount;
+  }
+}

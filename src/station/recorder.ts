@@ -1,0 +1,110 @@
+import { pause } from "../../hw/transport/backoff.ts";
+import type { Instant } from "../astro/instant.ts";
+import type { Vector3 } from "../astro/vector.ts";
+import { MAX_FEEDS_PER_ORIGIN, newFeedId, signRecord, type Span, type TrustedRecord } from "../net/feed.ts";
+import type { Identity } from "../net/identity.ts";
+import { isValidMeasurement, isValidTime, MAX_ENTRIES, type RecordContent, type SharedResult } from "../net/record.ts";
+import type { Reporter } from "../net/reporter.ts";
+import type { Observation } from "../observation/observation.ts";
+import { epochMs, originNumber } from "./store/rows.ts";
+import type { Store } from "./store/store.ts";
+
+const RETRY_S = 1;
+/** A station that restarts this often within the window goes on with its last feed, so that none is crowded out. */
+const MAX_LOCAL_FEEDS = MAX_FEEDS_PER_ORIGIN / 4;
+
+/** Turns what this station has to say into signed records in its own feed. */
+export class Recorder {
+  /** Signed into every record from now on. */
+  positionEcefM?: Vector3;
+  /** `last` is the number used last. */
+  #feed: Pick<Span, "feed" | "last">;
+  /** Records are numbered one lot at a time. */
+  #turn: Promise<unknown> = Promise.resolve();
+
+  constructor(
+    private readonly identity: Identity,
+    private readonly store: Store,
+    private readonly reporter: Reporter,
+    /** Told of records once they are on disk. */
+    private readonly onStored: (records: readonly TrustedRecord[]) => void,
+  ) {
+    const local = store.use((table) => table.localFeeds())?.filter(({ feed }) => feed.startsWith(identity.id)) ?? [];
+    this.#feed = local.length >= MAX_LOCAL_FEEDS ? local.at(-1)! : { feed: newFeedId(identity), last: 0 };
+  }
+
+  /**
+   * Resolves once the observations are on disk, to how many were new. While the disk takes nothing it keeps trying,
+   * which holds the receiver back, until `signal` aborts.
+   */
+  async observe(observations: readonly Observation[], signal: AbortSignal): Promise<number> {
+    const valid = observations.filter((it) => isValidTime(it.time) && isValidMeasurement(it));
+    this.reporter.count("observations_invalid", observations.length - valid.length);
+    let stored = 0;
+    for (const [timeMs, epoch] of Map.groupBy(valid, ({ time }) => epochMs(time))) {
+      let count: number | undefined;
+      while ((count = await this.#inTurn(() => this.#storeEpoch(timeMs, epoch))) === undefined) {
+        await pause(RETRY_S, signal);
+        if (signal.aborted) return stored;
+      }
+      stored += count;
+    }
+    return stored;
+  }
+
+  /** With no results, it still tells peers where this station is. Resolves to whether they were stored. */
+  share(results: readonly SharedResult[], time: Instant): Promise<boolean> {
+    const { positionEcefM } = this;
+    // A host clock that starts in 1970 is before GPS time began.
+    const stamp = isValidTime(time) ? time : { gpsSecond: 0, nanosecond: 0 };
+    const lots = results.length === 0 ? [[]] : inLots(results);
+    return this.#inTurn(() =>
+      this.#append(lots.map((lot) => ({ kind: "results", time: stamp, positionEcefM, results: lot })))
+    );
+  }
+
+  /** Resolves when nothing is on its way to the store. */
+  async idle(): Promise<void> {
+    await this.#turn;
+  }
+
+  #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {
+    const result = this.#turn.then(work);
+    this.#turn = result.catch(() => {});
+    return result;
+  }
+
+  /** A second receiver, or a file replayed again after a restart, adds only what is new. */
+  async #storeEpoch(timeMs: number, epoch: readonly Observation[]): Promise<number | undefined> {
+    const origin = originNumber(this.identity.id), { positionEcefM } = this, { time } = epoch[0]!;
+    const known = this.store.use((table) => table.signalsAt(origin, timeMs));
+    if (!known) return undefined;
+    const fresh = epoch.filter(({ signal }) => !known.has(signal) && known.add(signal));
+    const admitted = new Set(this.store.tally.admissible(origin, fresh.map(({ signal }) => signal)));
+    const lots = inLots(fresh.filter(({ signal }) => admitted.has(signal)));
+    if (!await this.#append(lots.map((measurements) => ({ kind: "epoch", time, positionEcefM, measurements })))) {
+      return undefined;
+    }
+    this.reporter.count("observations_repeated", epoch.length - fresh.length);
+    this.reporter.count("observations_over_signal_limit", fresh.length - admitted.size);
+    return admitted.size;
+  }
+
+  async #append(contents: readonly RecordContent[]): Promise<boolean> {
+    const { feed, last } = this.#feed;
+    const records = await Promise.all(
+      contents.map((content, k) => signRecord(this.identity, { feed, number: last + 1 + k, content })),
+    );
+    const stored = this.store.add(records, { isLocal: true });
+    if (!stored) return false;
+    // Only now are the numbers spent: records that failed have reached no peer.
+    this.#feed = { feed, last: last + records.length };
+    this.onStored(stored);
+    return true;
+  }
+}
+
+function inLots<Entry>(entries: readonly Entry[]): Entry[][] {
+  const lots = Math.ceil(entries.length / MAX_ENTRIES);
+  return Array.from({ length: lots }, (_, k) => entries.slice(k * MAX_ENTRIES, (k + 1) * MAX_ENTRIES));
+}

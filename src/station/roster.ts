@@ -1,0 +1,73 @@
+import { type Instant, instantFromGps } from "../astro/instant.ts";
+import type { Vector3 } from "../astro/vector.ts";
+import { originOf, type TrustedRecord } from "../net/feed.ts";
+import type { Member } from "../net/identity.ts";
+import { ageS, monotonicS } from "./monotonic.ts";
+import { originNumber } from "./store/rows.ts";
+import type { Store } from "./store/store.ts";
+import type { Holding } from "./store/tally.ts";
+
+/** The stations of the network by name, with what the store holds of each. Others' data counts for nothing. */
+export class Roster {
+  /** As each last signed it. */
+  readonly positions = new Map<string, Vector3>();
+  #members = new Map<string, Member>();
+  /** When a new observation last came, by station. */
+  readonly #observedAtS = new Map<string, number>();
+
+  constructor(private readonly store: Store) {}
+
+  setMembers(members: readonly Member[]): void {
+    this.#members = new Map(members.map((member) => [member.id, member]));
+    const names = new Set(members.map(({ name }) => name));
+    for (const byName of [this.positions, this.#observedAtS]) {
+      for (const name of byName.keys()) if (!names.has(name)) byName.delete(name);
+    }
+  }
+
+  /** Takes note of a newly stored record, and names its origin. */
+  notice({ feed, content }: TrustedRecord): string | undefined {
+    const name = this.#members.get(originOf(feed))?.name;
+    if (name === undefined) return undefined;
+    if (content.positionEcefM) this.positions.set(name, content.positionEcefM);
+    if (content.kind === "epoch") this.#observedAtS.set(name, monotonicS());
+    return name;
+  }
+
+  observationAgeS(name: string): number | undefined {
+    return ageS(this.#observedAtS.get(name));
+  }
+
+  /** By name, for the stations of which anything is held. */
+  holdings(): Map<string, Holding> {
+    const holdings = new Map<string, Holding>();
+    for (const { id, name } of this.#members.values()) {
+      const holding = this.store.tally.holdings.get(originNumber(id));
+      if (holding) holdings.set(name, holding);
+    }
+    return holdings;
+  }
+
+  /** How many stations have heard each signal. */
+  hearerCounts(): Map<string, number> {
+    const counts = new Map<string, number>();
+    for (const { signals } of this.holdings().values()) {
+      for (const signal of signals.keys()) counts.set(signal, (counts.get(signal) ?? 0) + 1);
+    }
+    return counts;
+  }
+
+  hearingOf(signal: string): { observations: number; heardBy: string[]; lastHeard?: Instant } {
+    const heardBy: string[] = [];
+    let observations = 0, newestMs = 0;
+    for (const [name, { signals }] of this.holdings()) {
+      const hearing = signals.get(signal);
+      if (!hearing) continue;
+      heardBy.push(name);
+      observations += hearing.observations;
+      newestMs = Math.max(newestMs, hearing.newestMs);
+    }
+    const lastHeard = instantFromGps(Math.floor(newestMs / 1000), newestMs % 1000 / 1000);
+    return { observations, heardBy: heardBy.sort(), lastHeard: observations > 0 ? lastHeard : undefined };
+  }
+}

@@ -1,0 +1,81 @@
+import type { Instant } from "../astro/instant.ts";
+import type { Network } from "../net/network.ts";
+import type { Config } from "./config.ts";
+import type { Log } from "./log.ts";
+import { monotonicS } from "./monotonic.ts";
+import type { OrbitBook } from "./orbits/orbit_book.ts";
+import type { Tracker } from "./orbits/tracker.ts";
+import type { ReceiverHost } from "./receiver_host.ts";
+import type { Roster } from "./roster.ts";
+import { readSolution } from "./store/orbit_table.ts";
+import type { Store } from "./store/store.ts";
+import type { PeerStatus, SignalStatus, StationSnapshot, StatusSource } from "./web/status.ts";
+
+export interface StationParts {
+  readonly config: Config;
+  readonly store: Store;
+  readonly network: Network;
+  readonly roster: Roster;
+  readonly book: OrbitBook;
+  readonly tracker: Tracker;
+  readonly hosts: readonly ReceiverHost[];
+  readonly log: Log;
+  readonly startedAtS: number;
+  now(): Instant;
+}
+
+/** The station as its status page sees it. */
+export function statusSource(parts: StationParts): StatusSource {
+  const { store, book } = parts;
+  return {
+    snapshot: () => snapshotOf(parts),
+    solution(signal) {
+      const latest = book.standings.get(signal)?.result.solution;
+      // While the disk is full, the stored solution may be out of date.
+      return store.problem ? latest : store.use(({ database }) => readSolution(database, signal)) ?? latest;
+    },
+  };
+}
+
+function snapshotOf(parts: StationParts): StationSnapshot {
+  const { config, store, roster, tracker, hosts, log } = parts;
+  return {
+    name: config.name,
+    now: parts.now(),
+    uptimeS: monotonicS() - parts.startedAtS,
+    staleAfterS: config.status.staleAfterS,
+    stations: roster.positions,
+    receivers: hosts.map((host) => host.status()),
+    peers: peerStatuses(parts),
+    signals: tracker.signals().sort().map((signal) => signalStatus(parts, signal)),
+    events: log.recent,
+    store: {
+      observations: roster.holdings().values().reduce((sum, { observations }) => sum + observations, 0),
+      bytes: store.bytes,
+      maxBytes: store.settings.maxBytes,
+      windowS: store.settings.windowS,
+      problem: store.problem,
+    },
+    counters: log.counters,
+  };
+}
+
+function peerStatuses({ config, network, roster }: StationParts): PeerStatus[] {
+  const holdings = roster.holdings();
+  return network.peerStates().map(({ peer: { name, url }, isLinked, problem, bytesSent, bytesReceived }) => {
+    const observationAgeS = roster.observationAgeS(name), observations = holdings.get(name)?.observations ?? 0;
+    const isRelayed = !url && !problem && (observationAgeS ?? Infinity) <= config.status.staleAfterS;
+    const state = isLinked ? "connected" : isRelayed ? "relayed" : url && !problem ? "connecting" : "disconnected";
+    return { name, url, state, detail: problem, observationAgeS, observations, bytesSent, bytesReceived };
+  });
+}
+
+function signalStatus({ roster, book }: StationParts, name: string): SignalStatus {
+  return {
+    name,
+    ...roster.hearingOf(name),
+    ...book.standings.get(name)?.result,
+    solutionAgeS: book.solutionAgeS(name),
+    peerResults: book.peerResults.of(name),
+  };
+}

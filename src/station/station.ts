@@ -1,0 +1,218 @@
+import { existsSync } from "node:fs";
+import { dirname } from "node:path";
+import type { Receiver } from "../../hw/adapter.ts";
+import { createReceiver } from "../../hw/receivers.ts";
+import type { Instant } from "../astro/instant.ts";
+import { instantFromUnixMs, setLaterLeapSeconds } from "../astro/utc.ts";
+import { InputError, messageOf } from "../base/input_error.ts";
+import { VERSION } from "../base/version.ts";
+import type { Peer } from "../net/dial.ts";
+import { Exchange } from "../net/exchange.ts";
+import type { TrustedRecord } from "../net/feed.ts";
+import { type Identity, Member } from "../net/identity.ts";
+import { Network } from "../net/network.ts";
+import { type Config, loadConfig } from "./config.ts";
+import { FolderLock } from "./data_folder.ts";
+import { readIdentity } from "./key_file.ts";
+import type { Log } from "./log.ts";
+import { monotonicS } from "./monotonic.ts";
+import { OrbitBook } from "./orbits/orbit_book.ts";
+import { Tracker } from "./orbits/tracker.ts";
+import { ReceiverHost } from "./receiver_host.ts";
+import { Recorder } from "./recorder.ts";
+import { Roster } from "./roster.ts";
+import { statusSource } from "./snapshot.ts";
+import { readPositions, readResultRecords } from "./store/reader.ts";
+import { Store } from "./store/store.ts";
+import type { StatusServer } from "./web/server.ts";
+import type { StatusSource } from "./web/status.ts";
+
+const HOUSEKEEPING_INTERVAL_S = 60;
+
+export interface StationOptions {
+  readonly log: Log;
+  /** In place of the config's. */
+  readonly receivers?: readonly Receiver[];
+  /** The host's clock. It only ever labels things. */
+  now?(): Instant;
+}
+
+/** The daemon. It builds the parts and connects them, and they do the work. */
+export class Station {
+  readonly status: StatusSource;
+  /** Where peers reach it, if it listens. */
+  url?: string;
+  /** Rejects with the InputError of a receiver whose settings can never work. It never resolves. */
+  readonly failure: Promise<never>;
+  readonly #fail: (error: unknown) => void;
+  readonly #stopping = new AbortController();
+  readonly #exchange: Exchange;
+  readonly #network: Network;
+  readonly #roster: Roster;
+  readonly #recorder: Recorder;
+  readonly #book: OrbitBook;
+  readonly #tracker: Tracker;
+  readonly #hosts: readonly ReceiverHost[];
+  #receiving?: Promise<unknown>;
+  #server?: StatusServer;
+  #housekeeping?: ReturnType<typeof setInterval>;
+
+  /** Throws an InputError for whatever the operator has to put right first. */
+  static async start(config: Config, { log, receivers, now = hostClock }: StationOptions): Promise<Station> {
+    setLaterLeapSeconds(config.leapSeconds);
+    const missing = [config.solver.catalogFile ?? [], config.solver.referenceFiles].flat().find((it) =>
+      !existsSync(it)
+    );
+    if (missing) throw new InputError(missing, `there is no such file; check [solver] in ${config.path}`);
+    const identity = await readIdentity(config);
+    const { name, positionEcefM, gridStepS } = config;
+    const context = { station: name, positionEcefM, gridStepS, baseDirectory: dirname(config.path), now };
+    receivers ??= config.receivers.map((settings) => createReceiver(settings, context));
+
+    const lock = await FolderLock.take(config.store.directory);
+    let station: Station | undefined;
+    try {
+      station = new Station(config, identity, lock, new Store(config.store, log), { log, receivers, now });
+      await station.#open();
+      return station;
+    } catch (error) {
+      if (station) await station.stop();
+      else lock.release();
+      throw error;
+    }
+  }
+
+  private constructor(
+    private readonly config: Config,
+    readonly identity: Identity,
+    private readonly lock: FolderLock,
+    private readonly store: Store,
+    private readonly options: Required<StationOptions>,
+  ) {
+    const { log: reporter, now } = options, { gridStepS, heartbeatS, outputDirectory, positionEcefM } = config;
+    ({ promise: this.failure, reject: this.#fail } = Promise.withResolvers<never>());
+    const exchange = this.#exchange = new Exchange(store, reporter);
+    const network = this.#network = new Network({ identity, gridStepS, heartbeatS, exchange, reporter });
+    const roster = this.#roster = new Roster(store);
+    const recorder = this.#recorder = new Recorder(identity, store, reporter, (records) => exchange.announce(records));
+    const book = this.#book = new OrbitBook({ store, recorder, reporter, outputDirectory, now });
+    const tracker = this.#tracker = new Tracker({ config, store, roster, book, reporter });
+    const hosting = { recorder, reporter, signal: this.#stopping.signal, isPositionConfigured: !!positionEcefM };
+    const hosts = this.#hosts = options.receivers.map((receiver) => new ReceiverHost(receiver, hosting));
+    const startedAtS = monotonicS();
+    this.status = statusSource({
+      config,
+      store,
+      network,
+      roster,
+      book,
+      tracker,
+      hosts,
+      log: reporter,
+      now,
+      startedAtS,
+    });
+    store.listener = { onAdded: (records) => this.#notice(records), onEmptied: () => exchange.askAgain() };
+  }
+
+  /** Reads the config again and takes up its peers. A faulty config changes nothing. */
+  async reload(): Promise<void> {
+    const { log } = this.options;
+    try {
+      const fresh = await loadConfig(this.config.path);
+      await readIdentity({ ...this.config, peers: fresh.peers });
+      if (this.#stopping.signal.aborted) return;
+      const withoutPeers = (config: Config) => JSON.stringify({ ...config, peers: [] });
+      if (withoutPeers(fresh) !== withoutPeers(this.config)) {
+        log.event(
+          "warning",
+          "restart-needed",
+          "settings other than [[peer]] have changed, and take effect at a restart",
+        );
+      }
+      this.setPeers(fresh.peers);
+      log.event("info", "reloaded", `reloaded the peers: there are ${fresh.peers.length}`, {
+        peers: fresh.peers.length,
+      });
+    } catch (error) {
+      log.event("error", "reload-failed", `the peers stay as they were: ${messageOf(error)}`);
+    }
+  }
+
+  setPeers(peers: readonly Peer[]): void {
+    const members = [this.identity, ...peers.map(({ name, key }) => new Member(name, key))];
+    this.store.setMembers(members);
+    this.#roster.setMembers(members);
+    this.#book.peerResults.keepStations(new Set(peers.map(({ name }) => name)));
+    this.#network.setPeers(peers);
+    this.#tracker.solveAllAgain();
+    this.#recallFromStore();
+  }
+
+  async stop(): Promise<void> {
+    this.#stopping.abort();
+    clearInterval(this.#housekeeping);
+    this.#tracker.close();
+    await Promise.all([this.#receiving, this.#book.close(), this.#network.close(), this.#server?.close()]);
+    await this.#recorder.idle();
+    this.store.close();
+    this.lock.release();
+  }
+
+  async #open(): Promise<void> {
+    const { config, identity, options: { log, now } } = this;
+    this.setPeers(config.peers);
+    this.#recorder.positionEcefM = config.positionEcefM ?? this.#roster.positions.get(config.name);
+    this.url = config.listen && await this.#network.listen(config.listen).catch(cannotListen("network.listen"));
+    if (config.status.listen) {
+      const { startStatusServer } = await import("./web/server.ts");
+      const onError = (error: unknown) => log.event("error", "page-failed", `the status page: ${messageOf(error)}`);
+      const options = { ...config.status.listen, allowedHosts: config.status.allowedHosts, onError };
+      this.#server = await startStatusServer(this.status, options).catch(cannotListen("status.listen"));
+      this.lock.describe({ statusUrl: this.#server.url });
+    }
+    const fields = { version: VERSION, key: identity.key, url: this.url, status_url: this.#server?.url };
+    const places = [this.url && `peers call ${this.url}`, this.#server && `its page is ${this.#server.url}`];
+    log.event("info", "started", [`${config.name} is running`, ...places].filter(Boolean).join("; "), fields);
+
+    if (this.#recorder.positionEcefM) await this.#recorder.share([], now());
+    this.#receiving = Promise.all(this.#hosts.map((host) => host.run().catch(this.#fail)));
+    this.#housekeeping = setInterval(() => {
+      this.store.tidy();
+      this.#tracker.review();
+    }, HOUSEKEEPING_INTERVAL_S * 1000);
+  }
+
+  #notice(records: readonly TrustedRecord[]): void {
+    for (const record of records) {
+      const station = this.#roster.notice(record);
+      if (station !== undefined) this.#tracker.notice(station, record.content);
+    }
+  }
+
+  #recallFromStore(): void {
+    this.store.use(({ database }) => {
+      for (const { station, content } of readResultRecords(database)) {
+        if (content.positionEcefM) this.#roster.positions.set(station, content.positionEcefM);
+        this.#tracker.notice(station, content);
+      }
+      for (const [station, positionM] of readPositions(database)) this.#roster.positions.set(station, positionM);
+    });
+  }
+}
+
+function hostClock(): Instant {
+  return instantFromUnixMs(Date.now());
+}
+
+function cannotListen(key: string): (error: Error & { code?: string }) => never {
+  return (error) => {
+    const cures: Record<string, string> = {
+      EADDRINUSE: "another program has this port; stop it, or choose another port",
+      EADDRNOTAVAIL: "this machine has no such address; use 0.0.0.0 for all of its addresses",
+      EACCES: "a port under 1024 needs privileges; choose a higher one",
+    };
+    const cure = cures[error.code ?? ""] ?? "check the address, and any certificate and its key";
+    throw new InputError(key, `cannot listen (${error.message}): ${cure}`, { cause: error });
+  };
+}

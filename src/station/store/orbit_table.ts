@@ -1,0 +1,80 @@
+import { deflateRawSync, inflateRawSync } from "node:zlib";
+import type { Solution } from "../../iod/solution.ts";
+import type { Standing } from "../orbits/standing.ts";
+import { DamageError, type Database } from "./database.ts";
+
+/** What the store keeps of each signal's orbit. */
+
+/** The history keeps this many entries for each megabyte of the store's cap, which comes to about a twentieth of it. */
+export const HISTORY_ENTRIES_PER_MB = 50;
+const RESIDUAL_DECIMALS = 4;
+
+/** JSON would turn an infinite uncertainty into null. */
+function toJson(value: unknown): string {
+  return JSON.stringify(value, (_, it) => typeof it === "number" && !Number.isFinite(it) ? { number: String(it) } : it);
+}
+
+function fromJson<Value>(read: () => string): Value {
+  try {
+    return JSON.parse(read(), (_, it) => typeof it?.number === "string" ? Number(it.number) : it);
+  } catch (error) {
+    throw new DamageError("a stored result cannot be read", { cause: error });
+  }
+}
+
+/** Residuals are most of a solution's size and are seldom looked at, so they stay on disk, deflated. */
+export function splitResiduals(full: Solution): { solution: Solution; residuals: Uint8Array } {
+  const rounded = (_: string, it: unknown) => typeof it === "number" ? Number(it.toFixed(RESIDUAL_DECIMALS)) : it;
+  return {
+    solution: { ...full, orbit: full.orbit && { ...full.orbit, residuals: [] } },
+    residuals: deflateRawSync(JSON.stringify(full.orbit?.residuals ?? [], rounded)),
+  };
+}
+
+export function saveStanding(database: Database, standing: Standing, residuals: Uint8Array): void {
+  database.run("REPLACE INTO signal VALUES (?, ?, ?)", standing.result.solution.signal, toJson(standing), residuals);
+}
+
+export function deleteStanding(database: Database, signal: string): void {
+  database.run("DELETE FROM signal WHERE name = ?", signal);
+}
+
+/** In order of name, without residuals. */
+export function readStandings(database: Database): Map<string, Standing> {
+  const rows = database.all<{ name: string; standing: string }>("SELECT name, standing FROM signal ORDER BY name");
+  return new Map(rows.map(({ name, standing }) => [name, fromJson(() => standing)]));
+}
+
+/** A signal's latest solution, whole. */
+export function readSolution(database: Database, signal: string): Solution | undefined {
+  const [row] = database.all<{ standing: string; residuals: Uint8Array }>(
+    "SELECT * FROM signal WHERE name = ?",
+    signal,
+  );
+  if (!row) return undefined;
+  const { solution } = fromJson<Standing>(() => row.standing).result;
+  if (!solution.orbit) return solution;
+  return {
+    ...solution,
+    orbit: { ...solution.orbit, residuals: fromJson(() => inflateRawSync(row.residuals).toString()) },
+  };
+}
+
+/** `entry` is stored as it will be exported. The oldest entries go first. */
+export function appendHistory(database: Database, entry: { readonly signal: string }, maxStoreBytes: number): void {
+  database.run("INSERT INTO orbit_history VALUES (NULL, ?, ?)", entry.signal, JSON.stringify(entry));
+  const kept = Math.floor(maxStoreBytes / 1e6 * HISTORY_ENTRIES_PER_MB);
+  database.run("DELETE FROM orbit_history WHERE id <= last_insert_rowid() - ?", kept);
+}
+
+/** Oldest first, each entry a line of JSON. */
+export function* readHistory(database: Database): Generator<{ signal: string; entry: string }> {
+  for (let after: number | undefined = 0; after !== undefined;) {
+    const rows: { id: number; signal: string; entry: string }[] = database.all(
+      "SELECT * FROM orbit_history WHERE id > ? ORDER BY id LIMIT 200",
+      after,
+    );
+    yield* rows;
+    after = rows.at(-1)?.id;
+  }
+}

@@ -33,6 +33,7 @@ export function createReplayReceiver(settings: ReplaySettings, context: Receiver
       const { readRecording } = await import("./recording.ts");
       const batches = readRecording(resolve(context.baseDirectory, file), {
         station: recorded,
+        keepStationNames: true,
         nearDate: settings.date,
         onPosition: (station, ecefM) => station === recorded && sink.position(ecefM),
         onWarning: (message) => sink.warn(message),

@@ -1,10 +1,10 @@
-import { parse } from "node:path";
 import type { Instant } from "../../src/astro/instant.ts";
 import { InputError } from "../../src/base/input_error.ts";
 import { type ByteChunks, CutShortError } from "../../src/formats/bytes.ts";
+import { nameFromPath } from "../../src/formats/names.ts";
 import type { ObservationBatches, ReadContext } from "../../src/formats/observation_source.ts";
 import { DopplerSignCheck } from "../../src/observation/doppler_sign.ts";
-import { MAX_NAME_LENGTH, type Observation } from "../../src/observation/observation.ts";
+import type { Observation } from "../../src/observation/observation.ts";
 import { whyNoObservations } from "./diagnosis.ts";
 import { Framer } from "./framer.ts";
 import { StreamDecoder } from "./stream_decoder.ts";
@@ -33,7 +33,7 @@ export async function* readReceiverStream(
   { keepDopplerSign = false }: { readonly keepDopplerSign?: boolean } = {},
 ): ObservationBatches {
   const { source, onWarning } = context;
-  const station = context.station ?? stationFromFileName(source);
+  const station = context.station ?? nameFromPath(source);
   const decoder = new StreamDecoder({
     source,
     station,
@@ -65,10 +65,6 @@ async function* decodeAll(chunks: ByteChunks, decoder: StreamDecoder): AsyncGene
     throw error;
   }
   yield decoder.end();
-}
-
-function stationFromFileName(source: string): string {
-  return parse(source.replace(/\.(gz|Z)$/, "")).name.slice(0, MAX_NAME_LENGTH);
 }
 
 function givenDate({ source, nearDate }: ReadContext): Instant {

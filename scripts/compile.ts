@@ -5,11 +5,11 @@
  */
 import { join } from "node:path";
 import { parseArgs } from "node:util";
-import { MAIN, ROOT, runScript, targetNamed, TARGETS, V8_FLAGS, workerPaths } from "./release/build.ts";
+import { MAIN, ROOT, runScript, targetsFor, V8_FLAGS, workerPaths } from "./release/build.ts";
 
 await runScript(async () => {
   const { values } = parseArgs({ options: { arch: { type: "string" } } });
-  for (const { machine } of values.arch ? [targetNamed(values.arch)] : TARGETS) {
+  for (const { machine } of targetsFor(values.arch)) {
     const triple = `${machine}-unknown-linux-gnu`;
     const args = [
       ["compile", "--allow-all", "--no-check", "--exclude-unused-npm", `--v8-flags=${V8_FLAGS}`],

@@ -26,7 +26,7 @@ export interface Target {
   readonly debian: string;
 }
 
-export const TARGETS: readonly Target[] = [
+const TARGETS: readonly Target[] = [
   { machine: "x86_64", npm: "x64", debian: "amd64" },
   { machine: "aarch64", npm: "arm64", debian: "arm64" },
 ];
@@ -36,6 +36,11 @@ export function targetNamed(name: string): Target {
   const target = TARGETS.find((target) => Object.values(target).includes(name));
   if (!target) throw new Error(`--arch: there is no target ${JSON.stringify(name)}; choose amd64 or arm64`);
   return target;
+}
+
+/** The one that `--arch` names, or else all. */
+export function targetsFor(arch: string | undefined): readonly Target[] {
+  return arch === undefined ? TARGETS : [targetNamed(arch)];
 }
 
 /** Runs a program and gives its output. Its errors are shown only if it fails. */

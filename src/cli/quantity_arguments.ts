@@ -1,0 +1,40 @@
+/** Parsers for option values that are a place, a time or a frequency. */
+import { InvalidArgumentError } from "commander";
+import { type Geodetic, geodeticToEcef } from "../astro/frames.ts";
+import type { Instant } from "../astro/instant.ts";
+import { isOnGround } from "../formats/stations_csv.ts";
+import { parseTypedTime } from "../formats/typed_time.ts";
+import { numberArgument } from "./arguments.ts";
+
+export function positionArgument(text: string): Geodetic {
+  const [latitude, longitude, height, ...more] = text.split(",");
+  if (height === undefined || more.length > 0) {
+    throw new InvalidArgumentError("Expected latitude, longitude and height, as 49.1442,12.8789,666.");
+  }
+  const position = {
+    latitudeDeg: numberArgument(-90, 90)(latitude!),
+    longitudeDeg: numberArgument(-180, 360)(longitude!),
+    heightM: numberArgument()(height),
+  };
+  if (!isOnGround(geodeticToEcef(position))) {
+    throw new InvalidArgumentError("Expected a height on the ground, in metres.");
+  }
+  return position;
+}
+
+/** A date alone is its midnight. */
+export function timeArgument(text: string): Instant {
+  const time = parseTypedTime(/^\d{4}-\d\d-\d\d$/.test(text) ? `${text}T00:00:00Z` : text);
+  if ("problem" in time) throw new InvalidArgumentError(`It ${time.problem}.`);
+  return time;
+}
+
+const EXPONENTS: Readonly<Record<string, number>> = { k: 3, K: 3, M: 6, G: 9 };
+
+/** Hertz, as `437500000`, `437.5e6` or `437.5M`. */
+export function frequencyArgument(leastHz: number, mostHz: number): (text: string) => number {
+  return (text) => {
+    const [, digits, prefix] = /^(.*\d) ?([kKMG])(?:Hz)?$/.exec(text.trim()) ?? [];
+    return numberArgument(leastHz, mostHz)(prefix ? `${digits}e${EXPONENTS[prefix]}` : text.replace(/ ?Hz$/, ""));
+  };
+}

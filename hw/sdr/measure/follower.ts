@@ -1,0 +1,119 @@
+import { type Instant, secondsBetween } from "../../../src/astro/instant.ts";
+import { logChanceOfNoise } from "../dsp/chance.ts";
+import type { ComplexArray } from "../dsp/complex.ts";
+import { inSamplesHz, type Tuning } from "../tuning.ts";
+import type { Replica } from "../waveform/replica.ts";
+import type { Frame } from "../waveform/track.ts";
+import { maxDopplerRateHzPerS } from "../waveform/waveform.ts";
+import type { SearchPlan } from "./plan.ts";
+import { type Fit, refine, subtract } from "./refine.ts";
+import { type Candidate, type DopplerWindow, Search } from "./search.ts";
+
+/** The waveforms that are not heard take turns, so that each is searched for about this often. */
+export const REVISIT_S = 20;
+/** Taking a signal out leaves a trace, and a code's cross-correlation with that can pass for a signal this much weaker. */
+const MAX_POWER_RATIO = 10 ** (30 / 10);
+
+/** What is known of a signal from the last epoch. */
+interface Lock {
+  readonly dopplerHz: number;
+  /** Between the last two epochs. */
+  readonly slopeHzPerS?: number;
+}
+
+/** Finds the waveforms of one set in snapshot after snapshot, and looks for those it has found only where they were. */
+export class Follower {
+  readonly #search: Search;
+  /** The waveforms that are not heard, the longest neglected first. */
+  readonly #missing: Replica[];
+  #locks = new Map<Replica, Lock>();
+  #latest?: Instant;
+
+  /** `falseAlarmRate` is each waveform's share, and `scratch` has room for a snapshot. */
+  constructor(
+    readonly plan: SearchPlan,
+    private readonly setup: {
+      readonly tuning: Tuning;
+      readonly falseAlarmRate: number;
+      readonly scratch: ComplexArray;
+    },
+  ) {
+    this.#search = new Search(plan);
+    this.#missing = [...plan.replicas];
+  }
+
+  /** Fits the signals of a snapshot, at its middle, and takes each out of `samples` as it goes. */
+  follow(samples: ComplexArray, time: Instant): Fit[] {
+    const elapsedS = this.#latest ? Math.abs(secondsBetween(time, this.#latest)) : Infinity;
+    const turns = Math.ceil(this.#missing.length * Math.min(1, elapsedS / REVISIT_S));
+    const sought = this.#missing.splice(0, turns), fits: Fit[] = [];
+    this.#load(samples);
+    for (const [replica, lock] of this.#locks) {
+      const [candidate] = this.#search.find([replica], this.#windowFor(lock, elapsedS));
+      if (!this.#accept(samples, candidate!, fits)) sought.push(replica);
+    }
+    for (const cold of this.#searchCold(sought)) {
+      // Looked at again, now that the stronger signals are out of the samples.
+      const [near] = this.#search.find([cold.replica], { centerHz: cold.track.dopplerHz, reachHz: 0 });
+      this.#accept(samples, { ...near!, cells: cold.cells }, fits);
+    }
+    this.#missing.push(...sought.filter((replica) => !fits.some((fit) => fit.replica === replica)));
+    this.#remember(fits, elapsedS);
+    this.#latest = time;
+    return fits;
+  }
+
+  #frameOf(samples: ComplexArray): Frame {
+    const { tuning } = this.setup, { periodS, carrierHz } = this.plan.set, { sampleRateHz } = tuning;
+    const startS = -samples.length / 4 / sampleRateHz;
+    return { sampleRateHz, periodS, carrierHz, startS, offsetHz: inSamplesHz(tuning, carrierHz) };
+  }
+
+  #load(samples: ComplexArray): void {
+    this.#search.load(samples, this.#frameOf(samples), this.setup.scratch);
+  }
+
+  /** A signal that has left the window is searched for cold in the same epoch, so the window can be narrow. */
+  #windowFor({ dopplerHz, slopeHzPerS }: Lock, elapsedS: number): DopplerWindow {
+    const { set, maxDopplerHz } = this.plan;
+    const reachHz = Math.abs(slopeHzPerS ?? maxDopplerRateHzPerS(set.carrierHz)) * elapsedS + 0.5 / set.periodS;
+    if (!(reachHz < maxDopplerHz)) return { centerHz: 0, reachHz: maxDopplerHz };
+    return { centerHz: dopplerHz + (slopeHzPerS ?? 0) * elapsedS, reachHz };
+  }
+
+  /** The cells that noise alone does not explain, the strongest first. */
+  #searchCold(replicas: readonly Replica[]): Candidate[] {
+    if (replicas.length === 0) return [];
+    return this.#search.find(replicas, { centerHz: 0, reachHz: this.plan.maxDopplerHz }, this.plan.coldPeriods)
+      .filter(({ contrast, periods, cells }) => this.#isBeyondChance(contrast, periods, cells))
+      .sort((a, b) => b.contrast - a.contrast);
+  }
+
+  #isBeyondChance(contrast: number, looks: number, cells: number): boolean {
+    return logChanceOfNoise(contrast, looks) < Math.log(this.setup.falseAlarmRate / cells);
+  }
+
+  /** Where the candidate proves to be a signal, adds its fit to `fits` and takes it out of the samples. */
+  #accept(samples: ComplexArray, { replica, track, contrast, looks, cells }: Candidate, fits: Fit[]): boolean {
+    if (!this.#isBeyondChance(contrast, looks, cells)) return false;
+    const fit = refine(samples, { replica, track, frame: this.#frameOf(samples) });
+    if (!fit || !this.#isBeyondChance(fit.strength.contrast, fit.periods.length, cells)) return false;
+    if (fits.some((other) => powerOf(other) > MAX_POWER_RATIO * powerOf(fit))) return false;
+    fits.push(fit);
+    subtract(samples, fit);
+    this.#load(samples);
+    return true;
+  }
+
+  #remember(fits: readonly Fit[], elapsedS: number): void {
+    const strongestFirst = fits.toSorted((a, b) => powerOf(b) - powerOf(a));
+    this.#locks = new Map(strongestFirst.map(({ replica, track: { dopplerHz } }) => {
+      const earlier = elapsedS > 0 ? this.#locks.get(replica) : undefined;
+      return [replica, { dopplerHz, slopeHzPerS: earlier && (dopplerHz - earlier.dopplerHz) / elapsedS }];
+    }));
+  }
+}
+
+function powerOf({ strength }: Fit): number {
+  return strength.snr * strength.noise;
+}

@@ -1,0 +1,69 @@
+import { type ComplexArray, minus, power, scaled } from "../dsp/complex.ts";
+import { parabolaPeak } from "../dsp/peak.ts";
+import { addSignal, type Signal } from "../waveform/track.ts";
+import { type CarrierFit, fitCarrier } from "./carrier_fit.ts";
+import { despread, type Period, tapSpacing } from "./despread.ts";
+import { retuned, type Strength, strengthOf, sumOf, sumPeriod } from "./period_sums.ts";
+
+const MAX_PASSES = 6;
+/** In tap spacings. The parabola is trusted over a step this small, and followed no further than the larger. */
+const SETTLED_STEP = 0.1;
+const MAX_STEP = 2;
+/** In cycles per period. Segments despread with a carrier further off are despread again. */
+const SETTLED_CARRIER = 0.05;
+
+/** A signal fitted to a snapshot. */
+export interface Fit extends Signal {
+  readonly periods: readonly Period[];
+  readonly strength: Strength;
+  /** In periods. */
+  readonly codePhaseSigma: number;
+  readonly dopplerSigmaHzAt: CarrierFit["sigmaHzAt"];
+}
+
+/** Climbs from a cell of the search to the top of the correlation. Undefined where there is no top to settle on. */
+export function refine(samples: ComplexArray, start: Signal): Fit | undefined {
+  const { replica, frame } = start, spacing = tapSpacing(replica);
+  let { track } = start;
+  for (let pass = 0; pass < MAX_PASSES; pass++) {
+    const untuned = despread(samples, { replica, frame, track });
+    const { change, sigmaHzAt } = fitCarrier(untuned, frame, track.dopplerRateHzPerS);
+    const periods = retuned(untuned, change), { step, sigma } = fitCodePhase(periods);
+    if (!Number.isFinite(step + change.dopplerHz + change.dopplerRateHzPerS)) return undefined;
+    if (Math.abs(change.dopplerHz) * frame.periodS > MAX_STEP) return undefined;
+    track = {
+      codePhase: track.codePhase + step * spacing,
+      dopplerHz: track.dopplerHz + change.dopplerHz,
+      dopplerRateHzPerS: track.dopplerRateHzPerS + change.dopplerRateHzPerS,
+    };
+    const isSettled = Math.abs(step) < SETTLED_STEP && Math.abs(change.dopplerHz) * frame.periodS < SETTLED_CARRIER;
+    // The first pass always has a second, because its step is too long for a strong signal's precision.
+    if (pass === 0 || !isSettled) continue;
+    const strength = strengthOf(periods);
+    return { replica, frame, track, periods, strength, codePhaseSigma: sigma * spacing, dopplerSigmaHzAt: sigmaHzAt };
+  }
+  return undefined;
+}
+
+/** The way to the top of the correlation power, and its standard deviation, in tap spacings. */
+function fitCodePhase(periods: readonly Period[]): { readonly step: number; readonly sigma: number } {
+  let behind = 0, prompt = 0, ahead = 0, riseVariance = 0;
+  for (const period of periods) {
+    const sum = sumPeriod(period);
+    behind += power(sum.behind);
+    prompt += power(sum.prompt);
+    ahead += power(sum.ahead);
+    // At the top, the difference between the outer taps is noise alone.
+    riseVariance += 2 * power(sum.prompt) * sumOf(period, (segment) => power(minus(segment.ahead, segment.behind)));
+  }
+  const sigma = Math.sqrt(riseVariance) / (2 * (2 * prompt - behind - ahead));
+  return { step: parabolaPeak(behind, prompt, ahead, MAX_STEP), sigma };
+}
+
+/** Takes a fitted signal out of the samples, so that it can neither hide a weaker one nor pass for one. */
+export function subtract(samples: ComplexArray, fit: Fit): void {
+  for (const period of fit.periods) {
+    const { prompt, energy } = sumPeriod(period);
+    addSignal(samples, { from: period[0]!.from, to: period.at(-1)!.to }, fit, scaled(prompt, -1 / energy));
+  }
+}

@@ -1,0 +1,71 @@
+import type { ComplexArray } from "./dsp/complex.ts";
+
+/** How samples are stored. It is plain data, so it crosses to a worker as it is. */
+export interface SampleFormat {
+  readonly isComplex: boolean;
+  readonly component: Component;
+  readonly isBigEndian: boolean;
+}
+
+interface ComponentType {
+  readonly bytes: number;
+  read(view: DataView, at: number, isLittleEndian: boolean): number;
+}
+
+const COMPONENTS = {
+  u8: { bytes: 1, read: (view, at) => view.getUint8(at) - 127.5 },
+  s8: { bytes: 1, read: (view, at) => view.getInt8(at) },
+  u16: { bytes: 2, read: (view, at, isLittle) => view.getUint16(at, isLittle) - 32_767.5 },
+  s16: { bytes: 2, read: (view, at, isLittle) => view.getInt16(at, isLittle) },
+  u32: { bytes: 4, read: (view, at, isLittle) => view.getUint32(at, isLittle) - 2_147_483_647.5 },
+  s32: { bytes: 4, read: (view, at, isLittle) => view.getInt32(at, isLittle) },
+  f32: { bytes: 4, read: (view, at, isLittle) => view.getFloat32(at, isLittle) },
+  f64: { bytes: 8, read: (view, at, isLittle) => view.getFloat64(at, isLittle) },
+} as const satisfies Record<string, ComponentType>;
+
+type Component = keyof typeof COMPONENTS;
+
+export const SAMPLE_FORMAT_HINT = "cu8, cs8, cs16 or cf32 for IQ; ru8, rs8, rs16 or rf32 for real samples";
+
+/** From `cs16`, or from SigMF's spelling `ci16_le`. Undefined for anything else. */
+export function parseSampleFormat(text: string): SampleFormat | undefined {
+  const [, kind, letter, bits, order] = /^([cr])([usif])(\d+)(?:_(le|be))?$/.exec(text.trim().toLowerCase()) ?? [];
+  const component = `${letter === "i" ? "s" : letter}${bits}`;
+  if (!Object.hasOwn(COMPONENTS, component)) return undefined;
+  return { isComplex: kind === "c", component: component as Component, isBigEndian: order === "be" };
+}
+
+/** The format that a name such as `pass.cu8` gives away. */
+export function sampleFormatOfName(path: string): SampleFormat | undefined {
+  const ending = /\.(\w+)$/.exec(path)?.[1]?.toLowerCase() ?? "";
+  return parseSampleFormat(ending === "cfile" ? "cf32" : ending);
+}
+
+export function bytesPerSample({ isComplex, component }: SampleFormat): number {
+  return COMPONENTS[component].bytes * (isComplex ? 2 : 1);
+}
+
+/** No radio gives a larger sample, and sums of squares of larger ones would overflow. */
+const MAX_COMPONENT = 2 ** 32;
+
+/**
+ * Decodes the whole samples of `bytes` into the start of `out`, and returns that part of it. `isConjugate` reads
+ * I - jQ. A value that is no number, or absurdly large, becomes zero.
+ */
+export function decodeSamples(
+  bytes: Uint8Array,
+  { format, isConjugate }: { readonly format: SampleFormat; readonly isConjugate: boolean },
+  out: ComplexArray = new Float32Array(2 * Math.floor(bytes.length / bytesPerSample(format))),
+): ComplexArray {
+  const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  const { bytes: size, read }: ComponentType = COMPONENTS[format.component];
+  const stride = bytesPerSample(format), count = Math.floor(bytes.length / stride);
+  const isLittleEndian = !format.isBigEndian, sign = isConjugate ? -1 : 1;
+  for (let n = 0; n < count; n++) {
+    const re = read(view, n * stride, isLittleEndian);
+    const im = format.isComplex ? sign * read(view, n * stride + size, isLittleEndian) : 0;
+    out[2 * n] = Math.abs(re) < MAX_COMPONENT ? re : 0;
+    out[2 * n + 1] = Math.abs(im) < MAX_COMPONENT ? im : 0;
+  }
+  return out.subarray(0, 2 * count);
+}

@@ -1,0 +1,48 @@
+import { InputError } from "../../../src/base/input_error.ts";
+import { sourceName, STANDARD_INPUT, unreadable } from "../../../src/formats/bytes.ts";
+
+/** Names of files whose bytes are not the bare samples. Read as such they would give nothing, or wrong ranges. */
+const WRAPPED_NAME = /\.(gz|bz2|xz|zst|z|zip|tar|sigmf|wav)$/i;
+
+/** A file that is read in pieces, at any place: a day of samples is searched without reading the most of it. */
+export class SampleFile implements Disposable {
+  private constructor(private readonly path: string, private readonly file: Deno.FsFile, readonly size: number) {}
+
+  static async open(path: string): Promise<SampleFile> {
+    const ending = WRAPPED_NAME.exec(path)?.[0];
+    if (ending) {
+      const cure = ending.toLowerCase() === ".wav"
+        ? "strip its header, as `sox IN.wav -t s16 OUT.cs16` does"
+        : "unpack it";
+      throw new InputError(path, `samples cannot be read from inside a ${ending} file; ${cure}`);
+    }
+    const fail = (error: unknown): never => {
+      throw unreadable(path, error);
+    };
+    const info = path === STANDARD_INPUT ? undefined : await Deno.stat(path).catch(fail);
+    if (!info?.isFile) {
+      const problem = "samples are read from a plain file only; save them to one, or have a station read the stream";
+      throw new InputError(sourceName(path), problem);
+    }
+    return new SampleFile(path, await Deno.open(path).catch(fail), info.size);
+  }
+
+  /** Fills `buffer` from a place in the file, and returns it. */
+  async read(atByte: number, buffer: Uint8Array): Promise<Uint8Array> {
+    try {
+      await this.file.seek(atByte, Deno.SeekMode.Start);
+      for (let filled = 0; filled < buffer.length;) {
+        const count = await this.file.read(buffer.subarray(filled));
+        if (count === null) throw new Error("it became shorter while it was read");
+        filled += count;
+      }
+      return buffer;
+    } catch (error) {
+      throw unreadable(this.path, error);
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.file.close();
+  }
+}

@@ -1,0 +1,44 @@
+import { wrapCentred } from "../../src/astro/wrap.ts";
+import type { SampleFormat } from "./sample_format.ts";
+
+export const MIN_SAMPLE_RATE_HZ = 1000;
+export const MAX_SAMPLE_RATE_HZ = 100e6;
+export const MIN_RADIO_HZ = 1e6;
+export const MAX_RADIO_HZ = 300e9;
+
+/** What a stream of samples means. */
+export interface Tuning {
+  readonly format: SampleFormat;
+  readonly sampleRateHz: number;
+  /** The radio frequency `centerHz` appears in the samples at `intermediateHz`. */
+  readonly centerHz: number;
+  readonly intermediateHz: number;
+  /** The spectrum is mirrored: a sample is I - jQ, or real samples come from the lower sideband. */
+  readonly isConjugate: boolean;
+}
+
+/** Where the centre lies in the decoded samples. An IF above half the rate has been folded down by the sampling. */
+function centerInSamplesHz({ format, sampleRateHz, intermediateHz, isConjugate }: Tuning): number {
+  // Conjugating real samples changes nothing, but their negative frequencies hold the mirror image.
+  return wrapCentred(isConjugate && !format.isComplex ? -intermediateHz : intermediateHz, sampleRateHz);
+}
+
+/** The frequency in the decoded samples at which a radio frequency appears. */
+export function inSamplesHz(tuning: Tuning, radioHz: number): number {
+  return radioHz - tuning.centerHz + centerInSamplesHz(tuning);
+}
+
+/** The radio frequencies that the samples hold. Real samples hold half as wide a band. */
+export function passband(tuning: Tuning): { readonly lowHz: number; readonly highHz: number } {
+  const halfRateHz = tuning.sampleRateHz / 2, placeHz = centerInSamplesHz(tuning), zeroHz = tuning.centerHz - placeHz;
+  const isComplex = tuning.format.isComplex;
+  return {
+    lowHz: isComplex || placeHz < 0 ? zeroHz - halfRateHz : zeroHz,
+    highHz: isComplex || placeHz >= 0 ? zeroHz + halfRateHz : zeroHz,
+  };
+}
+
+/** A radio frequency for a message, to the hertz. */
+export function formatMegahertz(frequencyHz: number): string {
+  return `${Math.round(frequencyHz) / 1e6} MHz`;
+}

@@ -1,0 +1,33 @@
+import type { Instant } from "../../src/astro/instant.ts";
+import type { MeasureOptions } from "./measure/options.ts";
+import { sampleFormatOfName } from "./sample_format.ts";
+import type { Tuning } from "./tuning.ts";
+
+/** What a user says of a recording. It fills in, and overrides, what the recording says of itself. */
+export interface RecordingHints extends Partial<Tuning> {
+  /** The time of the first sample. */
+  readonly start?: Instant;
+}
+
+/** How a file of samples is turned into observations. */
+export interface IqOptions extends RecordingHints, MeasureOptions {
+  /** Built-in names and files. */
+  readonly waveforms?: readonly string[];
+  /** The spacing of the epochs. */
+  readonly stepS?: number;
+}
+
+export const DEFAULT_IQ_STEP_S = 1;
+/** The most names and files of waveforms for one source. */
+export const MAX_WAVEFORM_SETS = 8;
+
+/** The path of either half of a SigMF recording, without its ending. */
+export function sigmfStem(path: string): string | undefined {
+  return /^(.*)\.sigmf-(?:meta|data)$/s.exec(path)?.[1];
+}
+
+/** Samples look like noise, so only the name or the options can give them away. */
+export function isIq(path: string, options: IqOptions = {}): boolean {
+  const isNamedSo = /\.sigmf(-meta|-data)?$/.test(path) || sampleFormatOfName(path) !== undefined;
+  return isNamedSo || (options.waveforms ?? options.sampleRateHz ?? options.format) !== undefined;
+}

@@ -1,0 +1,18 @@
+import type { Receiver, ReceiverContext } from "../adapter.ts";
+import { createTransport } from "../transport/source.ts";
+import type { SdrSettings } from "./settings.ts";
+
+/** A software-defined radio, or a recording of one. */
+export function createSdrReceiver(settings: SdrSettings, context: ReceiverContext): Receiver {
+  const { source } = settings, transport = createTransport(source, context.baseDirectory);
+  const label = source.isDongle ? `rtl_${transport.label}` : transport.label;
+  return {
+    label,
+    async run(sink, signal) {
+      // Only a station with a radio pays for loading the signal processing.
+      const { listen, playRecording } = await import("./sessions.ts");
+      const session = { settings, context, label, sink, signal };
+      await (source.scheme === "file" ? playRecording(source.path, session) : listen({ ...transport, label }, session));
+    },
+  };
+}

@@ -1,0 +1,140 @@
+import { formatDuration } from "../../../src/base/duration.ts";
+import { InputError } from "../../../src/base/input_error.ts";
+import { type ComplexArray, innerProduct, removeMean } from "../dsp/complex.ts";
+import { fourier, inverseFourier, powerOfTwoAtLeast } from "../dsp/fourier.ts";
+import { planSearch } from "../measure/plan.ts";
+import { bytesPerSample, decodeSamples } from "../sample_format.ts";
+import type { IqRecording } from "../source/iq_recording.ts";
+import { formatMegahertz, inSamplesHz, type Tuning } from "../tuning.ts";
+import { MAX_PERIOD_SAMPLES, MIN_PERIOD_SAMPLES } from "../waveform/waveform.ts";
+import { type WaveformContent, waveformSetOf } from "../waveform/waveform_file.ts";
+import { fold } from "./fold.ts";
+import { findPeriod, MIN_LEARNED_PERIODS, sharpenPeriod } from "./period.ts";
+import { polish } from "./polish.ts";
+
+/** Over more time an orbit's acceleration would smear the periods, and more samples would only cost memory. */
+export const MAX_LEARNED_S = 0.5;
+export const MAX_LEARNED_SAMPLES = 2 ** 21;
+/** The least power of the learned waveform over the noise left in it. */
+const MIN_WAVEFORM_SNR = 2;
+/** A carrier further than this fraction from the nominal one is not Doppler and a poor oscillator, but a mistake. */
+const MAX_CARRIER_ERROR = 100e-6;
+/** A stated period further than this fraction from the one found is not that period. */
+const MAX_PERIOD_ERROR = 2e-4;
+
+const STRONGER = "record it stronger or for longer, or --skip to where it is strongest";
+
+export interface LearnOptions {
+  readonly name: string;
+  /** The transmitter's nominal carrier; by default the centre frequency. */
+  readonly carrierHz?: number;
+  /** The nominal period, where it is known. */
+  readonly periodS?: number;
+  /** Recorded time to pass over first. */
+  readonly skipS?: number;
+}
+
+export interface Learned extends WaveformContent {
+  readonly periodsAveraged: number;
+  /** The carrier as it was received, less the nominal one. */
+  readonly offsetHz: number;
+  /** Whether that is exact, or only the centre of the spectrum. */
+  readonly isOffsetExact: boolean;
+  /** The waveform's power over the noise left in it. */
+  readonly snrDb: number;
+}
+
+/** Finds the one periodic signal in a recording, and its waveform. Throws an InputError where there is none to learn. */
+export async function learnWaveform(recording: IqRecording, options: LearnOptions): Promise<Learned> {
+  const { path, tuning } = recording, { sampleRateHz } = tuning, { name, carrierHz = tuning.centerHz } = options;
+  const samples = await readStretch(recording, options.skipS ?? 0);
+  const periodSamples = periodOf(samples, recording, options.periodS);
+  const folding = fold(samples, periodSamples), { values, carrierCycles, isTwoPhase, snr } = polish(folding);
+  if (!(snr >= MIN_WAVEFORM_SNR)) {
+    const found = `a period of ${formatDuration(periodSamples / sampleRateHz)}`;
+    throw new InputError(path, `the signal is too weak to learn with ${found}; ${STRONGER}`);
+  }
+  const offsetHz = carrierCycles * sampleRateHz / periodSamples - inSamplesHz(tuning, carrierHz);
+  if (Math.abs(offsetHz) > MAX_CARRIER_ERROR * carrierHz) {
+    const found = `the signal is at ${formatMegahertz(carrierHz + offsetHz)}, too far from ${
+      formatMegahertz(carrierHz)
+    } for Doppler`;
+    throw new InputError(path, `${found}; give its nominal carrier with --carrier`);
+  }
+  // Doppler and the oscillator's error shorten the period by the same factor that they raise the carrier.
+  const periodS = options.periodS ??
+    Number((periodSamples / sampleRateHz * (1 + offsetHz / carrierHz)).toPrecision(10));
+  const content: WaveformContent = { name, shape: "samples", values, carrierHz, periodS };
+  const set = waveformSetOf(content, `${path}: the signal found`);
+  // Planning a search refuses a waveform that no station could measure.
+  planSearch(set, { tuning, sets: [set], maxDopplerHz: 0 });
+  return {
+    ...content,
+    periodsAveraged: folding.periods,
+    offsetHz,
+    isOffsetExact: isTwoPhase,
+    snrDb: 10 * Math.log10(snr),
+  };
+}
+
+/** From `skipS` into the recorded samples to the end of that capture, at unit power. */
+async function readStretch(recording: IqRecording, skipS: number): Promise<ComplexArray> {
+  const { tuning } = recording;
+  let first = Math.round(skipS * tuning.sampleRateHz);
+  for (const capture of recording.captures) {
+    const count = Math.min(
+      capture.sampleCount - first,
+      MAX_LEARNED_SAMPLES,
+      Math.round(MAX_LEARNED_S * tuning.sampleRateHz),
+    );
+    if (count >= MIN_LEARNED_PERIODS * MIN_PERIOD_SAMPLES) {
+      const bytes = await recording.read(capture, first, new Uint8Array(count * bytesPerSample(tuning.format)));
+      return normalised(decodeSamples(bytes, tuning), tuning);
+    }
+    first = Math.max(0, first - capture.sampleCount);
+  }
+  throw new InputError(
+    recording.path,
+    `it is too short to learn from${skipS > 0 ? " after what --skip passes over" : ""}`,
+  );
+}
+
+function normalised(samples: ComplexArray, tuning: Tuning): ComplexArray {
+  removeMean(samples);
+  const oneSided = tuning.format.isComplex ? samples : withoutImage(samples, inSamplesHz(tuning, tuning.centerHz));
+  const gain = Math.sqrt(oneSided.length / 2 / innerProduct(oneSided, oneSided).re);
+  return oneSided.map((part) => part * gain || 0);
+}
+
+/** Real samples hold every signal twice. This keeps the side of the spectrum that `keptHz` is on. */
+function withoutImage(samples: ComplexArray, keptHz: number): ComplexArray {
+  const padded = new Float32Array(powerOfTwoAtLeast(samples.length));
+  padded.set(samples);
+  const spectrum = fourier(padded), middle = spectrum.length / 2;
+  return inverseFourier(keptHz < 0 ? spectrum.fill(0, 0, middle) : spectrum.fill(0, middle)).subarray(
+    0,
+    samples.length,
+  );
+}
+
+function periodOf(samples: ComplexArray, { path, tuning: { sampleRateHz } }: IqRecording, statedS?: number): number {
+  const longest = Math.min(MAX_PERIOD_SAMPLES, samples.length / 2 / MIN_LEARNED_PERIODS);
+  const range = `${formatDuration(MIN_PERIOD_SAMPLES / sampleRateHz)} to ${formatDuration(longest / sampleRateHz)}`;
+  if (statedS === undefined) {
+    const found = findPeriod(samples);
+    if (found === undefined) {
+      throw new InputError(path, `nothing in it repeats with a period from ${range}; ${STRONGER}`);
+    }
+    return found;
+  }
+  const stated = statedS * sampleRateHz;
+  if (stated < MIN_PERIOD_SAMPLES || stated > longest) {
+    throw new InputError("--period", `this recording allows ${range}`);
+  }
+  const found = sharpenPeriod(samples, stated);
+  if (Math.abs(found / stated - 1) <= MAX_PERIOD_ERROR) return found;
+  throw new InputError(
+    path,
+    `nothing in it repeats every ${formatDuration(statedS)}; leave out --period, or ${STRONGER}`,
+  );
+}

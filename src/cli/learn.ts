@@ -1,0 +1,111 @@
+import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Learned, learnWaveform } from "../../hw/sdr/learn/learn.ts";
+import { openIqRecording } from "../../hw/sdr/source/iq_recording.ts";
+import { formatMegahertz } from "../../hw/sdr/tuning.ts";
+import {
+  DEFAULT_WAVEFORM_NAME,
+  formatWaveformFile,
+  WAVEFORM_NAME,
+  WAVEFORM_NAME_HINT,
+  waveformSetOf,
+} from "../../hw/sdr/waveform/waveform_file.ts";
+import { InputError, messageOf, printable } from "../base/input_error.ts";
+import { durationArgument, positiveDurationArgument } from "./arguments.ts";
+import { addRecordingOptions, iqOptionsFrom, radioFrequencyArgument, type RecordingFlags } from "./iq_options.ts";
+import { print, warn } from "./output.ts";
+
+interface LearnFlags extends RecordingFlags {
+  readonly name: string;
+  readonly output?: string;
+  readonly carrier?: number;
+  readonly period?: number;
+  readonly skip?: number;
+  readonly format: "text" | "json";
+}
+
+function nameArgument(text: string): string {
+  if (!WAVEFORM_NAME.test(text)) throw new InvalidArgumentError(`Expected ${WAVEFORM_NAME_HINT}.`);
+  return text;
+}
+
+export function define(command: Command): void {
+  command
+    .summary("learn the waveform of an unknown periodic signal from IQ samples")
+    .description(
+      "Finds the period of the one strong signal in a recording, removes its frequency offset, averages its periods " +
+        "and writes a waveform file. Give that same file to every station. With a period of 1 ms, half a second at " +
+        "50 dB-Hz is enough, or 40 ms at 56 dB-Hz.",
+    )
+    .argument("<recording>", "raw samples, or either file of a SigMF recording")
+    .option("--name <name>", "what to call the signal; its hash is appended", nameArgument, DEFAULT_WAVEFORM_NAME)
+    .option("-o, --output <file>", "where to write (default: SIGNAL.json, named after the signal)")
+    .option("--carrier <hz>", "the transmitter's nominal carrier (default: the centre)", radioFrequencyArgument)
+    .option("--period <duration>", "the nominal period, where it is known", positiveDurationArgument)
+    .option("--skip <duration>", "recorded time to pass over first", durationArgument)
+    .addOption(new Option("--format <format>", "how to print the summary").choices(["text", "json"]).default("text"))
+    .addHelpText(
+      "after",
+      "\nExamples:\n  earshot learn pass.sigmf-meta --name beacon --output beacon.json\n" +
+        "  earshot learn pass.cu8 --sample-rate 2.048M --center 437.3M --carrier 437.5M --skip 90s",
+    )
+    .action(learn);
+  addRecordingOptions(command);
+}
+
+async function learn(path: string, flags: LearnFlags): Promise<void> {
+  using recording = await openIqRecording(path, { ...iqOptionsFrom(flags), onWarning: warn });
+  const { name, carrier: carrierHz, period: periodS, skip: skipS } = flags;
+  const learned = await learnWaveform(recording, { name, carrierHz, periodS, skipS });
+  const { signal } = waveformSetOf(learned, path).waveforms[0]!, { output = `${signal}.json` } = flags;
+  await writeNew(output, formatWaveformFile(learned));
+  if (!learned.isOffsetExact && periodS === undefined) {
+    warn(
+      "the signal is not two-phase, so its carrier was taken as its spectrum's centre; give --period if it is known",
+    );
+  }
+  const summary = summaryOf(learned, signal, output);
+  print(flags.format === "json" ? `${JSON.stringify(summary)}\n` : formatSummary(summary));
+}
+
+/** A waveform cannot be learned again to the same hash, and stations may depend on the old one, so none is replaced. */
+async function writeNew(path: string, text: string): Promise<void> {
+  try {
+    await Deno.writeTextFile(path, text, { createNew: true });
+  } catch (cause) {
+    const exists = cause instanceof Deno.errors.AlreadyExists;
+    if (exists && await Deno.readTextFile(path).catch(() => "") === text) return;
+    const problem = exists ? "it exists already; remove it, or choose another --output" : messageOf(cause);
+    throw new InputError(path, `cannot be written: ${problem}`, { cause });
+  }
+}
+
+interface Summary {
+  readonly signal: string;
+  readonly file: string;
+  readonly period_s: number;
+  readonly carrier_hz: number;
+  readonly offset_hz: number;
+  readonly periods_averaged: number;
+  readonly waveform_snr_db: number;
+}
+
+function summaryOf(learned: Learned, signal: string, file: string): Summary {
+  return {
+    signal,
+    file,
+    period_s: learned.periodS,
+    carrier_hz: learned.carrierHz,
+    offset_hz: Math.round(learned.offsetHz),
+    periods_averaged: learned.periodsAveraged,
+    waveform_snr_db: Math.round(10 * learned.snrDb) / 10,
+  };
+}
+
+function formatSummary(summary: Summary): string {
+  return `signal    ${summary.signal}
+period    ${Number((1e3 * summary.period_s).toPrecision(8))} ms
+carrier   ${formatMegahertz(summary.carrier_hz)}, heard ${summary.offset_hz} Hz from it
+waveform  ${summary.waveform_snr_db} dB above its noise, from ${summary.periods_averaged} periods
+file      ${printable(summary.file)}
+`;
+}

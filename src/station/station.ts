@@ -46,7 +46,6 @@ export class Station {
   readonly failure: Promise<never>;
   readonly #fail: (error: unknown) => void;
   readonly #stopping = new AbortController();
-  readonly #exchange: Exchange;
   readonly #network: Network;
   readonly #roster: Roster;
   readonly #recorder: Recorder;
@@ -91,7 +90,7 @@ export class Station {
   ) {
     const { log: reporter, now } = options, { gridStepS, heartbeatS, outputDirectory, positionEcefM } = config;
     ({ promise: this.failure, reject: this.#fail } = Promise.withResolvers<never>());
-    const exchange = this.#exchange = new Exchange(store, reporter);
+    const exchange = new Exchange(store, reporter);
     const network = this.#network = new Network({ identity, gridStepS, heartbeatS, exchange, reporter });
     const roster = this.#roster = new Roster(store);
     const recorder = this.#recorder = new Recorder(identity, store, reporter, (records) => exchange.announce(records));

@@ -1,9 +1,10 @@
 import { secondsBetween } from "../../astro/instant.ts";
+import { Sgp4Orbit } from "../../astro/sgp4.ts";
 import type { SharedResult } from "../../net/record.ts";
 import type { Reporter } from "../../net/reporter.ts";
+import { Revolution } from "../../report/separation.ts";
 import { formatDistance } from "../../report/wording.ts";
 import type { PeerResult } from "../web/status.ts";
-import { separationM } from "./separation.ts";
 import { isResolved, type Standing } from "./standing.ts";
 
 /** Two orbits disagree beyond this many of their joint sigmas, and this much more. */
@@ -72,7 +73,7 @@ function compare(own: SharedResult | undefined, theirs: SharedResult): Pick<Peer
   if (Math.abs(gapS) > MAX_COMPARED_GAP_S) return { disagrees: false };
   // About the older orbit's epoch, where it needs no extrapolating.
   const centre = (gapS > 0 ? theirs.orbit : own.orbit).elements.epoch;
-  const distanceM = separationM(own.orbit.elements, theirs.orbit.elements, centre);
+  const distanceM = new Revolution(own.orbit.elements, centre).distanceM(new Sgp4Orbit(theirs.orbit.elements));
   const allowedM = DISAGREEMENT_SIGMAS * Math.hypot(own.orbit.sigmaM, theirs.orbit.sigmaM) + DISAGREEMENT_FLOOR_M;
   return { distanceM, disagrees: !(distanceM <= allowedM) };
 }

@@ -57,7 +57,11 @@ export function nextStanding(
     resolvedUntil: isResolved(solution) ? solution.orbit?.span.end : previous?.resolvedUntil,
     watch: watched.state,
   };
-  const warnings = watched.events.map(({ kind, message }) => ({ level: "warning" as const, kind, message }));
+  const warnings = watched.events.map(({ kind, message }) => ({
+    level: "warning" as const,
+    kind,
+    message: `${solution.signal} ${message}`,
+  }));
   return { standing, events: [...verdictEvents(previous, standing), ...warnings] };
 }
 

@@ -1,0 +1,96 @@
+import { type Command, Option } from "commander";
+import { instantFromUnixMs } from "../astro/utc.ts";
+import { formatDuration } from "../base/duration.ts";
+import { printable } from "../base/input_error.ts";
+import { RESULT_FORMAT_VERSION, resultsJson } from "../report/result_json.ts";
+import { formatCount } from "../report/wording.ts";
+import { LocalNetwork } from "../station/demo/local_network.ts";
+import {
+  liveScenario,
+  replayScenario,
+  type Scenario,
+  SIMULATED_SPAN_S,
+  simulatedScenario,
+} from "../station/demo/scenario.ts";
+import { summarise } from "../station/demo/summary.ts";
+import { EXIT_UNRESOLVED, print, warn, writeAll } from "./output.ts";
+
+interface DemoFlags {
+  readonly replay?: string;
+  readonly format: "text" | "json";
+  readonly serve?: boolean;
+}
+
+/** Fixed, so that the demo gives the same result every time. */
+const SIMULATED_START_UNIX_MS = Date.UTC(2025, 0, 1);
+/** As a shell reports a process that a signal ended. */
+const EXIT_STATUS_OF_SIGNAL = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 } as const;
+
+export function define(command: Command): void {
+  command
+    .summary("run a small network on this machine")
+    .description(
+      "Starts five stations as separate processes on loopback, lets them hear a simulated low, medium and " +
+        "geostationary transmitter, and shows the orbit that each finds beside the truth.",
+    )
+    .option("--replay <folder>", "use this folder's stations.csv, and give each station its rows of observations.csv")
+    .addOption(new Option("--format <format>", "what to print").choices(["text", "json"]).default("text"))
+    .option("--serve", "keep running, with each station's status page, until Ctrl-C")
+    .addHelpText("after", "\nExample:\n  earshot demo --serve")
+    .action(demo);
+}
+
+function say(text: string): void {
+  writeAll(Deno.stderr, `${text}\n`);
+}
+
+async function chooseScenario({ replay, serve }: DemoFlags): Promise<Scenario> {
+  if (replay !== undefined) return await replayScenario(replay, warn);
+  return serve
+    ? liveScenario(instantFromUnixMs(Date.now()))
+    : simulatedScenario(instantFromUnixMs(SIMULATED_START_UNIX_MS));
+}
+
+async function demo(flags: DemoFlags): Promise<void> {
+  const scenario = await chooseScenario(flags);
+  const interruption = new Promise<number>((resolve) => {
+    for (const [name, status] of Object.entries(EXIT_STATUS_OF_SIGNAL)) {
+      Deno.addSignalListener(name as Deno.Signal, () => resolve(status));
+    }
+  });
+  const heard = scenario.truth
+    ? `${formatDuration(SIMULATED_SPAN_S)} of simulated signals that repeat every 1 ms`
+    : "its own rows";
+  say(
+    `Starting ${
+      formatCount(scenario.stations.length, "station")
+    } on loopback. Each hears ${heard}, and knows no orbit.\n`,
+  );
+
+  const network = new LocalNetwork(scenario, { hasPages: flags.serve });
+  try {
+    Deno.exitCode = await Promise.race([interruption, network.run().then(() => undefined)]) ??
+      report(network, scenario, flags);
+    if (!flags.serve || Deno.exitCode > EXIT_UNRESOLVED) return;
+    const pages = network.processes.map(({ name, statusUrl }) => `  ${statusUrl}  ${printable(name)}`);
+    say(["", "The stations keep running until Ctrl-C. Their pages:", ...pages].join("\n"));
+    await interruption;
+  } finally {
+    await network.close();
+  }
+}
+
+/** Prints the results, and gives the exit status. */
+function report(network: LocalNetwork, { truth }: Scenario, { format }: DemoFlags): number {
+  const stations = network.results();
+  const asJson = stations.map(({ name, results }) => ({ name, results: resultsJson(results) }));
+  print(
+    format === "json"
+      ? `${JSON.stringify({ version: RESULT_FORMAT_VERSION, stations: asJson }, null, 2)}\n`
+      : summarise(stations, truth),
+  );
+  const isResolved = asJson.every(({ results }) =>
+    results.length > 0 && results.every(({ status }) => status === "resolved")
+  );
+  return isResolved ? 0 : EXIT_UNRESOLVED;
+}

@@ -1,0 +1,68 @@
+import { Argument, type Command, Option } from "commander";
+import { setLaterLeapSeconds } from "../astro/utc.ts";
+import { didYouMean, InputError, quote } from "../base/input_error.ts";
+import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
+import { formatStationsCsv } from "../formats/stations_csv.ts";
+import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../report/result_formats.ts";
+import { loadConfig } from "../station/config.ts";
+import type { Database } from "../station/store/database.ts";
+import { storedObservations, storedResults, withStore } from "../station/store/export.ts";
+import { readHistory } from "../station/store/orbit_table.ts";
+import { readPositions } from "../station/store/reader.ts";
+import { configOption } from "./config_option.ts";
+import { print } from "./output.ts";
+
+interface ExportFlags {
+  readonly config: string;
+  readonly signal?: string;
+  readonly format?: ResultFormatName;
+}
+
+const EXPORTS = {
+  observations(database, { signal }) {
+    const writer = new ObservationCsvWriter();
+    print(OBSERVATIONS_CSV_HEADER);
+    for (const epoch of storedObservations(database, signal)) print(writer.encode(epoch));
+  },
+  stations(database) {
+    print(formatStationsCsv(readPositions(database)));
+  },
+  orbits(database, { signal, format = "json" }) {
+    const all = storedResults(database), names = all.map(({ solution }) => solution.signal);
+    if (signal !== undefined && !names.includes(signal)) {
+      throw new InputError("--signal", `the station has no result for ${quote(signal)}${didYouMean(signal, names)}`);
+    }
+    const results = all.filter(({ solution }) => signal === undefined || solution.signal === signal);
+    const observationsOf = (name: string) => storedObservations(database, name).flatMap((epoch) => epoch);
+    for (const text of RESULT_FORMATS[format].write(results, { stations: readPositions(database), observationsOf })) {
+      print(text);
+    }
+  },
+  history(database, { signal }) {
+    for (const row of readHistory(database)) if (signal === undefined || row.signal === signal) print(`${row.entry}\n`);
+  },
+} satisfies Record<string, (database: Database, flags: ExportFlags) => void>;
+
+export function define(command: Command): void {
+  command
+    .summary("print what a station has stored")
+    .description(
+      "Prints what a station has stored, also while it runs: every station's observations or positions as CSV, the " +
+        "latest result for each signal, or the history of results as JSON lines.",
+    )
+    .addArgument(new Argument("[what]", "what to print").choices(Object.keys(EXPORTS)).default("observations"))
+    .addOption(configOption())
+    .option("--signal <name>", "only this signal")
+    .addOption(new Option("--format <format>", "for orbits (default: json)").choices(RESULT_FORMAT_NAMES))
+    .addHelpText(
+      "after",
+      "\nExamples:\n  earshot export orbits --format tle\n" +
+        "  earshot export observations > observations.csv\n  earshot export stations > stations.csv",
+    )
+    .action(async (what: keyof typeof EXPORTS, flags: ExportFlags) => {
+      if (flags.format && what !== "orbits") throw new InputError("--format", "it is for `earshot export orbits` only");
+      const config = await loadConfig(flags.config);
+      setLaterLeapSeconds(config.leapSeconds);
+      withStore(config.store.directory, (database) => EXPORTS[what](database, flags));
+    });
+}

@@ -1,0 +1,69 @@
+import { apogeeHeightM, type MeanElements, perigeeHeightM, periodS } from "../../astro/elements.ts";
+import { Sgp4Orbit } from "../../astro/sgp4.ts";
+import { printable } from "../../base/input_error.ts";
+import type { FittedOrbit, Solution } from "../../iod/solution.ts";
+import { middleOf, Revolution } from "../../report/separation.ts";
+import type { SignalResult } from "../../report/signal_result.ts";
+import { formatCount, formatDistance } from "../../report/wording.ts";
+
+export interface StationResults {
+  readonly name: string;
+  readonly results: readonly SignalResult[];
+}
+
+/** For each signal, the orbit that each station found, under the true one where that is known. */
+export function summarise(stations: readonly StationResults[], truth?: ReadonlyMap<string, MeanElements>): string {
+  const found = stations.flatMap(({ name, results }) => results.map(({ solution }) => ({ name, solution })));
+  const sections = [...Map.groupBy(found, ({ solution }) => solution.signal)].map(([signal, findings]) => {
+    const trueElements = truth?.get(signal);
+    const rows = [
+      [printable(signal), "", "perigee", "apogee", "inclination", "period", "sigma", trueElements ? "from truth" : ""],
+      ...(trueElements ? [["  truth", "", ...shape(trueElements)]] : []),
+      ...findings.map(({ name, solution }) => [`  ${printable(name)}`, ...finding(solution, trueElements)]),
+    ];
+    const reasons = new Set(
+      findings.flatMap(({ solution: { verdict } }) => "reason" in verdict ? [verdict.reason] : []),
+    );
+    return [
+      ...aligned(rows),
+      `  ${conclusion(findings.map(({ solution }) => solution))}`,
+      ...[...reasons].map((it) => `  ${printable(it)}`),
+    ];
+  });
+  return sections.map((lines) => `${lines.join("\n")}\n`).join("\n");
+}
+
+function shape(elements: MeanElements): string[] {
+  return [
+    formatDistance(perigeeHeightM(elements)),
+    formatDistance(apogeeHeightM(elements)),
+    `${elements.inclinationDeg.toFixed(3)}°`,
+    `${(periodS(elements) / 60).toFixed(2)} min`,
+  ];
+}
+
+function distanceM(orbit: FittedOrbit, other: MeanElements): number {
+  return new Revolution(orbit.elements, middleOf(orbit.span)).distanceM(new Sgp4Orbit(other));
+}
+
+function finding({ verdict, orbit }: Solution, truth?: MeanElements): string[] {
+  if (verdict.status !== "resolved" || !orbit) return [verdict.status];
+  const error = truth ? formatDistance(distanceM(orbit, truth)) : "";
+  return [verdict.status, ...shape(orbit.elements), formatDistance(orbit.sigmaM), error];
+}
+
+function conclusion(solutions: readonly Solution[]): string {
+  const orbits = solutions.flatMap(({ verdict, orbit }) => verdict.status === "resolved" && orbit ? [orbit] : []);
+  const resolved = `${orbits.length} of ${formatCount(solutions.length, "station")} resolved it`;
+  if (orbits.length < 2) return `${resolved}.`;
+  const spreadM = Math.max(...orbits.map((orbit) => distanceM(orbits[0]!, orbit.elements)));
+  return `${resolved}, ${spreadM === 0 ? "all on the same orbit" : `within ${formatDistance(spreadM)} of each other`}.`;
+}
+
+/** Words to the left and figures to the right. */
+function aligned(rows: readonly (readonly string[])[]): string[] {
+  const widthOf = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0));
+  return rows.map((row) =>
+    row.map((cell, k) => k < 2 ? cell.padEnd(widthOf(k)) : cell.padStart(widthOf(k))).join("  ").trimEnd()
+  );
+}

@@ -14,11 +14,11 @@ export interface MeanElements {
   readonly bstar: number;
 }
 
-export function periodS(elements: MeanElements): number {
+export function periodS(elements: Pick<MeanElements, "meanMotionRevPerDay">): number {
   return SECONDS_PER_DAY / elements.meanMotionRevPerDay;
 }
 
-export function semiMajorAxisM(elements: MeanElements): number {
+export function semiMajorAxisM(elements: Pick<MeanElements, "meanMotionRevPerDay">): number {
   return Math.cbrt(EARTH_MU_M3_PER_S2 * (periodS(elements) / TWO_PI) ** 2);
 }
 

@@ -36,3 +36,26 @@ export interface SolveOptions {
   /** An earlier orbit of this signal to try first. Where it fails, the blind search runs. */
   readonly warmStart?: MeanElements;
 }
+
+/** The paper's search has no derivatives to follow, so a preset allows it this many times the evaluations. */
+const BASIN_HOPPING_ALLOWANCE = 10;
+
+/** The limits that the options ask for. */
+export function budgetOf({ method, budget = "standard", maxEvaluations, maxEpochs }: SolveOptions): Budget {
+  if (method && !METHODS.includes(method)) throw new RangeError(`method must be one of ${METHODS.join(", ")}`);
+  if (!Object.hasOwn(BUDGET_PRESETS, budget)) {
+    throw new RangeError(`budget must be one of ${Object.keys(BUDGET_PRESETS).join(", ")}`);
+  }
+  const preset = BUDGET_PRESETS[budget];
+  maxEvaluations ??= preset.maxEvaluations * (method === "basin-hopping" ? BASIN_HOPPING_ALLOWANCE : 1);
+  maxEpochs ??= preset.maxEpochs;
+  if (!Number.isSafeInteger(maxEvaluations) || maxEvaluations < 1) {
+    throw new RangeError(`maxEvaluations must be a whole number above 0, not ${maxEvaluations}`);
+  }
+  if (!Number.isInteger(maxEpochs) || maxEpochs < MIN_EPOCH_LIMIT || maxEpochs > MAX_EPOCH_LIMIT) {
+    throw new RangeError(
+      `maxEpochs must be a whole number from ${MIN_EPOCH_LIMIT} to ${MAX_EPOCH_LIMIT}, not ${maxEpochs}`,
+    );
+  }
+  return { maxEvaluations, maxEpochs };
+}

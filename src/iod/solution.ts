@@ -28,11 +28,10 @@ export interface Residual {
   readonly isDopplerOutlier: boolean;
 }
 
-/** A station that disagrees with the rest of the network, and what was done about it. */
+/** A station that disagrees with the rest of the network. What it got wrong is left out of the fit. */
 export interface StationFault {
   readonly station: string;
   readonly kind: "clock-offset" | "frequency-offset" | "position" | "inconsistent";
-  readonly action: "estimated" | "left-out";
   /** Modulo the signal's period. */
   readonly clockOffsetS?: number;
   readonly frequencyOffsetHz?: number;

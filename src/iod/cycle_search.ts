@@ -1,0 +1,115 @@
+import { EARTH_RADIUS_M } from "../astro/constants.ts";
+import { type Arc, reachS } from "./arc.ts";
+import { type CycleBeam, PRUNING_LOG_ODDS } from "./cycle_beam.ts";
+import type { FitPlan, Fitter, Tether } from "./fitter.ts";
+import { type View, wholeView } from "./model.ts";
+import { axisM, isNearEquatorialDeepSpace, metresPerUnit, PARAMETER_COUNT, type Parameters } from "./parameters.ts";
+
+/** An orbit that fits the wrapped TDOA roughly. */
+export interface Finalist {
+  readonly orbit: Parameters;
+  readonly logOdds: number;
+}
+
+const SIZE = PARAMETER_COUNT;
+const MAX_TILES_EACH_WAY = 400;
+/** FDOA's own covariance is widened, since its noise level is only an estimate. */
+const COVARIANCE_INFLATION = 2;
+const POWER_ITERATIONS = 12;
+
+/** SGP4 where it is smooth enough to linearise. */
+export function smoothView(orbit: Parameters, arc: Arc, withRanges: boolean): View {
+  return wholeView(arc, isNearEquatorialDeepSpace(orbit) ? "kepler" : "sgp4", withRanges);
+}
+
+/** Stage 2: refits a hypothesis to all the FDOA with SGP4, and finds the FDOA's noise and outliers. */
+export function refineOnFdoa(fitter: Fitter, arc: Arc, orbit: Parameters): boolean {
+  const view = smoothView(orbit, arc, arc.hasWholeRanges);
+  if (!Number.isFinite(fitter.score(orbit, view))) return false;
+  fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 6, tolerance: 0.1 });
+  return true;
+}
+
+/**
+ * Stage 3, first half: the sets of cycle counts that fit near an orbit refined on FDOA, best first.
+ *
+ * The beam search is linear, so it holds only on a tile around its orbit. Where FDOA leaves a valley longer than that,
+ * as along the geostationary belt, tiles are laid along the valley until FDOA or the horizon rules out going further.
+ */
+export class CycleSearch {
+  /** How many tiles have been searched, in all. */
+  tiles = 0;
+
+  constructor(private readonly fitter: Fitter, private readonly beam: CycleBeam) {}
+
+  search(start: Parameters, arc: Arc, sigmaM: number): Finalist[] {
+    // On a tile this wide, a range departs from its tangent by about the working sigma.
+    const halfWidthM = Math.sqrt(2 * (axisM(start) - EARTH_RADIUS_M) * sigmaM);
+    const perSigma = metresPerUnit(start, reachS(arc)).map((unitM) => unitM / halfWidthM);
+    const finalists: Finalist[] = [];
+    const visit = (centre: Parameters): Tile | undefined =>
+      this.#searchTile({ centre, perSigma }, arc, sigmaM, finalists);
+    const first = visit(start);
+    // Against a tether of unit sigma, this means that FDOA alone holds the orbit to about a third of a tile.
+    if (first && first.valleyVariance > 0.1) {
+      let leastCost = first.cost;
+      for (const sense of [1, -1]) {
+        let tile: Tile | undefined = first, heading = first.valley.map((part) => sense * part);
+        for (let step = 0; step < MAX_TILES_EACH_WAY && tile && tile.cost < leastCost + PRUNING_LOG_ODDS; step++) {
+          const agreement = tile.valley.reduce((sum, part, k) => sum + part * heading[k]!, 0);
+          heading = tile.valley.map((part) => agreement < 0 ? -part : part);
+          tile = visit(nextCentre(tile, heading));
+          leastCost = Math.min(leastCost, tile?.cost ?? Infinity);
+        }
+      }
+    }
+    finalists.sort((a, b) => b.logOdds - a.logOdds);
+    return finalists.filter(({ logOdds }) => logOdds > finalists[0]!.logOdds - PRUNING_LOG_ODDS);
+  }
+
+  #searchTile(tether: Tether, arc: Arc, sigmaM: number, finalists: Finalist[]): Tile | undefined {
+    const { fitter } = this, orbit = tether.centre.slice(), view = smoothView(orbit, arc, false);
+    const plan: FitPlan = { view, loss: "soft", noise: "keep", maxIterations: 3, tolerance: 0.2, tether };
+    const cost = fitter.fit(orbit, plan);
+    if (!Number.isFinite(cost)) return undefined;
+    this.tiles++;
+    fitter.updateCovariance(orbit, plan);
+    fitter.model.range.difference(arc.range, view.from, view.to, true);
+    const covariance = fitter.covariance.map((value) => value * COVARIANCE_INFLATION);
+    for (const { correction, logOdds } of this.beam.search(covariance, sigmaM)) {
+      if (logOdds > 0) {
+        finalists.push({ orbit: orbit.map((value, k) => value + correction[k]!), logOdds: logOdds - cost });
+      }
+    }
+    return { orbit, tether, cost, ...longestAxis(fitter.covariance, tether.perSigma) };
+  }
+}
+
+interface Tile {
+  readonly orbit: Parameters;
+  readonly tether: Tether;
+  readonly cost: number;
+  /** The least certain direction, as a unit vector in half-widths of the tile, and its variance. */
+  readonly valley: Float64Array;
+  readonly valleyVariance: number;
+}
+
+/** One tile further on. Only the fit's move across the valley is followed, or its pull would stall the walk. */
+function nextCentre({ orbit, tether: { centre, perSigma } }: Tile, heading: Float64Array): Parameters {
+  const lag = heading.reduce((sum, part, k) => sum + part * (centre[k]! - orbit[k]!) * perSigma[k]!, 0);
+  return orbit.map((value, k) => perSigma[k] === 0 ? value : value + (lag + 2) * heading[k]! / perSigma[k]!);
+}
+
+function longestAxis(covariance: Float64Array, perSigma: Float64Array): Pick<Tile, "valley" | "valleyVariance"> {
+  const scaled = covariance.map((value, k) => value * perSigma[k % SIZE]! * perSigma[Math.floor(k / SIZE)]!);
+  let widest = 0, valleyVariance = 0;
+  for (let k = 1; k < SIZE; k++) if (scaled[k * SIZE + k]! > scaled[widest * SIZE + widest]!) widest = k;
+  const valley = scaled.slice(widest * SIZE, (widest + 1) * SIZE), product = new Float64Array(SIZE);
+  for (let iteration = 0; iteration < POWER_ITERATIONS; iteration++) {
+    product.fill(0);
+    for (let k = 0; k < SIZE * SIZE; k++) product[Math.floor(k / SIZE)]! += scaled[k]! * valley[k % SIZE]!;
+    valleyVariance = Math.hypot(...product);
+    for (let k = 0; k < SIZE; k++) valley[k] = product[k]! / valleyVariance;
+  }
+  return { valley, valleyVariance };
+}

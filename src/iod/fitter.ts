@@ -1,0 +1,182 @@
+import { cholesky, invertCholesky, logDeterminantCholesky, solveCholesky, traceOfProduct } from "../base/matrix.ts";
+import type { Loss } from "./channel.ts";
+import type { Model, View } from "./model.ts";
+import { BSTAR, MEAN_MOTION, PARAMETER_COUNT, type Parameters } from "./parameters.ts";
+
+/** Holds a fit near `centre`: each parameter's offset counts in units of 1 / `perSigma`. */
+export interface Tether {
+  readonly centre: Parameters;
+  readonly perSigma: Float64Array;
+}
+
+export interface FitPlan {
+  readonly view: View;
+  readonly loss: Loss;
+  /** `track` follows the residuals' scale cheaply; `estimate` also separates outliers; `keep` leaves the sigmas. */
+  readonly noise: "track" | "estimate" | "keep";
+  readonly maxIterations: number;
+  /** The fit ends when a step promises less gain in log-likelihood than this. */
+  readonly tolerance: number;
+  readonly tether?: Tether;
+}
+
+const SIZE = PARAMETER_COUNT;
+/** Most satellites' B* is below this. It is the only prior that pulls, and matters only where drag cannot be seen. */
+const BSTAR_SIGMA = 1e-3;
+/** What Kepler motion leaves unexplained in any case. */
+const SEARCH_RATE_FLOOR_MPS = 0.5;
+const SEARCH_RANGE_FLOOR_M = 1000;
+const FIRST_DAMPING = { kepler: 1e-3, sgp4: 1e-9, "sgp4-exact": 1e-9 } as const;
+const MAX_DAMPING = 1e3;
+
+/** Levenberg-Marquardt, with the noise estimated along the way. */
+export class Fitter {
+  /** Of the parameters, as of the last `updateCovariance`. */
+  readonly covariance: Float64Array = new Float64Array(SIZE * SIZE);
+  readonly #information = new Float64Array(SIZE * SIZE);
+  readonly #factor = new Float64Array(SIZE * SIZE);
+  readonly #gradient = new Float64Array(SIZE);
+  readonly #step = new Float64Array(SIZE);
+  readonly #trial = new Float64Array(SIZE);
+
+  constructor(readonly model: Model) {}
+
+  /**
+   * Improves `orbit` in place and leaves the model measuring it. Returns minus its log-likelihood, noise level
+   * included, which compares between orbits on the same view; Infinity where the orbit cannot be propagated.
+   */
+  fit(orbit: Parameters, plan: FitPlan): number {
+    const { model } = this;
+    if (!model.measure(orbit, plan.view)) return Infinity;
+    if (plan.noise === "track") this.resetScales();
+    let damping: number = FIRST_DAMPING[plan.view.propagation], cost = 0, isMeasured = true;
+    for (let iteration = 0; iteration < plan.maxIterations && damping < MAX_DAMPING; iteration++) {
+      if (isMeasured) {
+        this.#updateNoise(orbit, plan);
+        this.#formNormalEquations(orbit, plan);
+        cost = this.#cost(orbit, plan);
+      }
+      if (!this.#solveStep(damping) || this.#promisedGain() < plan.tolerance) break;
+      for (let k = 0; k < SIZE; k++) this.#trial[k] = orbit[k]! + this.#step[k]!;
+      isMeasured = model.measure(this.#trial, plan.view) && this.#cost(this.#trial, plan) < cost;
+      if (isMeasured) orbit.set(this.#trial);
+      damping = isMeasured ? damping / 20 : Math.max(10 * damping, 1e-6);
+    }
+    if (!isMeasured) model.measure(orbit, plan.view);
+    this.#updateNoise(orbit, plan);
+    return this.#cost(orbit, plan) + this.#noiseCost();
+  }
+
+  /** Minus the log-likelihood of an orbit as it stands, under the soft loss. */
+  score(orbit: Parameters, view: View): number {
+    if (!this.model.measure(orbit, view)) return Infinity;
+    this.resetScales();
+    return this.model.rate.cost("soft") + this.model.range.cost("soft") + this.model.horizonCost + this.#noiseCost();
+  }
+
+  /** Finds the scale of the measured residuals afresh. */
+  resetScales(): void {
+    this.model.rate.sigma = this.model.range.sigma = Infinity;
+    this.#trackScales(3);
+  }
+
+  /** For the orbit that the model last measured. Also works out how much of the orbit each channel determines. */
+  updateCovariance(orbit: Parameters, plan: Pick<FitPlan, "loss" | "tether">): void {
+    const { range, rate } = this.model;
+    this.#formNormalEquations(orbit, plan);
+    this.#factorise(this.#information, 0);
+    invertCholesky(this.#factor, SIZE, this.covariance);
+    range.absorbed = traceOfProduct(this.covariance, range.information, SIZE);
+    rate.absorbed = traceOfProduct(this.covariance, rate.information, SIZE);
+  }
+
+  /**
+   * ln of how many sets of cycle counts fit inside the region that FDOA allows, where a cycle is `exp(logGain)` times
+   * as wide as the TDOA noise. After `updateCovariance`.
+   */
+  logCycleSets(orbit: Parameters, logGain: number): number {
+    const { range, rate, horizonInformation } = this.model;
+    const logDeterminant = (rangeWeight: number): number => {
+      const sum = rate.information.map((value, k) =>
+        value + horizonInformation[k]! + rangeWeight * range.information[k]!
+      );
+      addPriors(sum, orbit);
+      this.#factorise(sum, 0);
+      return logDeterminantCholesky(this.#factor, SIZE);
+    };
+    return 0.5 * (logDeterminant(Math.exp(-2 * logGain)) - logDeterminant(0));
+  }
+
+  #trackScales(steps: number): void {
+    this.model.rate.trackScale(SEARCH_RATE_FLOOR_MPS, steps);
+    this.model.range.trackScale(SEARCH_RANGE_FLOOR_M, steps);
+  }
+
+  #updateNoise(orbit: Parameters, plan: FitPlan): void {
+    if (plan.noise === "track") this.#trackScales(2);
+    if (plan.noise !== "estimate") return;
+    this.updateCovariance(orbit, plan);
+    this.model.rate.adoptNoise();
+    this.model.range.adoptNoise();
+  }
+
+  #noiseCost(): number {
+    const { range, rate } = this.model;
+    return rate.independent() * Math.log(rate.sigma) + range.independent() * Math.log(range.sigma);
+  }
+
+  #cost(orbit: Parameters, { loss, tether }: FitPlan): number {
+    const { range, rate, horizonCost } = this.model;
+    let cost = rate.cost(loss) + range.cost(loss) + horizonCost + 0.5 * (orbit[BSTAR]! / BSTAR_SIGMA) ** 2;
+    for (let k = 0; tether && k < SIZE; k++) cost += 0.5 * ((orbit[k]! - tether.centre[k]!) * tether.perSigma[k]!) ** 2;
+    return cost;
+  }
+
+  #formNormalEquations(orbit: Parameters, { loss, tether }: Pick<FitPlan, "loss" | "tether">): void {
+    const { range, rate, horizonInformation, horizonGradient } = this.model;
+    const information = this.#information, gradient = this.#gradient;
+    gradient.set(horizonGradient);
+    rate.accumulate(loss, gradient);
+    range.accumulate(loss, gradient);
+    for (let k = 0; k < SIZE * SIZE; k++) {
+      information[k] = rate.information[k]! + range.information[k]! + horizonInformation[k]!;
+    }
+    addPriors(information, orbit);
+    gradient[BSTAR]! -= orbit[BSTAR]! / BSTAR_SIGMA ** 2;
+    for (let k = 0; tether && k < SIZE; k++) {
+      information[k * SIZE + k]! += tether.perSigma[k]! ** 2;
+      gradient[k]! += (tether.centre[k]! - orbit[k]!) * tether.perSigma[k]! ** 2;
+    }
+  }
+
+  /** Factorises with the diagonal raised by `damping`, and by more where rounding has made the matrix indefinite. */
+  #factorise(information: Float64Array, damping: number): boolean {
+    for (let raise = damping; raise < MAX_DAMPING; raise = Math.max(100 * raise, 1e-14)) {
+      this.#factor.set(information);
+      for (let k = 0; k < SIZE; k++) this.#factor[k * SIZE + k]! *= 1 + raise;
+      if (cholesky(this.#factor, SIZE, this.#factor)) return true;
+    }
+    return false;
+  }
+
+  #solveStep(damping: number): boolean {
+    if (!this.#factorise(this.#information, damping)) return false;
+    this.#step.set(this.#gradient);
+    solveCholesky(this.#factor, SIZE, this.#step);
+    return true;
+  }
+
+  #promisedGain(): number {
+    let gain = 0;
+    for (let k = 0; k < SIZE; k++) gain += 0.5 * this.#step[k]! * this.#gradient[k]!;
+    return gain;
+  }
+}
+
+/** Each element is known beforehand only to about its whole range, which keeps blind directions finite. */
+function addPriors(information: Float64Array, orbit: Parameters): void {
+  for (let k = 0; k < SIZE; k++) {
+    const sigma = k === BSTAR ? BSTAR_SIGMA : k === MEAN_MOTION ? orbit[MEAN_MOTION]! : 1;
+    information[k * SIZE + k]! += 1 / sigma ** 2;
+  }
+}

@@ -1,0 +1,131 @@
+import { Random } from "../base/random.ts";
+import { type Arc, thinned } from "./arc.ts";
+import type { Meter } from "./budget.ts";
+import { assess, type Candidate, fdoaLogLikelihood, footprintOf, isSameOrbit } from "./candidate.ts";
+import { CycleBeam } from "./cycle_beam.ts";
+import { CycleSearch, refineOnFdoa, smoothView } from "./cycle_search.ts";
+import { Fitter } from "./fitter.ts";
+import { descend, type Hypothesis, isSameMinimum, searchGlobally } from "./global_search.ts";
+import { Model, wholeView } from "./model.ts";
+import type { Parameters } from "./parameters.ts";
+import { polish } from "./polish.ts";
+import { StageLog } from "./stage_log.ts";
+import { judge, type Judgement, logEvidence } from "./verdict.ts";
+
+/** All that one solve works with, allocated once for its whole arc. */
+export interface Workspace {
+  readonly meter: Meter;
+  readonly model: Model;
+  readonly fitter: Fitter;
+  readonly cycles: CycleSearch;
+  readonly random: Random;
+  readonly stages: StageLog;
+}
+
+export function createWorkspace(arc: Arc, meter: Meter, seed: number): Workspace {
+  const model = new Model(arc, meter), fitter = new Fitter(model);
+  const cycles = new CycleSearch(fitter, new CycleBeam(model.range));
+  return { meter, model, fitter, cycles, random: new Random(seed), stages: new StageLog(meter) };
+}
+
+const SEARCH_EPOCHS = 64;
+const SEARCH_STATIONS_PER_EPOCH = 3;
+/** The TDOA's noise is unknown while cycles are fixed, so it is taken as a share of a cycle: first this, then others. */
+export const WORKING_SIGMAS_PER_CYCLE = [1 / 50, 1 / 400, 1 / 16] as const;
+const MAX_WORKING_SIGMA_M = 20_000;
+/** A hypothesis this much less likely than the best, in ln, is not followed up. */
+const HOPELESS_COST = 20;
+const MAX_POLISHED_PER_HYPOTHESIS = 6;
+const MAX_CANDIDATES = 32;
+
+/** The three stages on one arc, round after round, and the candidates that they have turned up. */
+export class Inquiry {
+  candidates: Candidate[] = [];
+  bestFdoaLogLikelihood = -Infinity;
+  hypotheses = 0;
+  rounds = 0;
+  /** The orbit that fits the FDOA best, and in how many rounds it has been found. */
+  leader?: Hypothesis;
+  leaderRounds = 0;
+  readonly searchArc: Arc;
+  readonly #followed: Parameters[] = [];
+
+  constructor(readonly arc: Arc, private readonly workspace: Workspace) {
+    this.searchArc = thinned(arc, SEARCH_EPOCHS, SEARCH_STATIONS_PER_EPOCH);
+  }
+
+  judge(): Judgement {
+    return judge(this.arc, this);
+  }
+
+  /** One round of the blind search. */
+  searchRound(): void {
+    const { fitter, random, stages } = this.workspace;
+    const found = stages.during("global-fdoa", () => searchGlobally(fitter, this.searchArc, random, this.rounds++));
+    for (const hypothesis of found) this.#follow(hypothesis);
+    if (found[0] && found[0].cost < this.leader!.cost + 1) this.leaderRounds++;
+  }
+
+  /** Takes an orbit from elsewhere through the stages. */
+  tryStart(start: Parameters): void {
+    const { fitter, stages } = this.workspace;
+    const hypothesis = stages.during("global-fdoa", () => descend(fitter, this.searchArc, start));
+    if (Number.isFinite(hypothesis.cost)) this.#follow(hypothesis);
+  }
+
+  /** Stages 2 and 3 for an orbit that fits the FDOA. */
+  resolveCycles(start: Parameters, sigmaPerCycle: number = WORKING_SIGMAS_PER_CYCLE[0]): void {
+    const { fitter, model, cycles, stages } = this.workspace, { arc } = this, orbit = start.slice();
+    if (!stages.during("local-fdoa", () => refineOnFdoa(fitter, arc, orbit))) return;
+    const logLikelihood = fdoaLogLikelihood(model), rateSigma = model.rate.sigma;
+    stages.record("local-fdoa", -logLikelihood, model);
+    this.bestFdoaLogLikelihood = Math.max(this.bestFdoaLogLikelihood, logLikelihood);
+    this.hypotheses++;
+    if (arc.range.independent === 0) return;
+    const sigmaM = Math.min(MAX_WORKING_SIGMA_M, sigmaPerCycle * arc.range.garbageWidth);
+    stages.during("tdoa-fdoa", () => {
+      const finalists = arc.hasWholeRanges ? [{ orbit }] : cycles.search(orbit, arc, sigmaM);
+      let polished = 0;
+      for (const finalist of finalists) {
+        if (polished === MAX_POLISHED_PER_HYPOTHESIS) break;
+        if (this.#isKnown(finalist.orbit)) continue;
+        model.rate.sigma = rateSigma;
+        this.offer(finalist.orbit, sigmaM);
+        polished++;
+      }
+    });
+  }
+
+  /** Polishes an orbit whose cycle counts are about right, and keeps it as a candidate. */
+  offer(start: Parameters, startSigmaM: number): void {
+    const { fitter } = this.workspace, orbit = start.slice();
+    if (polish(fitter, orbit, this.arc, startSigmaM)) this.keep(assess(fitter, orbit, this.arc));
+  }
+
+  /** For a candidate that the model last measured. */
+  keep(candidate: Candidate): void {
+    this.workspace.stages.record("tdoa-fdoa", -logEvidence(candidate), this.workspace.model);
+    this.candidates = [...this.candidates, candidate]
+      .sort((a, b) => logEvidence(b) - logEvidence(a))
+      .slice(0, MAX_CANDIDATES);
+  }
+
+  #follow(hypothesis: Hypothesis): void {
+    const { fitter, model, stages } = this.workspace, { orbit, cost } = hypothesis;
+    if (cost < (this.leader?.cost ?? Infinity) - 1) this.leaderRounds = 0;
+    if (cost < (this.leader?.cost ?? Infinity)) this.leader = hypothesis;
+    if (cost > this.leader!.cost + HOPELESS_COST) return;
+    if (this.#followed.some((earlier) => isSameMinimum(earlier, orbit, this.arc))) return;
+    this.#followed.push(orbit);
+    stages.during("global-fdoa", () => fitter.score(orbit, wholeView(this.searchArc, "kepler", false)));
+    stages.record("global-fdoa", cost, model);
+    this.resolveCycles(orbit);
+  }
+
+  #isKnown(orbit: Parameters): boolean {
+    const { model } = this.workspace;
+    if (!model.measure(orbit, { ...smoothView(orbit, this.arc, true), withoutPartials: true })) return true;
+    const footprint = footprintOf(model, this.arc);
+    return this.candidates.some((candidate) => isSameOrbit(candidate, footprint));
+  }
+}

@@ -1,0 +1,115 @@
+import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
+import { type Instant, secondsBetween } from "../astro/instant.ts";
+import { formatIsoUtc, instantFromUnixMs, wholeUnixSeconds } from "../astro/utc.ts";
+import type { Observation, Stations } from "../observation/observation.ts";
+import { SignalSample } from "../observation/selection.ts";
+import { type Arc, buildArc } from "./arc.ts";
+import { hopBasins } from "./basin_hopping/search.ts";
+import { BudgetExhausted, Meter } from "./budget.ts";
+import { Campaign } from "./campaign.ts";
+import { narrowToOneOrbit } from "./consistent_part.ts";
+import { type Epoch, selectEpochs } from "./epochs.ts";
+import { describeOrbit, evaluationsToDescribe } from "./fitted_orbit.ts";
+import { createWorkspace, type Workspace } from "./inquiry.ts";
+import { budgetOf, type SolveOptions } from "./options.ts";
+import { advanced, fromMeanElements } from "./parameters.ts";
+import type { FittedOrbit, Solution, StationFault, Verdict } from "./solution.ts";
+import { removeFaultyStations } from "./station_faults.ts";
+import { type Judgement, lastObjection, shortage, unresolved } from "./verdict.ts";
+
+/** A TLE's epoch has eight decimals of a day, which hold a multiple of this exactly. */
+const EPOCH_STEP_S = 27;
+
+interface Outcome extends Judgement {
+  readonly stationFaults: readonly StationFault[];
+  readonly isWarmStart: boolean;
+}
+
+/**
+ * Finds the orbit of one signal with no prior knowledge of it, or says why it cannot. Observations of other signals
+ * are passed over. The result depends only on the set of observations and the options, not on their order.
+ */
+export function solveSignal(
+  signal: string,
+  observations: Iterable<Observation>,
+  stations: Stations,
+  options: SolveOptions = {},
+): Solution {
+  const { method = "least-squares", seed = 1 } = options, budget = budgetOf(options);
+  const sample = new SignalSample();
+  for (const observation of observations) if (observation.signal === signal) sample.add(observation);
+  const { epochs, ambiguityS, carrierHz, notes } = selectEpochs(sample, stations, budget.maxEpochs);
+  const arc = buildArc(epochs, referenceTime(epochs), SPEED_OF_LIGHT_MPS * ambiguityS);
+  const meter = new Meter(budget.maxEvaluations), workspace = createWorkspace(arc, meter, seed);
+
+  const lack = shortage(arc);
+  const outcome = lack ? { verdict: lack, stationFaults: [], isWarmStart: false } : search(arc, workspace, options);
+  const { best, stationFaults, evidence, isWarmStart } = outcome;
+  const orbit = best && describeOrbit(best, { arc, stationFaults, carrierHz }, workspace);
+  const verdict = outcome.verdict.status === "resolved"
+    ? lastObjection(orbit, arc) ?? outcome.verdict
+    : outcome.verdict;
+  return {
+    signal,
+    verdict,
+    orbit,
+    evidence,
+    notes: [...notes, ...partialNotes(verdict, orbit, arc)],
+    data: {
+      observationsOffered: sample.offered,
+      observationsUsed: arc.rows.length,
+      epochs: arc.epochs.length,
+      stations: arc.stations,
+      carrierHz,
+      ambiguityS,
+    },
+    search: {
+      method,
+      seed,
+      isWarmStart,
+      evaluations: meter.spent,
+      evaluationLimit: budget.maxEvaluations,
+      stages: workspace.stages.reports((carrierHz ?? 0) / SPEED_OF_LIGHT_MPS),
+    },
+  };
+}
+
+/** The three stages and the verdict, then the removal of whatever does not belong to the orbit. */
+function search(arc: Arc, workspace: Workspace, { method, warmStart }: SolveOptions): Outcome {
+  const { meter } = workspace, campaign = new Campaign(arc, workspace), limit = meter.limit;
+  meter.limit -= evaluationsToDescribe(arc);
+  try {
+    const warm = warmStart &&
+      campaign.tryStarts([advanced(fromMeanElements(warmStart), secondsBetween(arc.reference, warmStart.epoch))]);
+    const found = warm ?? (method === "basin-hopping" ? hopBasins(campaign, workspace) : campaign.searchBlind());
+    const judgement = found.verdict.status === "resolved" ? narrowToOneOrbit(found, workspace) : found;
+    const isWarmStart = warm !== undefined;
+    if (judgement.verdict.status !== "resolved") return { ...judgement, stationFaults: [], isWarmStart };
+    const { best, faults } = removeFaultyStations(judgement.best!, workspace);
+    return { ...judgement, best, stationFaults: faults, isWarmStart };
+  } catch (error) {
+    if (!(error instanceof BudgetExhausted)) throw error;
+    const soFar = campaign.whole.judge();
+    const reason = `The budget of ${limit} evaluations ran out before the search could finish; a larger one may help.` +
+      (soFar.verdict.status === "unresolved" && soFar.best ? ` So far: ${soFar.verdict.reason}` : "");
+    return { ...soFar, verdict: unresolved("budget-exhausted", reason), stationFaults: [], isWarmStart: false };
+  } finally {
+    meter.limit = limit;
+  }
+}
+
+/** The epoch of the elements: near the middle of the data, where they are known best. */
+function referenceTime(epochs: readonly Epoch[]): Instant {
+  const middle = epochs[epochs.length >> 1]?.[0]!.time;
+  return instantFromUnixMs(middle ? Math.round(wholeUnixSeconds(middle) / EPOCH_STEP_S) * EPOCH_STEP_S * 1000 : 0);
+}
+
+function partialNotes(verdict: Verdict, orbit: FittedOrbit | undefined, arc: Arc): string[] {
+  if (verdict.status !== "resolved" || !orbit?.isPartial) return [];
+  const { start, end } = orbit.span, isOutdated = secondsBetween(arc.epochs.at(-1)![0]!.time, end) > 1;
+  return [
+    `This orbit explains only part of the data, between ${formatIsoUtc(start)} and ${formatIsoUtc(end)}. The rest ` +
+    "points to a manoeuvre, or to a second transmitter under the same name.",
+    ...isOutdated ? ["The latest data does not fit it, so the transmitter may no longer be on this orbit."] : [],
+  ];
+}

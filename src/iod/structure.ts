@@ -1,0 +1,125 @@
+import { quadraticForm } from "../base/matrix.ts";
+import type { Arc } from "./arc.ts";
+import type { Channel } from "./channel.ts";
+import type { Noise } from "./noise.ts";
+import { PARAMETER_COUNT } from "./parameters.ts";
+
+/** Whether residuals are noise, or follow a pattern, and how many independent checks on the orbit they amount to. */
+export interface Structure {
+  readonly isWhite: boolean;
+  readonly checks: number;
+}
+
+/** A pattern has to stand this many standard deviations above what noise would show. */
+const SIGNIFICANCE_SIGMAS = 3;
+const OFFSET_SWEEPS = 25;
+
+/**
+ * The errors of SGP4, of station clocks and of a wrong orbit all change slowly, so many such residuals say little more
+ * than a few. They are counted as one check for each station's constant offset that the orbit could not have absorbed,
+ * plus what their changes of sign show of the part that is not constant.
+ */
+export function structureOf(channel: Channel, arc: Arc, noise: Noise, covariance: Float64Array): Structure {
+  const redundancy = Math.max(0, noise.inliers - channel.absorbed);
+  const inliers: number[] = [];
+  for (let pair = channel.from; pair < channel.to; pair++) if (!channel.isOutlier(pair)) inliers.push(pair);
+  const { correlationSigmas, signChangeRate } = persistence(channel, arc, inliers);
+  const { offsets, explainedShare } = stationOffsets(channel, arc, inliers);
+  // Fisher's z for the variance that the offsets explain.
+  const rest = redundancy - offsets, varianceRatio = (explainedShare / offsets) / ((1 - explainedShare) / rest);
+  const offsetSigmas = rest >= 3 ? Math.log(varianceRatio) / Math.sqrt(2 / offsets + 2 / rest) : 0;
+  if (!(correlationSigmas > SIGNIFICANCE_SIGMAS || offsetSigmas > SIGNIFICANCE_SIGMAS)) {
+    return { isWhite: true, checks: redundancy };
+  }
+  const constantChecks = Math.max(0, offsets - absorbedOffsets(channel, arc, inliers, covariance));
+  // White noise changes sign at every other step, and each fitted parameter forces one change of its own.
+  const changingChecks = Math.max(0, 2 * (signChangeRate * noise.inliers - channel.absorbed));
+  return { isWhite: false, checks: Math.min(redundancy, constantChecks + (1 - explainedShare) * changingChecks) };
+}
+
+/** How each station's residual resembles its one before. */
+function persistence(
+  { pairs, residuals }: Channel,
+  arc: Arc,
+  inliers: readonly number[],
+): { correlationSigmas: number; signChangeRate: number } {
+  const ofRow = new Float64Array(arc.rows.length), latest = new Float64Array(arc.stations.length);
+  for (const pair of inliers) {
+    ofRow[pairs.first[pair]!]! += pairs.share[pair]! * residuals[pair]!;
+    ofRow[pairs.second[pair]!]! -= pairs.share[pair]! * residuals[pair]!;
+  }
+  let steps = 0, signChanges = 0, products = 0, squares = 0;
+  ofRow.forEach((residual, row) => {
+    if (residual === 0) return;
+    const before = latest[arc.rowStation[row]!]!;
+    latest[arc.rowStation[row]!] = residual;
+    if (before === 0) return;
+    steps++;
+    if (before * residual < 0) signChanges++;
+    products += before * residual;
+    squares += (before ** 2 + residual ** 2) / 2;
+  });
+  const independentSteps = steps * pairs.independent / arc.rows.length;
+  return {
+    correlationSigmas: products / squares * Math.sqrt(independentSteps),
+    signChangeRate: signChanges / steps || 0,
+  };
+}
+
+/** Fits a constant to each station, by Gauss-Seidel: how many are independent, and what share of the squares they explain. */
+function stationOffsets(
+  { pairs, residuals }: Channel,
+  arc: Arc,
+  inliers: readonly number[],
+): { offsets: number; explainedShare: number } {
+  const left = residuals.slice(0, pairs.count), touching = arc.stations.map((): number[] => []);
+  for (const pair of inliers) {
+    touching[arc.rowStation[pairs.first[pair]!]!]!.push(pair);
+    touching[arc.rowStation[pairs.second[pair]!]!]!.push(pair);
+  }
+  const squares = (): number => inliers.reduce((sum, pair) => sum + pairs.share[pair]! * left[pair]! ** 2, 0);
+  const before = squares();
+  for (let sweep = 0; sweep < OFFSET_SWEEPS; sweep++) {
+    touching.forEach((own, station) => {
+      let pull = 0, weight = 0;
+      for (const pair of own) {
+        const effect = effectOf(station, pair, pairs, arc);
+        pull += pairs.share[pair]! * effect * left[pair]!;
+        weight += pairs.share[pair]! * effect ** 2;
+      }
+      for (const pair of own) left[pair]! -= effectOf(station, pair, pairs, arc) * pull / weight;
+    });
+  }
+  // A station whose few inliers may be luck checks nothing.
+  const offsets = touching.filter((own, station) => 2 * own.length > pairCount(station, pairs, arc)).length - 1;
+  return { offsets: Math.max(0, offsets), explainedShare: 1 - squares() / before || 0 };
+}
+
+/** What a unit offset at a station adds to a pair's residual. */
+export function effectOf(station: number, pair: number, pairs: Channel["pairs"], arc: Arc): number {
+  const sign = Number(arc.rowStation[pairs.first[pair]!] === station) -
+    Number(arc.rowStation[pairs.second[pair]!] === station);
+  return sign * pairs.perSpread[pair]!;
+}
+
+function pairCount(station: number, pairs: Channel["pairs"], arc: Arc): number {
+  let count = 0;
+  for (let pair = 0; pair < pairs.count; pair++) if (effectOf(station, pair, pairs, arc) !== 0) count++;
+  return count;
+}
+
+/** How many of the stations' constant offsets a change of orbit could mimic: the sum of their leverages. */
+function absorbedOffsets(channel: Channel, arc: Arc, inliers: readonly number[], covariance: Float64Array): number {
+  const { pairs, partials, sigma } = channel;
+  const leverages = arc.stations.map((_, station) => {
+    const pull = new Float64Array(PARAMETER_COUNT);
+    let weight = 0;
+    for (const pair of inliers) {
+      const effect = effectOf(station, pair, pairs, arc), share = pairs.share[pair]! / sigma ** 2;
+      weight += share * effect ** 2;
+      for (let k = 0; k < PARAMETER_COUNT; k++) pull[k]! += share * effect * partials[pair * PARAMETER_COUNT + k]!;
+    }
+    return quadraticForm(covariance, PARAMETER_COUNT, pull) / weight || 0;
+  });
+  return leverages.reduce((sum, leverage) => sum + leverage) * (1 - 1 / leverages.length);
+}

@@ -1,0 +1,53 @@
+import { TWO_PI } from "../astro/constants.ts";
+import { quadraticForm } from "../base/matrix.ts";
+import type { Candidate } from "./candidate.ts";
+import type { Fitter } from "./fitter.ts";
+import { PARTIALS_SIZE, STATE_SIZE } from "./kepler.ts";
+import { MEAN_MOTION, PARAMETER_COUNT } from "./parameters.ts";
+import { Track } from "./track.ts";
+
+const SIZE = PARAMETER_COUNT;
+/** Odd, so that the middle one is the epoch. */
+export const REVOLUTION_POINTS = 25;
+/**
+ * A pattern in the residuals shows that SGP4 cannot follow this orbit, and the fit has absorbed more of that error than
+ * it shows. Each axis is allowed this multiple of the TDOA noise for it.
+ */
+const MODEL_ERROR_PER_TDOA_NOISE = 1;
+
+export interface Uncertainty {
+  readonly sigmaM: number;
+  readonly covariance: number[][];
+}
+
+/** Carries the fitter's covariance to the state at the epoch, and to the position over one revolution around it. */
+export function uncertaintyOf(candidate: Candidate, fitter: Fitter): Uncertainty | undefined {
+  const { orbit, arc, structure, tdoa, varianceInflation } = candidate, meanMotion = orbit[MEAN_MOTION]!;
+  const middle = REVOLUTION_POINTS >> 1, track = new Track(REVOLUTION_POINTS, arc.reference, fitter.model.meter);
+  const timesS = Float64Array.from(
+    { length: REVOLUTION_POINTS },
+    (_, k) => (k - middle) / REVOLUTION_POINTS * TWO_PI / meanMotion,
+  );
+  if (!track.propagate(orbit, timesS, { propagation: "sgp4-exact", from: 0, to: REVOLUTION_POINTS })) return undefined;
+  const partialsOf = (point: number, axis: number): Float64Array =>
+    Float64Array.from({ length: SIZE }, (_, k) => track.partials[point * PARTIALS_SIZE + k * STATE_SIZE + axis]!);
+  const parameters = fitter.covariance.map((value) => value * varianceInflation);
+  const modelVariance = structure.isWhite ? 0 : 2 * (MODEL_ERROR_PER_TDOA_NOISE * tdoa.sigma) ** 2;
+
+  let variance = 0;
+  for (let point = 0; point < REVOLUTION_POINTS; point++) {
+    for (let axis = 0; axis < 3; axis++) {
+      variance += quadraticForm(parameters, SIZE, partialsOf(point, axis)) + modelVariance;
+    }
+  }
+  const rows = Array.from({ length: STATE_SIZE }, (_, axis) => partialsOf(middle, axis));
+  const entry = (row: number, column: number): number =>
+    parameters.reduce(
+      (sum, value, k) => sum + value * rows[row]![Math.floor(k / SIZE)]! * rows[column]![k % SIZE]!,
+      row === column ? modelVariance * (row < 3 ? 1 : meanMotion ** 2) : 0,
+    );
+  return {
+    sigmaM: Math.sqrt(variance / REVOLUTION_POINTS),
+    covariance: rows.map((_, row) => rows.map((_, column) => entry(Math.max(row, column), Math.min(row, column)))),
+  };
+}

@@ -16,8 +16,8 @@ export interface Link {
 
 export interface NetworkShape {
   /** The offsets that are known beforehand, by index; NaN for the others. */
-  readonly knownReceivers: Float64Array;
-  readonly knownTransmitters: Float64Array;
+  readonly knownReceivers: readonly number[];
+  readonly knownTransmitters: readonly number[];
   /** 0 for none. */
   readonly modulus: number;
   /** Measurements of one offset that lie further apart than this disagree. */
@@ -26,16 +26,16 @@ export interface NetworkShape {
 
 export interface ReceiverOffsets {
   /** NaN where there is no telling. */
-  readonly offsets: Float64Array;
+  readonly offsets: readonly number[];
   /** Offsets compare only within a group. Those of group 0 are absolute. In the others, the median one is 0. */
-  readonly groups: Int32Array;
+  readonly groups: readonly number[];
 }
 
 export interface NetworkQuestion {
   /** By transmitter: its links are not used. */
   readonly isLeftOut: readonly boolean[];
   /** By receiver. Without it the offsets are themselves the tag errors, as clock biases are. */
-  readonly tagErrorsM?: Float64Array;
+  readonly tagErrorsM?: readonly number[];
 }
 
 /** Each round reaches one station further, and refines those reached already. */
@@ -48,33 +48,40 @@ const NOBODY = -1;
 export class ClockNetwork {
   readonly #ofReceiver: Link[][];
   readonly #ofTransmitter: Link[][];
+  /** The receivers that have links and are not known. */
+  readonly #sought: number[];
   readonly #consensus: Consensus;
 
   constructor(links: readonly Link[], private readonly shape: NetworkShape) {
-    this.#ofReceiver = Array.from(shape.knownReceivers, () => []);
-    this.#ofTransmitter = Array.from(shape.knownTransmitters, () => []);
+    this.#ofReceiver = shape.knownReceivers.map(() => []);
+    this.#ofTransmitter = shape.knownTransmitters.map(() => []);
     for (const link of links) {
       this.#ofReceiver[link.receiver]!.push(link);
       this.#ofTransmitter[link.transmitter]!.push(link);
     }
-    this.#consensus = new Consensus(links.length, shape);
+    this.#sought = [...this.#ofReceiver.keys()].filter((index) =>
+      Number.isNaN(shape.knownReceivers[index]) && this.#ofReceiver[index]!.length > 0
+    );
+    this.#consensus = new Consensus(shape);
   }
 
   /** Grows one group from what is known, then others from the best-connected stations that are left. */
   solve(question: NetworkQuestion): ReceiverOffsets {
-    const offsets = this.shape.knownReceivers.slice(), groups = new Int32Array(offsets.length);
-    const unsolved = (): number[] =>
-      [...offsets.keys()].filter((index) => Number.isNaN(offsets[index]) && this.#ofReceiver[index]!.length > 0);
-    this.#grow(offsets, { ...question, receivers: unsolved(), isAnchored: true });
+    const offsets = this.shape.knownReceivers.slice(), groups = offsets.map(() => 0);
+    const unsolved = (): number[] => this.#sought.filter((index) => Number.isNaN(offsets[index]));
+    this.#grow(offsets, question, { receivers: this.#sought, isAnchored: true });
 
     const linkCount = (index: number): number =>
       this.#ofReceiver[index]!.filter(({ transmitter }) => !question.isLeftOut[transmitter]).length;
-    const seeds = unsolved().map((index) => [index, linkCount(index)] as const).sort((a, b) => b[1] - a[1]);
+    const seeds = unsolved().map((index) => [index, linkCount(index)] as const).filter(([, count]) => count > 0).sort((
+      a,
+      b,
+    ) => b[1] - a[1]);
     for (const [rank, [seed]] of seeds.slice(0, MAX_SEEDS).entries()) {
       if (!Number.isNaN(offsets[seed])) continue;
-      const receivers = unsolved(), relative = new Float64Array(offsets.length).fill(NaN);
+      const receivers = unsolved(), relative = offsets.map(() => NaN);
       relative[seed] = 0;
-      this.#grow(relative, { ...question, receivers, isAnchored: false });
+      this.#grow(relative, question, { receivers, isAnchored: false });
       const members = receivers.filter((index) => !Number.isNaN(relative[index]));
       // A station that nobody agrees with is no start; it may have the wrong position.
       if (members.length < 2) continue;
@@ -84,15 +91,19 @@ export class ClockNetwork {
   }
 
   /** Estimates transmitters from receivers and receivers from transmitters in turn, until no receiver is added. */
-  #grow(offsets: Float64Array, task: NetworkQuestion & { receivers: readonly number[]; isAnchored: boolean }): void {
+  #grow(
+    offsets: number[],
+    question: NetworkQuestion,
+    task: { receivers: readonly number[]; isAnchored: boolean },
+  ): void {
     const { knownTransmitters } = this.shape;
     const state: Estimates = {
-      isLeftOut: task.isLeftOut,
-      tagErrorsM: task.tagErrorsM ?? offsets,
+      isLeftOut: question.isLeftOut,
+      tagErrorsM: question.tagErrorsM ?? offsets,
       receivers: offsets,
       transmitters: task.isAnchored ? knownTransmitters.slice() : knownTransmitters.map(() => NaN),
-      isKnown: Array.from(knownTransmitters, (offset) => task.isAnchored && !Number.isNaN(offset)),
-      soleWitness: new Int32Array(knownTransmitters.length),
+      isKnown: knownTransmitters.map((offset) => task.isAnchored && !Number.isNaN(offset)),
+      soleWitness: knownTransmitters.map(() => NOBODY),
     };
     for (let round = 0, reached = 0; round < MAX_ROUNDS; round++) {
       for (let index = 0; index < knownTransmitters.length; index++) this.#estimateTransmitter(index, state);
@@ -122,7 +133,9 @@ export class ClockNetwork {
       if (!state.isKnown[link.transmitter] || state.isLeftOut[link.transmitter]) continue;
       consensus.add(valueOf(link, state) + state.transmitters[link.transmitter]!);
     }
-    for (const link of consensus.count === 0 ? links : []) {
+    const hasKnown = consensus.count > 0;
+    for (let k = 0; k < links.length && !hasKnown; k++) {
+      const link = links[k]!;
       if (state.isLeftOut[link.transmitter] || state.soleWitness[link.transmitter] === index) continue;
       consensus.add(valueOf(link, state) + state.transmitters[link.transmitter]!);
     }
@@ -130,7 +143,7 @@ export class ClockNetwork {
   }
 
   /** Where only differences are known, the median station's time tag is taken to be right. */
-  #centre(offsets: Float64Array, solved: readonly number[]): void {
+  #centre(offsets: number[], solved: readonly number[]): void {
     const middle = median(solved.map((index) => offsets[index]!));
     for (const index of solved) offsets[index] = wrapCentred(offsets[index]! - middle, this.shape.modulus);
   }
@@ -138,12 +151,12 @@ export class ClockNetwork {
 
 interface Estimates {
   readonly isLeftOut: readonly boolean[];
-  readonly tagErrorsM: Float64Array;
-  readonly receivers: Float64Array;
-  readonly transmitters: Float64Array;
+  readonly tagErrorsM: readonly number[];
+  readonly receivers: number[];
+  readonly transmitters: number[];
   readonly isKnown: readonly boolean[];
   /** The receiver from which alone a transmitter's offset was estimated. */
-  readonly soleWitness: Int32Array;
+  readonly soleWitness: number[];
 }
 
 function valueOf({ receiver, value, perTagErrorM }: Link, { tagErrorsM }: Estimates): number {
@@ -153,13 +166,10 @@ function valueOf({ receiver, value, perTagErrorM }: Link, { tagErrorsM }: Estima
 /** The value on which most of some measurements agree, on a line or on a circle. Its buffers are used again. */
 class Consensus {
   count = 0;
-  readonly #values: Float64Array;
-  readonly #agreeing: Float64Array;
+  readonly #values: number[] = [];
+  readonly #agreeing: number[] = [];
 
-  constructor(capacity: number, private readonly shape: Pick<NetworkShape, "modulus" | "tolerance">) {
-    this.#values = new Float64Array(capacity);
-    this.#agreeing = new Float64Array(capacity);
-  }
+  constructor(private readonly shape: Pick<NetworkShape, "modulus" | "tolerance">) {}
 
   clear(): this {
     this.count = 0;

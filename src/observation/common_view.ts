@@ -110,9 +110,9 @@ class EpochClocks {
     for (const [signal, rows] of bySignal) this.#hear(signal, rows);
     this.#periodS = mostServedPeriodS(this.#heard.flatMap(({ residuals }) => residuals));
     const modulus = SPEED_OF_LIGHT_MPS * this.#periodS;
-    const knownReceivers = Float64Array.from({ length: 2 * this.#stationIndexes.size }, (_, k) => k % 2 ? 0 : NaN);
-    const known = (part: "biasS" | "drift"): Float64Array =>
-      Float64Array.from(this.#heard, ({ view }) => SPEED_OF_LIGHT_MPS * (view.clock?.[part] ?? NaN));
+    const knownReceivers = [...this.#stationIndexes].flatMap(() => [NaN, 0]);
+    const known = (part: "biasS" | "drift"): number[] =>
+      this.#heard.map(({ view }) => SPEED_OF_LIGHT_MPS * (view.clock?.[part] ?? NaN));
     const { biasLinks, driftLinks } = this.#links();
     const tolerance = Math.min(RANGE_TOLERANCE_M, TOLERANCE_PER_PERIOD * modulus || Infinity);
     this.#biases = new ClockNetwork(biasLinks, {
@@ -205,10 +205,12 @@ function familyOf(signal: string): string {
 
 /** The receivers' offsets, with NaN for those outside the group that holds most of them; a tie goes to the absolute. */
 function largestGroup({ offsets, groups }: ReceiverOffsets, receivers: readonly number[]): number[] {
-  const solved = receivers.filter((index) => !Number.isNaN(offsets[index]));
-  const [largest] = [...Map.groupBy(solved, (index) => groups[index]!)]
-    .sort(([a, ofA], [b, ofB]) => ofB.length - ofA.length || a - b);
-  return receivers.map((index) => groups[index] === largest?.[0] ? offsets[index]! : NaN);
+  const sizes: number[] = [];
+  for (const index of receivers) {
+    if (!Number.isNaN(offsets[index])) sizes[groups[index]!] = (sizes[groups[index]!] ?? 0) + 1;
+  }
+  const largest = sizes.reduce((best, size, group) => size > (sizes[best] ?? 0) ? group : best, 0);
+  return receivers.map((index) => groups[index] === largest ? offsets[index]! : NaN);
 }
 
 /** The row with the clock that was found, less any measurement for which none was. */

@@ -87,7 +87,9 @@ export function decode(pieces, options = {}) {
     onCount: (counter) => result.counts[counter] = (result.counts[counter] ?? 0) + 1,
     ...options,
   });
-  result.observations = [...pieces.flatMap((piece) => decoder.push(bytesOf(piece))), ...decoder.end()];
+  const beforeEnd = pieces.flatMap((piece) => decoder.push(bytesOf(piece)));
+  result.heldAtEnd = decoder.end();
+  result.observations = [...beforeEnd, ...result.heldAtEnd];
   return result;
 }
 

@@ -70,6 +70,8 @@ export class StreamDecoder {
     this.#splitter = new LineSplitter((line) => {
       this.#badLine(`${source}:${line}: the line is longer than ${MAX_LINE_CHARS} characters`);
     });
+    // The first piece settles the encoding for good, and noise could pass for UTF-16.
+    this.#splitter.push(new Uint8Array(0));
     this.#lineParser = new ObservationLineParser(source, { defaultStation: station, isLive: true });
     this.redetect();
   }

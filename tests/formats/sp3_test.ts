@@ -13,8 +13,8 @@ import { References } from "../../src/observation/references.ts";
 import { assertNear } from "../support/assert.ts";
 import { sharedPath, sharedTest } from "../support/shared.ts";
 
-/** Midnight on a GPS clock. */
-const START = parseIsoUtc("2024-04-11T23:59:42Z");
+/** 06:00 on a GPS clock. */
+const START = parseIsoUtc("2024-04-12T05:59:42Z");
 const ELEMENTS = {
   epoch: START,
   meanMotionRevPerDay: 2.0056,
@@ -33,10 +33,10 @@ function sp3({ system = "GPS", id = "G05", edit = (line) => line } = {}) {
     const time = addSeconds(START, 900 * k);
     const fields = [...temeToEcef(ORBIT.stateAt(time).positionM, time).map((m) => m / 1e3), 100 + k / 1e3];
     const position = `P${id}${fields.map((value) => value.toFixed(6).padStart(14)).join("")}`;
-    return `*  2024  4 12 ${k >> 2} ${15 * (k % 4)}  0.00000000\n${edit(position, k)}\n`;
+    return `*  2024  4 12 ${6 + (k >> 2)} ${15 * (k % 4)}  0.00000000\n${edit(position, k)}\n`;
   });
-  return "#dP2024  4 12  0  0  0.00000000      24 ORBIT IGS20 FIT TEST\n" +
-    `## 2309 432000.00000000   900.00000000 60412 0.0000000000000\n%c G  cc ${system} ccc\n${epochs.join("")}EOF\n`;
+  return "#dP2024  4 12  6  0  0.00000000      24 ORBIT IGS20 FIT TEST\n" +
+    `## 2309 453600.00000000   900.00000000 60412 0.2500000000000\n%c G  cc ${system} ccc\n${epochs.join("")}EOF\n`;
 }
 
 const tableOf = (text) => parseSp3(text, "a.sp3", assert.fail).get("G05");
@@ -98,7 +98,7 @@ Deno.test("damaged SP3 gives finite states or an InputError", () => {
       if (!(error instanceof InputError)) throw error;
     }
   });
-  fc.assert(property, { seed: 2, numRuns: 300 });
+  return fc.assert(property, { seed: 2, numRuns: 300 });
 });
 
 Deno.test("elements are found by whole name, number, first word or PRN, the nearest in time, and never by a guess", () => {

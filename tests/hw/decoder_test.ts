@@ -87,10 +87,15 @@ Deno.test("RTCM: all six systems agree on the time on both sides of the week's e
     ...[1077, 1097, 1107, 1117].map((type) => msm(type, gpsS * 1000, ONE, true)),
     msm(1127, (gpsS + 604_786) % 604_800 * 1000, ONE),
   ];
-  const { observations, warnings } = decode([...epoch(604_799, glonassEpoch(0, 10_781)), ...epoch(1, glonassEpoch(7, 10_783))]);
+  const { observations, warnings } = decode([
+    ...epoch(604_799, glonassEpoch(0, 10_781)),
+    ...epoch(1, glonassEpoch(7, 10_783)),
+  ]);
   const byTime = Object.groupBy(observations, ({ time }) => formatIsoUtc(time));
   assert.deepEqual(Object.keys(byTime), ["2024-02-03T23:59:41.000Z", "2024-02-03T23:59:43.000Z"]);
-  for (const rows of Object.values(byTime)) assert.equal(rows.map((row) => row.signal).join(), "R05,G05,E05,S24,J05,C05");
+  for (const rows of Object.values(byTime)) {
+    assert.equal(rows.map((row) => row.signal).join(), "R05,G05,E05,S24,J05,C05");
+  }
   assert.deepEqual(warnings, []);
 });
 
@@ -100,7 +105,14 @@ Deno.test("RTCM: GLONASS has its channel from 1020 or MSM5, and is held back on 
     msm(type, glonassEpoch(0, atS + 10_782 + staleS), [{ ...ONE[0], info: 9 }]),
   ];
   const ephemeris = rtcm([[1020, 12], [5, 6], [8, 5], [0, 337]]);
-  const pieces = [...epoch(1, 1084), ephemeris, ...epoch(2, 1084), ...epoch(3, 1085), ...epoch(4, 1084), ...epoch(5, 1084, 2)];
+  const pieces = [
+    ...epoch(1, 1084),
+    ephemeris,
+    ...epoch(2, 1084),
+    ...epoch(3, 1085),
+    ...epoch(4, 1084),
+    ...epoch(5, 1084, 2),
+  ];
   const { observations, counts } = decode(pieces);
   const carriersHz = observations.filter(({ signal }) => signal === "R05").map((row) => row.carrierHz);
   assert.deepEqual(carriersHz, [undefined, 1_602_562_500, 1_603_125_000, 1_603_125_000]);
@@ -108,7 +120,8 @@ Deno.test("RTCM: GLONASS has its channel from 1020 or MSM5, and is held back on 
 });
 
 Deno.test("RTCM: an epoch whose last message is lost is still given, and a position of zeros is not", () => {
-  const position = (...axes) => rtcm([[1005, 12], [0, 22], ...axes.flatMap((value) => [[value, 38], [0, 2]]).slice(0, -1)]);
+  const position = (...axes) =>
+    rtcm([[1005, 12], [0, 22], ...axes.flatMap((value) => [[value, 38], [0, 2]]).slice(0, -1)]);
   const pieces = [msm(1077, 1000, ONE, true), msm(1077, 2000, ONE, true), position(0, 0, 0)];
   const { observations, positions } = decode([...pieces, position(11_141_045_999, -48_507_297_108, 39_755_214_643)]);
   assert.deepEqual(observations.map(ofWeekS), [1, 2]);
@@ -170,7 +183,7 @@ for (const [protocol, epoch] of Object.entries(STREAMS)) {
       const stream = bytesOf(...epochs.flatMap((bytes, k) => [noises[k], bytes]));
       assert.deepEqual(decode(cut(stream, sizes)).observations, expected);
     });
-    fc.assert(property, { seed: 4, numRuns: 100 });
+    return fc.assert(property, { seed: 4, numRuns: 100 });
   });
 
   Deno.test(`${protocol}: damaged bytes give sound observations or none`, () => {
@@ -180,7 +193,7 @@ for (const [protocol, epoch] of Object.entries(STREAMS)) {
       for (const [at, byte] of edits) damaged[at] = byte;
       assertSound(decode([damaged]));
     });
-    fc.assert(property, { seed: 5, numRuns: 200 });
+    return fc.assert(property, { seed: 5, numRuns: 200 });
   });
 }
 
@@ -203,7 +216,7 @@ Deno.test("messages of any content under a right checksum give sound observation
   const property = fc.property(fc.array(frame, { maxLength: 12 }), (frames) => {
     for (const protocol of ["ubx", "rtcm"]) assertSound(decode(frames, { protocols: [protocol] }));
   });
-  fc.assert(property, { seed: 6, numRuns: 600 });
+  return fc.assert(property, { seed: 6, numRuns: 600 });
 });
 
 Deno.test("an epoch that never ends is given out as it grows", () => {

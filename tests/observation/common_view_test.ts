@@ -18,7 +18,7 @@ import { assertNear } from "../support/assert.ts";
 import { sharedPath, sharedTest } from "../support/shared.ts";
 
 const C = 299_792_458, L1_HZ = 1_575_420_000;
-const TIME = parseIsoUtc("2024-04-12T00:00:00Z");
+const TIME = parseIsoUtc("2024-04-12T06:00:00Z");
 const place = (latitudeDeg, longitudeDeg) => geodeticToEcef({ latitudeDeg, longitudeDeg, heightM: 100 });
 const STATIONS = new Map([["A", place(48, 2)], ["B", place(52, 13)], ["C", place(41, 12)], ["D", place(40, -4)]]);
 
@@ -78,7 +78,7 @@ Deno.test("free-running clocks several ppm off are found modulo the period, what
     assert.equal(observations.length, 4);
     assertDifferences(observations, clocks);
   });
-  fc.assert(property, { seed: 1, numRuns: 25 });
+  return fc.assert(property, { seed: 1, numRuns: 25 });
 });
 
 Deno.test("whole ranges give whole biases, with the median station's tag taken as right", () => {

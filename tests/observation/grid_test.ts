@@ -49,7 +49,7 @@ Deno.test("range, Doppler and clock bias move with the tag, from any offset, rat
       assertNear(row.clockBiasS, truth.clockBiasS, 1e-14);
     }
   });
-  fc.assert(property, { seed: 1, numRuns: 40, examples: [[[992, 1, 1, 0]], [[20, 1, 1, 0]], [[980, 1, 5, 0]]] });
+  return fc.assert(property, { seed: 1, numRuns: 40, examples: [[[992, 1, 1, 0]], [[20, 1, 1, 0]], [[980, 1, 5, 0]]] });
 });
 
 Deno.test("missing values stay missing, and a range whose rate is unknown is not moved", () => {

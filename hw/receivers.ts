@@ -2,11 +2,18 @@ import { z } from "zod";
 import type { Receiver, ReceiverContext } from "./adapter.ts";
 import { conditioned } from "./conditioning.ts";
 import { createReplayReceiver, replaySettings } from "./replay.ts";
+import { createSdrReceiver } from "./sdr/receiver.ts";
+import { sdrSettings } from "./sdr/settings.ts";
 import { createSimulatedReceiver, simulatedSettings } from "./simulated.ts";
 import { createStreamReceiver, streamSettings } from "./stream.ts";
 
 /** One `[[receiver]]` table of the config. */
-export const receiverSettings = z.discriminatedUnion("kind", [streamSettings, replaySettings, simulatedSettings]);
+export const receiverSettings = z.discriminatedUnion("kind", [
+  streamSettings,
+  sdrSettings,
+  replaySettings,
+  simulatedSettings,
+]);
 
 export type ReceiverSettings = z.output<typeof receiverSettings>;
 
@@ -19,6 +26,8 @@ function createOfKind(settings: ReceiverSettings, context: ReceiverContext): Rec
   switch (settings.kind) {
     case "stream":
       return createStreamReceiver(settings, context);
+    case "sdr":
+      return createSdrReceiver(settings, context);
     case "replay":
       return createReplayReceiver(settings, context);
     case "simulated":

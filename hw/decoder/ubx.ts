@@ -23,6 +23,8 @@ const MAX_PSEUDORANGE_M = 1e9;
 const MAX_DOPPLER_HZ = 1e6;
 /** Until it has a fix, a receiver reports a bias of 0 with an accuracy of 20 ms. */
 const WORST_CLOCK_ACCURACY_NS = 1000;
+/** Several times that of the worst crystal. */
+const MAX_CLOCK_DRIFT = 3e-4;
 /** The furthest that a RAWX tag lies from the navigation epoch of the same measurements. */
 const MAX_TAG_OFFSET_S = 0.02;
 
@@ -109,11 +111,12 @@ export class UbxDecoder {
 
   #readClock(view: DataView): void {
     if (view.byteLength !== NAV_CLOCK_BYTES) return this.sink.fault("malformed_messages");
+    const drift = view.getInt32(8, true) / 1e9;
     this.#clock = {
       timeOfWeekS: view.getUint32(0, true) / 1e3,
       fractionS: wrapCentred(view.getInt32(4, true), 1e6) / 1e9,
-      drift: view.getInt32(8, true) / 1e9,
-      isValid: view.getUint32(12, true) <= WORST_CLOCK_ACCURACY_NS,
+      drift,
+      isValid: view.getUint32(12, true) <= WORST_CLOCK_ACCURACY_NS && Math.abs(drift) < MAX_CLOCK_DRIFT,
     };
   }
 

@@ -29,13 +29,15 @@ export interface ReceiverOffsets {
   readonly offsets: readonly number[];
   /** Offsets compare only within a group. Those of group 0 are absolute. In the others, the median one is 0. */
   readonly groups: readonly number[];
+  /** The receivers that have links, and yet no offset. */
+  readonly failed: readonly number[];
 }
 
 export interface NetworkQuestion {
   /** By transmitter: its links are not used. */
   readonly isLeftOut: readonly boolean[];
-  /** By receiver. Without it the offsets are themselves the tag errors, as clock biases are. */
-  readonly tagErrorsM?: readonly number[];
+  /** For a network of drifts, the biases. They say how late each tag is, and which receivers fit no reference. */
+  readonly biases?: ReceiverOffsets;
 }
 
 /** Each round reaches one station further, and refines those reached already. */
@@ -68,8 +70,9 @@ export class ClockNetwork {
   /** Grows one group from what is known, then others from the best-connected stations that are left. */
   solve(question: NetworkQuestion): ReceiverOffsets {
     const offsets = this.shape.knownReceivers.slice(), groups = offsets.map(() => 0);
-    const unsolved = (): number[] => this.#sought.filter((index) => Number.isNaN(offsets[index]));
-    this.#grow(offsets, question, { receivers: this.#sought, isAnchored: true });
+    const sought = this.#sought.filter((index) => !question.biases?.failed.includes(index));
+    const unsolved = (): number[] => sought.filter((index) => Number.isNaN(offsets[index]));
+    this.#grow(offsets, question, { receivers: sought, isAnchored: true });
 
     const linkCount = (index: number): number =>
       this.#ofReceiver[index]!.filter(({ transmitter }) => !question.isLeftOut[transmitter]).length;
@@ -87,7 +90,7 @@ export class ClockNetwork {
       if (members.length < 2) continue;
       for (const index of members) [offsets[index], groups[index]] = [relative[index]!, rank + 1];
     }
-    return { offsets, groups };
+    return { offsets, groups, failed: unsolved() };
   }
 
   /** Estimates transmitters from receivers and receivers from transmitters in turn, until no receiver is added. */
@@ -99,7 +102,7 @@ export class ClockNetwork {
     const { knownTransmitters } = this.shape;
     const state: Estimates = {
       isLeftOut: question.isLeftOut,
-      tagErrorsM: question.tagErrorsM ?? offsets,
+      tagErrorsM: question.biases?.offsets ?? offsets,
       receivers: offsets,
       transmitters: task.isAnchored ? knownTransmitters.slice() : knownTransmitters.map(() => NaN),
       isKnown: knownTransmitters.map((offset) => task.isAnchored && !Number.isNaN(offset)),

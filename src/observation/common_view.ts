@@ -191,7 +191,7 @@ class EpochClocks {
     let solution = this.#solutions.get(key);
     if (!solution) {
       const biases = this.#biases.solve({ isLeftOut });
-      solution = { biases, drifts: this.#drifts.solve({ isLeftOut, tagErrorsM: biases.offsets }) };
+      solution = { biases, drifts: this.#drifts.solve({ isLeftOut, biases }) };
       this.#solutions.set(key, solution);
     }
     return solution;

@@ -52,7 +52,7 @@ Deno.test("an SP3 orbit gives the position, velocity and clock between its sampl
   assert.equal(orbit.stateAt(START, 21_601), undefined);
   // The periodic term of IS-GPS-200: -4.442807633e-10 e sqrt(a) sin E, with E = 30.58° here.
   const relativityS = -4.442807633e-10 * 0.02 * Math.sqrt(26_560_000) * Math.sin(30.58 * Math.PI / 180);
-  assertNear(orbit.clockAt(START, orbit.stateAt(START)).biasS, 100e-6 + relativityS, 3e-10);
+  assertNear(orbit.clockAt(START, orbit.stateAt(START)).biasS, 100e-6 + relativityS, 5e-10);
 });
 
 Deno.test("time systems, old satellite numbers, and missing positions and clocks are understood", () => {

@@ -117,11 +117,11 @@ Deno.test("garbage among the references, and the order of the rows, change nothi
 });
 
 for (const faulty of STATIONS.keys()) {
-  Deno.test(`station ${faulty}, 60 km from where it is said to be, loses its ranges and spoils no other`, () => {
+  Deno.test(`station ${faulty}, 60 km from where it is said to be, is left out and spoils no other`, () => {
     const stations = new Map(STATIONS).set(faulty, STATIONS.get(faulty).map((m, k) => m + (k === 1 ? 6e4 : 0)));
-    const ranged = calibrate(measure(FREE), { stations }).observations.filter((row) => row.pseudorangeM !== undefined);
-    assert.deepEqual(ranged.map(({ station }) => station), [...STATIONS.keys()].filter((name) => name !== faulty));
-    assertDifferences(ranged, FREE);
+    const kept = calibrate(measure(FREE), { stations }).observations;
+    assert.deepEqual(kept.map(({ station }) => station), [...STATIONS.keys()].filter((name) => name !== faulty));
+    assertDifferences(kept, FREE);
   });
 }
 

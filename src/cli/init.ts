@@ -1,23 +1,13 @@
-import { type Command, InvalidArgumentError } from "commander";
-import type { Geodetic } from "../astro/frames.ts";
+import type { Command } from "commander";
 import { InputError } from "../base/input_error.ts";
 import type { NewStation } from "../station/config_template.ts";
-import { numberArgument } from "./arguments.ts";
 import { configOption } from "./config_option.ts";
 import { print, writeAll } from "./output.ts";
+import { positionArgument } from "./quantity_arguments.ts";
 
 interface InitFlags extends Partial<NewStation> {
   readonly config: string;
   readonly url?: string;
-}
-
-function positionArgument(text: string): Geodetic {
-  const parts = text.split(",");
-  if (parts.length !== 3) {
-    throw new InvalidArgumentError("Expected latitude, longitude and height, as 49.1442,12.8789,666.");
-  }
-  const [latitudeDeg, longitudeDeg, heightM] = parts.map(numberArgument()) as [number, number, number];
-  return { latitudeDeg, longitudeDeg, heightM };
 }
 
 export function define(command: Command): void {

@@ -66,8 +66,8 @@ export class StationProcess {
   }
 
   /** Resolves once it is running, and rejects if it ends first. */
-  start(): Promise<void> {
-    const [program, ...args] = selfCommand(), started = Promise.withResolvers<void>();
+  start([program, ...args] = selfCommand()): Promise<void> {
+    const started = Promise.withResolvers<void>();
     const child = this.#child = new Deno.Command(program, {
       args: [...args, "run", "--config", this.configPath, "--stop-with-stdin"],
       stdin: "piped",

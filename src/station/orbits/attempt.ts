@@ -2,7 +2,7 @@ import { type Instant, secondsBetween } from "../../astro/instant.ts";
 import { BUDGET_PRESETS, type SolveOptions } from "../../iod/options.ts";
 import type { Solution } from "../../iod/solution.ts";
 import { solveSignal } from "../../iod/solve.ts";
-import type { References } from "../../observation/common_view.ts";
+import type { References } from "../../observation/references.ts";
 import { formatTime } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
 import { epochMs } from "../store/rows.ts";

@@ -1,7 +1,8 @@
 import type { Instant } from "../../astro/instant.ts";
 import { norm, subtract } from "../../astro/vector.ts";
-import { calibrateClocks, type References } from "../../observation/common_view.ts";
+import { calibrateClocks } from "../../observation/common_view.ts";
 import type { Observation, Stations } from "../../observation/observation.ts";
+import type { References } from "../../observation/references.ts";
 import { formatCount } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
 import { epochsOfSignalMs, readEpoch, readPositions } from "../store/reader.ts";

@@ -1,0 +1,217 @@
+/**
+ * Runs real station processes on loopback through seeded faults, and checks that every acknowledged observation ends up
+ * exactly once at every station. The seed fixes the graph and the faults, though not the system's own timing.
+ *
+ *     deno task faults [--short] [--faults 200] [--stations 5] [--seed N] [--earshot dist/earshot]
+ */
+import { setTimeout as delay } from "node:timers/promises";
+import { parseArgs } from "node:util";
+import { readRecording } from "../hw/recording.ts";
+import { messageOf } from "../src/base/input_error.ts";
+import { Random } from "../src/base/random.ts";
+import type { Observation } from "../src/observation/observation.ts";
+import { run, runScript } from "./release/build.ts";
+import { FaultNetwork, HEARTBEAT_S, type Site } from "./stations/fault_network.ts";
+import { earshotUnderTest, until, wholeNumberFlag } from "./stations/harness.ts";
+
+const EPOCH_INTERVAL_MS = 100;
+const MEAN_FAULT_GAP_MS = 300;
+/** Long enough, at times, for a link to be given up. */
+const LONGEST_FAULT_MS = 6 * HEARTBEAT_S * 1000;
+const MAX_AT_ONCE = 3;
+const STOP_LIMIT_MS = 5000;
+
+/** One fault's random choices, drawn before it starts so that timing cannot change them. */
+interface Draw {
+  readonly site: Site;
+  readonly edge: FaultNetwork["edges"][number];
+  readonly lastsMs: number;
+  readonly coin: number;
+}
+
+type Fault = (network: FaultNetwork, draw: Draw) => Promise<void>;
+
+/** Epochs that were on one disk alone when it was wiped. No protocol can save those, so they are not expected. */
+let epochsWipedOut = 0;
+
+async function limitFileSize({ process }: Site, limit: string): Promise<void> {
+  await run("prlimit", ["--pid", String(process.pid), `--fsize=${limit}:`]);
+}
+
+async function wipe(network: FaultNetwork, site: Site): Promise<void> {
+  await network.kill(site);
+  const others = network.sites.filter((other) => other !== site).flatMap((other) => network.holdingsOf(other));
+  const lost = network.missingFrom([...others, ...network.holdingsOf(site)]);
+  if (lost.length > 0) network.violations.push(`${lost.length} acknowledged epochs are on no disk`);
+  for (const { source, index } of network.missingFrom(others)) {
+    source.acknowledged.delete(index);
+    epochsWipedOut++;
+  }
+  Deno.removeSync(site.process.dataDirectory, { recursive: true });
+  site.source.repeatLatest(10);
+  await network.start(site);
+}
+
+const STATION_FAULTS: Record<string, Fault> = {
+  async "kill -9"(network, { site, lastsMs }) {
+    await network.kill(site);
+    await delay(lastsMs / 2);
+    await network.start(site);
+  },
+  async "kill -9 while starting"(network, { site, coin }) {
+    await network.kill(site);
+    const startedMs = performance.now();
+    await network.start(site);
+    const startUpMs = performance.now() - startedMs;
+    await network.kill(site);
+    network.start(site).catch(() => {});
+    // The store is opened and recovered in the last part of a start.
+    await delay(startUpMs * (0.6 + coin / 2));
+    await network.kill(site);
+    await network.start(site);
+  },
+  async "SIGTERM"(network, { site }) {
+    site.isEndExpected = true;
+    const askedMs = performance.now(), status = await site.process.stop();
+    if (status !== 0 || performance.now() - askedMs > STOP_LIMIT_MS) {
+      network.violations.push(`${site.process.name} did not stop cleanly in time (status ${status})`);
+    }
+    await network.start(site);
+  },
+  async "frozen process"(_, { site, lastsMs }) {
+    site.process.signal("SIGSTOP");
+    await delay(lastsMs);
+    site.process.signal("SIGCONT");
+  },
+  async "full disk"(network, { site, lastsMs, coin }) {
+    // At 0 no write succeeds; higher up, one fails half-way.
+    await limitFileSize(site, coin < 0.5 ? "0" : String(Math.round(coin * 100_000)));
+    await delay(lastsMs);
+    if (Math.round(lastsMs) % 3 > 0) return await limitFileSize(site, "unlimited");
+    await network.kill(site);
+    await network.start(site);
+  },
+  "wiped disk": (network, { site }) => wipe(network, site),
+};
+
+const LINK_FAULTS: Record<string, Fault> = {
+  async "partition"({ sites, edges }, { lastsMs, coin }) {
+    const side = (site: Site) => sites.indexOf(site) <= coin * (sites.length - 1);
+    const crossing = edges.filter(({ from, to }) => side(from) !== side(to));
+    for (const { link } of crossing) link.cut();
+    await delay(lastsMs);
+    for (const { link } of crossing) link.mend();
+  },
+  async "stalled link"(_, { edge, lastsMs }) {
+    edge.link.stall();
+    await delay(lastsMs);
+    edge.link.mend();
+  },
+  async "half-open link"(_, { edge, lastsMs, coin }) {
+    edge.link.abandon(([0, 1, undefined] as const)[Math.floor(coin * 3)]);
+    await delay(lastsMs);
+  },
+};
+
+/** Every kind takes its turn, so that even a short run has them all. A station suffers one fault at a time. */
+async function inflict(network: FaultNetwork, count: number, random: Random): Promise<void> {
+  const kinds = Object.entries({ ...STATION_FAULTS, ...LINK_FAULTS });
+  const active = new Set<Promise<void>>(), lastFaultOf = new Map<Site, Promise<void>>();
+  let deck: typeof kinds = [];
+  for (let k = 0; k < count && network.violations.length === 0; k++) {
+    if (deck.length === 0) deck = [...kinds];
+    const [name, fault] = deck.splice(random.index(deck.length), 1)[0]!;
+    const site = network.sites[random.index(network.sites.length)]!,
+      edge = network.edges[random.index(network.edges.length)]!;
+    const draw = { site, edge, lastsMs: random.between(50, LONGEST_FAULT_MS), coin: random.uniform() };
+    await delay(random.between(0, 2 * MEAN_FAULT_GAP_MS));
+    // A wipe reads every store, so it waits until all stations are whole.
+    if (name === "wiped disk") await Promise.all(lastFaultOf.values());
+    else if (name in STATION_FAULTS) await lastFaultOf.get(site);
+    while (active.size >= MAX_AT_ONCE) await Promise.race(active);
+    const running: Promise<void> = fault(network, draw)
+      .catch((error) => void network.violations.push(`${name}: ${messageOf(error)}`))
+      .finally(() => active.delete(running));
+    active.add(running);
+    if (name in STATION_FAULTS) lastFaultOf.set(site, running);
+  }
+  await Promise.all(active);
+}
+
+/** Through `earshot export`, as a user would see it. */
+async function exported(site: Site, [program, ...args]: readonly [string, ...string[]]): Promise<Observation[]> {
+  const path = `${site.process.folder}/export.csv`;
+  await Deno.writeFile(path, await run(program, [...args, "export", "--config", site.process.configPath]));
+  return (await Array.fromAsync(readRecording(path, { onPosition() {}, onWarning() {} }))).flat();
+}
+
+function faultsIn(network: FaultNetwork, observations: readonly Observation[]): string[] {
+  const distinct = new Set(observations.map(({ station, signal, time }) => `${station} ${signal} ${time.gpsSecond}`));
+  const altered = observations.filter((it) => {
+    const { source } = network.sites.find(({ process }) => process.name === it.station)!;
+    return source.epoch(source.indexOf(it)).find(({ signal }) => signal === it.signal)?.pseudorangeM !==
+      it.pseudorangeM;
+  });
+  const counts = {
+    "acknowledged epochs missing": network.missingFrom(observations).length,
+    "observations doubled": observations.length - distinct.size,
+    "observations altered": altered.length,
+  };
+  return Object.entries(counts).flatMap(([what, count]) => count > 0 ? [`${count} ${what}`] : []);
+}
+
+async function checkEnd(network: FaultNetwork, command: readonly [string, ...string[]]): Promise<void> {
+  const { sites, violations } = network;
+  await until("every station has stored what it was sent", () => sites.every(({ source }) => !source.isOwed));
+  const hasAll = (site: Site) => network.missingFrom(network.holdingsOf(site)).length === 0;
+  await until("the stations agree", () => delay(500).then(() => sites.every(hasAll))).catch(() => {});
+  for (const site of sites) {
+    const { name } = site.process;
+    violations.push(...faultsIn(network, await exported(site, command)).map((fault) => `${name}: ${fault}`));
+    if (site.source.acknowledged.size === 0) violations.push(`${name} acknowledged nothing`);
+  }
+}
+
+await runScript(async (scratch) => {
+  const { values: flags } = parseArgs({
+    options: {
+      short: { type: "boolean" },
+      faults: { type: "string" },
+      stations: { type: "string" },
+      seed: { type: "string", default: String(Math.floor(Math.random() * 1e9)) },
+      earshot: { type: "string" },
+    },
+  });
+  const count = wholeNumberFlag("faults", flags.faults ?? (flags.short ? "27" : "200"));
+  const stations = Math.max(3, wholeNumberFlag("stations", flags.stations ?? (flags.short ? "4" : "5")));
+  const seed = wholeNumberFlag("seed", flags.seed), command = earshotUnderTest(flags.earshot);
+  console.log(`${count} faults on ${stations} stations, seed ${seed}`);
+
+  const random = new Random(seed), network = new FaultNetwork(scratch, command);
+  const feeding = setInterval(() => network.sites.forEach(({ source }) => source.sendNext()), EPOCH_INTERVAL_MS);
+  try {
+    await network.build(stations, random);
+    await inflict(network, count, random);
+    await until("every station is fed again", () => network.sites.every(({ source }) => source.acknowledged.size > 0));
+    clearInterval(feeding);
+    if (network.violations.length === 0) await checkEnd(network, command);
+  } catch (error) {
+    network.violations.push(messageOf(error));
+  } finally {
+    clearInterval(feeding);
+    await network.close();
+  }
+  if (network.violations.length > 0) {
+    const again = `deno task faults --faults ${count} --stations ${stations} --seed ${seed}`;
+    throw new Error(`seed ${seed} failed:\n  ${network.violations.join("\n  ")}\nRun it again with: ${again}`);
+  }
+  const observations = network.sites.reduce(
+    (sum, { source }) => sum + source.acknowledged.size * source.epoch(0).length,
+    0,
+  );
+  const seen = ["started", "peer-linked", "store-unwritable"].map((event) =>
+    `${network.events.get(event) ?? 0} ${event}`
+  );
+  console.log(`All ${observations} acknowledged observations are at all ${stations} stations exactly once.`);
+  console.log(`Logged: ${seen.join(", ")}. ${epochsWipedOut} epochs were on no other disk when theirs was wiped.`);
+});

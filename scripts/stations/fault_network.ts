@@ -1,0 +1,115 @@
+import { join } from "node:path";
+import type { Random } from "../../src/base/random.ts";
+import type { Observation } from "../../src/observation/observation.ts";
+import { type LogLine, StationProcess } from "../../src/station/demo/station_process.ts";
+import { storedObservations, withStore } from "../../src/station/store/export.ts";
+import { FaultyLink } from "./faulty_link.ts";
+import { LineSource } from "./line_source.ts";
+
+export interface Site {
+  readonly process: StationProcess;
+  readonly source: LineSource;
+  isEndExpected: boolean;
+}
+
+export interface Edge {
+  readonly from: Site;
+  readonly to: Site;
+  readonly link: FaultyLink;
+}
+
+/** Short, so that a run has time for dead links to be noticed. */
+export const HEARTBEAT_S = 0.3;
+/** No fault of the network or the disk may look like an attack, damage or a bug. */
+const FORBIDDEN =
+  /malformed|did not sign|not sealed|could not verify|could not read|messages a second|damaged|internal/;
+
+/** Stations in a random connected graph, with every link and receiver in this process's hands. */
+export class FaultNetwork {
+  readonly sites: Site[] = [];
+  readonly edges: Edge[] = [];
+  /** Things that must never happen. */
+  readonly violations: string[] = [];
+  /** How often each event was logged. */
+  readonly events = new Map<string, number>();
+
+  constructor(private readonly folder: string, private readonly command: readonly [string, ...string[]]) {}
+
+  async build(stations: number, random: Random): Promise<void> {
+    for (let k = 0; k < stations; k++) {
+      const name = `S${k + 1}`, process = await StationProcess.create(name, join(this.folder, name));
+      this.sites.push({ process, source: await LineSource.open(name), isEndExpected: false });
+    }
+    // A tree, in which the last station can only dial out; then two that dial each other, and a loop.
+    for (let k = 1; k < stations; k++) await this.#connect(k, random.index(k));
+    await this.#connect(0, 1);
+    await this.#connect(stations - 1, random.index(stations - 1));
+    for (const site of this.sites) this.#configure(site);
+    await Promise.all(this.sites.map((site) => this.start(site)));
+  }
+
+  start(site: Site): Promise<void> {
+    const { process, source } = site;
+    site.isEndExpected = false;
+    process.onLog = (line) => this.#hear(site, line);
+    const started = process.start(this.command);
+    process.exited.then(() => {
+      process.url = undefined;
+      source.forgetRun();
+      if (!site.isEndExpected) this.violations.push(process.failure().message);
+    });
+    return started;
+  }
+
+  async kill(site: Site): Promise<void> {
+    site.isEndExpected = true;
+    site.process.signal("SIGKILL");
+    await site.process.exited;
+  }
+
+  holdingsOf({ process }: Site): Observation[] {
+    return withStore(process.dataDirectory, (database) => [...storedObservations(database)].flat());
+  }
+
+  /** The acknowledged epochs, by source, that are not whole among these observations. */
+  missingFrom(observations: readonly Observation[]): { source: LineSource; index: number }[] {
+    const keyOf = ({ station, signal, time }: Observation) => `${station} ${signal} ${time.gpsSecond}`;
+    const held = new Set(observations.map(keyOf));
+    return this.sites.flatMap(({ source }) =>
+      [...source.acknowledged].filter((index) => !source.epoch(index).every((it) => held.has(keyOf(it))))
+        .map((index) => ({ source, index }))
+    );
+  }
+
+  async close(): Promise<void> {
+    await Promise.all(this.sites.map((site) => this.kill(site)));
+    await Promise.all([
+      ...this.sites.map(({ source }) => source.close()),
+      ...this.edges.map(({ link }) => link.close()),
+    ]);
+  }
+
+  async #connect(fromIndex: number, toIndex: number): Promise<void> {
+    const from = this.sites[fromIndex]!, to = this.sites[toIndex]!;
+    if (this.edges.some((edge) => edge.from === from && edge.to === to)) return;
+    this.edges.push({ from, to, link: await FaultyLink.open(() => to.process.url) });
+  }
+
+  #configure(site: Site): void {
+    const urlOf = (other: Site) => this.edges.find(({ from, to }) => from === site && to === other)?.link.url;
+    site.process.configure({
+      station: { latitude_deg: 50, longitude_deg: 5 * this.sites.indexOf(site), height_m: 0, grid: 1 },
+      network: { heartbeat: HEARTBEAT_S, ...site === this.sites.at(-1) && { listen: false } },
+      receiver: [site.source.receiver],
+      peer: this.sites.filter((other) => other !== site)
+        .map((other) => ({ name: other.process.name, key: other.process.key, url: urlOf(other) })),
+      solver: { cpu_share: 0.02, max_evaluations: 10_000 },
+    });
+  }
+
+  #hear({ process, source }: Site, { event, level, message, epoch }: LogLine): void {
+    this.events.set(event, (this.events.get(event) ?? 0) + 1);
+    if (event === "stored") source.acknowledge(epoch as string);
+    if (level !== "debug" && FORBIDDEN.test(message)) this.violations.push(`${process.name}: ${message}`);
+  }
+}

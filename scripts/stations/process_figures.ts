@@ -1,0 +1,15 @@
+/** What Linux says of a process. */
+
+const TICKS_PER_SECOND = 100;
+
+/** `VmRSS` is resident memory now, and `VmHWM` at its highest. */
+export function memoryBytes(pid: number, field: "VmRSS" | "VmHWM"): number {
+  const status = Deno.readTextFileSync(`/proc/${pid}/status`);
+  return Number(new RegExp(`${field}:\\s*(\\d+)`).exec(status)![1]) * 1024;
+}
+
+/** User and system time, of all threads. */
+export function cpuS(pid: number): number {
+  const fields = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1]!.split(" ");
+  return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
+}

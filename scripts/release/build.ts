@@ -3,6 +3,7 @@ import { globSync } from "node:fs";
 import { basename, join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { messageOf } from "../../src/base/input_error.ts";
+import { formatNotices, type ModuleGraph } from "./notices.ts";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 export const MAIN = "src/cli/main.ts";
@@ -60,6 +61,10 @@ export function workerPaths(): string[] {
   return globSync(["src/**/*_worker.ts", "hw/**/*_worker.ts"], { cwd: ROOT }).sort();
 }
 
+async function moduleGraph(path: string): Promise<ModuleGraph> {
+  return JSON.parse(new TextDecoder().decode(await run(Deno.execPath(), ["info", "--json", path])));
+}
+
 const COMMANDER_MARK = '"commander.unknownOption"';
 const SLOW_IMPORT = /import ([\w$]+) from"(node:(?:fs|child_process|process))";/g;
 
@@ -91,6 +96,8 @@ export async function bundleInto(folder: string, scratch: string): Promise<void>
   const options = ["--quiet", "--config", "deno.json", "--minify", "--code-splitting", "--outdir", folder];
   await run(Deno.execPath(), ["bundle", ...options, ...standIns]);
   deferCommanderImports(folder);
+  const graphs = await Promise.all([MAIN, ...workerPaths()].map(moduleGraph));
+  Deno.writeTextFileSync(join(folder, "NOTICES.txt"), formatNotices(graphs));
 }
 
 /** Copies the stock runtime for the target, at the version that runs this script, from its npm package. */

@@ -17,9 +17,9 @@ const HEAD_CHARS = 4096;
 
 type Warn = (message: string) => void;
 
-/** One at a time, so that a large file is not held twice. */
+/** As `splitLines`, but one at a time, so that a large file is not held twice. */
 function* linesOf(text: string): Generator<string> {
-  for (let start = 0, end = 0; start < text.length; start = end + 1) {
+  for (let start = 0, end = 0; start <= text.length; start = end + 1) {
     end = text.indexOf("\n", start);
     if (end < 0) end = text.length;
     yield text.slice(start, end);
@@ -29,15 +29,16 @@ function* linesOf(text: string): Generator<string> {
 function parseRecords(text: string, source: string): Iterable<ElementRecord> {
   const head = text.slice(0, HEAD_CHARS).trimStart();
   if (/^(\[\s*[{\]]|\{\s*")/.test(head)) return parseOmmJson(text.trimStart());
-  if (/^<[^]*<(\w+:)?omm[\s>]|^<(\w+:)?omm[\s>]/.test(head)) return parseOmmXml(text);
+  if (head.split("\n").some(isTleLine)) return parseTle(linesOf(text));
+  if (/<(\w+:)?omm[\s>]/.test(head)) return parseOmmXml(text);
   if (/CCSDS_OMM_VERS\s*=/i.test(head)) return parseOmmKvn(linesOf(text));
-  if (/mean.?motion/i.test(head) && !head.split("\n").some(isTleLine)) return parseOmmCsv(linesOf(text), source);
+  if (/mean.?motion/i.test(head)) return parseOmmCsv(linesOf(text), source);
   return parseTle(linesOf(text));
 }
 
 function noSetsError(text: string, source: string): InputError {
   const [firstLine] = linesOf(text.trimStart());
-  const found = firstLine === undefined ? "it is empty" : `it holds no element sets, and begins ${quote(firstLine)}`;
+  const found = !firstLine ? "it is empty" : `it holds no element sets, and begins ${quote(firstLine)}`;
   return new InputError(source, `${found}; expected TLEs, or OMMs as JSON, CSV, KVN or XML`);
 }
 

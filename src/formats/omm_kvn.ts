@@ -1,6 +1,6 @@
 import { formatHeader, formatKvn, parseKvnLine } from "./ccsds.ts";
 import type { ElementRecord, PublishedOrbit } from "./element_set.ts";
-import { parseOmm, toOmmBlocks } from "./omm.ts";
+import { KEYWORDS_READ, parseOmm, toOmmBlocks } from "./omm.ts";
 
 const FIRST_KEYWORD = "CCSDS_OMM_VERS";
 
@@ -13,10 +13,11 @@ export function formatOmmKvn(orbits: readonly PublishedOrbit[]): string {
 }
 
 export function* parseOmmKvn(lines: Iterable<string>): Generator<ElementRecord> {
-  let fields: Record<string, string> | undefined, firstLine = 0, lineNumber = 0;
+  let fields: Record<string, string> | undefined, firstLine = 0, lineNumber = 0, lastKeyword = "";
   for (const line of lines) {
     lineNumber++;
     const field = parseKvnLine(line);
+    lastKeyword = field?.[0] ?? "";
     if (!field) continue;
     const [keyword, value] = field;
     if (keyword === FIRST_KEYWORD) {
@@ -28,5 +29,7 @@ export function* parseOmmKvn(lines: Iterable<string>): Generator<ElementRecord> 
       fields = undefined;
     } else if (fields) fields[keyword] = value;
   }
-  if (fields) yield parseOmm(fields, firstLine);
+  if (KEYWORDS_READ.includes(lastKeyword)) {
+    yield { place: lineNumber, problem: "the last line has no line end, so the file may be cut short within it" };
+  } else if (fields) yield parseOmm(fields, firstLine);
 }

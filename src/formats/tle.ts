@@ -88,7 +88,7 @@ export function formatTleLines({ noradId, objectId, elements }: PublishedOrbit):
 /** The line above a TLE. A name that a reader could take for something else gets Space-Track's `0 ` before it. */
 export function formatTleName(name: string): string {
   const shown = escapeName(name).slice(0, NAME_LENGTH).trimEnd();
-  return /^([012]( |$)|["#])/.test(shown) ? `0 ${shown}` : shown;
+  return /^([012]( |$)|["#[{])/.test(shown) ? `0 ${shown}` : shown;
 }
 
 /** Three lines an orbit. */

@@ -1,0 +1,26 @@
+import { join } from "node:path";
+
+/** The part of `deno info --json` that is used here. */
+export interface ModuleGraph {
+  readonly modules: readonly { readonly npmPackage?: string }[];
+  readonly npmPackages: Readonly<
+    Record<string, { readonly dependencies: readonly string[]; readonly localPath: string }>
+  >;
+}
+
+/** The licence of every npm package in these graphs. Each asks that it travel with copies, and a bundle is one. */
+export function formatNotices(graphs: readonly ModuleGraph[]): string {
+  const packages = Object.assign({}, ...graphs.map(({ npmPackages }) => npmPackages)) as ModuleGraph["npmPackages"];
+  const used = new Set(graphs.flatMap(({ modules }) => modules.flatMap(({ npmPackage }) => npmPackage ?? [])));
+  for (const name of used) for (const dependency of packages[name]!.dependencies) used.add(dependency);
+  const sections = [...used].filter((name) => !name.startsWith("@types/")).sort().map((name) => {
+    const folder = packages[name]!.localPath;
+    const file = [...Deno.readDirSync(folder)].find((entry) => /^licen[cs]e/i.test(entry.name));
+    const text = file
+      ? Deno.readTextFileSync(join(folder, file.name))
+      : `Licence: ${JSON.parse(Deno.readTextFileSync(join(folder, "package.json"))).license}\n`;
+    return `==== ${name}\n\n${text}`;
+  });
+  const runtime = `==== Deno ${Deno.version.deno}, unchanged\n\nLicence: MIT. Copyright the Deno authors.\n`;
+  return [runtime, ...sections].join("\n");
+}

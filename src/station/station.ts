@@ -11,6 +11,7 @@ import { Exchange } from "../net/exchange.ts";
 import type { TrustedRecord } from "../net/feed.ts";
 import { type Identity, Member } from "../net/identity.ts";
 import { Network } from "../net/network.ts";
+import { cannotListen } from "./cannot_listen.ts";
 import { type Config, loadConfig } from "./config.ts";
 import { FolderLock } from "./data_folder.ts";
 import { readIdentity } from "./key_file.ts";
@@ -202,16 +203,4 @@ export class Station {
 
 function hostClock(): Instant {
   return instantFromUnixMs(Date.now());
-}
-
-function cannotListen(key: string): (error: Error & { code?: string }) => never {
-  return (error) => {
-    const cures: Record<string, string> = {
-      EADDRINUSE: "another program has this port; stop it, or choose another port",
-      EADDRNOTAVAIL: "this machine has no such address; use 0.0.0.0 for all of its addresses",
-      EACCES: "a port under 1024 needs privileges; choose a higher one",
-    };
-    const cure = cures[error.code ?? ""] ?? "check the address, and any certificate and its key";
-    throw new InputError(key, `cannot listen (${error.message}): ${cure}`, { cause: error });
-  };
 }

@@ -1,5 +1,5 @@
 import { type Instant, secondsBetween } from "../../astro/instant.ts";
-import { BUDGET_PRESETS, type SolveOptions } from "../../iod/options.ts";
+import { budgetOf, type SolveOptions } from "../../iod/options.ts";
 import type { Solution } from "../../iod/solution.ts";
 import { solveSignal } from "../../iod/solve.ts";
 import type { References } from "../../observation/references.ts";
@@ -11,8 +11,6 @@ import { isContradiction, isResolved } from "./standing.ts";
 
 /** The solver is offered this many times the epochs that it will fit, so that it has a choice. */
 const EPOCHS_OFFERED_PER_FITTED = 2;
-/** Fewer unexplained epochs at the end of the data than this may be plain outliers. */
-export const MIN_DEPARTED_EPOCHS = 3;
 
 export interface AttemptOptions {
   readonly signal: string;
@@ -35,12 +33,12 @@ export interface Solved {
  */
 export function attemptSignal(database: Database, attempt: AttemptOptions, references?: References): Solved {
   const whole = solveSince(database, attempt, references);
-  const departure = isContradiction(whole.solution) ? attempt.resolvedUntil : departureOf(whole);
+  const departure = isContradiction(whole.solution) ? attempt.resolvedUntil : departureOf(whole.solution);
   if (!departure || secondsBetween(whole.dataEnd, departure) <= 0) return whole;
 
   const options = { ...attempt.options, warmStart: undefined };
   const later = solveSince(database, { ...attempt, options, since: departure }, references);
-  if (isResolved(later.solution) && !departureOf(later)) return later;
+  if (isResolved(later.solution) && !departureOf(later.solution)) return later;
   const reason = `the data after ${formatTime(departure)} does not fit the orbit before it, and does not yet give ` +
     "a new one; the transmitter may have manoeuvred, or another may have taken its name";
   return {
@@ -51,27 +49,20 @@ export function attemptSignal(database: Database, attempt: AttemptOptions, refer
 
 function solveSince(database: Database, attempt: AttemptOptions, references?: References): Solved {
   const { signal, windowS, options, since } = attempt;
-  const maxEpochs = EPOCHS_OFFERED_PER_FITTED *
-    (options.maxEpochs ?? BUDGET_PRESETS[options.budget ?? "standard"].maxEpochs);
+  const maxEpochs = EPOCHS_OFFERED_PER_FITTED * budgetOf(options).maxEpochs;
   const { observations, stations, notes } = gather(database, { signal, windowS, maxEpochs, since, references });
   const solution = solveSignal(signal, observations, stations, options);
   const dataEnd = observations.at(-1)?.time ?? { gpsSecond: 0, nanosecond: 0 };
   return { solution: { ...solution, notes: [...solution.notes, ...notes] }, dataEnd, since };
 }
 
-/** The last epoch that a resolved orbit explains, where the data goes on without it. */
-function departureOf({ solution, dataEnd }: Solved): Instant | undefined {
+/** The last epoch that a resolved orbit explains, where later data speaks against it. */
+function departureOf(solution: Solution): Instant | undefined {
   if (!isResolved(solution)) return undefined;
-  const { span: { end }, isPartial, residuals } = solution.orbit!;
-  const laterEpochs = new Set(
-    residuals.filter(({ time }) => secondsBetween(time, end) > 0).map(({ time }) => epochMs(time)),
-  );
-  const hasDeparted = laterEpochs.size >= MIN_DEPARTED_EPOCHS || (isPartial && outlastsSpan(solution, dataEnd));
-  return hasDeparted ? end : undefined;
-}
-
-/** Whether data goes on past the orbit's span by more than the solver's own thinning of epochs would explain. */
-function outlastsSpan({ orbit, data }: Solution, dataEnd: Instant): boolean {
-  const { start, end } = orbit!.span;
-  return secondsBetween(dataEnd, end) > secondsBetween(end, start) / data.epochs;
+  const { span: { end }, residuals, stationFaults } = solution.orbit!;
+  const faulty = new Set(stationFaults.map(({ station }) => station));
+  const later = residuals.filter(({ time, station }) => secondsBetween(time, end) > 0 && !faulty.has(station));
+  // A station that shared an epoch only with a faulty one is an outlier through no fault of the orbit.
+  const telling = Map.groupBy(later, ({ time }) => epochMs(time)).values().filter((epoch) => epoch.length >= 2);
+  return telling.some((epoch) => epoch.every((it) => it.isRangeOutlier || it.isDopplerOutlier)) ? end : undefined;
 }

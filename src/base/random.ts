@@ -5,6 +5,13 @@ export function scramble32(value: number): number {
   return (bits ^ (bits >>> 15)) >>> 0;
 }
 
+/** 32 bits that depend on the text and the seed alone. */
+export function hashText(text: string, seed = 0): number {
+  let hash = seed >>> 0;
+  for (let k = 0; k < text.length; k++) hash = scramble32(hash + text.charCodeAt(k));
+  return hash;
+}
+
 /** A seeded generator (sfc32): the same seed gives the same numbers on every machine. Not for keys. */
 export class Random {
   readonly #state = new Int32Array(4);

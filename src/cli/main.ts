@@ -2,7 +2,7 @@
 import { Command, CommanderError } from "commander";
 import { InputError, messageOf, printable } from "../base/input_error.ts";
 import { VERSION } from "../base/version.ts";
-import { EXIT_BAD_INPUT, EXIT_INTERNAL_FAULT } from "./output.ts";
+import { clearProgress, EXIT_BAD_INPUT, EXIT_INTERNAL_FAULT } from "./output.ts";
 
 interface CommandModule {
   /** Gives the command its description, options, example and action. The action sets `Deno.exitCode`. */
@@ -53,5 +53,6 @@ try {
   const program = await buildProgram(Deno.args[0]);
   await program.parseAsync(Deno.args, { from: "user" });
 } catch (error) {
+  clearProgress();
   Deno.exit(exitStatusFor(error));
 }

@@ -19,7 +19,7 @@ const MIN_LOG_ODDS = 10;
 export function splitBlend(range: Channel, epochCount: number, random: Random): Uint8Array | undefined {
   const epochs = Array.from({ length: epochCount }, (_, epoch) => normalEquationsOf(range, epoch));
   const count = epochs.reduce((sum, epoch) => sum + epoch.count, 0), spare = count - 2 * range.absorbed;
-  if (spare < 4) return undefined;
+  if (spare < 4 || range.sigma < range.minOutlier) return undefined;
   const starts = [
     ...TIME_SPLITS.map((share) => Uint8Array.from(epochs, (_, epoch) => Number(epoch >= share * epochCount))),
     ...Array.from({ length: RANDOM_SPLITS }, () => Uint8Array.from(epochs, () => random.index(2))),

@@ -19,6 +19,13 @@ export function softWeight(square: number): number {
   return (T_DEGREES + 1) / (T_DEGREES + square);
 }
 
+export interface Floors {
+  /** Of one station. */
+  readonly minSigma: number;
+  /** Of a difference. */
+  readonly minOutlier: number;
+}
+
 /** One observable, TDOA or FDOA, against the orbit last measured: residuals, their partials, and their noise. */
 export class Channel {
   /** Modelled range or rate of each row, and its partials. */
@@ -39,10 +46,14 @@ export class Channel {
   /** The pairs that were measured. */
   from = 0;
   to = 0;
+  readonly minSigma: number;
+  readonly minOutlier: number;
   readonly #squares: Float64Array;
 
   /** Buffers are sized for `pairs`; any smaller set may take their place. */
-  constructor(pairs: Differences, rowCount: number, readonly minSigma: number) {
+  constructor(pairs: Differences, rowCount: number, floors: Floors) {
+    this.minSigma = floors.minSigma;
+    this.minOutlier = Math.min(floors.minOutlier, pairs.garbageWidth / 20) / Math.SQRT2;
     this.pairs = pairs;
     this.rowValues = new Float64Array(rowCount);
     this.rowPartials = new Float64Array(rowCount * PARAMETER_COUNT);
@@ -76,16 +87,21 @@ export class Channel {
   }
 
   isOutlier(pair: number): boolean {
-    return Math.abs(this.residuals[pair]!) > OUTLIER_SIGMAS * this.sigma;
+    return Math.abs(this.residuals[pair]!) > this.#gate();
+  }
+
+  #gate(): number {
+    return Math.max(OUTLIER_SIGMAS * this.sigma, this.minOutlier);
   }
 
   /** Minus the log-likelihood at the present sigma, up to a constant. */
   cost(loss: Loss): number {
     const { residuals, pairs: { share } } = this, perVariance = 1 / this.sigma ** 2;
+    const gateSquare = this.#gate() ** 2 * perVariance;
     let total = 0;
     for (let pair = this.from; pair < this.to; pair++) {
       const square = residuals[pair]! ** 2 * perVariance;
-      total += share[pair]! * (loss === "soft" ? softCost(square) : 0.5 * Math.min(square, OUTLIER_SIGMAS ** 2));
+      total += share[pair]! * (loss === "soft" ? softCost(square) : 0.5 * Math.min(square, gateSquare));
     }
     return total;
   }
@@ -121,20 +137,21 @@ export class Channel {
   estimateNoise(minSigma = this.minSigma, maxSigma = Infinity): Noise {
     const squares = this.#squares.subarray(this.from, this.to);
     for (let k = 0; k < squares.length; k++) squares[k] = this.residuals[this.from + k]! ** 2;
-    const { absorbed, pairs: { garbageWidth } } = this;
+    const { absorbed, minOutlier, pairs: { garbageWidth } } = this;
     return estimateNoise(squares.sort(), {
       independent: this.independent(),
       absorbed,
       garbageWidth,
       minSigma,
       maxSigma,
+      minOutlier,
     });
   }
 
   /** Estimates the noise, and makes it the one that the cost assumes. */
   adoptNoise(): Noise {
     const noise = this.estimateNoise(this.minSigma, this.maxSigma);
-    this.sigma = Math.min(noise.sigma, this.maxSigma);
+    this.sigma = Math.min(noise.sigma, Math.max(this.maxSigma, this.minOutlier));
     return noise;
   }
 }

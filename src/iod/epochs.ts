@@ -5,7 +5,13 @@ import type { Vector3 } from "../astro/vector.ts";
 import { formatDuration } from "../base/duration.ts";
 import { quote } from "../base/input_error.ts";
 import { median } from "../base/statistics.ts";
-import { type Observation, pseudorangeRateMps, type Stations } from "../observation/observation.ts";
+import {
+  commonPeriodS,
+  isMultipleOfPeriod,
+  type Observation,
+  pseudorangeRateMps,
+  type Stations,
+} from "../observation/observation.ts";
 import type { SignalSample } from "../observation/selection.ts";
 
 /** One station's part in an epoch, with its clock taken out. A missing value is NaN. */
@@ -65,8 +71,9 @@ export function selectEpochs(sample: SignalSample, stations: Stations, maxEpochs
   }
   const chosen = spreadOut(recent, maxEpochs).map((rows) => rows.slice(0, MAX_STATIONS_PER_EPOCH));
   const all = chosen.flat();
-  const ambiguityS = commonAmbiguityS(all);
-  const ofOtherPeriod = all.filter((row) => row.pseudorangeM !== undefined && !repeatsEvery(row, ambiguityS));
+  const ranged = all.filter((row) => row.pseudorangeM !== undefined);
+  const ambiguityS = commonPeriodS(ranged.map((row) => row.ambiguityS)) ?? all[0]?.ambiguityS ?? 0;
+  const ofOtherPeriod = ranged.filter((row) => !isMultipleOfPeriod(row.ambiguityS, ambiguityS));
   if (ofOtherPeriod.length > 0) {
     notes.push(`${ofOtherPeriod.length} ranges were left out: their period is not ${formatDuration(ambiguityS)}.`);
   }
@@ -106,19 +113,6 @@ function recentEpochs(epochs: readonly Observation[][]): readonly Observation[][
   });
 }
 
-function repeatsEvery(row: Observation, ambiguityS: number): boolean {
-  const periods = row.ambiguityS / ambiguityS;
-  return row.ambiguityS === 0 || (periods > 0.5 && Math.abs(periods - Math.round(periods)) < 1e-9);
-}
-
-/** The period that suits the most ranges: a whole range, or one of a multiple of the period, suits it too. */
-function commonAmbiguityS(rows: readonly Observation[]): number {
-  const ranged = rows.filter((row) => row.pseudorangeM !== undefined);
-  const periodsS = [...new Set(ranged.map((row) => row.ambiguityS))].sort((a, b) => a - b);
-  const suited = periodsS.map((periodS) => ranged.filter((row) => repeatsEvery(row, periodS)).length);
-  return periodsS[suited.indexOf(Math.max(...suited))] ?? rows[0]?.ambiguityS ?? 0;
-}
-
 function rowMaker(all: readonly Observation[], stations: Stations, ambiguityS: number): (row: Observation) => Row {
   const rangeSpread = spreadOf(all, (row) => row.pseudorangeSigmaM);
   const rateSpread = spreadOf(all, (row) => row.dopplerSigmaHz);
@@ -129,7 +123,9 @@ function rowMaker(all: readonly Observation[], stations: Stations, ambiguityS: n
       observation,
       time,
       siteTemeM: ecefToTeme(stations.get(observation.station)!, time),
-      rangeM: repeatsEvery(observation, ambiguityS) ? pseudorangeM - SPEED_OF_LIGHT_MPS * clockBiasS : NaN,
+      rangeM: isMultipleOfPeriod(observation.ambiguityS, ambiguityS)
+        ? pseudorangeM - SPEED_OF_LIGHT_MPS * clockBiasS
+        : NaN,
       rateMps: (pseudorangeRateMps(observation) ?? NaN) - SPEED_OF_LIGHT_MPS * clockDrift,
       rangeSpread: rangeSpread(observation),
       rateSpread: rateSpread(observation),

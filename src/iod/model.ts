@@ -18,9 +18,12 @@ export function wholeView(arc: Arc, propagation: Propagation, withRanges = true)
   return { arc, propagation, from: 0, to: arc.epochs.length, originS: 0, withRanges, withoutPartials: false };
 }
 
-/** No receiver is better than this, and rounding must not pass for precision. */
-const MIN_RANGE_SIGMA_M = 0.05;
-const MIN_RATE_SIGMA_MPS = 1e-3;
+/**
+ * No receiver is better than `minSigma`, and rounding must not pass for precision. The atmosphere and a receiver's own
+ * delays, which are not modelled, leave healthy stations as far apart as `minOutlier`.
+ */
+const RANGE_FLOORS_M = { minSigma: 0.05, minOutlier: 50 } as const;
+const RATE_FLOORS_MPS = { minSigma: 1e-3, minOutlier: 0.2 } as const;
 /** Refraction, a station's height and the Earth's flattening let it hear a little below the horizontal. */
 const SIN_LOWEST_ELEVATION = -0.03;
 const SIN_ELEVATION_SIGMA = 0.03;
@@ -41,8 +44,8 @@ export class Model {
   readonly #horizonPartials = new Float64Array(PARAMETER_COUNT);
 
   constructor(arc: Arc, readonly meter: Meter) {
-    this.range = new Channel(arc.range, arc.rows.length, MIN_RANGE_SIGMA_M);
-    this.rate = new Channel(arc.rate, arc.rows.length, MIN_RATE_SIGMA_MPS);
+    this.range = new Channel(arc.range, arc.rows.length, RANGE_FLOORS_M);
+    this.rate = new Channel(arc.rate, arc.rows.length, RATE_FLOORS_MPS);
     this.track = new Track(arc.epochs.length, arc.reference, meter);
     this.sinElevations = new Float64Array(arc.rows.length);
   }

@@ -23,6 +23,8 @@ export interface NoiseProblem {
   readonly garbageWidth: number;
   readonly minSigma: number;
   readonly maxSigma: number;
+  /** No smaller residual is an outlier. */
+  readonly minOutlier: number;
 }
 
 /** ln of the number of ways to choose how many of `total` are outliers, and which; by the entropy bound. */
@@ -38,7 +40,7 @@ function logChoices(outliers: number, total: number): number {
  * noise, and garbage comes out as noise nearly as wide as itself.
  */
 export function estimateNoise(sortedSquares: Float64Array, problem: NoiseProblem): Noise {
-  const { independent, absorbed, minSigma, maxSigma } = problem;
+  const { independent, absorbed, minSigma, maxSigma, minOutlier } = problem;
   // Residuals are scaled to one station, and so is the width.
   const width = problem.garbageWidth / Math.SQRT2, logWidth = Math.log(width) - LOG_NORMAL_WIDTH;
   const count = sortedSquares.length, share = independent / count;
@@ -49,9 +51,9 @@ export function estimateNoise(sortedSquares: Float64Array, problem: NoiseProblem
     const inliers = kept * share, redundancy = inliers - absorbed;
     if (redundancy < 1) continue;
     const variance = Math.max(minSigma ** 2, sum / redundancy);
-    if (variance > maxSigma ** 2) break;
+    if (variance > Math.max(maxSigma, minOutlier) ** 2) break;
     // A cut through the middle of the noise is never the best, so it is not scored.
-    if (kept < count && sortedSquares[kept]! < 9 * variance) continue;
+    if (kept < count && sortedSquares[kept]! < Math.max(9 * variance, minOutlier ** 2)) continue;
     const outliers = (count - kept) * share;
     const logGain = logWidth - 0.5 * Math.log(variance), choices = logChoices(outliers, independent);
     const score = redundancy * logGain - choices;

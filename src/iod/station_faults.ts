@@ -131,9 +131,11 @@ function tryWithout(station: string, whole: Candidate, workspace: Workspace): Tr
     // Where the others' errors are not plain noise, averaging many epochs proves nothing.
     const isWhite = structures[observable].isWhite, averaged = isWhite ? epochs.length * 2 / Math.PI : 1;
     const offset = median(epochs.map((epoch) => epoch.value));
-    const isOffset = Math.abs(offset) > OFFSET_SIGMAS * Math.sqrt(sigma ** 2 / averaged + predictionVariance);
+    const least = Math.SQRT2 * model[observable].minOutlier;
+    const isOffset = Math.abs(offset) > least &&
+      Math.abs(offset) > OFFSET_SIGMAS * Math.sqrt(sigma ** 2 / averaged + predictionVariance);
     const far = epochs.filter((epoch) =>
-      Math.abs(epoch.value) > FAR_SIGMAS * Math.sqrt(epoch.sigma ** 2 + predictionVariance)
+      Math.abs(epoch.value) > Math.max(least, FAR_SIGMAS * Math.sqrt(epoch.sigma ** 2 + predictionVariance))
     );
     const chance = binomialTail(far.length, epochs.length, (outliers + 0.5) / (inliers + outliers + 1));
     const isErratic = chance < MAX_CHANCE && far.length >= epochs.length / (isWhite ? 3 : 2);

@@ -10,10 +10,12 @@ const SIZE = PARAMETER_COUNT;
 /** Odd, so that the middle one is the epoch. */
 export const REVOLUTION_POINTS = 25;
 /**
- * A pattern in the residuals shows that SGP4 cannot follow this orbit, and the fit has absorbed more of that error than
- * it shows. Each axis is allowed this multiple of the TDOA noise for it.
+ * A pattern in the residuals shows that the model cannot follow this orbit, and the fit has absorbed more of that error
+ * than it shows. So the noise is taken to be at least what the atmosphere and receivers' delays leave between stations,
+ * and each axis is allowed a multiple of it besides, as SGP4's own error.
  */
-const MODEL_ERROR_PER_TDOA_NOISE = 1;
+const MIN_PATTERN_M = 15;
+const MODEL_ERROR_PER_PATTERN = 3;
 
 export interface Uncertainty {
   readonly sigmaM: number;
@@ -31,8 +33,11 @@ export function uncertaintyOf(candidate: Candidate, fitter: Fitter): Uncertainty
   if (!track.propagate(orbit, timesS, { propagation: "sgp4-exact", from: 0, to: REVOLUTION_POINTS })) return undefined;
   const partialsOf = (point: number, axis: number): Float64Array =>
     Float64Array.from({ length: SIZE }, (_, k) => track.partials[point * PARTIALS_SIZE + k * STATE_SIZE + axis]!);
-  const parameters = fitter.covariance.map((value) => value * varianceInflation);
-  const modelVariance = structure.isWhite ? 0 : 2 * (MODEL_ERROR_PER_TDOA_NOISE * tdoa.sigma) ** 2;
+  const noiseM = Math.SQRT2 * tdoa.sigma, patternM = structure.isWhite ? 0 : Math.max(MIN_PATTERN_M, noiseM);
+  const parameters = fitter.covariance.map((value) =>
+    value * varianceInflation * Math.max(1, (patternM / noiseM) ** 2)
+  );
+  const modelVariance = (MODEL_ERROR_PER_PATTERN * patternM) ** 2;
 
   let variance = 0;
   for (let point = 0; point < REVOLUTION_POINTS; point++) {

@@ -55,3 +55,16 @@ export function withAmbiguity(observation: Observation, ambiguityS: number): Obs
   const wrappedM = pseudorangeM === undefined ? undefined : wrapPositive(pseudorangeM, SPEED_OF_LIGHT_MPS * ambiguityS);
   return { ...observation, pseudorangeM: wrappedM, ambiguityS };
 }
+
+/** Whether what is known modulo `periodS` is also known modulo `ofS`. A period of 0 is endless. */
+export function isMultipleOfPeriod(periodS: number, ofS: number): boolean {
+  const ratio = periodS / ofS;
+  return periodS === 0 || (ratio > 0.5 && Math.abs(ratio - Math.round(ratio)) < 1e-9);
+}
+
+/** The period modulo which the most of these ranges are known; of two as good, the longer. */
+export function commonPeriodS(periodsS: readonly number[]): number | undefined {
+  const served = (ofS: number): number => periodsS.filter((periodS) => isMultipleOfPeriod(periodS, ofS)).length;
+  return [...new Set(periodsS)].map((periodS) => ({ periodS, served: served(periodS) }))
+    .sort((a, b) => b.served - a.served || (b.periodS || Infinity) - (a.periodS || Infinity))[0]?.periodS;
+}

@@ -1,5 +1,5 @@
 import { type Instant, secondsBetween } from "../astro/instant.ts";
-import { scramble32 } from "../base/random.ts";
+import { hashText, scramble32 } from "../base/random.ts";
 import type { Observation } from "./observation.ts";
 
 /** Tags that round to the same twentieth of a second belong to one epoch. */
@@ -20,13 +20,6 @@ export function epochKey(time: Instant): number {
 /** In [0, 1), unrelated to the time of day, so that no cadence of the data can beat against it. */
 function epochLot(key: number): number {
   return scramble32(key | 0) / 2 ** 32;
-}
-
-/** Orders stations anew at each epoch, so that a limit on rows per epoch falls on all of them alike. */
-export function stationLot(station: string, key: number): number {
-  let lot = key | 0;
-  for (let k = 0; k < station.length; k++) lot = scramble32(lot + station.charCodeAt(k));
-  return lot;
 }
 
 const NUMBER_FIELDS = [
@@ -51,11 +44,12 @@ function compareRows(a: Observation, b: Observation): number {
   return 0;
 }
 
+/** Stations are ordered anew at each epoch, so that a limit on rows per epoch falls on all of them alike. */
 function orderWithinEpoch(key: number): (a: Observation, b: Observation) => number {
   return (a, b) =>
     a.station === b.station
       ? compareRows(a, b)
-      : stationLot(a.station, key) - stationLot(b.station, key) || (a.station < b.station ? -1 : 1);
+      : hashText(a.station, key) - hashText(b.station, key) || (a.station < b.station ? -1 : 1);
 }
 
 /**

@@ -1,0 +1,165 @@
+import { type Command, Option } from "commander";
+import { InputError } from "../base/input_error.ts";
+import { BUDGET_PRESETS, MAX_EPOCH_LIMIT, METHODS, MIN_EPOCH_LIMIT, type SolveOptions } from "../iod/options.ts";
+import type { Solution } from "../iod/solution.ts";
+import { solveSignal } from "../iod/solve.ts";
+import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../report/result_formats.ts";
+import type { SignalResult } from "../report/signal_result.ts";
+import { integerArgument, positiveDurationArgument, repeatedArgument } from "./arguments.ts";
+import { EXIT_UNRESOLVED, isSameFile, print, showProgress, warn, writeFile } from "./output.ts";
+import { dateArgument } from "./convert.ts";
+import { type InputFlags, readSolveInput, type SolveInput } from "./solve_input.ts";
+
+interface SolveFlags extends InputFlags, Omit<SolveOptions, "warmStart"> {
+  readonly catalog?: string;
+  readonly format: ResultFormatName | "text";
+  readonly verbose?: boolean;
+  readonly disambiguate?: string;
+  readonly report?: string;
+  readonly workers?: number;
+}
+
+/** A worker costs some 30 MB and as long to start as a few signals take to solve. */
+const SIGNALS_PER_WORKER = 8;
+const USUAL_MAX_WORKERS = 4;
+const MAX_WORKERS = 64;
+
+export function define(command: Command): void {
+  command
+    .summary("find the orbit of each signal in files of observations")
+    .description(
+      "Finds the orbit of each signal from its TDOA and FDOA, with no prior knowledge of it. The exit status is 0 " +
+        "where all are resolved, 1 where some are not, and 2 for bad input.",
+    )
+    .argument("<file...>", "observations: CSV, JSON lines, RINEX, UBX, RTCM or TDM; - for standard input")
+    .optionsGroup("Input:")
+    .option("--stations <file>", "station positions (CSV, IGSNetwork.csv or SINEX); they override the files' own")
+    .option("--signal <name>", "solve only this signal; may be repeated", repeatedArgument)
+    .option("--ambiguity <period>", "first take ranges modulo this period, such as 1ms", positiveDurationArgument)
+    .option(
+      "--reference <file>",
+      "known orbits (SP3, TLE or OMM) to find station clocks by; may be repeated",
+      repeatedArgument,
+    )
+    .option("--step <duration>", "move the observations onto a grid of this step in GPS time", positiveDurationArgument)
+    .option("--date <YYYY-MM-DD>", "a day within three of the data, for RTCM, which carries no week", dateArgument)
+    .optionsGroup("Search:")
+    .addOption(new Option("--method <method>", "the search").choices(METHODS).default("least-squares"))
+    .option("--seed <n>", "the same input and seed give the same output", integerArgument(0), 1)
+    .addOption(
+      new Option("--budget <preset>", "how hard to try").choices(Object.keys(BUDGET_PRESETS)).default("standard"),
+    )
+    .option("--max-evaluations <n>", "model evaluations for each signal, in place of the preset's", integerArgument(1))
+    .option(
+      "--max-epochs <n>",
+      "epochs fitted for each signal, in place of the preset's",
+      integerArgument(MIN_EPOCH_LIMIT, MAX_EPOCH_LIMIT),
+    )
+    .option(
+      "--workers <n>",
+      "signals solved at once (default: by the cores, at most 4)",
+      integerArgument(1, MAX_WORKERS),
+    )
+    .optionsGroup("Output:")
+    .addOption(
+      new Option("--format <format>", "what to print").choices(["text", ...RESULT_FORMAT_NAMES]).default("text"),
+    )
+    .option("--verbose", "add each station's residuals and the stages of the search to the text")
+    .option("--catalog <file>", "afterwards, look each orbit up in these element sets (TLE or OMM)")
+    .option("--report <file>", "also write a page with maps and plots, as one HTML file")
+    .option("--disambiguate <file>", "also write the observations with their cycle counts and whole ranges, as CSV")
+    .addHelpText(
+      "after",
+      "\nExamples:\n  earshot solve observations.csv --stations stations.csv\n" +
+        "  earshot solve *.crx.gz --ambiguity 1ms --signal G05 --format tle",
+    )
+    .action(solve);
+}
+
+async function solve(paths: readonly string[], flags: SolveFlags): Promise<void> {
+  refuseToOverwrite([flags.report, flags.disambiguate], [
+    ...paths,
+    flags.stations,
+    flags.catalog,
+    ...flags.reference ?? [],
+  ]);
+  const format = flags.format === "text" ? undefined : RESULT_FORMATS[flags.format];
+  const identify = await identifier(flags.catalog);
+  const input = await readSolveInput(
+    paths,
+    flags,
+    flags.disambiguate !== undefined || format?.needsMeasurements === true,
+  );
+  const results = identify(await solveAll(input, flags));
+  const { stations } = input, observationsOf = (signal: string) => input.allRows.get(signal) ?? [];
+
+  if (format) { for (const piece of format.write(results, { stations, observationsOf })) print(piece); }
+  else print((await import("../report/text_report.ts")).formatTextReport(results, flags.verbose));
+  for (const { solution: { signal, verdict, notes } } of results) {
+    if (verdict.status === "unresolved") Deno.exitCode = EXIT_UNRESOLVED;
+    // The other formats have no place to say these things.
+    if (flags.format === "text" || flags.format === "json") continue;
+    if (verdict.status === "unresolved") warn(`${signal} is unresolved: ${verdict.reason}`);
+    for (const note of notes) warn(`${signal}: ${note}`);
+  }
+  if (flags.report !== undefined) {
+    writeFile(flags.report, [(await import("../report/html/report.ts")).htmlReport(results, stations)]);
+  }
+  if (flags.disambiguate !== undefined) await writeDisambiguated(flags.disambiguate, results, input);
+}
+
+function refuseToOverwrite(outputs: readonly (string | undefined)[], inputs: readonly (string | undefined)[]): void {
+  const clash = outputs.find((output) => output && inputs.some((input) => input && isSameFile(output, input)));
+  if (clash) throw new InputError(clash, "it is one of the input files; write to another name");
+}
+
+/** The catalogue is read first, so that a bad one is reported at once, and consulted only after the solver is done. */
+async function identifier(path: string | undefined): Promise<(solutions: readonly Solution[]) => SignalResult[]> {
+  if (path === undefined) return (solutions) => solutions.map((solution) => ({ solution }));
+  const { readCatalogFile } = await import("../formats/catalog_file.ts");
+  const catalog = new (await import("../report/identify.ts")).Catalog(await readCatalogFile(path, warn));
+  return (solutions) => {
+    const orbit = solutions.find(({ verdict }) => verdict.status === "resolved")?.orbit;
+    const ageWarning = orbit && catalog.ageWarning(orbit.span.end);
+    if (ageWarning) warn(`${path}: ${ageWarning}`);
+    return solutions.map((solution) => ({ solution, match: catalog.identify(solution) }));
+  };
+}
+
+async function solveAll({ signals, stations }: SolveInput, flags: SolveFlags): Promise<Solution[]> {
+  const { method, seed, budget, maxEvaluations, maxEpochs } = flags;
+  const options = { method, seed, budget, maxEvaluations, maxEpochs };
+  const usual = Math.min(
+    USUAL_MAX_WORKERS,
+    navigator.hardwareConcurrency,
+    Math.floor(signals.size / SIGNALS_PER_WORKER),
+  );
+  const workers = Math.min(signals.size, flags.workers ?? usual);
+  const pool = workers > 1 ? (await import("../station/solver_pool.ts")).createSolverPool(workers) : undefined;
+  let done = 0;
+  try {
+    return await Promise.all([...signals].map(async ([signal, { sample, offered }]) => {
+      showProgress(() => `solving ${signal}: ${done} of ${signals.size} signals done`);
+      const solution = pool
+        ? await pool.run({ signal, observations: sample, stations, options })
+        : solveSignal(signal, sample, stations, options);
+      done++;
+      showProgress(() => `${signal} is ${solution.verdict.status}: ${done} of ${signals.size} signals done`);
+      return { ...solution, data: { ...solution.data, observationsOffered: offered } };
+    }));
+  } finally {
+    pool?.close();
+  }
+}
+
+async function writeDisambiguated(path: string, results: readonly SignalResult[], input: SolveInput): Promise<void> {
+  const { disambiguate } = await import("../iod/disambiguate.ts");
+  const { formatDisambiguatedCsv } = await import("../report/disambiguated_csv.ts");
+  const rows = results.values()
+    .flatMap(({ solution }) => disambiguate(solution, input.allRows.get(solution.signal) ?? [], input.stations));
+  writeFile(path, formatDisambiguatedCsv(rows));
+  console.error(
+    "note: a cycle count common to all stations cannot be told from the transmitter's clock, so the whole ranges " +
+      "still hold that clock; estimate it, or difference the ranges",
+  );
+}

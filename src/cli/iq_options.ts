@@ -4,9 +4,9 @@ import * as limits from "../../hw/sdr/measure/options.ts";
 import { parseSampleFormat, SAMPLE_FORMAT_HINT, type SampleFormat } from "../../hw/sdr/sample_format.ts";
 import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ } from "../../hw/sdr/tuning.ts";
 import type { Instant } from "../astro/instant.ts";
-import { parseTypedTime } from "../formats/typed_time.ts";
 import { MIN_GRID_STEP_S } from "../observation/grid.ts";
 import { durationArgument, numberArgument, repeatedArgument } from "./arguments.ts";
+import { frequencyArgument, timeArgument } from "./quantity_arguments.ts";
 
 /** The flags that say what a file of samples is. */
 export interface RecordingFlags {
@@ -27,16 +27,6 @@ export interface IqFlags extends RecordingFlags {
   readonly falseAlarmRate?: number;
 }
 
-const EXPONENTS: Readonly<Record<string, number>> = { k: 3, K: 3, M: 6, G: 9 };
-
-/** Hertz, as `437500000`, `437.5e6` or `437.5M`. */
-export function frequencyArgument(leastHz: number, mostHz: number): (text: string) => number {
-  return (text) => {
-    const [, digits, prefix] = /^(.*\d) ?([kKMG])(?:Hz)?$/.exec(text.trim()) ?? [];
-    return numberArgument(leastHz, mostHz)(prefix ? `${digits}e${EXPONENTS[prefix]}` : text.replace(/ ?Hz$/, ""));
-  };
-}
-
 export const radioFrequencyArgument = frequencyArgument(MIN_RADIO_HZ, MAX_RADIO_HZ);
 export const sampleRateArgument = frequencyArgument(MIN_SAMPLE_RATE_HZ, MAX_SAMPLE_RATE_HZ);
 
@@ -44,12 +34,6 @@ function sampleFormatArgument(text: string): SampleFormat {
   const format = parseSampleFormat(text);
   if (!format) throw new InvalidArgumentError(`Expected ${SAMPLE_FORMAT_HINT}.`);
   return format;
-}
-
-function startArgument(text: string): Instant {
-  const time = parseTypedTime(text);
-  if ("problem" in time) throw new InvalidArgumentError(`It ${time.problem}.`);
-  return time;
 }
 
 function snapshotArgument(text: string): number {
@@ -81,7 +65,7 @@ export function addRecordingOptions(command: Command): Command {
 export function addIqOptions(command: Command): Command {
   const falseAlarmArgument = numberArgument(limits.MIN_FALSE_ALARM_RATE, limits.MAX_FALSE_ALARM_RATE);
   return addRecordingOptions(command)
-    .option("--start <time>", "the UTC time of the first sample", startArgument)
+    .option("--start <time>", "the UTC time of the first sample", timeArgument)
     .optionsGroup("Measuring IQ samples:")
     .option("--waveform <gps-l1ca|file>", "what to look for; may be repeated", repeatedArgument)
     .option("--step <duration>", "the time between epochs (default: 1s)", stepArgument)

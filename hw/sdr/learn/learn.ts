@@ -21,6 +21,8 @@ const MIN_WAVEFORM_SNR = 2;
 const MAX_CARRIER_ERROR = 100e-6;
 /** A stated period further than this fraction from the one found is not that period. */
 const MAX_PERIOD_ERROR = 2e-4;
+/** The most by which the period found, times the number of periods, is usually out. */
+const PERIOD_SLACK_SAMPLES = 1;
 
 const STRONGER = "record it stronger or for longer, or --skip to where it is strongest";
 
@@ -62,8 +64,8 @@ export async function learnWaveform(recording: IqRecording, options: LearnOption
     throw new InputError(path, `${found}; give its nominal carrier with --carrier`);
   }
   // Doppler and the oscillator's error shorten the period by the same factor that they raise the carrier.
-  const periodS = options.periodS ??
-    Number((periodSamples / sampleRateHz * (1 + offsetHz / carrierHz)).toPrecision(10));
+  const sentPeriodS = periodSamples / sampleRateHz * (1 + offsetHz / carrierHz);
+  const periodS = options.periodS ?? likelyNominal(sentPeriodS, PERIOD_SLACK_SAMPLES / (samples.length / 2));
   const content: WaveformContent = { name, shape: "samples", values, carrierHz, periodS };
   const set = waveformSetOf(content, `${path}: the signal found`);
   // Planning a search refuses a waveform that no station could measure.
@@ -75,6 +77,12 @@ export async function learnWaveform(recording: IqRecording, options: LearnOption
     isOffsetExact: isTwoPhase,
     snrDb: 10 * Math.log10(snr),
   };
+}
+
+/** Designers choose round periods, and only an exact one can share its clock corrections with GPS's millisecond. */
+function likelyNominal(periodS: number, relativeError: number): number {
+  const round = Number(periodS.toPrecision(3));
+  return Math.abs(round / periodS - 1) <= relativeError ? round : Number(periodS.toPrecision(10));
 }
 
 /** From `skipS` into the recorded samples to the end of that capture, at unit power. */

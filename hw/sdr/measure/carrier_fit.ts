@@ -9,7 +9,7 @@ import { type PeriodSum, retuned, strengthOf, sumOf, sumPeriod } from "./period_
 
 /** How far from the search's bin the carrier is sought, and in what steps, in cycles per period. */
 const SCAN_REACH = 1.25;
-const SCAN_STEP = 1 / 8;
+const SCAN_STEP = 1 / 6;
 /** The phase is followed across periods only where its square has this much energy over the noise density. */
 const MIN_SQUARED_SNR = 16;
 /** Squared phases repeat every half cycle per period. The rough fit must put the rivals this many sigmas away. */

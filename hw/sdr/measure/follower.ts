@@ -28,6 +28,8 @@ export class Follower {
   readonly #missing: Replica[];
   #locks = new Map<Replica, Lock>();
   #latest?: Instant;
+  /** A signal has been taken out of the samples since the search took them in. */
+  #isLoadStale = false;
 
   /** `falseAlarmRate` is each waveform's share, and `scratch` has room for a snapshot. */
   constructor(
@@ -45,17 +47,20 @@ export class Follower {
   /** Fits the signals of a snapshot, at its middle, and takes each out of `samples` as it goes. */
   follow(samples: ComplexArray, time: Instant): Fit[] {
     const elapsedS = this.#latest ? Math.abs(secondsBetween(time, this.#latest)) : Infinity;
-    const turns = Math.ceil(this.#missing.length * Math.min(1, elapsedS / REVISIT_S));
+    const turns = 1 + Math.floor(this.#missing.length * Math.min(1, elapsedS / REVISIT_S));
     const sought = this.#missing.splice(0, turns), fits: Fit[] = [];
     this.#load(samples);
     for (const [replica, lock] of this.#locks) {
-      const [candidate] = this.#search.find([replica], this.#windowFor(lock, elapsedS));
-      if (!this.#accept(samples, candidate!, fits)) sought.push(replica);
+      const window = this.#windowFor(lock, elapsedS);
+      // Most signals show at a glance, with the others still in the samples.
+      const [glance] = this.#search.find([replica], window, this.plan.coldPeriods);
+      const isFound = this.#accept(samples, glance!, fits) ||
+        this.#accept(samples, this.#lookClosely(samples, replica, window), fits);
+      if (!isFound) sought.push(replica);
     }
-    for (const cold of this.#searchCold(sought)) {
-      // Looked at again, now that the stronger signals are out of the samples.
-      const [near] = this.#search.find([cold.replica], { centerHz: cold.track.dopplerHz, reachHz: 0 });
-      this.#accept(samples, { ...near!, cells: cold.cells }, fits);
+    for (const { replica, track, cells } of this.#searchCold(samples, sought)) {
+      const close = this.#lookClosely(samples, replica, { centerHz: track.dopplerHz, reachHz: 0 });
+      this.#accept(samples, { ...close, cells }, fits);
     }
     this.#missing.push(...sought.filter((replica) => !fits.some((fit) => fit.replica === replica)));
     this.#remember(fits, elapsedS);
@@ -71,6 +76,13 @@ export class Follower {
 
   #load(samples: ComplexArray): void {
     this.#search.load(samples, this.#frameOf(samples), this.setup.scratch);
+    this.#isLoadStale = false;
+  }
+
+  /** Searches the whole snapshot, without the signals found so far. */
+  #lookClosely(samples: ComplexArray, replica: Replica, window: DopplerWindow): Candidate {
+    if (this.#isLoadStale) this.#load(samples);
+    return this.#search.find([replica], window)[0]!;
   }
 
   /** A signal that has left the window is searched for cold in the same epoch, so the window can be narrow. */
@@ -82,8 +94,9 @@ export class Follower {
   }
 
   /** The cells that noise alone does not explain, the strongest first. */
-  #searchCold(replicas: readonly Replica[]): Candidate[] {
+  #searchCold(samples: ComplexArray, replicas: readonly Replica[]): Candidate[] {
     if (replicas.length === 0) return [];
+    if (this.#isLoadStale) this.#load(samples);
     return this.#search.find(replicas, { centerHz: 0, reachHz: this.plan.maxDopplerHz }, this.plan.coldPeriods)
       .filter(({ contrast, periods, cells }) => this.#isBeyondChance(contrast, periods, cells))
       .sort((a, b) => b.contrast - a.contrast);
@@ -101,7 +114,7 @@ export class Follower {
     if (fits.some((other) => powerOf(other) > MAX_POWER_RATIO * powerOf(fit))) return false;
     fits.push(fit);
     subtract(samples, fit);
-    this.#load(samples);
+    this.#isLoadStale = true;
     return true;
   }
 

@@ -6,11 +6,14 @@ import { despread, type Period, tapSpacing } from "./despread.ts";
 import { retuned, type Strength, strengthOf, sumOf, sumPeriod } from "./period_sums.ts";
 
 const MAX_PASSES = 6;
-/** In tap spacings. The parabola is trusted over a step this small, and followed no further than the larger. */
-const SETTLED_STEP = 0.1;
+/** In tap spacings: the longest step, and one that is short whatever the noise. */
 const MAX_STEP = 2;
-/** In cycles per period. Segments despread with a carrier further off are despread again. */
-const SETTLED_CARRIER = 0.05;
+const NEGLIGIBLE_STEP = 0.01;
+/** The parabola misjudges a step by under a tenth, so after one of this many sigmas another pass would add nothing. */
+const SETTLED_SIGMAS = 3;
+/** In cycles per period: segments despread with a carrier further off are despread again, or given up. */
+const SETTLED_CARRIER = 0.3;
+const MAX_CARRIER_CHANGE = 1.25;
 
 /** A signal fitted to a snapshot. */
 export interface Fit extends Signal {
@@ -30,15 +33,15 @@ export function refine(samples: ComplexArray, start: Signal): Fit | undefined {
     const { change, sigmaHzAt } = fitCarrier(untuned, frame, track.dopplerRateHzPerS);
     const periods = retuned(untuned, change), { step, sigma } = fitCodePhase(periods);
     if (!Number.isFinite(step + change.dopplerHz + change.dopplerRateHzPerS)) return undefined;
-    if (Math.abs(change.dopplerHz) * frame.periodS > MAX_STEP) return undefined;
+    const carrierChange = Math.abs(change.dopplerHz) * frame.periodS;
+    if (carrierChange > MAX_CARRIER_CHANGE) return undefined;
     track = {
       codePhase: track.codePhase + step * spacing,
       dopplerHz: track.dopplerHz + change.dopplerHz,
       dopplerRateHzPerS: track.dopplerRateHzPerS + change.dopplerRateHzPerS,
     };
-    const isSettled = Math.abs(step) < SETTLED_STEP && Math.abs(change.dopplerHz) * frame.periodS < SETTLED_CARRIER;
-    // The first pass always has a second, because its step is too long for a strong signal's precision.
-    if (pass === 0 || !isSettled) continue;
+    const isSettled = sigma > 0 && Math.abs(step) < Math.min(1, NEGLIGIBLE_STEP + SETTLED_SIGMAS * sigma);
+    if (!isSettled || carrierChange > SETTLED_CARRIER) continue;
     const strength = strengthOf(periods);
     return { replica, frame, track, periods, strength, codePhaseSigma: sigma * spacing, dopplerSigmaHzAt: sigmaHzAt };
   }

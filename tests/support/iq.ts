@@ -1,0 +1,86 @@
+import { Meter } from "../../hw/sdr/measure/meter.ts";
+import { parseSampleFormat } from "../../hw/sdr/sample_format.ts";
+import { randomChips } from "../../hw/sdr/simulation/recordings.ts";
+import { synthesise } from "../../hw/sdr/simulation/synthesis.ts";
+import { inSamplesHz } from "../../hw/sdr/tuning.ts";
+import { gpsL1ca } from "../../hw/sdr/waveform/gps_l1ca.ts";
+import { Replica } from "../../hw/sdr/waveform/replica.ts";
+import { waveformSetOf } from "../../hw/sdr/waveform/waveform_file.ts";
+import { SPEED_OF_LIGHT_MPS } from "../../src/astro/constants.ts";
+import { parseIsoUtc } from "../../src/astro/utc.ts";
+import { wrapCentred } from "../../src/astro/wrap.ts";
+import { Random } from "../../src/base/random.ts";
+
+export const L1_HZ = 1_575_420_000;
+export const NOON = parseIsoUtc("2024-04-12T12:00:00Z");
+
+export function tuningOf(changes = {}) {
+  const format = parseSampleFormat(changes.format ?? "cf32");
+  return { sampleRateHz: 2_048_000, centerHz: L1_HZ, intermediateHz: 0, isConjugate: false, ...changes, format };
+}
+
+/** Some of the built-in codes. */
+export function gpsSet(...signals) {
+  const set = gpsL1ca();
+  return { ...set, waveforms: set.waveforms.filter(({ signal }) => signals.includes(signal)) };
+}
+
+export function randomCode({ chips = 1023, periodS = 1e-3, carrierHz = 437e6, seed = 1 } = {}) {
+  return { name: "beacon", carrierHz, periodS, ...randomChips(chips, new Random(seed)) };
+}
+
+export function randomSet(options) {
+  return waveformSetOf(randomCode(options), "beacon");
+}
+
+/**
+ * Gives `record(lengthS, signals, random)`: noise with the set's signals in it, each described at the middle by
+ * `{ index, delayPeriods, dopplerHz, dopplerRateHzPerS, cn0DbHz, periodsPerBit }`.
+ */
+export function recorderOf(set, tuning) {
+  const replicas = set.waveforms.map((waveform) => new Replica(waveform, set, tuning));
+  const { sampleRateHz } = tuning, { periodS, carrierHz } = set;
+  return (lengthS, signals, random) => {
+    const count = Math.round(lengthS * sampleRateHz), startS = -count / 2 / sampleRateHz;
+    const frame = { sampleRateHz, periodS, carrierHz, startS, offsetHz: inSamplesHz(tuning, carrierHz) };
+    const emissions = signals.map((signal) => {
+      const { index = 0, delayPeriods = 0, dopplerHz = 0, dopplerRateHzPerS = 0, cn0DbHz, periodsPerBit = 20 } = signal;
+      const track = { codePhase: -delayPeriods, dopplerHz, dopplerRateHzPerS };
+      return { replica: replicas[index], track, frame, cn0DbHz, periodsPerBit };
+    });
+    return synthesise(count, emissions, random);
+  };
+}
+
+/** A snapshot of cf32 samples, with its time in the middle. */
+export function snapshotOf(samples, time = { gpsSecond: 0, nanosecond: 0 }) {
+  return { time, timeAtSample: samples.length / 4, bytes: new Uint8Array(samples.buffer) };
+}
+
+export function rangeErrorM({ pseudorangeM, ambiguityS }, delayPeriods) {
+  const periodM = SPEED_OF_LIGHT_MPS * ambiguityS;
+  return wrapCentred(pseudorangeM - delayPeriods * periodM, periodM);
+}
+
+/** Measures `count` snapshots of one signal at random delays, and gives each measurement with its errors. */
+export function measureTrials(set, { tuning = tuningOf({ centerHz: set.carrierHz }), count, signal, ...options }) {
+  const meter = new Meter({ tuning, sets: [set], ...options }), record = recorderOf(set, tuning);
+  const random = new Random(7);
+  return Array.from({ length: count }, () => {
+    const truth = { delayPeriods: random.uniform(), dopplerHz: 0, ...signal(random) };
+    const [found] = meter.measure(snapshotOf(record(options.snapshotS ?? 0.04, [truth], random)));
+    return found &&
+      { ...found, errorM: rangeErrorM(found, truth.delayPeriods), errorHz: found.dopplerHz - truth.dopplerHz };
+  });
+}
+
+/** An open recording that lives in memory. */
+export function recordingOf(samples, tuning) {
+  const bytes = new Uint8Array(samples.buffer);
+  return {
+    path: "memory",
+    tuning,
+    captures: [{ atByte: 0, sampleCount: samples.length / 2 }],
+    read: (_, first, buffer) => Promise.resolve(bytes.subarray(8 * first, 8 * first + buffer.length)),
+  };
+}

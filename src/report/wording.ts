@@ -94,7 +94,7 @@ export function listNames(names: readonly string[]): string {
 export function lackOf({ solution, heardBy }: { solution?: Solution; heardBy: readonly string[] }): string | undefined {
   if (solution) return solution.verdict.status === "unresolved" ? solution.verdict.reason : undefined;
   if (heardBy.length === 1) return `heard only by ${heardBy[0]}; a second station must hear it at the same time`;
-  return "not tried yet; it is waiting for its turn in the solver";
+  return "not tried yet; signals take turns, within the station's solver.cpu_share";
 }
 
 function objectName({ name, noradId }: Candidate): string {

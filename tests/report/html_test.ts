@@ -11,14 +11,14 @@ import { worldMap } from "../../src/report/html/world_map.ts";
 import { formatAge, formatBytes, formatDistance, formatNumber } from "../../src/report/wording.ts";
 import { madeUpSolution, NOW, STATIONS, unresolved } from "../support/station_snapshot.ts";
 
-Deno.test("no text can open a tag or close an attribute", () => {
+Deno.test("no text can open a tag or close an attribute", async () => {
   const text = fc.string({
     unit: fc.oneof(fc.constantFrom(..."<>&\"'\n\u202e"), fc.string({ unit: "binary", maxLength: 1 })),
   });
   const property = fc.property(text, (value) => {
     assert.doesNotMatch(markup`${[value]}`.source, /[<>"'\p{Cc}\u202e]|&(?!amp;|lt;|gt;|quot;|#39;)/u);
   });
-  fc.assert(property, { seed: 1 });
+  await fc.assert(property, { seed: 1 });
 });
 
 Deno.test("numbers are worded to three figures in a natural unit", () => {

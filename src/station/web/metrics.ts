@@ -76,8 +76,8 @@ function peerMetrics({ peers }: StationSnapshot): string[] {
       (it) => it.state === "relayed" ? undefined : it.state === "connected",
     ),
     each(
-      "peer_observations_total",
-      "Observations that the peer made and this station took in.",
+      "peer_observations",
+      "The peer's own observations in the store.",
       (it) => it.observations,
     ),
     each("peer_data_age_seconds", "Time since the peer's last new observation.", (it) => it.observationAgeS),

@@ -5,7 +5,7 @@ import { quote } from "../../base/input_error.ts";
 import { htmlDocument } from "../../report/html/document.ts";
 import { type Content, type Markup, markup } from "../../report/html/markup.ts";
 import { networkPlots } from "../../report/html/orbit_plots.ts";
-import { banner, bullets, tiles, type Tone } from "../../report/html/parts.ts";
+import { banner, bullets, tiles } from "../../report/html/parts.ts";
 import { signalDetail } from "../../report/html/signal_detail.ts";
 import { signalsCard } from "../../report/html/signal_list.ts";
 import { type Network, type SignalView, verdictOf } from "../../report/html/signal_view.ts";
@@ -20,23 +20,17 @@ import {
   listNames,
 } from "../../report/wording.ts";
 import { STATUS_PATH } from "./api_types.ts";
-import { assessHealth, type Health, type HealthState, receiverState } from "./health.ts";
+import { assessHealth, type Health, receiverState } from "./health.ts";
 import { disputants, resultsOf, sortedByName, verdictName } from "./signals.ts";
 import { eventsCard, peerResultsCard, peersCard, receiversCard, signalLink } from "./station_cards.ts";
 import type { SignalStatus, StationSnapshot } from "./status.ts";
+import { TONES } from "./tones.ts";
 
 export { CONTENT_SECURITY_POLICY } from "../../report/html/document.ts";
 
 const REFRESH_S = 5;
 /** The rest are in the tables below the banner. */
 const MAX_PROBLEMS_SHOWN = 5;
-
-const HEALTH_TONES: Readonly<Record<HealthState, Tone>> = {
-  healthy: "good",
-  degraded: "warn",
-  starting: "idle",
-  failing: "bad",
-};
 
 /** Every link is relative, so the page also works under a reverse proxy's prefix. */
 const FOOTER_LINKS = markup`<a href="tle.txt">TLE feed</a><a href="${STATUS_PATH}">JSON</a>
@@ -67,7 +61,7 @@ function healthBanner(name: string, { state, summary, problems }: Health): Marku
   if (shown.length < problems.length) {
     shown.push(`${formatCount(problems.length - shown.length, "more problem")} below`);
   }
-  return banner(HEALTH_TONES[state], { subject: name, finding: `is ${state}` }, [
+  return banner(TONES[state], { subject: name, finding: `is ${state}` }, [
     markup`<p>${summary}</p>`,
     bullets(shown),
   ]);

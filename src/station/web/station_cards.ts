@@ -1,26 +1,12 @@
 import { type Content, type Markup, markup } from "../../report/html/markup.ts";
-import { badge, card, detail, emptyNote, table, type Tone } from "../../report/html/parts.ts";
+import { badge, card, detail, emptyNote, table } from "../../report/html/parts.ts";
 import { formatAge, formatBytes, formatCount, formatDistance, formatNumber, formatTime } from "../../report/wording.ts";
 import { receiverState, withoutLabel } from "./health.ts";
 import { sortedByName } from "./signals.ts";
 import type { PeerResult, PeerStatus, ReceiverStatus, StationEvent, StationSnapshot } from "./status.ts";
+import { TONES } from "./tones.ts";
 
 const MAX_EVENTS_SHOWN = 100;
-
-const TONES = {
-  receiving: "good",
-  opening: "idle",
-  finished: "idle",
-  silent: "warn",
-  failing: "bad",
-  connected: "good",
-  relayed: "idle",
-  connecting: "warn",
-  disconnected: "bad",
-  info: "idle",
-  warning: "warn",
-  error: "bad",
-} as const satisfies Record<string, Tone>;
 
 function stateBadge(state: keyof typeof TONES): Markup {
   return badge(TONES[state], state[0]!.toUpperCase() + state.slice(1));

@@ -55,6 +55,7 @@ export interface PeerStatus {
   readonly detail?: string;
   /** Of the last new observation that originated at this peer, by whatever route it came. */
   readonly observationAgeS?: number;
+  /** Its own, in the store's window. */
   readonly observations: number;
   readonly bytesSent: number;
   readonly bytesReceived: number;

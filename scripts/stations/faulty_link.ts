@@ -25,6 +25,10 @@ export class FaultyLink {
     return `ws://127.0.0.1:${(this.#server.address() as AddressInfo).port}`;
   }
 
+  get connections(): number {
+    return this.#pairs.size;
+  }
+
   /** Resets every connection, and each new one. */
   cut(): void {
     this.#state = "cut";

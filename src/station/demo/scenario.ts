@@ -35,7 +35,7 @@ export interface Scenario {
 }
 
 export const SIMULATED_SPAN_S = SECONDS_PER_DAY / 2;
-const SIMULATED_INTERVAL_S = 120;
+const SIMULATED_INTERVAL_S = 240;
 const LIVE_GRID_STEP_S = 10;
 
 const SITES = [

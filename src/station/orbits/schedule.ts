@@ -1,5 +1,5 @@
 /** After new data a signal waits this long for the other stations' share of the epoch, but no longer than the most. */
-const SETTLE_S = 0.5;
+const SETTLE_S = 1;
 const MAX_SETTLE_S = 10;
 /** This much more data is worth a solve at once, whatever the interval. */
 const GROWTH = 0.25;

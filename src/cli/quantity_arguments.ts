@@ -2,9 +2,17 @@
 import { InvalidArgumentError } from "commander";
 import { type Geodetic, geodeticToEcef } from "../astro/frames.ts";
 import type { Instant } from "../astro/instant.ts";
+import { nameProblem, normalName } from "../formats/names.ts";
 import { isOnGround } from "../formats/stations_csv.ts";
 import { parseTypedTime } from "../formats/typed_time.ts";
 import { numberArgument } from "./arguments.ts";
+
+export function stationArgument(text: string): string {
+  const name = normalName(text);
+  const problem = nameProblem(name);
+  if (problem) throw new InvalidArgumentError(`The name ${problem}.`);
+  return name;
+}
 
 export function positionArgument(text: string): Geodetic {
   const [latitude, longitude, height, ...more] = text.split(",");
@@ -27,6 +35,13 @@ export function timeArgument(text: string): Instant {
   const time = parseTypedTime(/^\d{4}-\d\d-\d\d$/.test(text) ? `${text}T00:00:00Z` : text);
   if ("problem" in time) throw new InvalidArgumentError(`It ${time.problem}.`);
   return time;
+}
+
+/** Noon of the day, so that the data may lie as far after it as before. */
+export function dateArgument(text: string): Instant {
+  const noon = parseTypedTime(`${text.trim()}T12:00:00Z`);
+  if ("problem" in noon) throw new InvalidArgumentError("Expected a date as YYYY-MM-DD.");
+  return noon;
 }
 
 const EXPONENTS: Readonly<Record<string, number>> = { k: 3, K: 3, M: 6, G: 9 };

@@ -6,9 +6,17 @@ import { Sgp4Orbit } from "../astro/sgp4.ts";
 import { formatDuration } from "../base/duration.ts";
 import { median } from "../base/statistics.ts";
 import type { ElementSet } from "../formats/element_set.ts";
-import type { Solution } from "../iod/solution.ts";
+import type { Verdict } from "../iod/solution.ts";
 import type { Candidate, Match } from "./match.ts";
-import { elementAllowance, middleOf, misfitOf, Revolution, SIGMAS_ALLOWED, widened } from "./separation.ts";
+import {
+  elementAllowance,
+  middleOf,
+  misfitOf,
+  type OrbitEstimate,
+  Revolution,
+  SIGMAS_ALLOWED,
+  widened,
+} from "./separation.ts";
 
 /** Elements further than this from the data are not compared. */
 export const MAX_ELEMENT_AGE_S = 30 * SECONDS_PER_DAY;
@@ -16,7 +24,13 @@ export const MAX_ELEMENT_AGE_S = 30 * SECONDS_PER_DAY;
 const STALE_AGE_S = 7 * SECONDS_PER_DAY;
 /** Another object must be this many times further than the best, by distance and by misfit, to be ruled out. */
 const CLEAR_MARGIN = 2;
-export const MAX_CANDIDATES = 20;
+const MAX_CANDIDATES = 20;
+
+/** The RMS of a sine is 0.71; this leaves room for uneven motion. */
+const OUT_OF_PLANE_SHARE = 0.6;
+/** What an outline leaves out (drag, the Moon, short-period terms), as a share of the orbit's radius. */
+const OUTLINE_SLACK = 0.01;
+const OUTLINE_SLACK_PER_DAY = 0.003;
 
 /** The size and plane of an orbit: all that is needed to rule most objects out without running SGP4. */
 class Outline {
@@ -51,12 +65,6 @@ class Outline {
     return Math.max(outOfPlaneM, betweenHeightsM) - this.lowestM * (OUTLINE_SLACK + OUTLINE_SLACK_PER_DAY * ageDays);
   }
 }
-
-/** The RMS of a sine is 0.71; this leaves room for uneven motion. */
-const OUT_OF_PLANE_SHARE = 0.6;
-/** What an outline leaves out (drag, the Moon, short-period terms), as a share of the orbit's radius. */
-const OUTLINE_SLACK = 0.01;
-const OUTLINE_SLACK_PER_DAY = 0.003;
 
 interface Entry {
   readonly set: ElementSet;
@@ -94,12 +102,8 @@ export class Catalog {
     this.#histories = [...Map.groupBy(entries, identity).values()];
   }
 
-  get objectCount(): number {
-    return this.#histories.length;
-  }
-
   /** Null where no listed object fits, and for a signal that is not resolved. */
-  identify({ verdict, orbit }: Pick<Solution, "verdict" | "orbit">): Match | null {
+  identify({ verdict, orbit }: { readonly verdict: Verdict; readonly orbit?: OrbitEstimate }): Match | null {
     if (verdict.status !== "resolved" || !orbit) return null;
     return judge(this.#compare(new Revolution(orbit.elements, middleOf(orbit.span)), SIGMAS_ALLOWED * orbit.sigmaM));
   }

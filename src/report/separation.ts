@@ -18,6 +18,9 @@ export interface Separation {
   readonly offTrackM: number;
 }
 
+/** What is needed of a solved orbit to compare it with another. */
+export type OrbitEstimate = Pick<FittedOrbit, "elements" | "sigmaM" | "span">;
+
 export function middleOf({ start, end }: FittedOrbit["span"]): Instant {
   return addSeconds(start, secondsBetween(end, start) / 2);
 }

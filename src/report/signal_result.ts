@@ -1,4 +1,4 @@
-import { scramble32 } from "../base/random.ts";
+import { hashText } from "../base/random.ts";
 import type { PublishedOrbit } from "../formats/element_set.ts";
 import { MAX_TLE_NORAD_ID } from "../formats/tle.ts";
 import type { Solution } from "../iod/solution.ts";
@@ -17,8 +17,7 @@ const ANALYST_NUMBERS = 10_000;
 
 /** It depends on the name alone, unless taken, so a tracking program sees the same object from one day to the next. */
 function analystNumber(signal: string, taken: ReadonlySet<number>): number {
-  let hash = 0;
-  for (let k = 0; k < signal.length; k++) hash = scramble32(hash + signal.charCodeAt(k));
+  const hash = hashText(signal);
   for (let step = 0; step < ANALYST_NUMBERS; step++) {
     const number = FIRST_ANALYST_NUMBER + (hash + step) % ANALYST_NUMBERS;
     if (!taken.has(number)) return number;

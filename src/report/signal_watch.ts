@@ -1,11 +1,18 @@
 /** Turns the successive results of one signal into events. Pure: the caller keeps the state. */
-import { type MeanElements, periodS } from "../astro/elements.ts";
+import { periodS } from "../astro/elements.ts";
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
-import type { FittedOrbit } from "../iod/solution.ts";
-import { type Candidate, candidatesOf, type Match } from "./match.ts";
-import { elementAllowance, middleOf, misfitOf, Revolution, SIGMAS_ALLOWED, widened } from "./separation.ts";
 import { MAX_ELEMENT_AGE_S } from "./identify.ts";
+import { type Candidate, candidatesOf, type Match } from "./match.ts";
+import {
+  elementAllowance,
+  middleOf,
+  misfitOf,
+  type OrbitEstimate,
+  Revolution,
+  SIGMAS_ALLOWED,
+  widened,
+} from "./separation.ts";
 import type { SignalResult } from "./signal_result.ts";
 import { formatDistance, formatTime, summariseMatch } from "./wording.ts";
 
@@ -18,16 +25,10 @@ export interface SignalEvent {
   readonly message: string;
 }
 
-interface Baseline {
-  readonly elements: MeanElements;
-  readonly sigmaM: number;
-  readonly span: FittedOrbit["span"];
-}
-
 /** What is remembered of a signal. Plain data, so it survives JSON. */
 export interface WatchState {
   /** The orbit that later ones are held against. */
-  readonly baseline: Baseline;
+  readonly baseline: OrbitEstimate;
   /** The objects that have fitted every match so far, with how to name them. It outlasts a spell without a match. */
   readonly identity?: { readonly objects: readonly string[]; readonly label: string };
   readonly isUnmatched: boolean;
@@ -53,7 +54,7 @@ function followIdentity(earlier: WatchState["identity"], match: Match): [WatchSt
   }];
 }
 
-function departure(baseline: Baseline, orbit: FittedOrbit): Finding | undefined {
+function departure(baseline: OrbitEstimate, orbit: OrbitEstimate): Finding | undefined {
   const middle = middleOf(orbit.span), ageS = secondsBetween(middle, middleOf(baseline.span));
   if (Math.abs(ageS) > MAX_ELEMENT_AGE_S) return undefined;
   // The baseline's own error grows as it is carried beyond its data.
@@ -75,7 +76,7 @@ function departure(baseline: Baseline, orbit: FittedOrbit): Finding | undefined 
  * A sliding window creeps from the old orbit to the new, so the baseline stays until a whole window has followed its
  * data, unless a much better orbit comes.
  */
-function supersedes(orbit: FittedOrbit, baseline: Baseline): boolean {
+function supersedes(orbit: OrbitEstimate, baseline: OrbitEstimate): boolean {
   return secondsBetween(orbit.span.start, baseline.span.end) > 0 || orbit.sigmaM < baseline.sigmaM / 2;
 }
 

@@ -1,33 +1,25 @@
 /** Turns each station's observations into the differences that other tools can use: TDOA and FDOA. */
 import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
-import { addSeconds, type Instant, secondsBetween } from "../astro/instant.ts";
-import { Sgp4Orbit } from "../astro/sgp4.ts";
-import { wrapCentred, wrapPositive } from "../astro/wrap.ts";
+import { addSeconds, secondsBetween } from "../astro/instant.ts";
+import { wrapPositive } from "../astro/wrap.ts";
 import type { Difference, StationPair } from "../formats/tdm_writer.ts";
-import type { FittedOrbit, Solution } from "../iod/solution.ts";
-import { moveObservation, nearestGridTime } from "../observation/grid.ts";
-import { sightLine } from "../observation/measurement_model.ts";
+import { disambiguate, isWithinReach } from "../iod/disambiguate.ts";
+import type { Solution } from "../iod/solution.ts";
+import { moveObservation } from "../observation/grid.ts";
 import {
+  isMultipleOfPeriod,
   type Observation,
   pseudorangeRateMps,
   rangeRateToDopplerHz,
   type Stations,
 } from "../observation/observation.ts";
-
-/** A range further than this share of a cycle from the orbit's has no trustworthy count. */
-const MAX_CYCLE_MISS = 0.25;
-
-function epochKey(time: Instant): number {
-  const { gpsSecond, nanosecond } = nearestGridTime(time, 0.05);
-  return gpsSecond + nanosecond / 1e9;
-}
+import { epochKey } from "../observation/selection.ts";
 
 /** The observation as a perfect clock would have made it, on the signal's own carrier and period. */
 function corrected(observation: Observation, { carrierHz, ambiguityS }: Solution["data"]): Observation {
   const { time, station, signal, pseudorangeM, clockBiasS = 0, clockDrift = 0 } = observation;
   const rateMps = pseudorangeRateMps(observation);
-  const periods = observation.ambiguityS / ambiguityS;
-  const sharesPeriod = observation.ambiguityS === 0 || (periods > 0.5 && Math.abs(wrapCentred(periods, 1)) < 1e-9);
+  const sharesPeriod = isMultipleOfPeriod(observation.ambiguityS, ambiguityS);
   return {
     time: addSeconds(time, -clockBiasS),
     station,
@@ -95,32 +87,17 @@ export function stationPairs(
   });
 }
 
-function isExplained({ span, isPartial }: FittedOrbit, time: Instant): boolean {
-  return !isPartial || (secondsBetween(time, span.start) >= 0 && secondsBetween(span.end, time) >= 0);
-}
-
-/** The same with whole ranges, each given the cycle count that the orbit implies. Faulty stations are left out. */
+/** The same with whole ranges, for a resolved signal. Faulty stations, and data of another orbit, are left out. */
 export function disambiguatedPairs(
   solution: Solution,
   observations: Iterable<Observation>,
   stations: Stations,
 ): StationPair[] {
-  const { verdict, orbit, data } = solution;
+  const { signal, verdict, orbit, data } = solution;
   if (verdict.status !== "resolved" || !orbit) return [];
   const faulty = new Set(orbit.stationFaults.map(({ station }) => station));
-  const trusted = Iterator.from(observations)
-    .filter(({ station, time }) => stations.has(station) && !faulty.has(station) && isExplained(orbit, time));
-  const trajectory = new Sgp4Orbit(orbit.elements), cycleM = SPEED_OF_LIGHT_MPS * data.ambiguityS;
-  return stationPairs(solution, trusted, stations).flatMap((pair) => {
-    const differences = pair.differences.flatMap((difference) => {
-      if (difference.rangeM === undefined || cycleM === 0) return difference;
-      const [first, second] = [pair.first, pair.second].map(({ ecefM }) =>
-        sightLine(trajectory, ecefM!, difference.time)
-      );
-      if (!first || !second) return [];
-      const modelM = second.rangeM - first.rangeM, missM = wrapCentred(difference.rangeM - modelM, cycleM);
-      return Math.abs(missM) <= MAX_CYCLE_MISS * cycleM ? { ...difference, rangeM: modelM + missM } : [];
-    });
-    return differences.length === 0 ? [] : { ...pair, ambiguityS: 0, differences };
-  });
+  const whole = disambiguate(solution, observations, stations)
+    .filter(({ observation }) => !faulty.has(observation.station) && isWithinReach(orbit, observation.time))
+    .map(({ observation, wholePseudorangeM }) => ({ ...observation, pseudorangeM: wholePseudorangeM, ambiguityS: 0 }));
+  return stationPairs({ signal, data: { ...data, ambiguityS: 0 } }, whole, stations);
 }

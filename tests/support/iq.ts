@@ -1,5 +1,5 @@
 import { Meter } from "../../hw/sdr/measure/meter.ts";
-import { parseSampleFormat } from "../../hw/sdr/sample_format.ts";
+import { bytesPerSample, parseSampleFormat } from "../../hw/sdr/sample_format.ts";
 import { randomChips } from "../../hw/sdr/simulation/recordings.ts";
 import { synthesise } from "../../hw/sdr/simulation/synthesis.ts";
 import { inSamplesHz } from "../../hw/sdr/tuning.ts";
@@ -76,11 +76,11 @@ export function measureTrials(set, { tuning = tuningOf({ centerHz: set.carrierHz
 
 /** An open recording that lives in memory. */
 export function recordingOf(samples, tuning) {
-  const bytes = new Uint8Array(samples.buffer);
+  const bytes = new Uint8Array(samples.buffer), size = bytesPerSample(tuning.format);
   return {
     path: "memory",
     tuning,
-    captures: [{ atByte: 0, sampleCount: samples.length / 2 }],
-    read: (_, first, buffer) => Promise.resolve(bytes.subarray(8 * first, 8 * first + buffer.length)),
+    captures: [{ atByte: 0, sampleCount: bytes.length / size }],
+    read: (_, first, buffer) => Promise.resolve(bytes.subarray(size * first, size * first + buffer.length)),
   };
 }

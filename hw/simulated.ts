@@ -1,14 +1,11 @@
 import { resolve } from "node:path";
 import { z } from "zod";
 import { addSeconds, type Instant, secondsBetween } from "../src/astro/instant.ts";
-import { Sgp4Orbit } from "../src/astro/sgp4.ts";
-import { InputError, quote } from "../src/base/input_error.ts";
-import { Random, scramble32 } from "../src/base/random.ts";
+import { InputError } from "../src/base/input_error.ts";
+import { hashText, Random } from "../src/base/random.ts";
 import { parseCatalog, readCatalogFile } from "../src/formats/catalog_file.ts";
-import type { ElementSet } from "../src/formats/element_set.ts";
 import { nextGridTime } from "../src/observation/grid.ts";
-import { MAX_NAME_LENGTH, MAX_SIGNALS } from "../src/observation/observation.ts";
-import { type SimulatedStation, type SimulatedTransmitter, simulateObservation } from "../src/sim/transmitter.ts";
+import { type SimulatedStation, type SimulatedTransmitter, simulateObservation, transmittersOn } from "../src/sim/transmitter.ts";
 import type { Receiver, ReceiverContext, ReceiverSink } from "./adapter.ts";
 import { Pacer } from "./pacer.ts";
 import { clockSetting, durationSetting, positiveDurationSetting, speedSetting, timeSetting } from "./settings.ts";
@@ -39,9 +36,6 @@ export const simulatedSettings = z.strictObject({
 type SimulatedSettings = z.output<typeof simulatedSettings>;
 
 const LABEL = "simulated";
-/** Transmitters' clocks are off by up to this, and drift by up to this. */
-const MAX_TRANSMITTER_BIAS_S = 1e-3;
-const MAX_TRANSMITTER_DRIFT = 1e-9;
 
 /** A receiver with a perfect clock that hears transmitters on given orbits, now or over a stretch of time. */
 export function createSimulatedReceiver(settings: SimulatedSettings, context: ReceiverContext): Receiver {
@@ -50,7 +44,7 @@ export function createSimulatedReceiver(settings: SimulatedSettings, context: Re
     async run(sink, signal) {
       const station = simulatedStation(settings, context);
       const transmitters = await loadTransmitters(settings, context, sink);
-      const random = new Random(seedFromName(context.station, settings.seed));
+      const random = new Random(hashText(context.station, settings.seed));
       for await (const time of epochs(settings, context, signal)) {
         const heard = transmitters.flatMap((each) => simulateObservation(each, station, { time, random }) ?? []);
         await sink.observe(heard);
@@ -73,32 +67,8 @@ async function loadTransmitters(
   const sets = settings.elements === undefined
     ? parseCatalog(settings.tle!, "tle")
     : await readCatalogFile(resolve(context.baseDirectory, settings.elements), (message) => sink.warn(message));
-  const source = settings.elements ?? "tle";
-  if (sets.length > MAX_SIGNALS) {
-    throw new InputError(source, `it holds ${sets.length} element sets; keep at most ${MAX_SIGNALS} to simulate`);
-  }
-  const transmitters = sets.map((set, index) => transmitterOf(set, index, settings));
-  const repeated = [...Map.groupBy(transmitters, ({ signal }) => signal)].find(([, named]) => named.length > 1);
-  if (repeated) throw new InputError(source, `two element sets are named ${quote(repeated[0])}; rename or remove one`);
-  return transmitters;
-}
-
-function transmitterOf(set: ElementSet, index: number, settings: SimulatedSettings): SimulatedTransmitter {
-  const signal = (set.name || String(set.noradId ?? index + 1)).slice(0, MAX_NAME_LENGTH).trim();
-  // From the name alone, because every station has to hear the same clock.
-  const random = new Random(seedFromName(signal, 0));
-  return {
-    signal,
-    orbit: new Sgp4Orbit(set.elements),
-    carrierHz: settings.carrier_hz,
-    ambiguityS: settings.ambiguity,
-    clockBiasS: random.between(-MAX_TRANSMITTER_BIAS_S, MAX_TRANSMITTER_BIAS_S),
-    clockDrift: random.between(-MAX_TRANSMITTER_DRIFT, MAX_TRANSMITTER_DRIFT),
-  };
-}
-
-function seedFromName(name: string, seed: number): number {
-  return [...name].reduce((hash, character) => scramble32(hash + character.codePointAt(0)!), scramble32(seed));
+  const { elements: source = "tle", carrier_hz: carrierHz, ambiguity: ambiguityS } = settings;
+  return transmittersOn(sets, { source, carrierHz, ambiguityS });
 }
 
 /** Grid times, each when it is due. */

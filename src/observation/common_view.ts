@@ -1,10 +1,10 @@
 import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
 import { secondsBetween } from "../astro/instant.ts";
 import { ClockNetwork, type Link, type ReceiverOffsets } from "./clock_network.ts";
-import { NEAR_GRID_S } from "./grid.ts";
-import { type Observation, type Stations, withAmbiguity } from "./observation.ts";
+import { commonPeriodS, isMultipleOfPeriod, type Observation, type Stations, withAmbiguity } from "./observation.ts";
 import { type ReferenceResidual, ReferenceView } from "./reference_residuals.ts";
 import type { References } from "./references.ts";
+import { epochKey } from "./selection.ts";
 
 export interface CalibrationOptions {
   readonly stations: Stations;
@@ -71,16 +71,13 @@ function statesClock({ pseudorangeM, dopplerHz, clockBiasS, clockDrift }: Observ
     (dopplerHz === undefined || clockDrift !== undefined);
 }
 
-/** Rows whose tags nearly agree, sorted so that the result does not depend on the order in which they came. */
-function* epochsOf(observations: Iterable<Observation>): Generator<Observation[]> {
+/** The solver's epochs, each sorted so that the result does not depend on the order in which they came. */
+function epochsOf(observations: Iterable<Observation>): Iterable<Observation[]> {
   const compare = (a: string, b: string): number => a < b ? -1 : a > b ? 1 : 0;
   const rows = [...observations].sort((a, b) =>
     secondsBetween(a.time, b.time) || compare(a.signal, b.signal) || compare(a.station, b.station)
   );
-  for (let start = 0, end = 0; start < rows.length; start = end) {
-    while (end < rows.length && secondsBetween(rows[end]!.time, rows[start]!.time) <= NEAR_GRID_S) end++;
-    yield rows.slice(start, end);
-  }
+  return Map.groupBy(rows, ({ time }) => epochKey(time)).values();
 }
 
 interface HeardReference {
@@ -108,7 +105,8 @@ class EpochClocks {
 
   constructor(bySignal: ReadonlyMap<string, readonly Observation[]>, private readonly options: CalibrationOptions) {
     for (const [signal, rows] of bySignal) this.#hear(signal, rows);
-    this.#periodS = mostServedPeriodS(this.#heard.flatMap(({ residuals }) => residuals));
+    const ranged = this.#heard.flatMap(({ residuals }) => residuals).filter(({ rangeM }) => !Number.isNaN(rangeM));
+    this.#periodS = commonPeriodS(ranged.map(({ observation }) => observation.ambiguityS)) ?? 0;
     const modulus = SPEED_OF_LIGHT_MPS * this.#periodS;
     const knownReceivers = [...this.#stationIndexes].flatMap(() => [NaN, 0]);
     const known = (part: "biasS" | "drift"): number[] =>
@@ -173,7 +171,7 @@ class EpochClocks {
     const biasLinks: Link[] = [], driftLinks: Link[] = [];
     for (const [transmitter, { residuals }] of this.#heard.entries()) {
       for (const { observation: row, rangeM, rateMps, rangePerS, ratePerS } of residuals) {
-        if (!Number.isNaN(rangeM) && isMultiple(row.ambiguityS, this.#periodS)) {
+        if (!Number.isNaN(rangeM) && isMultipleOfPeriod(row.ambiguityS, this.#periodS)) {
           const receiver = this.#receiver(row, row.clockBiasS);
           biasLinks.push({ receiver, transmitter, value: rangeM, perTagErrorM: rangePerS / SPEED_OF_LIGHT_MPS });
         }
@@ -229,27 +227,11 @@ function withClock(
   return ambiguityS && ambiguityS !== row.ambiguityS ? withAmbiguity(calibrated, ambiguityS) : calibrated;
 }
 
-/** Whether what is known modulo `periodS` is also known modulo `ofS`. A period of 0 is endless. */
-function isMultiple(periodS: number, ofS: number): boolean {
-  if (periodS === ofS || periodS === 0) return true;
-  const ratio = periodS / ofS;
-  return ratio > 0.5 && Math.abs(ratio - Math.round(ratio)) < 1e-9;
-}
-
-/** The period modulo which the most reference ranges are known; of two as good, the longer. */
-function mostServedPeriodS(residuals: readonly ReferenceResidual[]): number {
-  const periodsS = residuals.filter(({ rangeM }) => !Number.isNaN(rangeM)).map((each) => each.observation.ambiguityS);
-  const served = (ofS: number): number => periodsS.filter((periodS) => isMultiple(periodS, ofS)).length;
-  const ranked = [...new Set(periodsS)].map((periodS) => ({ periodS, served: served(periodS) }));
-  return ranked.sort((a, b) => b.served - a.served || (b.periodS || Infinity) - (a.periodS || Infinity))[0]?.periodS ??
-    0;
-}
-
 /** The period modulo which a range is still known once a bias that is known modulo `biasPeriodS` is taken off it. */
 function sharedPeriodS(rangePeriodS: number, biasPeriodS: number): number | undefined {
-  if (isMultiple(biasPeriodS, rangePeriodS)) return rangePeriodS;
+  if (isMultipleOfPeriod(biasPeriodS, rangePeriodS)) return rangePeriodS;
   for (let divisor = 1; divisor <= MAX_PERIOD_DIVISOR; divisor++) {
-    if (isMultiple(rangePeriodS, biasPeriodS / divisor)) return biasPeriodS / divisor;
+    if (isMultipleOfPeriod(rangePeriodS, biasPeriodS / divisor)) return biasPeriodS / divisor;
   }
   return undefined;
 }

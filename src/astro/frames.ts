@@ -1,5 +1,5 @@
 import { gstime } from "satellite.js";
-import { EARTH_RATE_RAD_PER_S, RAD_PER_DEG, SECONDS_PER_DAY } from "./constants.ts";
+import { RAD_PER_DEG, SECONDS_PER_DAY } from "./constants.ts";
 import type { Instant } from "./instant.ts";
 import { wholeUnixSeconds } from "./utc.ts";
 import { dot, norm, subtract, turnAboutZ, type Vector3 } from "./vector.ts";
@@ -8,6 +8,8 @@ import { wrapPositive } from "./wrap.ts";
 const WGS84_RADIUS_M = 6_378_137;
 const WGS84_ECCENTRICITY_SQUARED = 6.69437999014e-3;
 const JULIAN_DATE_OF_1970 = 2_440_587.5;
+/** The Earth's rate plus the precession of the equinox. */
+const GMST_RATE_RAD_PER_S = 7.2921158553e-5;
 const GEODETIC_ITERATIONS = 6;
 
 /** Greenwich mean sidereal time, taking UT1 as UTC: the turn from Earth-fixed axes to TEME. */
@@ -16,7 +18,7 @@ export function gmstRad(instant: Instant): number {
   const day = Math.floor(unixS / SECONDS_PER_DAY);
   // A Julian date resolves only 40 µs, so the time of day is added apart.
   const sinceMidnightS = unixS - day * SECONDS_PER_DAY + instant.nanosecond / 1e9;
-  return gstime(day + JULIAN_DATE_OF_1970) + sinceMidnightS * EARTH_RATE_RAD_PER_S;
+  return gstime(day + JULIAN_DATE_OF_1970) + sinceMidnightS * GMST_RATE_RAD_PER_S;
 }
 
 export function temeToEcef(temeM: Vector3, instant: Instant): Vector3 {

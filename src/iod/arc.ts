@@ -166,3 +166,23 @@ export function withoutStation(arc: Arc, station: string, observables = OBSERVAB
 export function reachS(arc: Arc): number {
   return Math.max(Math.abs(arc.timesS[0]!), Math.abs(arc.timesS.at(-1)!));
 }
+
+/** What a unit offset at a station adds to a pair's residual; 0 where the pair is not the station's. */
+export function effectOf(
+  { rowStation }: Arc,
+  { first, second, perSpread }: Differences,
+  station: number,
+  pair: number,
+): number {
+  return rowStation[first[pair]!] === station
+    ? perSpread[pair]!
+    : rowStation[second[pair]!] === station
+    ? -perSpread[pair]!
+    : 0;
+}
+
+export function pairsOfStation(arc: Arc, pairs: Differences, station: number): number[] {
+  const own: number[] = [];
+  for (let pair = 0; pair < pairs.count; pair++) if (effectOf(arc, pairs, station, pair) !== 0) own.push(pair);
+  return own;
+}

@@ -1,10 +1,9 @@
-import { type Arc, epochsBetween, withoutStation } from "./arc.ts";
-import { assess, type Candidate } from "./candidate.ts";
+import { type Arc, epochsBetween, pairsOfStation, withoutStation } from "./arc.ts";
+import type { Candidate } from "./candidate.ts";
 import { Inquiry, WORKING_SIGMAS_PER_CYCLE, type Workspace } from "./inquiry.ts";
 import type { Parameters } from "./parameters.ts";
-import { finalView, refit } from "./polish.ts";
+import { extendTo } from "./polish.ts";
 import { mirrorImage } from "./starts.ts";
-import { effectOf } from "./structure.ts";
 import { type Judgement, shortage } from "./verdict.ts";
 
 /** Evidence so far past the test that no further search is likely to overturn it. */
@@ -19,8 +18,6 @@ const AGREEING_ROUNDS = 5;
 const PATIENCE_SHARE = 0.2;
 const MAX_ROUNDS_PER_PASS = 64;
 const PROMOTED_PER_SUBSET = 3;
-/** The rest of the data has to fit within this factor of a subset's noise, or count as outliers. */
-const EXTENSION_SLACK = 2;
 
 /**
  * Decides how much searching an arc gets. Clean data is settled in one round. Otherwise each pass doubles the rounds,
@@ -75,7 +72,7 @@ export class Campaign {
       for (let round = 0; round < rounds && subset.judge().verdict.status !== "resolved"; round++) subset.searchRound();
       whole.hypotheses += subset.hypotheses - hypotheses;
       for (const candidate of subset.candidates.slice(0, PROMOTED_PER_SUBSET)) {
-        const extended = known.has(candidate) ? undefined : extend(candidate, this.arc, this.workspace);
+        const extended = known.has(candidate) ? undefined : extendTo(this.arc, candidate, this.workspace.fitter);
         if (extended) whole.keep(extended);
       }
     }
@@ -113,22 +110,8 @@ export class Campaign {
   #dependsOnWhoIsLeftOut({ arc, isRangeOutlier }: Candidate): boolean {
     if (this.#subsets || arc.stations.length > MAX_STATIONS_TO_LEAVE_OUT_IN_TURN) return false;
     return arc.stations.some((_, station) => {
-      const own = isRangeOutlier.filter((_, pair) => effectOf(station, pair, arc.range, arc) !== 0);
-      return 2 * own.filter(Boolean).length > own.length;
+      const own = pairsOfStation(arc, arc.range, station);
+      return 2 * own.filter((pair) => isRangeOutlier[pair]).length > own.length;
     });
-  }
-}
-
-/** Refits an orbit found on part of the data to a wider arc, taking in only what fits about as well. */
-export function extend(candidate: Candidate, arc: Arc, { fitter }: Workspace): Candidate | undefined {
-  const { range, rate } = fitter.model, orbit = candidate.orbit.slice();
-  range.sigma = candidate.tdoa.sigma;
-  rate.sigma = candidate.fdoa.sigma;
-  range.maxSigma = EXTENSION_SLACK * range.sigma;
-  rate.maxSigma = EXTENSION_SLACK * rate.sigma;
-  try {
-    return Number.isFinite(refit(fitter, orbit, finalView(orbit, arc))) ? assess(fitter, orbit, arc) : undefined;
-  } finally {
-    range.maxSigma = rate.maxSigma = Infinity;
   }
 }

@@ -1,10 +1,10 @@
 import { buildArc, epochsBetween } from "./arc.ts";
 import { splitBlend } from "./blend.ts";
-import { Campaign, extend } from "./campaign.ts";
+import { Campaign } from "./campaign.ts";
 import { assess, type Candidate } from "./candidate.ts";
 import type { Workspace } from "./inquiry.ts";
 import { feelsDrag } from "./parameters.ts";
-import { finalView, polish } from "./polish.ts";
+import { extendTo, finalView, polish } from "./polish.ts";
 import { type Judgement, shortage, unresolved, weakness } from "./verdict.ts";
 
 /** What to do where the data holds more than one orbit: a manoeuvre, or two transmitters under one name. */
@@ -33,7 +33,7 @@ export function narrowToOneOrbit(judgement: Judgement, workspace: Workspace): Ju
   const later = to < arc.epochs.length ? solveLaterPart(best, to, workspace) : undefined;
   if (later) return narrowToOneOrbit(later, workspace);
   if (to - from === arc.epochs.length) return { ...judgement, best };
-  const narrowed = extend(best, epochsBetween(arc, from, to), workspace) ?? best;
+  const narrowed = extendTo(epochsBetween(arc, from, to), best, workspace.fitter) ?? best;
   return { ...judgement, best: narrowed, verdict: weakness(narrowed) ?? judgement.verdict };
 }
 
@@ -53,7 +53,7 @@ function unblend(whole: Candidate, workspace: Workspace): Candidate | undefined 
     if (shortage(sideArc) || !polish(fitter, orbit, sideArc, whole.tdoa.sigma)) continue;
     const part = assess(fitter, orbit, sideArc);
     const isBetter = part.tdoa.sigma * MIN_NOISE_RATIO <= whole.tdoa.sigma && part.redundancy >= MIN_PART_REDUNDANCY;
-    if (isBetter && (isBeyondSgp4 || part.structure.isWhite) && !weakness(part)) return extend(part, arc, workspace);
+    if (isBetter && (isBeyondSgp4 || part.structure.isWhite) && !weakness(part)) return extendTo(arc, part, fitter);
   }
   return isBeyondSgp4 ? undefined : whole;
 }

@@ -1,6 +1,7 @@
 import { RAD_PER_DEG, TWO_PI } from "../astro/constants.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
 import type { Arc } from "./arc.ts";
+import { assess, type Candidate } from "./candidate.ts";
 import { smoothView } from "./cycle_search.ts";
 import type { Fitter } from "./fitter.ts";
 import { type View, wholeView } from "./model.ts";
@@ -19,6 +20,8 @@ const NODE_STEPS = 36;
 const TILT_STEPS_EACH_WAY = 6;
 const TILT_STEP = 0.008 * RAD_PER_DEG / 2;
 const PLANE_STARTS = 4;
+/** New data has to fit within this factor of the noise found so far, or count as outliers. */
+const EXTENSION_SLACK = 2;
 
 /** SGP4, with the partials that it needs for this orbit. */
 export function finalView(orbit: Parameters, arc: Arc): View {
@@ -26,13 +29,33 @@ export function finalView(orbit: Parameters, arc: Arc): View {
 }
 
 /** Fits TDOA and FDOA together, finding their noise and outliers. The channels' sigmas are where it starts from. */
-export function refit(fitter: Fitter, orbit: Parameters, view: View): number {
+function refit(fitter: Fitter, orbit: Parameters, view: View): number {
   if (
     !Number.isFinite(fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 15, tolerance: 0.5 }))
   ) {
     return Infinity;
   }
   return fitter.fit(orbit, { view, loss: "gated", noise: "estimate", maxIterations: 10, tolerance: 0.005 });
+}
+
+/** A candidate fitted again, to other data. Leaves the model measuring it. */
+export function refitTo(arc: Arc, { orbit: start, tdoa, fdoa }: Candidate, fitter: Fitter): Candidate | undefined {
+  const orbit = start.slice();
+  fitter.model.range.sigma = tdoa.sigma;
+  fitter.model.rate.sigma = fdoa.sigma;
+  return Number.isFinite(refit(fitter, orbit, finalView(orbit, arc))) ? assess(fitter, orbit, arc) : undefined;
+}
+
+/** The same, taking in only what fits about as well as the candidate's own data. */
+export function extendTo(arc: Arc, candidate: Candidate, fitter: Fitter): Candidate | undefined {
+  const { range, rate } = fitter.model;
+  range.maxSigma = EXTENSION_SLACK * candidate.tdoa.sigma;
+  rate.maxSigma = EXTENSION_SLACK * candidate.fdoa.sigma;
+  try {
+    return refitTo(arc, candidate, fitter);
+  } finally {
+    range.maxSigma = rate.maxSigma = Infinity;
+  }
 }
 
 /**

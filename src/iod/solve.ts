@@ -85,7 +85,7 @@ function search(arc: Arc, workspace: Workspace, { method, warmStart }: SolveOpti
     const judgement = found.verdict.status === "resolved" ? narrowToOneOrbit(found, workspace) : found;
     const isWarmStart = warm !== undefined;
     if (judgement.verdict.status !== "resolved") return { ...judgement, stationFaults: [], isWarmStart };
-    const { best, faults } = removeFaultyStations(judgement.best!, workspace);
+    const { best, faults } = removeFaultyStations(judgement.best!, workspace.fitter);
     return { ...judgement, best, stationFaults: faults, isWarmStart };
   } catch (error) {
     if (!(error instanceof BudgetExhausted)) throw error;

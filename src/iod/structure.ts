@@ -1,5 +1,5 @@
 import { quadraticForm } from "../base/matrix.ts";
-import type { Arc } from "./arc.ts";
+import { type Arc, effectOf, pairsOfStation } from "./arc.ts";
 import type { Channel } from "./channel.ts";
 import type { Noise } from "./noise.ts";
 import { PARAMETER_COUNT } from "./parameters.ts";
@@ -83,29 +83,17 @@ function stationOffsets(
     touching.forEach((own, station) => {
       let pull = 0, weight = 0;
       for (const pair of own) {
-        const effect = effectOf(station, pair, pairs, arc);
+        const effect = effectOf(arc, pairs, station, pair);
         pull += pairs.share[pair]! * effect * left[pair]!;
         weight += pairs.share[pair]! * effect ** 2;
       }
-      for (const pair of own) left[pair]! -= effectOf(station, pair, pairs, arc) * pull / weight;
+      for (const pair of own) left[pair]! -= effectOf(arc, pairs, station, pair) * pull / weight;
     });
   }
   // A station whose few inliers may be luck checks nothing.
-  const offsets = touching.filter((own, station) => 2 * own.length > pairCount(station, pairs, arc)).length - 1;
+  const offsets =
+    touching.filter((own, station) => 2 * own.length > pairsOfStation(arc, pairs, station).length).length - 1;
   return { offsets: Math.max(0, offsets), explainedShare: 1 - squares() / before || 0 };
-}
-
-/** What a unit offset at a station adds to a pair's residual. */
-export function effectOf(station: number, pair: number, pairs: Channel["pairs"], arc: Arc): number {
-  const sign = Number(arc.rowStation[pairs.first[pair]!] === station) -
-    Number(arc.rowStation[pairs.second[pair]!] === station);
-  return sign * pairs.perSpread[pair]!;
-}
-
-function pairCount(station: number, pairs: Channel["pairs"], arc: Arc): number {
-  let count = 0;
-  for (let pair = 0; pair < pairs.count; pair++) if (effectOf(station, pair, pairs, arc) !== 0) count++;
-  return count;
 }
 
 /** How many of the stations' constant offsets a change of orbit could mimic: the sum of their leverages. */
@@ -115,7 +103,7 @@ function absorbedOffsets(channel: Channel, arc: Arc, inliers: readonly number[],
     const pull = new Float64Array(PARAMETER_COUNT);
     let weight = 0;
     for (const pair of inliers) {
-      const effect = effectOf(station, pair, pairs, arc), share = pairs.share[pair]! / sigma ** 2;
+      const effect = effectOf(arc, pairs, station, pair), share = pairs.share[pair]! / sigma ** 2;
       weight += share * effect ** 2;
       for (let k = 0; k < PARAMETER_COUNT; k++) pull[k]! += share * effect * partials[pair * PARAMETER_COUNT + k]!;
     }

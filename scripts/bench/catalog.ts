@@ -5,6 +5,7 @@
  *     deno run -A scripts/bench/catalog.ts [CATALOGUE]
  */
 import { existsSync } from "node:fs";
+import { cpuUsage } from "node:process";
 import { fileURLToPath } from "node:url";
 import { sgp4, twoline2satrec } from "satellite.js";
 import { orbitKind } from "../../src/astro/elements.ts";
@@ -51,14 +52,15 @@ function formatCsv(orbits: readonly PublishedOrbit[]): string {
   return [Object.keys(messages[0]!), ...messages.map(Object.values)].map((row) => `${row.join(",")}\n`).join("");
 }
 
-function elapsedMs(work: () => unknown): number {
-  const startMs = performance.now();
+function cpuMs(work: () => unknown): number {
+  const start = cpuUsage();
   work();
-  return performance.now() - startMs;
+  const { user, system } = cpuUsage(start);
+  return (user + system) / 1000;
 }
 
 function typicalMs(work: () => unknown): number {
-  return median(Array.from({ length: RUNS }, () => elapsedMs(work)));
+  return median(Array.from({ length: RUNS }, () => cpuMs(work)));
 }
 
 function baseline(tleText: string): void {
@@ -78,7 +80,7 @@ function report(task: string, ms: number): void {
 }
 
 console.log(
-  `${sets.length} ${path ? "real" : "simulated"} element sets; median wall time, and its ratio to the baseline`,
+  `${sets.length} ${path ? "real" : "simulated"} element sets; median CPU time, and its ratio to the baseline`,
 );
 report("baseline: satellite.js, read and run once", baselineMs);
 const writers = { TLE: formatTleFile, JSON: formatOmmJson, CSV: formatCsv, KVN: formatOmmKvn, XML: formatOmmXml };
@@ -91,9 +93,7 @@ for (const kind of ["low", "medium", "geostationary"]) {
   const own = sets.filter(({ elements }) => orbitKind(elements) === kind);
   const timesMs = Array.from({ length: LOOKUPS_PER_KIND }, (_, k) => {
     const { elements } = own[Math.floor((k + 0.5) * own.length / LOOKUPS_PER_KIND)]!;
-    return elapsedMs(() =>
-      catalog.identify({ verdict: { status: "resolved" }, orbit: { elements, span, sigmaM: 200 } })
-    );
+    return cpuMs(() => catalog.identify({ verdict: { status: "resolved" }, orbit: { elements, span, sigmaM: 200 } }));
   });
   report(`identify a ${kind} orbit`, median(timesMs));
   report(`  slowest of ${LOOKUPS_PER_KIND}`, Math.max(...timesMs));

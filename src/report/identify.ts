@@ -25,6 +25,10 @@ const STALE_AGE_S = 7 * SECONDS_PER_DAY;
 /** Another object must be this many times further than the best, by distance and by misfit, to be ruled out. */
 const CLEAR_MARGIN = 2;
 const MAX_CANDIDATES = 20;
+/** The runner-up of a lonely orbit is looked for among this many of the most similar. Any that might fit is tried. */
+const MAX_RUNNER_UP_TRIALS = 3000;
+const FIRST_RING_M = 1e4;
+const LAST_RING_M = 1e9;
 
 /** The RMS of a sine is 0.71; this leaves room for uneven motion. */
 const OUT_OF_PLANE_SHARE = 0.6;
@@ -77,7 +81,22 @@ function ageS({ set }: Entry, time: Instant): number {
 
 /** A catalogue may hold an object's history; the set that counts is the one nearest in time. */
 function nearestInTime(history: readonly Entry[], time: Instant): Entry {
+  if (history.length === 1) return history[0]!;
   return history.reduce((best, entry) => Math.abs(ageS(entry, time)) < Math.abs(ageS(best, time)) ? entry : best);
+}
+
+/**
+ * The indices of the distances that are within a limit which shrinks as they are visited. They come in rings of
+ * doubling radius, which shrinks it nearly as fast as sorting would and costs far less.
+ */
+function* smallestFirst(distancesM: readonly number[], limitM: () => number): Generator<number> {
+  let innerM = -Infinity;
+  for (let outerM = FIRST_RING_M; innerM < Math.min(limitM(), LAST_RING_M); innerM = outerM, outerM *= 2) {
+    for (let index = 0; index < distancesM.length; index++) {
+      const distanceM = distancesM[index]!;
+      if (distanceM > innerM && distanceM <= outerM && distanceM <= limitM()) yield index;
+    }
+  }
 }
 
 function judge(compared: readonly Candidate[]): Match | null {
@@ -119,17 +138,21 @@ export class Catalog {
   /** The two nearest objects, and every other that comes close to fitting. */
   #compare(revolution: Revolution, ownErrorM: number): Candidate[] {
     const { middle } = revolution, outline = new Outline(revolution.elements);
-    const queue = this.#histories.map((history) => nearestInTime(history, middle))
-      .filter((entry) => Math.abs(ageS(entry, middle)) <= MAX_ELEMENT_AGE_S)
-      .map((entry) => ({ entry, leastM: outline.leastDistanceM(entry.outline, middle) }))
-      .sort((a, b) => a.leastM - b.leastM);
+    const allowanceAt = (ageS: number) => widened(elementAllowance(revolution.elements, ageS), ownErrorM);
+    const entries = this.#histories.map((history) => nearestInTime(history, middle));
+    const leastsM = entries.map((entry) =>
+      Math.abs(ageS(entry, middle)) <= MAX_ELEMENT_AGE_S ? outline.leastDistanceM(entry.outline, middle) : Infinity
+    );
+    // Running early or late keeps an object on its path, so only the other part of the allowance can bridge this gap.
+    const widestGapM = CLEAR_MARGIN * allowanceAt(MAX_ELEMENT_AGE_S).offTrackM;
     const compared: Candidate[] = [];
-    let nearestM = Infinity, secondM = Infinity;
-    for (const { entry, leastM } of queue) {
-      const { noradId, name, objectId, elements } = entry.set, elementAgeS = ageS(entry, middle);
-      const allowance = widened(elementAllowance(revolution.elements, elementAgeS), ownErrorM);
+    let nearestM = Infinity, secondM = Infinity, tried = 0;
+    const limitM = (): number => tried < MAX_RUNNER_UP_TRIALS ? Math.max(secondM, widestGapM) : widestGapM;
+    for (const index of smallestFirst(leastsM, limitM)) {
+      tried++;
+      const { noradId, name, objectId, elements } = entries[index]!.set;
+      const elementAgeS = ageS(entries[index]!, middle), allowance = allowanceAt(elementAgeS);
       const reachM = Math.max(secondM, CLEAR_MARGIN * Math.max(allowance.alongTrackM, allowance.offTrackM));
-      if (leastM > reachM) continue;
       const other = new Sgp4Orbit(elements), distanceM = revolution.distanceM(other, reachM);
       if (distanceM === Infinity) continue;
       [nearestM, secondM] = [Math.min(nearestM, distanceM), Math.min(secondM, Math.max(nearestM, distanceM))];

@@ -58,22 +58,31 @@ Deno.test("a round period comes out exact, and the shortest is taken when the si
 });
 
 Deno.test("a signal away from the centre needs its nominal carrier", async () => {
-  const tuning = { ...TUNING, sampleRateHz: 1_024_000, centerHz: 436.75e6 }, options = { tuning, lengthS: 0.04, signal: { cn0DbHz: 56 } };
+  const tuning = { ...TUNING, sampleRateHz: 1_024_000, centerHz: 436.75e6 },
+    options = { tuning, lengthS: 0.04, signal: { cn0DbHz: 56 } };
   await assert.rejects(learn(SET, options), /the signal is at 437.008\d+ MHz, too far from 436.75 MHz for Doppler/);
   assertMeasuresDifferences(await learn(SET, { ...options, carrierHz: 437e6 }), SET);
 });
 
 Deno.test("a waveform is learned from real samples at an IF", async () => {
   const complex = { ...TUNING, sampleRateHz: 1_024_000, intermediateHz: 256_000 };
-  const samples = recorderOf(SET, complex)(0.04, [{ ...HEARD, cn0DbHz: 60 }], new Random(1)).filter((_, k) => k % 2 === 0);
-  assertMeasuresDifferences(await learnWaveform(recordingOf(samples, tuningOf({ ...complex, format: "rf32" })), { name: "x" }), SET);
+  const samples = recorderOf(SET, complex)(0.04, [{ ...HEARD, cn0DbHz: 60 }], new Random(1)).filter((_, k) =>
+    k % 2 === 0
+  );
+  assertMeasuresDifferences(
+    await learnWaveform(recordingOf(samples, tuningOf({ ...complex, format: "rf32" })), { name: "x" }),
+    SET,
+  );
 });
 
 Deno.test("nothing is learned from noise, silence, a tone or a wrong period", async () => {
   const from = (samples) => learnWaveform(recordingOf(samples, TUNING), { name: "x" });
   const tone = recorderOf(SET, TUNING)(0.1, [], new Random(1)).map((part) => part + 3);
   shiftFrequency(tone, 0.0123);
-  await assert.rejects(learn(SET, { signal: { cn0DbHz: 20 } }), /nothing in it repeats with a period from 125 µs to 12.5 ms/);
+  await assert.rejects(
+    learn(SET, { signal: { cn0DbHz: 20 } }),
+    /nothing in it repeats with a period from 125 µs to 12.5 ms/,
+  );
   await assert.rejects(from(new Float32Array(20_000)), /nothing in it repeats/);
   await assert.rejects(from(tone), /nothing in it repeats/);
   await assert.rejects(from(new Float32Array(100)), /too short to learn from/);
@@ -82,6 +91,8 @@ Deno.test("nothing is learned from noise, silence, a tone or a wrong period", as
 });
 
 sharedTest("no waveform is learned from a real recording of NB-IoT bursts", async () => {
-  using recording = await openIqRecording(sharedPath("captures/iq/V16-beacon-NB-IoT-uplink.sigmf-meta"), { onWarning: assert.fail });
+  using recording = await openIqRecording(sharedPath("captures/iq/V16-beacon-NB-IoT-uplink.sigmf-meta"), {
+    onWarning: assert.fail,
+  });
   await assert.rejects(learnWaveform(recording, { name: "x" }), { name: "InputError" });
 });

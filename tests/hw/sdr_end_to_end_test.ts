@@ -1,0 +1,109 @@
+import assert from "node:assert/strict";
+import { readIq } from "../../hw/sdr/read_iq.ts";
+import { writeRecordings } from "../../hw/sdr/simulation/recordings.ts";
+import { ecefToGeodetic, geodeticToEcef, temeToEcef } from "../../src/astro/frames.ts";
+import { addSeconds } from "../../src/astro/instant.ts";
+import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
+import { Random } from "../../src/base/random.ts";
+import { formatStationsCsv } from "../../src/formats/stations_csv.ts";
+import { formatOmmJson } from "../../src/formats/omm_json.ts";
+import { maxTdoaErrorM, orbitRmsErrorM } from "../../src/iod/measures.ts";
+import { solveSignal } from "../../src/iod/solve.ts";
+import { calibrateClocks } from "../../src/observation/common_view.ts";
+import { References } from "../../src/observation/references.ts";
+import { transmittersOn } from "../../src/sim/transmitter.ts";
+import { earshot, withFolder } from "../support/cli.ts";
+import { L1_HZ } from "../support/iq.ts";
+import { EPOCH, LOW, published } from "../support/orbits.ts";
+
+/** Four stations around the point under an orbit at its epoch. */
+function stationsUnder(elements, spreadDeg) {
+  const under = ecefToGeodetic(temeToEcef(new Sgp4Orbit(elements).stateAt(EPOCH).positionM, EPOCH));
+  return new Map(
+    Object.entries({ N: [1, 0.2], E: [0.1, 1.4], S: [-0.9, -0.3], W: [-0.2, -1.3] }).map(([name, [north, east]]) => {
+      const latitudeDeg = under.latitudeDeg + north * spreadDeg, longitudeDeg = under.longitudeDeg + east * spreadDeg;
+      return [name, geodeticToEcef({ latitudeDeg, longitudeDeg, heightM: 100 })];
+    }),
+  );
+}
+
+async function measureAll(folder, stations, options) {
+  const observations = [];
+  for (const station of stations.keys()) {
+    const context = { source: station, onWarning: assert.fail };
+    for await (const batch of readIq(`${folder}/${station}.sigmf-meta`, context, options)) observations.push(...batch);
+  }
+  return observations;
+}
+
+function assertResolved({ verdict, orbit }, truth, hearings) {
+  assert.deepEqual(verdict, { status: "resolved" });
+  const tdoaErrorM = maxTdoaErrorM(orbit.elements, truth, hearings), errorM = orbitRmsErrorM(orbit.elements, truth);
+  assert(tdoaErrorM < 100, `TDOA is ${tdoaErrorM} m out`);
+  assert(errorM < 4 * orbit.sigmaM, `the orbit is ${errorM} m out, with a sigma of ${orbit.sigmaM} m`);
+}
+
+async function succeed(...args) {
+  const { code, stdout, stderr } = await earshot(args);
+  assert.deepEqual([code, stderr], [0, ""]);
+  return stdout;
+}
+
+Deno.test("one of four stations learns a LEO transmitter's waveform, all measure with it, and the orbit is resolved", () =>
+  withFolder(async (folder) => {
+    const truth = { ...LOW, bstar: 0 }, stations = stationsUnder(truth, 4);
+    Deno.writeTextFileSync(`${folder}/stations.csv`, formatStationsCsv(stations));
+    Deno.writeTextFileSync(`${folder}/orbit.json`, formatOmmJson([published(truth)]));
+    const pass = "--start 2026-03-01T11:56:00Z --duration 8min --step 30s --carrier 437M --ambiguity 1.0337ms";
+    const radios = "--iq random --iq-sample-rate 1.024M --iq-cn0 56 --iq-burst 40ms";
+    const files = [`${folder}/orbit.json`, "--stations", `${folder}/stations.csv`, "--output", folder];
+    await succeed("simulate", ...files, ...`${pass} ${radios}`.split(" "));
+    Deno.removeSync(`${folder}/waveform-1.json`);
+
+    const learning = [`${folder}/N.sigmf-meta`, "--name", "sat", "--output", `${folder}/sat.json`, "--format", "json"];
+    const { signal, file } = JSON.parse(await succeed("learn", ...learning));
+    const observations = await measureAll(folder, stations, { waveforms: [file], snapshotS: 0.02 });
+    assert.match(signal, /^sat-[0-9a-f]{8}$/);
+    assert.deepEqual(new Set(observations.map((row) => row.signal)), new Set([signal]));
+    assertResolved(solveSignal(signal, observations, stations), truth, { observations, stations });
+  }));
+
+Deno.test("stations whose clocks run free resolve one GPS satellite with the others as references", () =>
+  withFolder(async (folder) => {
+    const gps = { ...LOW, meanMotionRevPerDay: 2.0056, eccentricity: 0.008, inclinationDeg: 55, bstar: 0 };
+    const [target, ...others] = [[120, 300], [150, 275], [95, 335], [100, 290]].map(
+      ([ascendingNodeDeg, meanAnomalyDeg], k) => {
+        return { name: `G0${k + 1}`, elements: { ...gps, ascendingNodeDeg, meanAnomalyDeg } };
+      },
+    );
+    const stations = stationsUnder(target.elements, 18);
+    const scene = {
+      folder,
+      transmitters: transmittersOn([target, ...others], { source: "test", carrierHz: L1_HZ, ambiguityS: 1e-3 }),
+      stations: [...stations].map(([name, ecefM]) => ({ name, ecefM, maskDeg: 5 })),
+      epochs: Array.from({ length: 10 }, (_, k) => addSeconds(EPOCH, 1201 * (k - 5))),
+      random: new Random(2),
+    };
+    await writeRecordings(scene, {
+      waveform: "gps-l1ca",
+      sampleRateHz: 2_048_000,
+      cn0DbHz: 50,
+      burstS: 0.006,
+      maxClockDrift: 5e-6,
+    });
+    const measured = await measureAll(folder, stations, { waveforms: ["gps-l1ca"], maxDopplerHz: 11_000 });
+
+    const { observations } = calibrateClocks(measured, {
+      stations,
+      references: new References(new Map(), others),
+      signals: ["G01"],
+    });
+    const drifts = observations.map(({ clockDrift }) => clockDrift);
+    assert(Math.max(...drifts) - Math.min(...drifts) > 4e-6);
+    assertResolved(solveSignal("G01", observations, stations), target.elements, { observations, stations });
+    assert.equal(
+      solveSignal("G01", measured.filter(({ signal }) => signal === "G01"), stations, { budget: "quick" }).verdict
+        .status,
+      "unresolved",
+    );
+  }));

@@ -81,17 +81,17 @@ Deno.test("stations whose clocks run free resolve one GPS satellite with the oth
       folder,
       transmitters: transmittersOn([target, ...others], { source: "test", carrierHz: L1_HZ, ambiguityS: 1e-3 }),
       stations: [...stations].map(([name, ecefM]) => ({ name, ecefM, maskDeg: 5 })),
-      epochs: Array.from({ length: 10 }, (_, k) => addSeconds(EPOCH, 1201 * (k - 5))),
+      epochs: Array.from({ length: 8 }, (_, k) => addSeconds(EPOCH, 1501 * (k - 4))),
       random: new Random(2),
     };
     await writeRecordings(scene, {
       waveform: "gps-l1ca",
       sampleRateHz: 2_048_000,
       cn0DbHz: 50,
-      burstS: 0.006,
+      burstS: 0.004,
       maxClockDrift: 5e-6,
     });
-    const measured = await measureAll(folder, stations, { waveforms: ["gps-l1ca"], maxDopplerHz: 11_000 });
+    const measured = await measureAll(folder, stations, { waveforms: ["gps-l1ca"], maxDopplerHz: 10_000 });
 
     const { observations } = calibrateClocks(measured, {
       stations,

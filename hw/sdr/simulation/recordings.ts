@@ -44,9 +44,11 @@ export async function writeRecordings(scene: IqScene, settings: RecordingSetting
   const format = parseSampleFormat("cs8")!;
   const tuning = { format, sampleRateHz, centerHz: sets[0]!.carrierHz, intermediateHz: 0, isConjugate: false };
   const beacons = beaconsOf(scene.transmitters, sets, tuning);
-  const plans = stations.map((station) => {
+  const radios = stations.map((station) => {
     const clockDrift = random.between(-maxClockDrift, maxClockDrift);
-    const radio = { station, tuning, cn0DbHz, burstSamples, clockDrift, clockSetAt: epochs[0]! };
+    return { station, tuning, cn0DbHz, burstSamples, clockDrift, clockSetAt: epochs[0]! };
+  });
+  const plans = radios.map((radio) => {
     return { radio, times: epochs.filter((time) => isAnyHeard(radio, beacons, { time, random })) };
   });
   checkSize(epochs, settings, plans.flatMap(({ times }) => times).length * burstSamples * bytesPerSample(format));

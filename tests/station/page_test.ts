@@ -160,6 +160,16 @@ async function copiesTheTleByKeyboard(browser) {
     await page.getByRole("button", { name: "Copied" }).waitFor();
     const feed = await (await fetch(`${station.url}tle.txt`)).text();
     assert.equal(await page.evaluate(() => navigator.clipboard.readText()), feed);
+
+    // Over plain HTTP from another computer, the clipboard API cannot be used.
+    await page.clock.runFor(2000);
+    await page.evaluate(async () => {
+      await navigator.clipboard.writeText("");
+      navigator.clipboard.writeText = undefined;
+    });
+    await page.getByRole("button", { name: "Copy", exact: true }).click();
+    await page.getByRole("button", { name: "Copied" }).waitFor();
+    assert.equal((await page.evaluate(() => navigator.clipboard.readText())).trimEnd(), feed.trimEnd());
   });
 }
 

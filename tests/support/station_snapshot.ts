@@ -90,7 +90,7 @@ export function madeUpSolution(signal, seed = 0, stations = STATIONS) {
       span: { start: addSeconds(NOW, -86_400), end: addSeconds(NOW, -600) },
       isPartial: false,
     },
-    evidence: { log10FalseAlarms: -85.2, log10Margin: 31.7, redundancy: 212 },
+    evidence: { log10FalseAlarms: -85.2, log10Margin: 31.7, redundancy: 212.4 },
     notes: [],
     data: {
       observationsOffered: 5210,

@@ -97,7 +97,7 @@ function elementsCard({ elements }: FittedOrbit, title: string): Markup {
 }
 
 function powerOfTen(exponent: number | undefined): Content {
-  return exponent !== undefined && Number.isFinite(exponent) && markup`10<sup>${Math.round(exponent)}</sup>`;
+  return exponent !== undefined && Number.isFinite(exponent) && markup`10<sup>${formatNumber(Math.trunc(exponent))}</sup>`;
 }
 
 function evidenceCard({ data, evidence, orbit, search }: Solution): Markup {
@@ -116,7 +116,7 @@ function evidenceCard({ data, evidence, orbit, search }: Solution): Markup {
       "Span": orbit &&
         `${formatDuration(secondsBetween(orbit.span.end, orbit.span.start))}, to ${formatTime(orbit.span.end)}`,
       "Estimated noise": noise.length > 0 && noise.join(", "),
-      "Spare measurements": evidence && formatNumber(evidence.redundancy),
+      "Spare measurements": evidence && formatNumber(Math.floor(evidence.redundancy)),
       "Fits as good by chance": powerOfTen(evidence?.log10FalseAlarms),
       "Odds over the best rival": evidence && (powerOfTen(evidence.log10Margin) || "no rival found"),
       "Search": `${search.method}, ${formatCount(search.evaluations, "evaluation")}`,

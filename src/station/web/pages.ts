@@ -73,6 +73,7 @@ function share<Item>(items: readonly Item[], counts: (item: Item) => boolean): s
 
 function stationTiles(snapshot: StationSnapshot): Markup {
   const { receivers, peers, signals, store } = snapshot;
+  const running = receivers.filter(({ state }) => state !== "finished");
   const linked = peers.filter(({ state }) => state !== "relayed");
   const total = (sources: readonly { observations: number }[]): string =>
     formatCount(sources.reduce((sum, { observations }) => sum + observations, 0), "observation");
@@ -84,7 +85,7 @@ function stationTiles(snapshot: StationSnapshot): Markup {
     },
     {
       label: "Receivers delivering",
-      value: share(receivers, (receiver) => receiverState(receiver, snapshot) === "receiving"),
+      value: share(running, (receiver) => receiverState(receiver, snapshot) === "receiving"),
       note: total(receivers),
     },
     { label: "Peers connected", value: share(linked, ({ state }) => state === "connected"), note: total(peers) },

@@ -67,23 +67,27 @@ export function peersCard({ peers }: StationSnapshot): Markup {
   return card(heading, markup`<div class="scroll">${rows}</div>`);
 }
 
+function separation({ status, distanceM }: PeerResult): Content {
+  if (distanceM !== undefined) return `${formatDistance(distanceM)} from the orbit found here`;
+  return status === "resolved" && detail("Not compared: this station has no orbit from the same hours");
+}
+
 function agreement({ status, distanceM, disagrees }: PeerResult): Markup {
   if (status === "unresolved") return badge("idle", "Unresolved");
-  return disagrees ? badge("bad", "Disagrees") : badge("good", distanceM === undefined ? "Resolved" : "Agrees");
+  if (distanceM === undefined) return badge("idle", "Resolved");
+  return disagrees ? badge("bad", "Disagrees") : badge("good", "Agrees");
 }
 
 /** What the other stations made of one signal. */
 export function peerResultsCard(results: readonly PeerResult[]): Content {
   const rows = sortedByName(results.map((result) => ({ ...result, name: result.station })));
-  const distance = ({ distanceM }: PeerResult): Content =>
-    distanceM !== undefined && `${formatDistance(distanceM)} from the orbit found here`;
   return rows.length > 0 && card(
     { title: "At other stations", id: "peer-results" },
     markup`<div class="scroll">${
       table(rows, [
         { title: "Station", cell: ({ name }) => markup`<span>${name}</span>` },
         { title: "Result", cell: agreement },
-        { title: "Distance", kind: "prose", cell: distance },
+        { title: "Distance", kind: "prose", cell: separation },
       ])
     }</div>`,
   );
@@ -104,7 +108,7 @@ export function eventsCard(events: readonly StationEvent[]): Markup {
     .map((event) => ({ ...event, name: `${formatTime(event.time)} ${event.kind}` }));
   const list = table(rows, [
     { title: "Time", cell: ({ time }) => markup`<time>${formatTime(time)}</time>` },
-    { title: "Event", cell: ({ level, kind }) => badge(TONES[level], kind) },
+    { title: "Event", cell: ({ level, kind }) => level === "info" ? detail(kind) : badge(TONES[level], kind) },
     { title: "What happened", kind: "prose", cell: eventText },
   ]);
   const aside = rows.length < events.length && `the last ${formatCount(rows.length, "event")}`;

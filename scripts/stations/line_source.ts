@@ -2,7 +2,7 @@ import { once } from "node:events";
 import { type AddressInfo, createServer, type Socket } from "node:net";
 import { instantFromGps } from "../../src/astro/instant.ts";
 import { formatIsoUtc } from "../../src/astro/utc.ts";
-import { scramble32 } from "../../src/base/random.ts";
+import { hashText } from "../../src/base/random.ts";
 import { observationToJson } from "../../src/formats/observations_json.ts";
 import type { Observation } from "../../src/observation/observation.ts";
 
@@ -46,7 +46,7 @@ export class LineSource {
   epoch(index: number): Observation[] {
     const time = instantFromGps(FIRST_GPS_SECOND + index);
     return SIGNALS.map((signal) => {
-      const hash = [...this.station + signal].reduce((sum, letter) => scramble32(sum + letter.charCodeAt(0)), index);
+      const hash = hashText(this.station + signal, index);
       return { time, station: this.station, signal, pseudorangeM: hash % 299_000_000 / 1000, ambiguityS: 0.001 };
     });
   }

@@ -12,7 +12,7 @@ import {
   SIMULATED_SPAN_S,
   simulatedScenario,
 } from "../station/demo/scenario.ts";
-import { summarise } from "../station/demo/summary.ts";
+import { summarise } from "./demo_summary.ts";
 import { EXIT_UNRESOLVED, print, warn, writeAll } from "./output.ts";
 
 interface DemoFlags {

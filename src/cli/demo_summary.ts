@@ -1,10 +1,11 @@
-import { apogeeHeightM, type MeanElements, perigeeHeightM, periodS } from "../../astro/elements.ts";
-import { Sgp4Orbit } from "../../astro/sgp4.ts";
-import { printable } from "../../base/input_error.ts";
-import type { FittedOrbit, Solution } from "../../iod/solution.ts";
-import { middleOf, Revolution } from "../../report/separation.ts";
-import type { SignalResult } from "../../report/signal_result.ts";
-import { formatCount, formatDistance } from "../../report/wording.ts";
+import { apogeeHeightM, type MeanElements, perigeeHeightM, periodS } from "../astro/elements.ts";
+import { Sgp4Orbit } from "../astro/sgp4.ts";
+import { printable } from "../base/input_error.ts";
+import type { FittedOrbit, Solution } from "../iod/solution.ts";
+import { middleOf, Revolution } from "../report/separation.ts";
+import type { SignalResult } from "../report/signal_result.ts";
+import { formatCount, formatDistance } from "../report/wording.ts";
+import { alignColumns } from "./terminal.ts";
 
 export interface StationResults {
   readonly name: string;
@@ -17,15 +18,24 @@ export function summarise(stations: readonly StationResults[], truth?: ReadonlyM
   const sections = [...Map.groupBy(found, ({ solution }) => solution.signal)].map(([signal, findings]) => {
     const trueElements = truth?.get(signal);
     const rows = [
-      [printable(signal), "", "perigee", "apogee", "inclination", "period", "sigma", trueElements ? "from truth" : ""],
+      [
+        { text: signal, style: "heading" } as const,
+        "",
+        "perigee",
+        "apogee",
+        "inclination",
+        "period",
+        "sigma",
+        trueElements ? "from truth" : "",
+      ],
       ...(trueElements ? [["  truth", "", ...shape(trueElements)]] : []),
-      ...findings.map(({ name, solution }) => [`  ${printable(name)}`, ...finding(solution, trueElements)]),
+      ...findings.map(({ name, solution }) => [`  ${name}`, ...finding(solution, trueElements)]),
     ];
     const reasons = new Set(
       findings.flatMap(({ solution: { verdict } }) => "reason" in verdict ? [verdict.reason] : []),
     );
     return [
-      ...aligned(rows),
+      ...alignColumns(rows),
       `  ${conclusion(findings.map(({ solution }) => solution))}`,
       ...[...reasons].map((it) => `  ${printable(it)}`),
     ];
@@ -58,12 +68,4 @@ function conclusion(solutions: readonly Solution[]): string {
   if (orbits.length < 2) return `${resolved}.`;
   const spreadM = Math.max(...orbits.map((orbit) => distanceM(orbits[0]!, orbit.elements)));
   return `${resolved}, ${spreadM === 0 ? "all on the same orbit" : `within ${formatDistance(spreadM)} of each other`}.`;
-}
-
-/** Words to the left and figures to the right. */
-function aligned(rows: readonly (readonly string[])[]): string[] {
-  const widthOf = (column: number) => Math.max(...rows.map((row) => row[column]?.length ?? 0));
-  return rows.map((row) =>
-    row.map((cell, k) => k < 2 ? cell.padEnd(widthOf(k)) : cell.padStart(widthOf(k))).join("  ").trimEnd()
-  );
 }

@@ -1,4 +1,4 @@
-import type { Instant } from "../../astro/instant.ts";
+import { type Instant, secondsBetween } from "../../astro/instant.ts";
 import { formatIsoUtc } from "../../astro/utc.ts";
 import { messageOf } from "../../base/input_error.ts";
 import type { Reporter } from "../../net/reporter.ts";
@@ -11,7 +11,7 @@ import { writeOrbitFiles } from "./orbit_files.ts";
 import { PeerResults, toSharedResult } from "./peer_results.ts";
 import { type Attempt, nextStanding, type SignalEvent, type Standing } from "./standing.ts";
 
-/** A result that raises no event enters the history, and goes to peers, this often. */
+/** A result that raises no event enters the history, and goes to peers, this often, by the clock or by its data. */
 export const ROUTINE_INTERVAL_S = 3600;
 /** Changes gather this long before the files are written and peers are told. */
 const PUBLISH_DELAY_S = 1;
@@ -29,7 +29,9 @@ export interface OrbitBookOptions {
 export class OrbitBook {
   readonly standings: Map<string, Standing>;
   readonly peerResults: PeerResults;
-  readonly #times = new Map<string, { readonly solvedAtS: number; readonly notedAtS: number }>();
+  readonly #solvedAtS = new Map<string, number>();
+  /** The last result of each signal that entered the history. */
+  readonly #noted = new Map<string, { readonly atS: number; readonly dataEnd: Instant }>();
   readonly #unshared = new Set<string>();
   #timer?: ReturnType<typeof setTimeout>;
   #isClosed = false;
@@ -40,16 +42,18 @@ export class OrbitBook {
   }
 
   solutionAgeS(signal: string): number | undefined {
-    return ageS(this.#times.get(signal)?.solvedAtS);
+    return ageS(this.#solvedAtS.get(signal));
   }
 
   enter(attempt: Attempt, residuals: Uint8Array): void {
     const { store, reporter, now } = this.options, { signal } = attempt.result.solution;
     const { standing, events } = nextStanding(this.standings.get(signal), attempt);
-    const solvedAtS = monotonicS(), notedAtS = this.#times.get(signal)?.notedAtS ?? -Infinity;
-    const isNoted = events.length > 0 || solvedAtS - notedAtS >= ROUTINE_INTERVAL_S;
+    const atS = monotonicS(), { dataEnd } = attempt, last = this.#noted.get(signal);
+    const sinceNotedS = last ? Math.max(atS - last.atS, Math.abs(secondsBetween(dataEnd, last.dataEnd))) : Infinity;
+    const isNoted = events.length > 0 || sinceNotedS >= ROUTINE_INTERVAL_S;
     this.standings.set(signal, standing);
-    this.#times.set(signal, { solvedAtS, notedAtS: isNoted ? solvedAtS : notedAtS });
+    this.#solvedAtS.set(signal, atS);
+    if (isNoted) this.#noted.set(signal, { atS, dataEnd });
     store.write(({ database }) =>
       database.transact(() => {
         saveStanding(database, standing, residuals);
@@ -64,7 +68,8 @@ export class OrbitBook {
 
   forget(signal: string): void {
     this.peerResults.forgetSignal(signal);
-    this.#times.delete(signal);
+    this.#solvedAtS.delete(signal);
+    this.#noted.delete(signal);
     this.#unshared.delete(signal);
     if (!this.standings.delete(signal)) return;
     this.options.store.use(({ database }) => deleteStanding(database, signal));

@@ -5,7 +5,12 @@ import { InputError } from "../src/base/input_error.ts";
 import { hashText, Random } from "../src/base/random.ts";
 import { parseCatalog, readCatalogFile } from "../src/formats/catalog_file.ts";
 import { nextGridTime } from "../src/observation/grid.ts";
-import { type SimulatedStation, type SimulatedTransmitter, simulateObservation, transmittersOn } from "../src/sim/transmitter.ts";
+import {
+  type SimulatedStation,
+  type SimulatedTransmitter,
+  simulateObservation,
+  transmittersOn,
+} from "../src/sim/transmitter.ts";
 import type { Receiver, ReceiverContext, ReceiverSink } from "./adapter.ts";
 import { Pacer } from "./pacer.ts";
 import { clockSetting, durationSetting, positiveDurationSetting, speedSetting, timeSetting } from "./settings.ts";

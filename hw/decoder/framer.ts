@@ -1,19 +1,19 @@
 /** Finds UBX and RTCM 3 frames in a stream that may also hold NMEA, other traffic and noise. */
 
-export const UBX_SYNC = [0xb5, 0x62] as const;
-export const UBX_HEADER_BYTES = 6;
+const UBX_SYNC = [0xb5, 0x62] as const;
+const UBX_HEADER_BYTES = 6;
 const UBX_CHECKSUM_BYTES = 2;
 /** RXM-RAWX with 255 measurements, the longest message that matters. A longer length is taken for noise. */
-export const MAX_UBX_PAYLOAD_BYTES = 16 + 255 * 32;
+const MAX_UBX_PAYLOAD_BYTES = 16 + 255 * 32;
 
 const RTCM_PREAMBLE = 0xd3;
 const RTCM_HEADER_BYTES = 3;
 const RTCM_CRC_BYTES = 3;
 
-export const FRAME_BUFFER_BYTES = 65_536;
+const FRAME_BUFFER_BYTES = 65_536;
 
 /** The two sums of UBX's Fletcher checksum, the first in the low byte. */
-export function ubxChecksum(bytes: Uint8Array, start: number, end: number): number {
+function ubxChecksum(bytes: Uint8Array, start: number, end: number): number {
   let a = 0, b = 0;
   for (let k = start; k < end; k++) {
     a = (a + bytes[k]!) | 0;
@@ -34,6 +34,26 @@ export function crc24q(bytes: Uint8Array, start: number, end: number): number {
   let crc = 0;
   for (let k = start; k < end; k++) crc = (crc << 8 & 0xffffff) ^ CRC24Q_TABLE[crc >> 16 ^ bytes[k]!]!;
   return crc;
+}
+
+export function ubxFrame(message: number, payload: ArrayLike<number>): Uint8Array {
+  const end = UBX_HEADER_BYTES + payload.length;
+  const frame = new Uint8Array(end + UBX_CHECKSUM_BYTES);
+  frame.set([...UBX_SYNC, message >> 8, message, payload.length, payload.length >> 8]);
+  frame.set(payload, UBX_HEADER_BYTES);
+  const checksum = ubxChecksum(frame, UBX_SYNC.length, end);
+  frame.set([checksum, checksum >> 8], end);
+  return frame;
+}
+
+export function rtcmFrame(payload: ArrayLike<number>): Uint8Array {
+  const end = RTCM_HEADER_BYTES + payload.length;
+  const frame = new Uint8Array(end + RTCM_CRC_BYTES);
+  frame.set([RTCM_PREAMBLE, payload.length >> 8, payload.length]);
+  frame.set(payload, RTCM_HEADER_BYTES);
+  const crc = crc24q(frame, 0, end);
+  frame.set([crc >> 16, crc >> 8, crc], end);
+  return frame;
 }
 
 /** A payload lies in the framer's buffer, and is valid only during the call. */

@@ -1,5 +1,5 @@
 import { pause } from "../transport/backoff.ts";
-import { UBX_HEADER_BYTES, UBX_SYNC, ubxChecksum } from "./framer.ts";
+import { ubxFrame } from "./framer.ts";
 import { NAV_CLOCK, RXM_RAWX } from "./ubx.ts";
 
 const ACK_NAK = 0x0500;
@@ -16,16 +16,6 @@ const WANTED = [
   { name: "UBX-RXM-RAWX", message: RXM_RAWX, keys: [0x209102a5, 0x209102a7] },
   { name: "UBX-NAV-CLOCK", message: NAV_CLOCK, keys: [0x20910066, 0x20910068] },
 ] as const;
-
-export function ubxFrame(message: number, payload: ArrayLike<number>): Uint8Array {
-  const end = UBX_HEADER_BYTES + payload.length;
-  const frame = new Uint8Array(end + 2);
-  frame.set([...UBX_SYNC, message >> 8, message, payload.length, payload.length >> 8]);
-  frame.set(payload, UBX_HEADER_BYTES);
-  const checksum = ubxChecksum(frame, UBX_SYNC.length, end);
-  frame.set([checksum, checksum >> 8], end);
-  return frame;
-}
 
 type Answer = "accepted" | "refused" | "none";
 

@@ -13,7 +13,7 @@ export interface CalibrationOptions {
   readonly signals?: Iterable<string>;
 }
 
-/** What became of a station's observations that did not state their clock. */
+/** What became of a station's observations that did not state their clock, of signals that others heard too. */
 export interface CalibrationCount {
   calibrated: number;
   /** No other reference was in view, or those in view disagreed, as they do when the position is far wrong. */
@@ -52,18 +52,26 @@ export function calibrateClocks(observations: Iterable<Observation>, options: Ca
       const calibrated = ofSignal.every(statesClock)
         ? ofSignal
         : (clocks ??= new EpochClocks(bySignal, options)).calibrate(signal, ofSignal);
-      calibrated.forEach((row, k) => record(result, ofSignal[k]!, row));
+      record(result, ofSignal, calibrated);
     }
   }
   return result;
 }
 
-function record(result: Calibration, given: Observation, calibrated: Observation | undefined): void {
-  if (calibrated) result.observations.push(calibrated);
-  if (calibrated === given) return;
-  const count = result.stations.get(given.station) ?? { calibrated: 0, dropped: 0 };
-  count[calibrated ? "calibrated" : "dropped"]++;
-  result.stations.set(given.station, count);
+function record(
+  result: Calibration,
+  given: readonly Observation[],
+  calibrated: readonly (Observation | undefined)[],
+): void {
+  // What only one station heard gives no difference, so losing it is no loss.
+  const isShared = given.some(({ station }) => station !== given[0]!.station);
+  for (const [k, row] of calibrated.entries()) {
+    if (row) result.observations.push(row);
+    if (row === given[k] || !isShared) continue;
+    const { station } = given[k]!, count = result.stations.get(station) ?? { calibrated: 0, dropped: 0 };
+    count[row ? "calibrated" : "dropped"]++;
+    result.stations.set(station, count);
+  }
 }
 
 function statesClock({ pseudorangeM, dopplerHz, clockBiasS, clockDrift }: Observation): boolean {

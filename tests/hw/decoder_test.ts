@@ -1,11 +1,10 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { crc24q } from "../../hw/decoder/framer.ts";
-import { ubxFrame } from "../../hw/decoder/ubx_setup.ts";
+import { crc24q, rtcmFrame, ubxFrame } from "../../hw/decoder/framer.ts";
 import { formatIsoUtc } from "../../src/astro/utc.ts";
 import { impossibleValue } from "../../src/formats/observation_columns.ts";
 import { assertNear } from "../support/assert.ts";
-import { bytesOf, decode, msm, navClock, rawx, rtcm, rtcmFrame, WEEK } from "../support/receivers.ts";
+import { bytesOf, decode, msm, navClock, rawx, rtcm, WEEK } from "../support/receivers.ts";
 
 const LIGHT_MS_M = 299_792.458;
 const NMEA = "$GNGGA,120000.00,,,,,0,00,99.99,,,,,,*7B\r\n";

@@ -3,7 +3,7 @@ import { spawnSync } from "node:child_process";
 import { createInterface } from "node:readline";
 import { Readable } from "node:stream";
 import { setTimeout as delay } from "node:timers/promises";
-import { ubxFrame } from "../../hw/decoder/ubx_setup.ts";
+import { ubxFrame } from "../../hw/decoder/framer.ts";
 import { instantFromUnixMs } from "../../src/astro/utc.ts";
 import { Random } from "../../src/base/random.ts";
 import { earshot, earshotCommand, withFolder } from "../support/cli.ts";

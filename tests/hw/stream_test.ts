@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { ubxFrame } from "../../hw/decoder/ubx_setup.ts";
+import { ubxFrame } from "../../hw/decoder/framer.ts";
 import { receiverSettings } from "../../hw/receivers.ts";
 import { Backoff } from "../../hw/transport/backoff.ts";
 import { sourceSetting } from "../../hw/transport/source.ts";
@@ -35,8 +35,16 @@ Deno.test("a source is one string, and a wrong one says what is expected", () =>
   assert.deepEqual(sourceSetting.parse(`serial:${byPath}@38400`), { scheme: "serial", path: byPath, baud: 38_400 });
   assert.deepEqual(sourceSetting.parse("tcp://[::1]:2101"), { scheme: "tcp", hostname: "::1", port: 2101 });
   assert.deepEqual(sourceSetting.parse(`command:run -a "b c" '"' $HOME;`).argv, ["run", "-a", "b c", '"', "$HOME;"]);
-  const wrong = { "/dev/ttyS0": /serial:/, "serial:a@9601": /baud/, "serial:a:9600": /@/, "tcp:a:0": /port/, 'command:a "': /quote/ };
-  for (const [text, hint] of Object.entries(wrong)) assert.match(sourceSetting.safeParse(text).error.issues[0].message, hint);
+  const wrong = {
+    "/dev/ttyS0": /serial:/,
+    "serial:a@9601": /baud/,
+    "serial:a:9600": /@/,
+    "tcp:a:0": /port/,
+    'command:a "': /quote/,
+  };
+  for (const [text, hint] of Object.entries(wrong)) {
+    assert.match(sourceSetting.safeParse(text).error.issues[0].message, hint);
+  }
   const { error } = receiverSettings.safeParse({ kind: "stream", source: "stdin", configure: true });
   assert.match(error.issues[0].message, /only over a serial or TCP/);
 });
@@ -94,7 +102,12 @@ async function ublox(socket, acceptedId, requests) {
 Deno.test("a u-blox is configured with CFG-MSG, or with CFG-VALSET where it refuses that", async () => {
   const [rawxOn, clockOn] = ["06010300021501", "06010300012201"];
   const valset = (keys) => `068a0e0000010000${keys.map((key) => `${key}912001`).join("")}`;
-  const expected = [[0x01, [rawxOn, clockOn]], [0x8a, [rawxOn, valset(["a502", "a702"]), clockOn, valset(["6600", "6800"])]]];
+  const expected = [[0x01, [rawxOn, clockOn]], [0x8a, [
+    rawxOn,
+    valset(["a502", "a702"]),
+    clockOn,
+    valset(["6600", "6800"]),
+  ]]];
   for (const [acceptedId, expectedRequests] of expected) {
     const requests = [];
     await using server = listen((socket) => ublox(socket, acceptedId, requests));
@@ -144,7 +157,10 @@ Deno.test("command: its end is explained in its own words, and it is started aga
 });
 
 Deno.test("command: stopping the receiver ends the program", async () => {
-  const receiver = startReceiver({ kind: "stream", source: "command:sh -c 'echo 2024-04-12T00:00:00Z,,X,$$,,,0; exec sleep 600'" });
+  const receiver = startReceiver({
+    kind: "stream",
+    source: "command:sh -c 'echo 2024-04-12T00:00:00Z,,X,$$,,,0; exec sleep 600'",
+  });
   await receiver.untilState(/receiving/);
   await receiver[Symbol.asyncDispose]();
   assert.throws(() => Deno.kill(receiver.observations[0].pseudorangeM, 0), Deno.errors.NotFound);

@@ -1,6 +1,5 @@
-import { crc24q } from "../../hw/decoder/framer.ts";
+import { rtcmFrame, ubxFrame } from "../../hw/decoder/framer.ts";
 import { StreamDecoder } from "../../hw/decoder/stream_decoder.ts";
-import { ubxFrame } from "../../hw/decoder/ubx_setup.ts";
 import { createReceiver, receiverSettings } from "../../hw/receivers.ts";
 import { instantFromGps } from "../../src/astro/instant.ts";
 
@@ -26,13 +25,6 @@ export function rawx(timeOfWeekS, measurements, { week = WEEK, leapS = 18, statu
 
 export function navClock(timeOfWeekMs, biasNs, { driftNsPerS = 0, accuracyNs = 20 } = {}) {
   return ubxFrame(0x0122, new Uint8Array(Int32Array.of(timeOfWeekMs, biasNs, driftNsPerS, accuracyNs, 0).buffer));
-}
-
-export function rtcmFrame(payload) {
-  const frame = Uint8Array.of(0xd3, payload.length >> 8, payload.length, ...payload, 0, 0, 0);
-  const crc = crc24q(frame, 0, frame.length - 3);
-  frame.set([crc >> 16, crc >> 8, crc], frame.length - 3);
-  return frame;
 }
 
 /** An RTCM message of `[value, width]` fields. */

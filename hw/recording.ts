@@ -6,9 +6,12 @@ import type { ObservationBatches, ReadContext } from "../src/formats/observation
 import { decodeText } from "../src/formats/text.ts";
 import { DopplerSignCheck } from "../src/observation/doppler_sign.ts";
 import { MAX_SIGNALS, MAX_STATIONS } from "../src/observation/observation.ts";
+import { type IqOptions, isIq } from "./sdr/iq_options.ts";
 
 /** A file's format has to show within this many bytes, after unpacking. */
 export const HEAD_BYTES = 32 * 1024;
+/** Each station's check remembers a row of every signal, so only this many stations have one. */
+const MAX_SIGN_CHECKS = 64;
 
 const RINEX_START = /^\s*.{0,80}(?:RINEX VERSION|CRINEX VERS {2}) \/ TYPE/i;
 /** Control characters that text does not hold, and that every UBX or RTCM frame does. */
@@ -34,6 +37,8 @@ export interface RecordingOptions extends Omit<ReadContext, "source"> {
   readonly keepStationNames?: boolean;
   /** Doppler with the wrong sign is always reported. With this it is also left as the receiver gave it. */
   readonly keepDopplerSign?: boolean;
+  /** How to measure a file of radio samples. */
+  readonly iq?: IqOptions;
 }
 
 type Context = RecordingOptions & ReadContext;
@@ -41,6 +46,11 @@ type Context = RecordingOptions & ReadContext;
 /** Reads the observations in a file of any supported format, told apart by content. `-` is standard input. */
 export async function* readRecording(path: string, options: RecordingOptions): ObservationBatches {
   const context: Context = { ...options, source: options.source ?? sourceName(path) };
+  if (isIq(path, options.iq)) {
+    const { readIq } = await import("./sdr/read_iq.ts");
+    const onWarning = (message: string): void => context.onWarning(`${message}; try --conjugate`);
+    return yield* withSignsChecked(readIq(path, context, options.iq), { ...context, onWarning });
+  }
   const chunks = unpacked(fileChunks(path), context.source);
   try {
     yield* withinLimits(
@@ -70,29 +80,44 @@ async function* readByContent(head: Uint8Array, chunks: ByteChunks, context: Con
   }
   const other = OTHER_FILES.find(([start]) => start.test(text));
   if (other) throw new InputError(context.source, other[1]);
-  yield* withNamedStations(readObservationLines(chunks, context), context);
+  const read = await readerOfRows(text);
+  const batches = withSignsChecked(read(chunks, context), context);
+  yield* context.station === undefined || context.keepStationNames
+    ? batches
+    : renamed(batches, context.station, context.source);
 }
 
-/** For formats whose rows name their own stations: renames a lone station, and checks each one's Doppler sign. */
-async function* withNamedStations(batches: ObservationBatches, context: Context): ObservationBatches {
-  const newName = context.keepStationNames ? undefined : context.station;
-  const signChecks = new Map<string, DopplerSignCheck>();
+/** The reader of a text format whose rows name their own stations. */
+async function readerOfRows(headText: string): Promise<typeof readObservationLines> {
+  if (!/tdm/i.test(headText)) return readObservationLines;
+  const { isTdm, readTdm } = await import("../src/formats/tdm_reader.ts");
+  return isTdm(headText) ? readTdm : readObservationLines;
+}
+
+/** Only reports: rows may come in any order, and mending from some row onward would make that order matter. */
+async function* withSignsChecked(batches: ObservationBatches, { source, onWarning }: Context): ObservationBatches {
+  const checks = new Map<string, DopplerSignCheck>();
   for await (const batch of batches) {
     for (const observation of batch) {
       const { station } = observation;
-      const onReversed = (message: string): void =>
-        context.onWarning(`${context.source}: at ${quote(station)} ${message}`);
-      // Rows may come in any order, so mending from some row onward would make the result depend on that order.
-      if (!signChecks.has(station)) signChecks.set(station, new DopplerSignCheck({ mend: false, onReversed }));
-      signChecks.get(station)!.push([observation]);
+      if (!checks.has(station) && checks.size < MAX_SIGN_CHECKS) {
+        const onReversed = (message: string): void => onWarning(`${source}: at ${quote(station)} ${message}`);
+        checks.set(station, new DopplerSignCheck({ mend: false, onReversed }));
+      }
+      checks.get(station)?.push([observation]);
     }
-    if (newName !== undefined && signChecks.size > 1) {
-      throw new InputError(
-        context.source,
-        "it holds several stations, which cannot share one name; leave out --station",
-      );
+    yield batch;
+  }
+}
+
+async function* renamed(batches: ObservationBatches, station: string, source: string): ObservationBatches {
+  let formerName: string | undefined;
+  for await (const batch of batches) {
+    formerName ??= batch[0]?.station;
+    if (batch.some((observation) => observation.station !== formerName)) {
+      throw new InputError(source, "it holds several stations, which cannot share one name; leave out --station");
     }
-    yield newName === undefined ? batch : batch.map((observation) => ({ ...observation, station: newName }));
+    yield batch.map((observation) => ({ ...observation, station }));
   }
 }
 

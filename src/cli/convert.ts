@@ -7,9 +7,10 @@ import { nameProblem, normalName } from "../formats/names.ts";
 import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
 import { observationToJson } from "../formats/observations_json.ts";
 import { parseTypedTime } from "../formats/typed_time.ts";
+import { addIqOptions, type IqFlags, iqOptionsFrom } from "./iq_options.ts";
 import { print, warn } from "./output.ts";
 
-interface ConvertFlags {
+interface ConvertFlags extends IqFlags {
   readonly station?: string;
   readonly date?: Instant;
   readonly format: "csv" | "jsonl";
@@ -43,9 +44,11 @@ export function define(command: Command): void {
     .addHelpText(
       "after",
       "\nExamples:\n  earshot convert WTZR00DEU_R_20252900000_01D_30S_MO.crx.gz > wtzr.csv\n" +
-        "  earshot convert roof.rtcm3 --station ROOF --date 2025-10-17 > roof.csv",
+        "  earshot convert roof.rtcm3 --station ROOF --date 2025-10-17 > roof.csv\n" +
+        "  earshot convert sky.cu8 --sample-rate 2.048M --center 1575.42M --start 2025-10-17T09:00:00Z --waveform gps-l1ca",
     )
     .action(convert);
+  addIqOptions(command);
 }
 
 async function convert(path: string, flags: ConvertFlags): Promise<void> {
@@ -53,6 +56,7 @@ async function convert(path: string, flags: ConvertFlags): Promise<void> {
     station: flags.station,
     nearDate: flags.date,
     keepDopplerSign: true,
+    iq: iqOptionsFrom(flags),
     onPosition: () => {},
     onWarning: warn,
   });

@@ -16,6 +16,12 @@ export class CutShortError extends InputError {
   }
 }
 
+export class DamagedArchiveError extends InputError {
+  constructor(source: string, options?: ErrorOptions) {
+    super(source, "the compressed data is damaged; copy or download the file again", options);
+  }
+}
+
 /** What messages call the file. */
 export function sourceName(path: string): string {
   return path === STANDARD_INPUT ? "standard input" : path;

@@ -1,5 +1,5 @@
 import { InputError } from "../base/input_error.ts";
-import { type ByteChunks, CHUNK_BYTES, CutShortError, peeking, startsWithBytes } from "./bytes.ts";
+import { type ByteChunks, CHUNK_BYTES, CutShortError, DamagedArchiveError, peeking, startsWithBytes } from "./bytes.ts";
 
 /** The most that one compressed file may unpack to. */
 export const MAX_UNPACKED_BYTES = 8 * 2 ** 30;
@@ -53,18 +53,24 @@ async function* withinLimits(unpack: Unpacker, chunks: ByteChunks, source: strin
 
 // node:zlib rather than DecompressionStream, whose output for one piece of input has no bound.
 async function* gunzip(chunks: ByteChunks, source: string): ByteChunks {
-  const { constants, createGunzip } = await import("node:zlib");
-  const { Readable } = await import("node:stream");
-  const packed = Readable.from(chunks, { objectMode: false });
-  const inflater = createGunzip({ chunkSize: CHUNK_BYTES, flush: constants.Z_SYNC_FLUSH });
-  packed.on("error", (error) => inflater.destroy(error)).pipe(inflater);
+  const { createGunzip } = await import("node:zlib");
+  const inflater = createGunzip({ chunkSize: CHUNK_BYTES });
+  // Not `pipe`, which can send the end along with the last piece: a cut would then cost that piece's content.
+  const feed = async (): Promise<void> => {
+    for await (const chunk of chunks) {
+      if (inflater.destroyed) return;
+      await new Promise((resolve) => inflater.write(chunk, resolve));
+    }
+    inflater.end();
+  };
+  feed().catch((error) => inflater.destroy(error));
   try {
     yield* inflater;
   } catch (cause) {
     if (cause instanceof InputError) throw cause;
-    if ((cause as { code?: string }).code === "Z_BUF_ERROR") throw new CutShortError(source);
-    throw new InputError(source, "the gzip data is damaged; copy or download the file again", { cause });
-  } finally {
-    packed.destroy();
+    if ((cause as { code?: string }).code !== "Z_BUF_ERROR") throw new DamagedArchiveError(source, { cause });
+    // The stream's iterator stops at an error, even with output still waiting.
+    for (let rest = inflater.read(); rest !== null; rest = inflater.read()) yield rest;
+    throw new CutShortError(source);
   }
 }

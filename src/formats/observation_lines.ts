@@ -1,14 +1,16 @@
+import { InputError } from "../base/input_error.ts";
 import type { Observation } from "../observation/observation.ts";
 import type { ByteChunks } from "./bytes.ts";
 import type { ObservationBatches, ReadContext } from "./observation_source.ts";
 import { ObservationCsvParser, type RowOptions } from "./observations_csv.ts";
 import { parseObservationJson } from "./observations_json.ts";
-import { lineBatches } from "./text.ts";
+import { cutShortWarning, lineBatches } from "./text.ts";
 
 /** Reads observations a line at a time, each a row of the CSV or a JSON object with the same keys. */
 export class ObservationLineParser {
   readonly #csv: ObservationCsvParser;
   #lineNumber = 0;
+  #rowCount = 0;
   #hasSeenJson = false;
 
   constructor(private readonly source: string, private readonly options: RowOptions = {}) {
@@ -18,19 +20,21 @@ export class ObservationLineParser {
   /** Undefined for a line without data, such as a header. A bad line throws an InputError, and the next may follow. */
   parse(line: string): Observation | undefined {
     this.#lineNumber++;
-    if (!this.#isJson(line)) return this.#csv.parse(line);
-    this.#hasSeenJson = true;
-    // The CSV parser counts lines too.
-    this.#csv.parse("");
-    return parseObservationJson(line, this.#place, this.options.defaultStation);
+    const observation = this.#isJson(line) ? this.#parseJson(line) : this.#csv.parse(line);
+    if (observation) this.#rowCount++;
+    return observation;
   }
 
   /** Reads a file's last line where that has no line end, with a warning in place of a row that was cut short. */
   parseUnterminated(line: string): Observation | undefined {
-    const isCutShort = this.#isJson(line) ? !line.trimEnd().endsWith("}") : this.#csv.isCutShort(line);
-    if (!isCutShort) return this.parse(line);
-    this.#lineNumber++;
-    this.options.onWarning?.(`${this.#place}: the file is cut short in this row, which is left out`);
+    const place = `${this.source}:${this.#lineNumber + 1}`;
+    try {
+      if (!this.#csv.isCutShort(line)) return this.parse(line);
+      this.options.onWarning?.(`${place}: the file is cut short in this row, which is left out`);
+    } catch (error) {
+      if (!(error instanceof InputError && this.#rowCount > 0)) throw error;
+      this.options.onWarning?.(cutShortWarning(error));
+    }
     return undefined;
   }
 
@@ -39,8 +43,11 @@ export class ObservationLineParser {
     if (!this.#hasSeenJson) this.#csv.finish();
   }
 
-  get #place(): string {
-    return `${this.source}:${this.#lineNumber}`;
+  #parseJson(line: string): Observation {
+    this.#hasSeenJson = true;
+    // The CSV parser counts lines too.
+    this.#csv.parse("");
+    return parseObservationJson(line, `${this.source}:${this.#lineNumber}`, this.options.defaultStation);
   }
 
   #isJson(line: string): boolean {

@@ -93,7 +93,7 @@ export class ObservationCsvParser {
     const repeats = last === table.at.ambiguity_s || last === table.at.carrier_hz;
     const isSameSignal = cells[table.at.signal] === earlier[table.at.signal];
     const isPrefix = repeats && earlier[last]!.startsWith(cells[last]!) && +earlier[last]! !== +cells[last]!;
-    return (isPrefix && (isSameSignal || cells[last]!.length > 1)) || /\d[eE][+-]?$|^-$/.test(cells[last]!);
+    return isPrefix && (isSameSignal || cells[last]!.length > 1);
   }
 
   /** Call at the end of a file. */

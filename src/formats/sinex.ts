@@ -12,6 +12,10 @@ export function isSinex(text: string): boolean {
   return /^\s*%=SNX/.test(text);
 }
 
+export function endsSinexPositions(line: string): boolean {
+  return line.startsWith("-SOLUTION/ESTIMATE");
+}
+
 /**
  * The positions in a SINEX solution, at its own epoch. Where a site has several solutions, as after an earthquake, the
  * last one counts.
@@ -23,7 +27,7 @@ export function parseSinex(lines: readonly string[], source: string, onWarning?:
   if (first < 0) throw new InputError(source, "this SINEX file has no SOLUTION/ESTIMATE block; use one with positions");
   for (let k = first + 1; k < lines.length; k++) {
     const line = lines[k]!, place = `${source}:${k + 1}`;
-    if (line.startsWith("-SOLUTION/ESTIMATE")) return stations;
+    if (endsSinexPositions(line)) return stations;
     const axis = line.startsWith(" ") ? AXES.indexOf(line.slice(7, 13).trim()) : -1;
     if (axis < 0 || (line.length < ESTIMATE_CHARS && k === lines.length - 1)) continue;
     const name = line.slice(14, 18).trim().toUpperCase(), solution = line.slice(14, 26);

@@ -1,9 +1,10 @@
 import { ecefToGeodetic, geodeticToEcef } from "../astro/frames.ts";
 import { norm, subtract, type Vector3 } from "../astro/vector.ts";
-import { quote } from "../base/input_error.ts";
+import { InputError, quote } from "../base/input_error.ts";
 import type { Stations } from "../observation/observation.ts";
 import { csvCell } from "./csv.ts";
 import { Table, type TableLayout } from "./table.ts";
+import { cutShortWarning } from "./text.ts";
 
 type Column = "station" | "x_m" | "y_m" | "z_m" | "latitude_deg" | "longitude_deg" | "height_m";
 
@@ -55,21 +56,35 @@ function positionInRow(table: Table<Column>): Vector3 {
   return geodeticToEcef({ latitudeDeg, longitudeDeg, heightM: required("height_m") });
 }
 
-/** Reads the stations CSV, or the IGS's list of its network. */
-export function parseStationsCsv(lines: readonly string[], source: string): Stations {
+function addRow(stations: Map<string, Vector3>, table: Table<Column>): void {
+  const name = table.name(table.at.station), ecefM = positionInRow(table);
+  if (!isOnGround(ecefM)) {
+    const heightKm = Number((ecefToGeodetic(ecefM).heightM / 1000).toPrecision(4));
+    throw table.error(`station ${quote(name)} would be at a height of ${heightKm} km; check its figures, in metres`);
+  }
+  if (norm(subtract(stations.get(name) ?? ecefM, ecefM)) > SAME_PLACE_M) {
+    throw table.error(`station ${quote(name)} is listed twice, at different places; remove or rename one`);
+  }
+  stations.set(name, ecefM);
+}
+
+/** Reads the stations CSV, or the IGS's list of its network. The last of `lines` is what follows the last line end. */
+export function parseStationsCsv(
+  lines: readonly string[],
+  source: string,
+  onWarning?: (message: string) => void,
+): Stations {
   const table = new Table(source, LAYOUT);
   const stations = new Map<string, Vector3>();
   for (const line of lines) {
-    if (!table.read(line)) continue;
-    const name = table.name(table.at.station), ecefM = positionInRow(table);
-    if (!isOnGround(ecefM)) {
-      const heightKm = Number((ecefToGeodetic(ecefM).heightM / 1000).toPrecision(4));
-      throw table.error(`station ${quote(name)} would be at a height of ${heightKm} km; check its figures, in metres`);
+    try {
+      if (table.read(line)) addRow(stations, table);
+    } catch (error) {
+      if (!(error instanceof InputError && table.lineNumber === lines.length && stations.size > 0 && onWarning)) {
+        throw error;
+      }
+      onWarning(cutShortWarning(error));
     }
-    if (norm(subtract(stations.get(name) ?? ecefM, ecefM)) > SAME_PLACE_M) {
-      throw table.error(`station ${quote(name)} is listed twice, at different places; remove or rename one`);
-    }
-    stations.set(name, ecefM);
   }
   table.finish();
   return stations;

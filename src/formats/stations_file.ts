@@ -1,10 +1,10 @@
 import type { Vector3 } from "../astro/vector.ts";
 import { InputError } from "../base/input_error.ts";
 import type { Stations } from "../observation/observation.ts";
-import { fileChunks, sourceName } from "./bytes.ts";
+import { CutShortError, fileChunks, sourceName } from "./bytes.ts";
 import { unpacked } from "./compression.ts";
 import { shortStationName } from "./names.ts";
-import { isSinex, parseSinex } from "./sinex.ts";
+import { endsSinexPositions, isSinex, parseSinex } from "./sinex.ts";
 import { parseStationsCsv } from "./stations_csv.ts";
 import { lineBatches } from "./text.ts";
 
@@ -17,23 +17,35 @@ type Warn = (message: string) => void;
 /** Reads station positions from the stations CSV, IGSNetwork.csv or SINEX, compressed or not. */
 export async function readStationsFile(path: string, onWarning?: Warn): Promise<Stations> {
   const source = sourceName(path);
-  const lines: string[] = [];
-  let size = 0;
-  for await (const batch of lineBatches(unpacked(fileChunks(path), source), source, onWarning)) {
-    for (const line of batch.lines) {
-      lines.push(line);
-      size += line.length;
-    }
-    if (lines.length > MAX_STATIONS_FILE_LINES || size > MAX_STATIONS_FILE_CHARS) {
-      const limits = `${MAX_STATIONS_FILE_LINES} lines or ${MAX_STATIONS_FILE_CHARS / 2 ** 20} MiB`;
-      throw new InputError(source, `it has more than ${limits}; check that it is a list of stations`);
-    }
-    // The covariance matrix that follows can run to hundreds of megabytes.
-    if (batch.lines.some((line) => line.startsWith("-SOLUTION/ESTIMATE"))) break;
-  }
-  const stations = isSinex(lines[0] ?? "") ? parseSinex(lines, source, onWarning) : parseStationsCsv(lines, source);
+  const lines = await readLines(path, source, onWarning);
+  const parse = isSinex(lines[0] ?? "") ? parseSinex : parseStationsCsv;
+  const stations = parse(lines, source, onWarning);
   if (stations.size === 0) throw new InputError(source, "it lists no station; add a row for each");
   return stations;
+}
+
+/** As `splitLines` would give them: the last is empty unless the file stops in the middle of a line. */
+async function readLines(path: string, source: string, onWarning?: Warn): Promise<string[]> {
+  const lines: string[] = [];
+  let size = 0;
+  try {
+    for await (const batch of lineBatches(unpacked(fileChunks(path), source), source, onWarning)) {
+      for (const line of batch.lines) {
+        lines.push(line);
+        size += line.length;
+      }
+      if (lines.length > MAX_STATIONS_FILE_LINES || size > MAX_STATIONS_FILE_CHARS) {
+        const limits = `${MAX_STATIONS_FILE_LINES} lines or ${MAX_STATIONS_FILE_CHARS / 2 ** 20} MiB`;
+        throw new InputError(source, `it has more than ${limits}; check that it is a list of stations`);
+      }
+      // The covariance matrix that follows SINEX's positions can run to hundreds of megabytes.
+      if (batch.isUnterminated || batch.lines.some(endsSinexPositions)) return lines;
+    }
+  } catch (error) {
+    if (!(error instanceof CutShortError && onWarning)) throw error;
+    onWarning(error.message);
+  }
+  return [...lines, ""];
 }
 
 /**

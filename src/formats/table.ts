@@ -7,6 +7,8 @@ import { NumberSpelling } from "./typed_number.ts";
 /** The most lines of title and notes above a header, not counting blank ones and `#` comments. */
 export const MAX_TITLE_LINES = 50;
 const SEPARATORS = [",", ";", "\t"];
+/** A quick way to tell most rows of data from a header. */
+const HAS_NUMBER = /\d{4}|\d[.:]\d/;
 const MAX_REMEMBERED_NAMES = 4096;
 
 export interface TableLayout<Column extends string> {
@@ -60,12 +62,13 @@ export class Table<Column extends string> {
       return false;
     }
     if (this.#openRow === "" && isComment(line)) return false;
+    const row = this.#openRow + line;
     const cells = this.#splitOrHold(line);
     if (!cells || cells.every((cell) => cell === "")) return false;
     const mayBeUnits = this.#mayBeUnits;
     this.#mayBeUnits = false;
     // Files joined end to end repeat their header.
-    if (!/\d{3}|\d[.,:]/.test(line) && (this.adoptHeader(line) || (mayBeUnits && !/\d/.test(line)))) return false;
+    if (!HAS_NUMBER.test(row) && (this.adoptHeader(row) || (mayBeUnits && !/\d/.test(row)))) return false;
     if (cells.length > this.header.length && cells.slice(this.header.length).some((cell) => cell !== "")) {
       const counts = `${cells.length} cells, but the header has ${this.header.length}`;
       throw this.error(`the row has ${counts}; put quotes round a cell that holds ${quote(this.#separator)}`);

@@ -96,6 +96,11 @@ export class LineSplitter {
   }
 }
 
+/** For a fault in a last line that has no line end. */
+export function cutShortWarning({ place, problem }: InputError): string {
+  return `${place}: the file seems cut short in this row, which is left out (${problem})`;
+}
+
 export interface LineBatch {
   readonly lines: readonly string[];
   /** The batch is the file's last line alone, and that has no line end: it may have been cut short. */

@@ -1,5 +1,4 @@
-import { InputError } from "../base/input_error.ts";
-import { type ByteChunks, CHUNK_BYTES, CutShortError, peeking } from "./bytes.ts";
+import { type ByteChunks, CHUNK_BYTES, CutShortError, DamagedArchiveError, peeking } from "./bytes.ts";
 
 const HEADER_BYTES = 3;
 const FIRST_CODE_BITS = 9;
@@ -38,7 +37,7 @@ class LzwDecoder {
 
   constructor(flags: number, private readonly source: string) {
     this.#maxBits = flags & 0x1f;
-    if (this.#maxBits < FIRST_CODE_BITS || this.#maxBits > MAX_CODE_BITS) throw this.#damaged();
+    if (this.#maxBits < FIRST_CODE_BITS || this.#maxBits > MAX_CODE_BITS) throw new DamagedArchiveError(this.source);
     const hasClearCode = (flags & 0x80) !== 0;
     this.#nextCode = this.#firstFreeCode = hasClearCode ? CLEAR_CODE + 1 : CLEAR_CODE;
   }
@@ -84,7 +83,7 @@ class LzwDecoder {
   #expand(code: number): void {
     const previous = this.#previousCode, next = this.#nextCode;
     const addsEntry = previous >= 0 && next < 1 << this.#maxBits;
-    if (code > next || (code === next && !addsEntry)) throw this.#damaged();
+    if (code > next || (code === next && !addsEntry)) throw new DamagedArchiveError(this.source);
     if (addsEntry) {
       // Right as it stands where the code is the very entry being added; otherwise mended below.
       this.#lastByte[next] = this.#previousFirstByte;
@@ -108,9 +107,5 @@ class LzwDecoder {
     this.#bytesToSkip = (unusedCodes * this.#codeBits - this.#bitCount) / 8;
     this.#bits = this.#bitCount = this.#codesInGroup = 0;
     this.#codeBits = codeBits;
-  }
-
-  #damaged(): InputError {
-    return new InputError(this.source, "the compressed data is damaged; copy or download the file again");
   }
 }

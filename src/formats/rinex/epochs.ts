@@ -117,7 +117,7 @@ export class RinexEpochs {
     const lines = await this.#lines.take(count);
     this.#isSeeking = false;
     if (epoch.flag > EpochFlag.powerFailure) return this.#applyEvent(epoch, lines, epochLineNumber);
-    if (this.#lines.isAtUnterminatedEnd && !body.isWhole(lines.at(-1)!)) lines.pop();
+    if (this.#lines.isAtUnterminatedEnd && (lines.length < count || !body.isWhole(lines.at(-1)!))) lines.pop();
     try {
       const { version, timeSystem, isClockOffsetApplied, glonassChannels } = this.#header;
       const time = timeOfEpoch(epoch, version, timeSystem);

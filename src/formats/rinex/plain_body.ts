@@ -39,11 +39,11 @@ class FixedFields implements Fields {
 
   value(index: number): number {
     const row = this.#row(index);
-    return numberAt(this.lines[row]!, this.#column(index), VALUE_CHARS, row + 1);
+    return numberAt(this.lines[row] ?? "", this.#column(index), VALUE_CHARS, row + 1);
   }
 
   lockIndicator(index: number): number {
-    return this.lines[this.#row(index)]!.charCodeAt(this.#column(index) + VALUE_CHARS);
+    return (this.lines[this.#row(index)] ?? "").charCodeAt(this.#column(index) + VALUE_CHARS);
   }
 
   #row(index: number): number {
@@ -55,10 +55,9 @@ class FixedFields implements Fields {
   }
 }
 
-/** Whether a line stops at the end of a value or of one of its two flags. */
-function endsAtField(line: string, indent: number): boolean {
-  const rest = (line.length - indent) % FIELD_CHARS;
-  return line.length > indent && !line.endsWith("   ") && (rest === 0 || rest >= VALUE_CHARS);
+/** Whether a line is long enough to hold all its values. */
+function holdsFields(line: string, indent: number, count: number): boolean {
+  return line.length >= indent + (count - 1) * FIELD_CHARS + VALUE_CHARS;
 }
 
 const SATELLITES_COLUMN_2 = 32;
@@ -81,7 +80,7 @@ export class Rinex2Body implements BodyLayout {
   }
 
   isWhole(line: string): boolean {
-    return endsAtField(line, 0);
+    return holdsFields(line, 0, this.#typeCount() % FIELDS_PER_LINE_2 || FIELDS_PER_LINE_2);
   }
 
   read({ text, count }: EpochLine, lines: readonly string[]): EpochRecords {
@@ -92,7 +91,7 @@ export class Rinex2Body implements BodyLayout {
     const fields = new FixedFields(lines, 0, FIELDS_PER_LINE_2);
     const recordLines = this.#recordLines();
     fields.first = this.#listLines(count);
-    for (let k = 0; k < count && fields.first + recordLines <= lines.length; k++, fields.first += recordLines) {
+    for (let k = 0; k < count && fields.first < lines.length; k++, fields.first += recordLines) {
       const row = Math.floor(k / SATELLITES_PER_LINE_2);
       const at = SATELLITES_COLUMN_2 + k % SATELLITES_PER_LINE_2 * ID_CHARS;
       const id = parseSatelliteId(row === 0 ? text : lines[row - 1]!, at, row);
@@ -109,7 +108,11 @@ export class Rinex2Body implements BodyLayout {
   }
 
   #recordLines(): number {
-    return Math.ceil(this.header.columnsOf("G")!.typeCount / FIELDS_PER_LINE_2);
+    return Math.ceil(this.#typeCount() / FIELDS_PER_LINE_2);
+  }
+
+  #typeCount(): number {
+    return this.header.columnsOf("G")!.typeCount;
   }
 }
 
@@ -130,7 +133,7 @@ export class Rinex3Body implements BodyLayout {
   }
 
   isWhole(line: string): boolean {
-    return endsAtField(line, ID_CHARS);
+    return holdsFields(line, ID_CHARS, this.header.columnsOf(line.charAt(0))?.typeCount ?? Infinity);
   }
 
   read({ text }: EpochLine, lines: readonly string[]): EpochRecords {

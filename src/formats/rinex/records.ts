@@ -27,9 +27,9 @@ export interface BodyLayout {
   startEpoch(line: string): EpochLine | undefined;
   /** How many lines follow the epoch line. */
   lineCount(epoch: EpochLine): number;
-  /** Whether a last line that has no line end can be seen to be whole. */
+  /** Whether the last line of an epoch, where it has no line end, can be seen to be whole. */
   isWhole(line: string): boolean;
-  /** Reads as many whole records as there are in the lines that follow the epoch line. */
+  /** Reads the lines that follow the epoch line, or as many of them as the file has. */
   read(epoch: EpochLine, lines: readonly string[]): EpochRecords;
   /** Forgets what it has carried over from earlier epochs, after damage. */
   restart(): void;

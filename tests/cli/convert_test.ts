@@ -1,0 +1,42 @@
+import assert from "node:assert/strict";
+import { gzipSync } from "node:zlib";
+import { earshot, earshotCommand, withFolder } from "../support/cli.ts";
+import { plainRinex } from "../support/rinex.ts";
+
+const RINEX = plainRinex({ types: ["C1C", "D1C", "S1C"] }, [{
+  second: 30.25,
+  satellites: { G05: [20000000.125, -0.5, 45] },
+}]);
+
+Deno.test("convert reads standard input and prints the observations CSV", async () => {
+  const child = earshotCommand(["convert", "-", "--station", "=ROOF"], { stdin: "piped", stdout: "piped" }).spawn();
+  await ReadableStream.from([gzipSync(RINEX)]).pipeTo(child.stdin);
+  const { code, stdout } = await child.output();
+  assert.equal(code, 0);
+  assert.deepEqual(new TextDecoder().decode(stdout).split("\n"), [
+    "time,station,signal,pseudorange_m,doppler_hz,carrier_hz,ambiguity_s,clock_bias_s,clock_drift,snr_dbhz," +
+    "pseudorange_sigma_m,doppler_sigma_hz",
+    "2024-04-12T00:00:12.250Z,'=ROOF,G05,20000000.125,-0.5,1575420000,0,,,45,,",
+    "",
+  ]);
+});
+
+Deno.test("convert prints JSON lines, with warnings on standard error", () =>
+  withFolder(async (folder) => {
+    await Deno.writeTextFile(`${folder}/a.rnx`, `${RINEX}> 2024`);
+    const { code, stdout, stderr } = await earshot(["convert", "a.rnx", "--format", "jsonl"], { cwd: folder });
+    assert.deepEqual([code, JSON.parse(stdout).doppler_hz], [0, -0.5]);
+    assert.match(stderr, /^warning: a\.rnx:\d+: the file is cut short/);
+  }));
+
+Deno.test("convert refuses bad usage and bad input with status 2, one message and no output", async () => {
+  const refusals = [[["none.csv"], /^error: none\.csv: there is no such file.*\n$/], [
+    ["-", "--date", "2024-02-30"],
+    /YYYY-MM-DD/,
+  ]];
+  for (const [args, message] of refusals) {
+    const { code, stdout, stderr } = await earshot(["convert", ...args]);
+    assert.deepEqual([code, stdout], [2, ""]);
+    assert.match(stderr, message);
+  }
+});

@@ -87,6 +87,17 @@ Deno.test("the TLE feed holds resolved orbits only, three lines each", async () 
   assertNear(twoline2satrec(first, second).inclo, 55 * Math.PI / 180, 1e-9);
 });
 
+Deno.test("an unconfirmed signal keeps its last resolved orbit in the feed, and the page says so", async () => {
+  const earlier = { solution: madeUpSolution("G05", 1) };
+  const signals = [signalStatus(unresolved(madeUpSolution("G05", 0)), { earlier })];
+  await using station = await serveSnapshot(snapshotWith({ signals }));
+  assert.equal(parseCatalog((await get(station, "tle.txt")).text, "feed")[0].elements.inclinationDeg, 55);
+  assert.match(
+    (await get(station, "signal?name=G05")).text,
+    /is unresolved.*last resolved orbit.* 55\.0000 .*up to 2026-03-01 11:50/s,
+  );
+});
+
 Deno.test("/healthz and the metrics fail together when data goes stale", async () => {
   await using station = await serveSnapshot(snapshotWith());
   assert.equal((await get(station, "healthz")).status, 200);
@@ -193,4 +204,22 @@ Deno.test("idle connections are capped, and do not hold up a stop", async () => 
   const closings = idle.map((socket) => once(socket.resume(), "close"));
   await station.close();
   await Promise.all(closings);
+});
+
+Deno.test("the manual names every metric and every key of the API", async () => {
+  const manual = Deno.readTextFileSync(new URL("../../docs/monitoring.md", import.meta.url));
+  await using station = await serveSnapshot(hostileSnapshot());
+  const names = (await get(station, "metrics")).text.match(/(?<=^# TYPE earshot_)\w+/gm);
+  const describedElsewhere = ["omm", "match", "result", "counters"];
+  const keysOf = (value) =>
+    typeof value !== "object" || value === null ? [] : Object.entries(value).flatMap((
+      [key, inner],
+    ) => [key, ...describedElsewhere.includes(key) ? [] : keysOf(inner)]);
+  for (const path of ["api/v1/status", "api/v1/signal?name=.."]) {
+    names.push(...keysOf(JSON.parse((await get(station, path)).text)));
+  }
+  const missing = [...new Set(names)].filter((name) =>
+    /\D/.test(name) && !new RegExp(`[\`.]${name}[\`[]`).test(manual)
+  );
+  assert.deepEqual(missing, []);
 });

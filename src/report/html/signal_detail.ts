@@ -1,5 +1,5 @@
 import { orbitKind, periodS } from "../../astro/elements.ts";
-import { secondsBetween } from "../../astro/instant.ts";
+import { type Instant, secondsBetween } from "../../astro/instant.ts";
 import { formatDuration } from "../../base/duration.ts";
 import type { FittedOrbit, Solution } from "../../iod/solution.ts";
 import { candidatesOf, type Match } from "../match.ts";
@@ -15,7 +15,7 @@ import {
 } from "../wording.ts";
 import { type Content, Markup, markup } from "./markup.ts";
 import { signalPlots } from "./orbit_plots.ts";
-import { badge, banner, bullets, card, emptyNote, facts, sentence, table, tiles } from "./parts.ts";
+import { badge, banner, bullets, card, detail, emptyNote, facts, sentence, table, tiles } from "./parts.ts";
 import { residualsCard } from "./residual_plots.ts";
 import { formatHeights } from "./signal_list.ts";
 import { type Network, resolvedOrbitOf, type SignalView, verdictOf } from "./signal_view.ts";
@@ -29,7 +29,8 @@ function verdictBanner(signal: SignalView): Markup {
     : disputedBy.length > 0
     ? `Resolved here, but to another orbit by ${listNames(disputedBy)}. Rely on neither until they agree.`
     : "The cycle counts can be trusted.";
-  const guess = lack !== undefined && solution?.orbit && " The orbit below is only the best guess, and may be far out.";
+  const guess = lack !== undefined && solution?.orbit &&
+    " The orbit drawn below is only the best guess, and may be far out.";
   const body = [markup`<p>${summary}${guess}</p>`, bullets(solution?.notes ?? [])];
   return banner(tone, { subject: name, finding: `is ${label.toLowerCase()}` }, body);
 }
@@ -52,10 +53,12 @@ function headline(orbit: FittedOrbit, { data }: Solution): Markup {
   ]);
 }
 
-function tleCard(tle: readonly string[]): Markup {
+function tleCard(tle: readonly string[], asOf: Instant | undefined): Markup {
   const aside = markup`<button class="copy" type="button" aria-live="polite">Copy</button>`;
   const lines = tle.map((line) => [line, new Markup("\n")]);
-  return card({ title: "Two-line elements", aside }, markup`<pre tabindex="0">${lines}</pre>`);
+  const title = asOf ? "Two-line elements of the last resolved orbit" : "Two-line elements";
+  const caveat = asOf && `From data up to ${formatTime(asOf)}. Newer data neither confirms nor contradicts it.`;
+  return card({ title, aside }, [markup`<pre tabindex="0">${lines}</pre>`, detail(caveat)]);
 }
 
 function matchCard(match: Match | null): Markup {
@@ -97,7 +100,8 @@ function elementsCard({ elements }: FittedOrbit, title: string): Markup {
 }
 
 function powerOfTen(exponent: number | undefined): Content {
-  return exponent !== undefined && Number.isFinite(exponent) && markup`10<sup>${formatNumber(Math.trunc(exponent))}</sup>`;
+  return exponent !== undefined && Number.isFinite(exponent) &&
+    markup`10<sup>${formatNumber(Math.trunc(exponent))}</sup>`;
 }
 
 function evidenceCard({ data, evidence, orbit, search }: Solution): Markup {
@@ -131,7 +135,7 @@ export function signalDetail(signal: SignalView, network: Network): Content {
   return [
     verdictBanner(signal),
     orbit && isResolved && headline(orbit, solution),
-    tle !== undefined && tleCard(tle),
+    tle !== undefined && tleCard(tle, signal.tleAsOf),
     isResolved && match !== undefined && matchCard(match),
     orbit && signalPlots(signal, orbit, network),
     solution && markup`<div class="pair">

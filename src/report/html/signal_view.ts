@@ -13,8 +13,10 @@ export interface SignalView {
   /** Absent until the signal has been tried. */
   readonly solution?: Solution;
   readonly match?: Match | null;
-  /** Three lines, for a resolved orbit only. */
+  /** Three lines, and never of a best guess. */
   readonly tle?: readonly string[];
+  /** Where the data behind `tle` ends, if that is from an earlier solution. */
+  readonly tleAsOf?: Instant;
   /** Peers that resolved it to another orbit. */
   readonly disputedBy?: readonly string[];
 }

@@ -9,7 +9,6 @@ import { banner, bullets, tiles } from "../../report/html/parts.ts";
 import { signalDetail } from "../../report/html/signal_detail.ts";
 import { signalsCard } from "../../report/html/signal_list.ts";
 import { type Network, type SignalView, verdictOf } from "../../report/html/signal_view.ts";
-import { namedTles } from "../../report/named_tles.ts";
 import {
   formatAge,
   formatBytes,
@@ -21,7 +20,7 @@ import {
 } from "../../report/wording.ts";
 import { STATUS_PATH } from "./api_types.ts";
 import { assessHealth, type Health, receiverState } from "./health.ts";
-import { disputants, resultsOf, sortedByName, verdictName } from "./signals.ts";
+import { disputants, sortedByName, trustedTles, verdictName } from "./signals.ts";
 import { eventsCard, peerResultsCard, peersCard, receiversCard, signalLink } from "./station_cards.ts";
 import type { SignalStatus, StationSnapshot } from "./status.ts";
 import { TONES } from "./tones.ts";
@@ -123,8 +122,8 @@ function backLink(snapshot: StationSnapshot, more?: Content): Markup {
 
 /** `signal` is one of the snapshot's, with its residuals. */
 export function signalPage(snapshot: StationSnapshot, signal: SignalStatus): string {
-  const { name, heardBy, lastHeard, solutionAgeS } = signal;
-  const view = { ...viewOf(signal), tle: namedTles(resultsOf(snapshot)).get(name) };
+  const { name, heardBy, lastHeard, solutionAgeS, earlier } = signal;
+  const view = { ...viewOf(signal), tle: trustedTles(snapshot).get(name), tleAsOf: earlier?.solution.orbit?.span.end };
   const events = snapshot.events.filter((event) => event.signal === name)
     .map((event) => ({ ...event, signal: undefined }));
   const activity = markup`<small>Heard by ${listNames(heardBy) || "no station"}, last ${

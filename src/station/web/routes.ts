@@ -1,10 +1,9 @@
 import { printable } from "../../base/input_error.ts";
-import { namedTles } from "../../report/named_tles.ts";
 import { signalJson, statusJson } from "./api.ts";
 import { SIGNAL_PATH, STATUS_PATH } from "./api_types.ts";
 import { assessHealth, isWorking } from "./health.ts";
 import { formatMetrics } from "./metrics.ts";
-import { resultsOf } from "./signals.ts";
+import { trustedTles } from "./signals.ts";
 import type { SignalStatus, StationSnapshot, StatusSource } from "./status.ts";
 
 export interface Reply {
@@ -46,7 +45,7 @@ const DATA_ROUTES: Readonly<Record<string, Route>> = {
     body: formatMetrics(source.snapshot()),
     headers: { "content-type": "text/plain; version=0.0.4; charset=utf-8" },
   }),
-  "/tle.txt": (source) => textReply(200, [...namedTles(resultsOf(source.snapshot())).values()].flat()),
+  "/tle.txt": (source) => textReply(200, [...trustedTles(source.snapshot()).values()].flat()),
   [`/${STATUS_PATH}`]: (source) => jsonReply(200, statusJson(source.snapshot())),
   [`/${SIGNAL_PATH}`]: (source, query) => {
     if (!query.has("name")) return jsonReply(400, { error: "name the signal, as in ?name=G05" });

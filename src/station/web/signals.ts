@@ -1,3 +1,4 @@
+import { namedTles } from "../../report/named_tles.ts";
 import type { SignalResult } from "../../report/signal_result.ts";
 import type { SignalStatus, StationSnapshot } from "./status.ts";
 
@@ -15,6 +16,11 @@ export function disputants({ peerResults }: SignalStatus): string[] {
 /** Every signal that has been tried. */
 export function resultsOf({ signals }: StationSnapshot): SignalResult[] {
   return signals.flatMap(({ solution, match }) => solution ? [{ solution, match }] : []);
+}
+
+/** The TLEs that may be handed on, by signal: the same as in the station's orbit files. */
+export function trustedTles({ signals }: StationSnapshot): Map<string, readonly string[]> {
+  return namedTles(signals.flatMap(({ solution, match, earlier }) => earlier ?? (solution ? { solution, match } : [])));
 }
 
 function sortKey(name: string): string {

@@ -4,6 +4,7 @@ import type { Instant } from "../../astro/instant.ts";
 import type { Solution } from "../../iod/solution.ts";
 import type { Stations } from "../../observation/observation.ts";
 import type { Match } from "../../report/match.ts";
+import type { SignalResult } from "../../report/signal_result.ts";
 
 /** How the web server reads the station. It calls these only while it answers a request. */
 export interface StatusSource {
@@ -73,6 +74,8 @@ export interface SignalStatus {
   readonly solutionAgeS?: number;
   /** Undefined without a catalogue; null where nothing in it fits. */
   readonly match?: Match | null;
+  /** While the latest attempt is unresolved: the last resolved result, unless newer data contradicts it. */
+  readonly earlier?: SignalResult;
   readonly peerResults: readonly PeerResult[];
 }
 

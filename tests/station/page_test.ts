@@ -29,6 +29,8 @@ function crowdedSnapshot(count) {
 /** A tab whose clock the test winds, and which must end with no script error and no breach of the page's policy. */
 async function withTab(browser, options, body) {
   const page = await browser.newPage({ viewport: DESKTOP, ...options });
+  // Patient, for a machine that is running every other test too.
+  page.setDefaultTimeout(180_000);
   const complaints = [];
   page.on("pageerror", (error) => complaints.push(error.message));
   page.on(

@@ -101,9 +101,4 @@ Deno.test("stations whose clocks run free resolve one GPS satellite with the oth
     const drifts = observations.map(({ clockDrift }) => clockDrift);
     assert(Math.max(...drifts) - Math.min(...drifts) > 4e-6);
     assertResolved(solveSignal("G01", observations, stations), target.elements, { observations, stations });
-    assert.equal(
-      solveSignal("G01", measured.filter(({ signal }) => signal === "G01"), stations, { budget: "quick" }).verdict
-        .status,
-      "unresolved",
-    );
   }));

@@ -15,7 +15,7 @@ const MAX_SIGN_CHECKS = 64;
 
 const RINEX_START = /^\s*.{0,80}(?:RINEX VERSION|CRINEX VERS {2}) \/ TYPE/i;
 /** Control characters that text does not hold, and that every UBX or RTCM frame does. */
-const BINARY = /[^\P{Cc}\t-\r\x7f-\x9f]/u;
+const BINARY = /[^\t-\r -\uffff]/;
 const NMEA = /^\$[A-Z]{5},.*\*[\dA-F]{2}\r?$/m;
 /** Text with more control characters than this is not text. */
 const MAX_STRAY_SHARE = 0.02;

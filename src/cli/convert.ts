@@ -1,33 +1,20 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import { readRecording } from "../../hw/recording.ts";
 import type { Instant } from "../astro/instant.ts";
 import { InputError } from "../base/input_error.ts";
 import { sourceName } from "../formats/bytes.ts";
-import { nameProblem, normalName } from "../formats/names.ts";
 import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
 import { observationToJson } from "../formats/observations_json.ts";
-import { parseTypedTime } from "../formats/typed_time.ts";
 import { addIqOptions, type IqFlags, iqOptionsFrom } from "./iq_options.ts";
 import { print, warn } from "./output.ts";
+import { dateArgument, stationArgument } from "./quantity_arguments.ts";
+
+export { dateArgument };
 
 interface ConvertFlags extends IqFlags {
   readonly station?: string;
   readonly date?: Instant;
   readonly format: "csv" | "jsonl";
-}
-
-export function stationArgument(text: string): string {
-  const name = normalName(text);
-  const problem = nameProblem(name);
-  if (problem) throw new InvalidArgumentError(`The name ${problem}.`);
-  return name;
-}
-
-/** Noon of the day, so that the data may lie as far after it as before. */
-export function dateArgument(text: string): Instant {
-  const noon = parseTypedTime(`${text.trim()}T12:00:00Z`);
-  if ("problem" in noon) throw new InvalidArgumentError("Expected a date as YYYY-MM-DD.");
-  return noon;
 }
 
 export function define(command: Command): void {

@@ -19,8 +19,8 @@ export interface TableLayout<Column extends string> {
 }
 
 /** A header's name for a column with all but its letters and digits left out. */
-export function columnKey(name: string): string {
-  return name.normalize("NFKC").toLowerCase().replace(/[^\p{L}\p{N}]/gu, "");
+function columnKey(name: string): string {
+  return name.normalize("NFKC").toLowerCase().replace(/[^a-z\d\u00c0-\u1fff\u3040-\uffef]/g, "");
 }
 
 /** Reads a table as people save one, a line at a time: finds its header and separator, then gives cells by column. */

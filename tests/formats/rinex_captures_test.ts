@@ -2,7 +2,6 @@ import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
 import { formatIsoUtc } from "../../src/astro/utc.ts";
 import { median } from "../../src/base/statistics.ts";
-import { formatObservationsCsv } from "../../src/formats/observations_csv_writer.ts";
 import { readRinex } from "../../src/formats/rinex/reader.ts";
 import { assertNear } from "../support/assert.ts";
 import { chunked, collect, readFile } from "../support/files.ts";
@@ -96,7 +95,11 @@ sharedTest("every plain capture gives exactly the ranges and Doppler in its colu
 sharedTest("every Hatanaka or scaled capture reads as its plain twin does", async () => {
   for (const [name, twin] of Object.entries(TWINS)) {
     const [{ rows }, { rows: expected }] = [await readFile(capture(name)), await readFile(capture(twin))];
-    assert.equal(formatObservationsCsv(rows), formatObservationsCsv(expected), name);
+    assert.equal(rows.length, expected.length, name);
+    for (const [k, row] of rows.entries()) {
+      assert.deepEqual({ ...row, dopplerHz: 0 }, { ...expected[k], dopplerHz: 0 }, name);
+      assertNear(row.dopplerHz ?? 0, expected[k].dopplerHz ?? 0, 1e-6, name);
+    }
   }
 });
 

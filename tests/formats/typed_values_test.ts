@@ -49,19 +49,19 @@ Deno.test("a time that is ambiguous or impossible is refused with the cause", ()
   }
 });
 
-Deno.test("a column of times agrees with the JavaScript calendar, leap seconds and all", () => {
+Deno.test("a column of times agrees with the JavaScript calendar, leap seconds and all", async () => {
   const column = new TimeColumn();
   const property = fc.property(fc.integer({ min: 4e11, max: 4e12 }), (unixMs) => {
     assert.deepEqual(column.parse(new Date(unixMs).toISOString()), instantFromUnixMs(unixMs));
   });
-  fc.assert(property, { seed: 3, numRuns: 1000, examples: [[1483228799999], [1483228800000]] });
+  await fc.assert(property, { seed: 3, numRuns: 1000, examples: [[1483228799999], [1483228800000]] });
 });
 
-Deno.test("plain decimals are read to the same double as Number gives", () => {
+Deno.test("plain decimals are read to the same double as Number gives", async () => {
   const property = fc.property(fc.stringMatching(/^-?\d{1,12}(\.\d{0,12})?$/), (text) => {
     assert.equal(plainDecimal(`x  ${text}9`, 1, text.length + 3), Number(text));
   });
-  fc.assert(property, { seed: 4, numRuns: 2000 });
+  await fc.assert(property, { seed: 4, numRuns: 2000 });
   for (const text of ["", "-", ".", "1.2.3", "1 2", "0x10", "1-"]) {
     assert.equal(plainDecimal(text, 0, text.length), NaN);
   }

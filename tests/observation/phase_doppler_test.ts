@@ -63,12 +63,12 @@ Deno.test("nothing is derived across a gap, a missing phase or time that runs ba
   assert.equal(pattern(derive(every(30), (epoch) => epoch === 5 ? NaN : 0), "A"), "-ddd---dddd-");
 });
 
-Deno.test("whatever one slip and one clock step do, no Doppler that is given is far out", () => {
+Deno.test("whatever one slip and one clock step do, no Doppler that is given is far out", async () => {
   const size = fc.oneof(fc.integer({ min: -30, max: 30 }), fc.integer({ min: -1e7, max: 1e7 }));
   const property = fc.property(fc.nat(11), size, fc.nat(11), fc.boolean(), (slipAt, cycles, stepAt, steps) => {
     const upset = (epoch, signal) =>
       (signal === "B" && epoch >= slipAt ? cycles : 0) + (steps && epoch >= stepAt ? CYCLES_PER_MS : 0);
     for (const row of derive(every(30), upset)) if (row.dopplerHz) assertNear(errorHz(row), 0, 0.35);
   });
-  fc.assert(property, { seed: 10, numRuns: 300 });
+  await fc.assert(property, { seed: 10, numRuns: 300 });
 });

@@ -7,7 +7,8 @@ import { cpSync, existsSync, globSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { parseArgs } from "node:util";
 import { VERSION } from "../src/base/version.ts";
-import { bundleInto, copyRuntime, LAUNCH, ROOT, run, runScript, type Target, targetsFor } from "./release/build.ts";
+import { copyRuntime, LAUNCH, ROOT, run, runScript, type Target, targetsFor } from "./release/build.ts";
+import { bundleInto } from "./release/bundle.ts";
 
 const DEBIAN_FILES = join(ROOT, "scripts/release/debian");
 const LIBRARY = "/usr/lib/earshot";

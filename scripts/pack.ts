@@ -9,7 +9,8 @@ import { createHash } from "node:crypto";
 import { dirname, join } from "node:path";
 import { parseArgs } from "node:util";
 import { VERSION } from "../src/base/version.ts";
-import { bundleInto, copyRuntime, LAUNCH, ROOT, run, runScript, type Target, targetNamed } from "./release/build.ts";
+import { copyRuntime, LAUNCH, ROOT, run, runScript, type Target, targetNamed } from "./release/build.ts";
+import { bundleInto } from "./release/bundle.ts";
 
 const UNPACK_SCRIPT = join(ROOT, "scripts/release/unpack.sh");
 /** Offsets are padded to this, so that the script's length does not depend on them. */

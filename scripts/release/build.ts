@@ -1,9 +1,8 @@
-/** What the release scripts share: the targets, the bundle and the runtime. */
+/** What the release scripts share: the targets, the runtime and how it is started. */
 import { globSync } from "node:fs";
-import { basename, join } from "node:path";
-import { fileURLToPath, pathToFileURL } from "node:url";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
 import { messageOf } from "../../src/base/input_error.ts";
-import { formatNotices, type ModuleGraph } from "./notices.ts";
 
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 export const MAIN = "src/cli/main.ts";
@@ -59,45 +58,6 @@ export async function run(program: string, args: readonly string[], cwd = ROOT):
 /** No import names a worker, so the bundler and the compiler have to be told of each. */
 export function workerPaths(): string[] {
   return globSync(["src/**/*_worker.ts", "hw/**/*_worker.ts"], { cwd: ROOT }).sort();
-}
-
-async function moduleGraph(path: string): Promise<ModuleGraph> {
-  return JSON.parse(new TextDecoder().decode(await run(Deno.execPath(), ["info", "--json", path])));
-}
-
-const COMMANDER_MARK = '"commander.unknownOption"';
-const SLOW_IMPORT = /import ([\w$]+) from"(node:(?:fs|child_process|process))";/g;
-
-/**
- * Commander imports three of Node's modules that a command needs only to print help, if at all. Loading them is a
- * quarter of the start-up time, so in its chunk they are loaded on first use.
- */
-function deferCommanderImports(folder: string): void {
-  for (const { name } of Deno.readDirSync(folder)) {
-    const code = Deno.readTextFileSync(join(folder, name));
-    if (!code.includes(COMMANDER_MARK)) continue;
-    const deferred = 'var $1=new Proxy({},{get:(_,key)=>globalThis.process.getBuiltinModule("$2")[key]});';
-    Deno.writeTextFileSync(join(folder, name), code.replace(SLOW_IMPORT, deferred));
-  }
-}
-
-/**
- * Writes the product into one flat folder, as main.js, NAME_worker.js and the chunks that they load on demand. Flat,
- * because a worker is looked for beside the module that starts it.
- */
-export async function bundleInto(folder: string, scratch: string): Promise<void> {
-  // The bundler mirrors the folders of its entry points, so it is given stand-ins that share one.
-  const entries = await Deno.makeTempDir({ dir: scratch });
-  const standIns = [MAIN, ...workerPaths()].map((path) => {
-    const standIn = join(entries, basename(path));
-    Deno.writeTextFileSync(standIn, `import "${pathToFileURL(join(ROOT, path))}";\n`, { createNew: true });
-    return standIn;
-  });
-  const options = ["--quiet", "--config", "deno.json", "--minify", "--code-splitting", "--outdir", folder];
-  await run(Deno.execPath(), ["bundle", ...options, ...standIns]);
-  deferCommanderImports(folder);
-  const graphs = await Promise.all([MAIN, ...workerPaths()].map(moduleGraph));
-  Deno.writeTextFileSync(join(folder, "NOTICES.txt"), formatNotices(graphs));
 }
 
 /** Copies the stock runtime for the target, at the version that runs this script, from its npm package. */

@@ -1,15 +1,21 @@
 import { join } from "node:path";
+import { run } from "./build.ts";
 
 /** The part of `deno info --json` that is used here. */
-export interface ModuleGraph {
+interface ModuleGraph {
   readonly modules: readonly { readonly npmPackage?: string }[];
   readonly npmPackages: Readonly<
     Record<string, { readonly dependencies: readonly string[]; readonly localPath: string }>
   >;
 }
 
-/** The licence of every npm package in these graphs. Each asks that it travel with copies, and a bundle is one. */
-export function formatNotices(graphs: readonly ModuleGraph[]): string {
+async function moduleGraph(path: string): Promise<ModuleGraph> {
+  return JSON.parse(new TextDecoder().decode(await run(Deno.execPath(), ["info", "--json", path])));
+}
+
+/** The licence of every npm package that these modules use. Each asks that it travel with copies, and a bundle is one. */
+export async function noticesFor(entries: readonly string[]): Promise<string> {
+  const graphs = await Promise.all(entries.map(moduleGraph));
   const packages = Object.assign({}, ...graphs.map(({ npmPackages }) => npmPackages)) as ModuleGraph["npmPackages"];
   const used = new Set(graphs.flatMap(({ modules }) => modules.flatMap(({ npmPackage }) => npmPackage ?? [])));
   for (const name of used) for (const dependency of packages[name]!.dependencies) used.add(dependency);

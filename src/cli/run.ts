@@ -34,8 +34,6 @@ async function run(flags: RunFlags): Promise<void> {
   }
   if (flags.stopWithStdin) Deno.stdin.readable.pipeTo(new WritableStream()).finally(() => stop.resolve("end of input"));
 
-  // Left to itself, V8 lets each thread's garbage grow by tens of megabytes before it collects any.
-  (await import("node:v8")).setFlagsFromString("--optimize-for-size");
   const { loadConfig } = await import("../station/config.ts");
   const { Log } = await import("../station/log.ts");
   const { Station } = await import("../station/station.ts");

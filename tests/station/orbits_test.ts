@@ -10,6 +10,7 @@ import { readCatalogFile } from "../../src/formats/catalog_file.ts";
 import { formatTleFile } from "../../src/formats/tle.ts";
 import { Revolution } from "../../src/report/separation.ts";
 import { simulateObservation } from "../../src/sim/transmitter.ts";
+import { contradictedAfter } from "../../src/station/orbits/contradiction.ts";
 import { PeerResults } from "../../src/station/orbits/peer_results.ts";
 import { nextStanding, trustedResult } from "../../src/station/orbits/standing.ts";
 import { withStore } from "../../src/station/store/export.ts";
@@ -169,6 +170,40 @@ Deno.test("free-running clocks are set by reference signals, across a leap secon
   } finally {
     setLaterLeapSeconds([]);
   }
+});
+
+Deno.test("three epochs of another orbit contradict an orbit, but not two, a small error or one station gone wrong", () => {
+  const random = new Random(4), sites = [..."ABC"].map((name) => randomSite(name, random)), elements = orbitOf(1);
+  const fitted = { elements, sigmaM: 100, span: { end: START }, tdoaNoiseM: 14, fdoaNoiseHz: 14, stationFaults: [] };
+  function departureStep(orbitAt, alter = (row) => row) {
+    const observations = Array.from({ length: 10 }, (_, step) => step).flatMap((step) => {
+      const transmitter = {
+        signal: "X",
+        orbit: new Sgp4Orbit(orbitAt(step)),
+        carrierHz: 1.5e9,
+        ambiguityS: 0.001,
+        clockBiasS: 3e-4,
+        clockDrift: 1e-7,
+      };
+      return sites.map((site) =>
+        alter(simulateObservation(transmitter, site, { time: addSeconds(START, step * STEP_S), random }))
+      );
+    });
+    const time = contradictedAfter(fitted, {
+      observations,
+      stations: new Map(sites.map(({ name, ecefM }) => [name, ecefM])),
+    });
+    return time && (time.gpsSecond - START.gpsSecond) / STEP_S;
+  }
+  const shifted = (deg) => ({ ...elements, meanAnomalyDeg: elements.meanAnomalyDeg + deg });
+  assert.equal(departureStep((step) => step < 7 ? elements : shifted(1)), 6);
+  assert.equal(departureStep((step) => step < 8 ? elements : shifted(1)), undefined);
+  assert.equal(departureStep(() => shifted(0.005)), undefined);
+  assert.equal(
+    departureStep(() => elements, (row) => row.station === "A" ? { ...row, pseudorangeM: 5 } : row),
+    undefined,
+  );
+  assert.equal(departureStep(() => elements, (row) => ({ ...row, dopplerHz: undefined })), undefined);
 });
 
 function attempt(verdict, elements) {

@@ -1,11 +1,12 @@
 import { type Instant, secondsBetween } from "../../astro/instant.ts";
 import { budgetOf, type SolveOptions } from "../../iod/options.ts";
-import type { Solution } from "../../iod/solution.ts";
+import type { FittedOrbit, Solution } from "../../iod/solution.ts";
 import { solveSignal } from "../../iod/solve.ts";
 import type { References } from "../../observation/references.ts";
 import { formatTime } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
 import { epochMs } from "../store/rows.ts";
+import { contradictedAfter } from "./contradiction.ts";
 import { gather } from "./gather.ts";
 import { isContradiction, isResolved } from "./standing.ts";
 
@@ -19,6 +20,8 @@ export interface AttemptOptions {
   /** As in the signal's standing. */
   readonly since?: Instant;
   readonly resolvedUntil?: Instant;
+  /** The orbit that the station hands on at present. */
+  readonly trusted?: FittedOrbit;
 }
 
 export interface Solved {
@@ -32,34 +35,40 @@ export interface Solved {
  * must not go on calling that one resolved: it solves the data after it instead, until that is enough.
  */
 export function attemptSignal(database: Database, attempt: AttemptOptions, references?: References): Solved {
-  const whole = solveSince(database, attempt, references);
-  const departure = isContradiction(whole.solution) ? attempt.resolvedUntil : departureOf(whole.solution);
+  const { departure, ...whole } = solveSince(database, attempt, references);
   if (!departure || secondsBetween(whole.dataEnd, departure) <= 0) return whole;
 
-  const options = { ...attempt.options, warmStart: undefined };
-  const later = solveSince(database, { ...attempt, options, since: departure }, references);
-  if (isResolved(later.solution) && !departureOf(later.solution)) return later;
-  const reason = `the data after ${formatTime(departure)} does not fit the orbit before it, and does not yet give ` +
-    "a new one; the transmitter may have manoeuvred, or another may have taken its name";
+  const afresh = { ...attempt, options: { ...attempt.options, warmStart: undefined }, since: departure };
+  const { departure: another, ...later } = solveSince(database, afresh, references);
+  if (isResolved(later.solution) && !another) return later;
+  const reason =
+    `The data after ${formatTime(departure)} UTC does not fit the orbit before it, and does not yet give ` +
+    "a new one. The transmitter may have manoeuvred, or another may have taken its name.";
   return {
     ...whole,
     solution: { ...whole.solution, verdict: { status: "unresolved", code: "inconsistent-data", reason } },
   };
 }
 
-function solveSince(database: Database, attempt: AttemptOptions, references?: References): Solved {
-  const { signal, windowS, options, since } = attempt;
+/** `departure` is where the data leaves the orbit just found, or else the one trusted until now. */
+function solveSince(
+  database: Database,
+  attempt: AttemptOptions,
+  references?: References,
+): Solved & { departure?: Instant } {
+  const { signal, windowS, options, since, trusted, resolvedUntil } = attempt;
   const maxEpochs = EPOCHS_OFFERED_PER_FITTED * budgetOf(options).maxEpochs;
-  const { observations, stations, notes } = gather(database, { signal, windowS, maxEpochs, since, references });
-  const solution = solveSignal(signal, observations, stations, options);
-  const dataEnd = observations.at(-1)?.time ?? { gpsSecond: 0, nanosecond: 0 };
-  return { solution: { ...solution, notes: [...solution.notes, ...notes] }, dataEnd, since };
+  const gathered = gather(database, { signal, windowS, maxEpochs, since, references });
+  const solution = solveSignal(signal, gathered.observations, gathered.stations, options);
+  const departure = isResolved(solution)
+    ? cutBySolver(solution.orbit!) ?? contradictedAfter(solution.orbit!, gathered)
+    : (trusted && contradictedAfter(trusted, gathered)) ?? (isContradiction(solution) ? resolvedUntil : undefined);
+  const dataEnd = gathered.observations.at(-1)?.time ?? { gpsSecond: 0, nanosecond: 0 };
+  return { solution: { ...solution, notes: [...solution.notes, ...gathered.notes] }, dataEnd, since, departure };
 }
 
-/** The last epoch that a resolved orbit explains, where later data speaks against it. */
-function departureOf(solution: Solution): Instant | undefined {
-  if (!isResolved(solution)) return undefined;
-  const { span: { end }, residuals, stationFaults } = solution.orbit!;
+/** The last epoch that the orbit explains, where the solver has found that later ones belong to another. */
+function cutBySolver({ span: { end }, residuals, stationFaults }: FittedOrbit): Instant | undefined {
   const faulty = new Set(stationFaults.map(({ station }) => station));
   const later = residuals.filter(({ time, station }) => secondsBetween(time, end) > 0 && !faulty.has(station));
   // A station that shared an epoch only with a faulty one is an outlier through no fault of the orbit.

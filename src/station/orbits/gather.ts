@@ -11,6 +11,9 @@ import { epochMs } from "../store/rows.ts";
 /** What a station measured this far from where it now says it is, it measured somewhere else. */
 export const MAX_ANTENNA_SHIFT_M = 100;
 
+/** These are always taken, so that a change shows at once. */
+const NEWEST_EPOCHS = 4;
+
 export interface GatherOptions {
   readonly signal: string;
   readonly windowS: number;
@@ -66,5 +69,6 @@ function chooseEpochsMs(database: Database, { signal, windowS, maxEpochs, since 
   const newestMs = all.at(-1) ?? 0, sinceMs = since && epochMs(since) < newestMs ? epochMs(since) : -1;
   const epochs = all.filter((timeMs) => timeMs >= newestMs - windowS * 1000 && timeMs > sinceMs);
   if (epochs.length <= maxEpochs) return epochs;
-  return Array.from({ length: maxEpochs }, (_, k) => epochs[Math.round(k * (epochs.length - 1) / (maxEpochs - 1))]!);
+  const spread = maxEpochs - NEWEST_EPOCHS, older = epochs.length - NEWEST_EPOCHS;
+  return [...Array.from({ length: spread }, (_, k) => epochs[Math.floor(k * older / spread)]!), ...epochs.slice(older)];
 }

@@ -35,8 +35,9 @@ export function isResolved({ verdict }: Solution): boolean {
 }
 
 /** Whether the data speaks against any one orbit, as opposed to saying too little. */
-export function isContradiction({ verdict }: Solution): boolean {
-  return verdict.status === "unresolved" && (verdict.code === "no-fit" || verdict.code === "inconsistent-data");
+export function isContradiction({ verdict, orbit }: Solution): boolean {
+  if (verdict.status === "resolved") return false;
+  return verdict.code === "no-fit" || verdict.code === "inconsistent-data" || orbit?.isPartial === true;
 }
 
 /** The result whose orbit may be handed on. It is never a best guess. */
@@ -74,12 +75,12 @@ function verdictEvents(previous: Standing | undefined, standing: Standing): Sign
     return wasResolved ? [] : [{ level: "info", kind: "orbit-resolved", message }];
   }
   if (trustedResult(previous) && !standing.earlier) {
-    const message = `${signal}: newer data contradicts its orbit, which is withdrawn: ${verdict.reason}`;
+    const message = `${signal}: newer data contradicts its orbit, which is withdrawn. ${verdict.reason}`;
     return [{ level: "warning", kind: "orbit-withdrawn", message }];
   }
   if (wasResolved) {
     const message = `${signal} is no longer resolved, and the files keep its orbit as of ` +
-      `${formatTime(standing.resolvedUntil!)}: ${verdict.reason}`;
+      `${formatTime(standing.resolvedUntil!)} UTC. ${verdict.reason}`;
     return [{ level: "warning", kind: "orbit-unconfirmed", message }];
   }
   return previous ? [] : [{ level: "info", kind: "signal-unresolved", message: `${signal}: ${verdict.reason}` }];

@@ -154,12 +154,13 @@ export class Tracker {
   #jobFor(signal: string): OrbitJob {
     const { config: { solver, leapSeconds }, store, book } = this.options;
     const standing = book.standings.get(signal);
-    const warmStart = solver.usesWarmStart ? trustedResult(standing)?.solution.orbit?.elements : undefined;
+    const trusted = trustedResult(standing)?.solution.orbit;
     return {
       signal,
       storePath: store.path,
       windowS: store.settings.windowS,
-      options: { ...solver.options, warmStart },
+      options: { ...solver.options, warmStart: solver.usesWarmStart ? trusted?.elements : undefined },
+      trusted,
       since: standing?.since,
       resolvedUntil: standing?.resolvedUntil,
       leapSeconds,

@@ -32,6 +32,7 @@ function signalRow(signal: SignalJson): (Styled | string)[] {
     signal.signal,
     isDisputed ? { text: "disputed", style: "bad" } : state(signal.status),
     String(signal.heard_by.length),
+    formatAge(signal.solution_age_s),
     sigmaM === undefined ? "-" : formatDistance(sigmaM),
     kind ? `${ORBIT_KIND_NAMES[kind]}${match ? `: ${match}` : ""}` : signal.reason ?? "",
   ];
@@ -58,7 +59,7 @@ export function formatStatus(status: StatusJson): string {
       receivers.map((it) => [it.label, state(it.state), ...flow(it)]),
     ),
     ...section(["PEER", "LINK", "OBSERVATIONS", "LATEST"], peers.map((it) => [it.name, state(it.state), ...flow(it)])),
-    ...section(["SIGNAL", "VERDICT", "STATIONS", "ERROR", "ORBIT, OR WHAT IT LACKS"], signals.map(signalRow)),
+    ...section(["SIGNAL", "VERDICT", "STATIONS", "TRIED", "ERROR", "ORBIT, OR WHAT IT LACKS"], signals.map(signalRow)),
     ...section(
       ["TIME", "LEVEL", "EVENT"],
       events.slice(-EVENTS_SHOWN).map(({ time, level, message }) => [time.replace(/\.\d+/, ""), state(level), message]),

@@ -93,8 +93,8 @@ export function listNames(names: readonly string[]): string {
 /** What stands between a signal and its orbit; undefined once it is resolved. It has no solution until it is tried. */
 export function lackOf({ solution, heardBy }: { solution?: Solution; heardBy: readonly string[] }): string | undefined {
   if (solution) return solution.verdict.status === "unresolved" ? solution.verdict.reason : undefined;
-  if (heardBy.length === 1) return `heard only by ${heardBy[0]}; a second station must hear it at the same time`;
-  return "not tried yet; signals take turns, within the station's solver.cpu_share";
+  if (heardBy.length === 1) return `Heard only by ${heardBy[0]}. A second station must hear it at the same time.`;
+  return "Not tried yet. Signals take turns, within the station's solver.cpu_share.";
 }
 
 function objectName({ name, noradId }: Candidate): string {

@@ -103,7 +103,7 @@ Deno.test("check dials real peers, and leaves a running station's receivers to i
       Deno.removeSync(join(a.folder, "rows.csv"));
       const { code, stdout } = await earshot(["check", "--config", a.configPath]);
       assert.match(stdout, /^ok {7}station: it is running/m);
-      assert.match(stdout, /^warning {2}receiver replay:rows.csv: finished, with last observation/m);
+      assert.match(stdout, /^ok {7}receiver replay:rows.csv: finished, with its last observation/m);
       assert.match(stdout, /^warning {2}peer B: /m);
       assert.equal(code, 0, stdout);
 

@@ -33,9 +33,9 @@ PEER    LINK       OBSERVATIONS  LATEST
 Kiruna  connected  40,100        14 s ago
 Madrid  connected  40,100        14 s ago
 
-SIGNAL  VERDICT     STATIONS  ERROR  ORBIT, OR WHAT IT LACKS
-E11     unresolved  5         -      ${LACK}
-G05     resolved    5         280 m  Medium Earth orbit: Not in the catalogue
+SIGNAL  VERDICT     STATIONS  TRIED     ERROR  ORBIT, OR WHAT IT LACKS
+E11     unresolved  5         40 s ago  -      ${LACK}
+G05     resolved    5         40 s ago  280 m  Medium Earth orbit: Not in the catalogue
 `,
   );
   assert.equal(code, 1);

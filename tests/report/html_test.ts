@@ -62,7 +62,7 @@ Deno.test("residual plots share a scale that outliers do not stretch, and always
   assert.match(source, /Range, ±4 m/);
   assert.match(source, /3\.54 m RMS, 1 outlier/);
   assert.match(source, /class="dots outlier" d="M500 70h0"/);
-  assert.match(source, /<bdi>Z<.*It disagrees/);
+  assert.match(source, /<bdi>Z<.*it disagrees/);
   assert.equal(source.match(/<h3>/g).length, MAX_PLOTTED_STATIONS);
   assert.match(source, /12 more stations/);
 });

@@ -58,7 +58,7 @@ Deno.test("the API gives each signal's verdict, and an orbit only where it is re
   assert.deepEqual([resolved.status, resolved.orbit_kind, resolved.match], ["resolved", "medium", null]);
   assert.equal(resolved.omm.INCLINATION, 55);
   assert.deepEqual([waiting.signal, waiting.status], ["S9", "waiting"]);
-  assert.match(waiting.reason, /heard only by Delft/);
+  assert.match(waiting.reason, /Heard only by Delft/);
   assert.deepEqual([guessed.status, guessed.reason, guessed.omm, guessed.tle], [
     "unresolved",
     LACK,

@@ -111,7 +111,7 @@ export function madeUpSolution(signal, seed = 0, stations = STATIONS) {
   };
 }
 
-export const LACK = "another orbit fits nearly as well; a third station or a longer arc would tell them apart";
+export const LACK = "Two rival orbits fit about equally well. It needs more stations or a longer arc.";
 
 export function unresolved(solution) {
   return { ...solution, verdict: { status: "unresolved", code: "rival-orbit", reason: LACK } };

@@ -84,8 +84,3 @@ export function table<Row extends object>(rows: readonly Row[], columns: readonl
   const body = rows.map((row) => markup`<tr data-key="${"name" in row && String(row.name)}">${cells(row)}</tr>`);
   return markup`<table><thead><tr>${titles}</tr></thead><tbody>${body}</tbody></table>`;
 }
-
-/** A sentence from a message that was written to follow a colon. Not for one that may start with a name. */
-export function sentence(text: string): string {
-  return text.replace(/^[a-z]+(?=[ ,])/, (word) => word[0]!.toUpperCase() + word.slice(1)).replace(/(?<![.?!])$/, ".");
-}

@@ -3,7 +3,7 @@ import { rms } from "../../base/statistics.ts";
 import type { FittedOrbit, Residual } from "../../iod/solution.ts";
 import { describeFault, formatCount, formatDistance, formatFrequency, formatTime } from "../wording.ts";
 import { type Content, type Markup, markup } from "./markup.ts";
-import { badge, card, detail, emptyNote, sentence } from "./parts.ts";
+import { badge, card, detail, emptyNote } from "./parts.ts";
 import { dots, plot, PLOT_UNITS, type Point } from "./plot.ts";
 
 export const MAX_PLOTTED_STATIONS = 40;
@@ -64,7 +64,7 @@ function strip(station: string, residuals: readonly Residual[], { quantity, star
 
 function stationHeading(station: string, { stationFaults }: FittedOrbit): Markup {
   const faults = stationFaults.filter((fault) => fault.station === station);
-  const findings = faults.map((fault) => detail(sentence(describeFault(fault))));
+  const findings = faults.map((fault) => detail(describeFault(fault)));
   return markup`<h3><bdi>${station}</bdi> ${faults.length > 0 && badge("warn", "Fault")}${findings}</h3>`;
 }
 

@@ -15,7 +15,7 @@ import {
 } from "../wording.ts";
 import { type Content, Markup, markup } from "./markup.ts";
 import { signalPlots } from "./orbit_plots.ts";
-import { badge, banner, bullets, card, detail, emptyNote, facts, sentence, table, tiles } from "./parts.ts";
+import { badge, banner, bullets, card, detail, emptyNote, facts, table, tiles } from "./parts.ts";
 import { residualsCard } from "./residual_plots.ts";
 import { formatHeights } from "./signal_list.ts";
 import { type Network, resolvedOrbitOf, type SignalView, verdictOf } from "./signal_view.ts";
@@ -24,11 +24,10 @@ function verdictBanner(signal: SignalView): Markup {
   const { name, solution, disputedBy = [] } = signal;
   const { tone, label } = verdictOf(signal);
   const lack = lackOf(signal);
-  const summary = lack !== undefined
-    ? sentence(lack)
-    : disputedBy.length > 0
-    ? `Resolved here, but to another orbit by ${listNames(disputedBy)}. Rely on neither until they agree.`
-    : "The cycle counts can be trusted.";
+  const summary = lack ??
+    (disputedBy.length > 0
+      ? `Resolved here, but to another orbit by ${listNames(disputedBy)}. Rely on neither until they agree.`
+      : "The cycle counts can be trusted.");
   const guess = lack !== undefined && solution?.orbit &&
     " The orbit drawn below is only the best guess, and may be far out.";
   const body = [markup`<p>${summary}${guess}</p>`, bullets(solution?.notes ?? [])];

@@ -1,8 +1,16 @@
 import { apogeeHeightM, orbitKind, perigeeHeightM } from "../../astro/elements.ts";
 import type { FittedOrbit } from "../../iod/solution.ts";
-import { formatDistance, formatNumber, lackOf, listNames, ORBIT_KIND_NAMES, summariseMatch } from "../wording.ts";
+import {
+  formatAge,
+  formatDistance,
+  formatNumber,
+  lackOf,
+  listNames,
+  ORBIT_KIND_NAMES,
+  summariseMatch,
+} from "../wording.ts";
 import { type Content, type Markup, markup } from "./markup.ts";
-import { badge, card, type Column, detail, emptyNote, sentence, table } from "./parts.ts";
+import { badge, card, type Column, detail, emptyNote, table } from "./parts.ts";
 import { resolvedOrbitOf, type SignalView, verdictOf } from "./signal_view.ts";
 
 /** A shorter list is taken in at a glance. */
@@ -15,8 +23,9 @@ export function formatHeights({ elements }: FittedOrbit): string {
 }
 
 function finding(signal: SignalView): Content {
-  const orbit = resolvedOrbitOf(signal), { match, disputedBy = [] } = signal;
-  if (!orbit) return sentence(lackOf(signal) ?? "");
+  const orbit = resolvedOrbitOf(signal), { match, solutionAgeS, disputedBy = [] } = signal;
+  // Newer data may have come since, which the reason knows nothing of.
+  if (!orbit) return [lackOf(signal), detail(solutionAgeS !== undefined && `Last tried ${formatAge(solutionAgeS)}`)];
   return [
     `${ORBIT_KIND_NAMES[orbitKind(orbit.elements)]}, ${formatHeights(orbit)}`,
     detail(match !== undefined && summariseMatch(match)),

@@ -12,6 +12,7 @@ export interface SignalView {
   readonly heardBy: readonly string[];
   /** Absent until the signal has been tried. */
   readonly solution?: Solution;
+  readonly solutionAgeS?: number;
   readonly match?: Match | null;
   /** Three lines, and never of a best guess. */
   readonly tle?: readonly string[];

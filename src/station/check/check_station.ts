@@ -56,7 +56,8 @@ async function* checkPeers(
   running: Answer | undefined,
 ): AsyncGenerator<Finding> {
   const livePeers = running && "status" in running ? running.status.peers : [];
-  yield* await examine("peers", () => checkReachability(config));
+  const isLinked = livePeers.some(({ state }) => state === "connected");
+  if (!isLinked) yield* await examine("peers", () => checkReachability(config));
   for (let first = 0; first < config.peers.length; first += DIALS_AT_ONCE) {
     const checks = config.peers.slice(first, first + DIALS_AT_ONCE).map((peer) => {
       const live = livePeers.find(({ name }) => name === peer.name);
@@ -67,10 +68,10 @@ async function* checkPeers(
 }
 
 function liveReceiver({ label, state, detail, observation_age_s: ageS }: ReceiverJson): Finding {
-  const latest = ageS === undefined ? "no observation yet" : `last observation ${formatAge(ageS)}`;
+  const latest = ageS === undefined ? "no observation yet" : `its last observation ${formatAge(ageS)}`;
   const outcome = state === "failing"
     ? problem(withoutLabel(detail ?? state, label))
-    : (state === "receiving" ? ok : warning)(`${state}, with ${latest}`);
+    : (state === "receiving" || state === "finished" ? ok : warning)(`${state}, with ${latest}`);
   return { level: outcome.level, subject: `receiver ${label}`, message: outcome.message };
 }
 

@@ -129,7 +129,7 @@ export function signalPage(snapshot: StationSnapshot, signal: SignalStatus): str
   const activity = markup`<small>Heard by ${listNames(heardBy) || "no station"}, last ${
     formatHeard(lastHeard, snapshot.now)
   }
-    ${solutionAgeS !== undefined && `· solved ${formatAge(solutionAgeS)}`}</small>`;
+    ${solutionAgeS !== undefined && `· last tried ${formatAge(solutionAgeS)}`}</small>`;
   return page(snapshot, `${name} is ${verdictOf(view).label.toLowerCase()}`, [
     backLink(snapshot, activity),
     signalDetail(view, networkOf(snapshot)),

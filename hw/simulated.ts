@@ -1,6 +1,7 @@
 import { resolve } from "node:path";
 import { z } from "zod";
 import { addSeconds, type Instant, secondsBetween } from "../src/astro/instant.ts";
+import { formatIsoUtc } from "../src/astro/utc.ts";
 import { InputError } from "../src/base/input_error.ts";
 import { hashText, Random } from "../src/base/random.ts";
 import { parseCatalog, readCatalogFile } from "../src/formats/catalog_file.ts";
@@ -45,7 +46,7 @@ const LABEL = "simulated";
 /** A receiver with a perfect clock that hears transmitters on given orbits, now or over a stretch of time. */
 export function createSimulatedReceiver(settings: SimulatedSettings, context: ReceiverContext): Receiver {
   return {
-    label: LABEL,
+    label: settings.start ? `${LABEL}:${formatIsoUtc(settings.start)}` : LABEL,
     async run(sink, signal) {
       const station = simulatedStation(settings, context);
       const transmitters = await loadTransmitters(settings, context, sink);

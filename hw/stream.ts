@@ -103,11 +103,11 @@ class StreamReader {
     let lastGoodMs = performance.now();
     for (let bytes = await connection.read(); bytes; bytes = await connection.read()) {
       const observations = decoder.push(bytes);
-      if (observations.length > 0) await this.#deliver(observations);
-      // A home-made receiver with nothing in view shows that it is alive by sending comments or empty lines.
-      const isIdle = decoder.protocol === "lines" && decoder.traffic.size === 0;
-      if (observations.length > 0) decoder.traffic.clear();
-      if (observations.length > 0 || isIdle) lastGoodMs = performance.now();
+      if (observations.length > 0) {
+        await this.#deliver(observations);
+        decoder.traffic.clear();
+      }
+      if (observations.length > 0 || decoder.isIdle) lastGoodMs = performance.now();
       else if (performance.now() - lastGoodMs > silenceMs) throw new Error(this.#diagnosis());
     }
     const rest = decoder.end();

@@ -13,7 +13,7 @@ export const PROTOCOLS = ["ubx", "rtcm", "lines"] as const;
 export type Protocol = typeof PROTOCOLS[number];
 
 /** The kinds of traffic that can be told apart, to say why a stream gives no observations. */
-export type Traffic = "ubx" | "rawx" | "rtcm" | "msm" | "nmea" | "no_clock" | "bad_lines";
+export type Traffic = "ubx" | "rawx" | "rtcm" | "msm" | "nmea" | "no_clock" | "bad_lines" | "noise";
 
 export interface StreamDecoderOptions {
   /** What messages call the stream. */
@@ -76,9 +76,9 @@ export class StreamDecoder {
     this.redetect();
   }
 
-  /** The protocol that is being followed, once it is known. */
-  get protocol(): Protocol | undefined {
-    return this.#protocol;
+  /** Only comments or empty lines have come, by which a home-made receiver with nothing in view shows that it lives. */
+  get isIdle(): boolean {
+    return this.#accepts("lines") && this.traffic.size === 0;
   }
 
   /** Looks for every protocol again, as after a reconnection. A CSV header and the GLONASS channels are kept. */
@@ -150,6 +150,7 @@ export class StreamDecoder {
       if (!(error instanceof InputError)) throw error;
       // Until the protocol is known, what is not even text is more likely a frame than a line.
       if (this.#protocol || !/[^\t -~]/.test(line)) this.#badLine(error.message);
+      else this.traffic.add("noise");
     }
   }
 

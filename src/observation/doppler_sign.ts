@@ -33,8 +33,6 @@ export class DopplerSignCheck {
 
   constructor(private readonly options: DopplerSignOptions) {}
 
-  push(observations: Observation[]): Observation[];
-  push(observations: readonly Observation[]): readonly Observation[];
   push(observations: readonly Observation[]): readonly Observation[] {
     for (const observation of observations) this.#weigh(observation);
     if (!this.#isReversed) return observations;

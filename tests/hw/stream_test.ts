@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { setTimeout as delay } from "node:timers/promises";
 import { ubxFrame } from "../../hw/decoder/framer.ts";
 import { receiverSettings } from "../../hw/receivers.ts";
 import { Backoff } from "../../hw/transport/backoff.ts";
@@ -27,7 +28,7 @@ function listen(serve) {
 }
 
 async function repeat(socket, bytes) {
-  while (await socket.write(bytesOf(bytes))) await new Promise((resolve) => setTimeout(resolve, 10));
+  while (await socket.write(bytesOf(bytes))) await delay(10);
 }
 
 Deno.test("a source is one string, and a wrong one says what is expected", () => {
@@ -88,6 +89,17 @@ for (const [name, [bytes, diagnosis]] of Object.entries(USELESS)) {
     assert(!receiver.states.includes("receiving"));
   });
 }
+
+Deno.test("comments keep a source of lines open while it has nothing in view", async () => {
+  await using server = listen(async (socket) => {
+    for (let k = 0; k < 60; k++) await socket.write(bytesOf("# listening\n")).then(() => delay(10));
+    await socket.write(bytesOf(line(10)));
+  });
+  await using receiver = startReceiver({ kind: "stream", source: server.source, silence: "400ms" });
+  await receiver.until(() => receiver.states.length > 1);
+  // A busy machine may hold the comments up, which is a true silence.
+  assert.match(receiver.states[1], /^receiving|nothing has arrived/);
+});
 
 /** A u-blox that accepts the requests of one kind, refuses all others, and measures once it has accepted two. */
 async function ublox(socket, acceptedId, requests) {

@@ -22,6 +22,7 @@ export function define(command: Command): void {
     .option("--position <lat,lon,height>", "the antenna, in degrees and in metres above WGS 84", positionArgument)
     .option("--receiver <source>", "a UBX, RTCM or line receiver, such as serial:/dev/ttyACM0@115200")
     .option("--listen <host:port>", "where to take peers' calls (default: 127.0.0.1:7470)")
+    .option("--status-listen <host:port>", "where to serve the status page (default: 127.0.0.1:7471)")
     .option("--url <url>", "where peers reach this station, for the printed lines")
     .option("--data-directory <folder>", "where the store goes (default: data, beside the config)")
     .addHelpText(

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { z } from "zod";
 import { type ReceiverSettings, receiverSettings } from "../../hw/receivers.ts";
@@ -61,6 +62,7 @@ export interface SolverSettings {
 
 export const DEFAULT_KEY_FILE = "station.key";
 export const DEFAULT_LISTEN = "127.0.0.1:7470";
+export const DEFAULT_STATUS_LISTEN = "127.0.0.1:7471";
 export const MAX_RECEIVERS = 16;
 export const MAX_CONFIG_BYTES = 1_048_576;
 const MIN_STORE_BYTES = 8e6;
@@ -138,7 +140,7 @@ const configFile = z.strictObject({
   solver: solverTable.prefault({}),
   output: z.strictObject({ directory: value.pathSetting.optional() }).prefault({}),
   status: z.strictObject({
-    listen: value.addressSetting.prefault("127.0.0.1:7471"),
+    listen: value.addressSetting.prefault(DEFAULT_STATUS_LISTEN),
     stale_after: value.durationBetween(0.1, 366 * SECONDS_PER_DAY).default(600),
     allowed_hosts: z.array(z.string()).default([]),
   }).prefault({}),
@@ -168,6 +170,9 @@ export function checkConfigText(text: string, path: string): void {
 
 /** Throws an InputError that names the file, the line and the cure. */
 export async function loadConfig(path: string): Promise<Config> {
+  if (!existsSync(path)) {
+    throw new InputError(path, "there is no such file; name the config with --config, or make one with `earshot init`");
+  }
   const text = await readTextFile(path, MAX_CONFIG_BYTES);
   const { station, network, peer, receiver, store, solver, output, status, log } = parseTomlAs(configFile, text, path);
   const locate = (relative: string) => resolve(dirname(path), relative);

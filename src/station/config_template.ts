@@ -1,11 +1,12 @@
 import { stringify } from "smol-toml";
 import type { Geodetic } from "../astro/frames.ts";
-import { DEFAULT_KEY_FILE, DEFAULT_LISTEN } from "./config.ts";
+import { DEFAULT_KEY_FILE, DEFAULT_LISTEN, DEFAULT_STATUS_LISTEN } from "./config.ts";
 
 export interface NewStation {
   readonly name: string;
   readonly position?: Geodetic;
   readonly listen?: string;
+  readonly statusListen?: string;
   /** The source of a `stream` receiver. */
   readonly receiver?: string;
   readonly dataDirectory?: string;
@@ -23,7 +24,7 @@ export function peerLines({ name, key, url }: { name: string; key: string; url?:
 }
 
 /** The config that `earshot init` writes. */
-export function configText({ name, position, listen, receiver, dataDirectory }: NewStation): string {
+export function configText({ name, position, listen, statusListen, receiver, dataDirectory }: NewStation): string {
   return `# An earshot station. A line that starts with # shows a default or an example; docs/config.md has every key.
 # Relative paths start at this file's folder. \`earshot check\` tests these settings.
 
@@ -59,7 +60,7 @@ ${line("directory", dataDirectory, "data")}
 # catalog_file = "active.tle"
 
 [status]
-# listen = "127.0.0.1:7471"
+${line("listen", statusListen, DEFAULT_STATUS_LISTEN)}
 
 [log]
 # level = "info"

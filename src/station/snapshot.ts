@@ -70,11 +70,16 @@ function peerStatuses({ config, network, roster }: StationParts): PeerStatus[] {
   });
 }
 
-function signalStatus({ roster, book }: StationParts, name: string): SignalStatus {
+function signalStatus({ roster, book, tracker }: StationParts, name: string): SignalStatus {
+  const standing = book.standings.get(name), verdict = standing?.result.solution.verdict;
+  // While it waits for its turn, "no two stations hear it" would stand beside the two that now do.
+  const isOutdated = verdict?.status === "unresolved" && verdict.code === "no-common-view" &&
+    tracker.hasNewStation(name);
   return {
     name,
     ...roster.hearingOf(name),
-    ...book.standings.get(name)?.result,
+    ...!isOutdated && standing?.result,
+    earlier: standing?.earlier,
     solutionAgeS: book.solutionAgeS(name),
     peerResults: book.peerResults.of(name),
   };

@@ -14,7 +14,7 @@ function simulateDay(settings, signals) {
       continue;
     }
     starts[next.signal].push(nowS);
-    schedule.begin(next.signal, 10_000, nowS);
+    schedule.begin(next.signal, { observations: 10_000, heardBy: [] }, nowS);
     nowS += signals[next.signal].tookS;
     schedule.finish(next.signal, signals[next.signal], nowS);
   }
@@ -42,15 +42,18 @@ Deno.test("an unsolvable signal backs off, and a resolved one keeps its interval
   assert.deepEqual(bad.slice(1, 6).map((timeS, k) => timeS - bad[k]), [600, 1200, 2400, MAX_BACKOFF_S, MAX_BACKOFF_S]);
 });
 
-Deno.test("a signal is solved only on new data, and at once on much more", () => {
+Deno.test("a signal is solved only on new data, and at once on much more or on another station's", () => {
   const schedule = new Schedule({ intervalS: 300, cpuShare: 1 });
   schedule.follow("A");
   schedule.noteData("A", 0);
-  schedule.begin("A", 20, 1);
+  schedule.begin("A", { observations: 20, heardBy: ["home"] }, 1);
   schedule.finish("A", { isResolved: false, tookS: 0 }, 1);
   assert.equal(schedule.next(1e6), undefined);
-  schedule.noteData("A", 10);
+  schedule.noteData("A", 10, "home");
   assert.equal(schedule.next(10).dueS, 601);
   for (let k = 0; k < 5; k++) schedule.noteData("A", 20);
   assert.equal(schedule.next(20).dueS, 20);
+  schedule.begin("A", { observations: 26, heardBy: ["home"] }, 20);
+  schedule.noteData("A", 30, "away");
+  assert.equal(schedule.next(30).dueS, 31);
 });

@@ -1,7 +1,7 @@
 /** After new data a signal waits this long for the other stations' share of the epoch, but no longer than the most. */
 const SETTLE_S = 1;
 const MAX_SETTLE_S = 10;
-/** This much more data is worth a solve at once, whatever the interval. */
+/** This much more data, or data from one more station, is worth a solve at once, whatever the interval. */
 const GROWTH = 0.25;
 export const MAX_BACKOFF_S = 3600;
 
@@ -12,6 +12,10 @@ interface Entry {
   observationsSolved: number;
   solvedAtS: number;
   failures: number;
+  /** Those whose data its last solve had. */
+  stations: ReadonlySet<string>;
+  /** A station has begun to hear it since its last solve. */
+  hasNewStation?: boolean;
 }
 
 /** Says which signal to solve next, and when. It is handed the time, in seconds on any steady clock. */
@@ -35,7 +39,13 @@ export class Schedule {
 
   follow(signal: string): void {
     if (!this.has(signal)) {
-      this.#entries.set(signal, { observationsSince: 0, observationsSolved: 0, solvedAtS: -Infinity, failures: 0 });
+      this.#entries.set(signal, {
+        observationsSince: 0,
+        observationsSolved: 0,
+        solvedAtS: -Infinity,
+        failures: 0,
+        stations: new Set(),
+      });
     }
   }
 
@@ -44,11 +54,16 @@ export class Schedule {
   }
 
   /** Takes effect only for a signal that is followed. */
-  noteData(signal: string, nowS: number): void {
+  noteData(signal: string, nowS: number, station?: string): void {
     const entry = this.#entries.get(signal);
     if (!entry) return;
     entry.unsolved = { firstS: entry.unsolved?.firstS ?? nowS, lastS: nowS };
     entry.observationsSince++;
+    entry.hasNewStation ||= station !== undefined && !entry.stations.has(station);
+  }
+
+  hasNewStation(signal: string): boolean {
+    return this.#entries.get(signal)?.hasNewStation ?? false;
   }
 
   /** Of the signals that are due, the one that has gone longest without a turn; else the first to come due. */
@@ -67,14 +82,19 @@ export class Schedule {
     return best;
   }
 
-  /** `observations` is how many the store holds of it. */
-  begin(signal: string, observations: number, nowS: number): void {
-    const entry = this.#entries.get(signal)!;
-    Object.assign(entry, {
-      unsolved: undefined,
+  /** `held` is what the store has of it. */
+  begin(
+    signal: string,
+    held: { readonly observations: number; readonly heardBy: readonly string[] },
+    nowS: number,
+  ): void {
+    const { failures } = this.#entries.get(signal)!;
+    this.#entries.set(signal, {
       observationsSince: 0,
-      observationsSolved: observations,
+      observationsSolved: held.observations,
+      stations: new Set(held.heardBy),
       solvedAtS: nowS,
+      failures,
     });
   }
 
@@ -89,8 +109,8 @@ export class Schedule {
     if (entry) entry.failures = isResolved ? 0 : entry.failures + 1;
   }
 
-  #waitS({ observationsSince, observationsSolved, failures }: Entry): number {
-    if (observationsSince > Math.max(1, GROWTH * observationsSolved)) return 0;
+  #waitS({ observationsSince, observationsSolved, failures, hasNewStation }: Entry): number {
+    if (hasNewStation || observationsSince > Math.max(1, GROWTH * observationsSolved)) return 0;
     const { intervalS } = this.settings;
     return Math.min(intervalS * 2 ** failures, Math.max(intervalS, MAX_BACKOFF_S));
   }

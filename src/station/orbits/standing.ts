@@ -83,5 +83,5 @@ function verdictEvents(previous: Standing | undefined, standing: Standing): Sign
       `${formatTime(standing.resolvedUntil!)} UTC. ${verdict.reason}`;
     return [{ level: "warning", kind: "orbit-unconfirmed", message }];
   }
-  return previous ? [] : [{ level: "info", kind: "signal-unresolved", message: `${signal}: ${verdict.reason}` }];
+  return previous ? [] : [{ level: "debug", kind: "signal-unresolved", message: `${signal}: ${verdict.reason}` }];
 }

@@ -43,11 +43,18 @@ export class Tracker {
     return this.#schedule.signals();
   }
 
+  /** Whether a station has begun to hear the signal since it was last solved. */
+  hasNewStation(signal: string): boolean {
+    return this.#schedule.hasNewStation(signal);
+  }
+
   /** Takes note of what a station has said, once it is stored. */
   notice(station: string, content: RecordContent): void {
     const { book, config } = this.options, nowS = monotonicS();
     if (content.kind === "epoch") {
-      for (const { signal } of content.measurements) if (this.#follow(signal)) this.#schedule.noteData(signal, nowS);
+      for (const { signal } of content.measurements) {
+        if (this.#follow(signal)) this.#schedule.noteData(signal, nowS, station);
+      }
       this.#lookAgain();
     } else if (station !== config.name) {
       for (const result of content.results) {
@@ -112,9 +119,9 @@ export class Tracker {
 
   async #takeTurn(signal: string): Promise<void> {
     const { roster, reporter } = this.options, startS = monotonicS();
-    const { observations } = roster.hearingOf(signal);
+    const held = roster.hearingOf(signal), { observations } = held;
     this.#isSolving = true;
-    this.#schedule.begin(signal, observations, startS);
+    this.#schedule.begin(signal, held, startS);
     const status = await this.#solve(signal);
     const tookS = monotonicS() - startS;
     this.#isSolving = false;

@@ -9,7 +9,9 @@ import { MAX_SIGNALS, MAX_STATIONS } from "../src/observation/observation.ts";
 import { type IqOptions, isIq } from "./sdr/iq_options.ts";
 
 /** A file's format has to show within this many bytes, after unpacking. */
-export const HEAD_BYTES = 32 * 1024;
+const HEAD_BYTES = 32 * 1024;
+/** A receiver's log may start with more noise than that, as from a port at the wrong speed. */
+const MAX_LEADING_NOISE_BYTES = 4 * 2 ** 20;
 /** Each station's check remembers a row of every signal, so only this many stations have one. */
 const MAX_SIGN_CHECKS = 64;
 
@@ -48,7 +50,7 @@ export async function* readRecording(path: string, options: RecordingOptions): O
   const context: Context = { ...options, source: options.source ?? sourceName(path) };
   if (isIq(path, options.iq)) {
     const { readIq } = await import("./sdr/read_iq.ts");
-    const onWarning = (message: string): void => context.onWarning(`${message}; try --conjugate`);
+    const onWarning = (message: string): void => context.onWarning(`${message}; check --conjugate`);
     return yield* withSignsChecked(readIq(path, context, options.iq), { ...context, onWarning });
   }
   const chunks = unpacked(fileChunks(path), context.source);
@@ -75,7 +77,10 @@ async function* readByContent(head: Uint8Array, chunks: ByteChunks, context: Con
     const { isReceiverStream, readReceiverStream } = await import("./decoder/recording.ts");
     if (isReceiverStream(head) || NMEA.test(text)) return yield* readReceiverStream(chunks, context, context);
     if (text.split(BINARY).length > MAX_STRAY_SHARE * text.length + 1) {
-      throw new InputError(context.source, UNKNOWN_BINARY);
+      return yield* peeking(chunks, MAX_LEADING_NOISE_BYTES, (longHead, whole) => {
+        if (!isReceiverStream(longHead)) throw new InputError(context.source, UNKNOWN_BINARY);
+        return readReceiverStream(whole, context, context);
+      });
     }
   }
   const other = OTHER_FILES.find(([start]) => start.test(text));

@@ -101,7 +101,7 @@ export async function* peeking<Item>(
   try {
     const head: Uint8Array = (await rest.next()).value;
     const whole = async function* (): AsyncGenerator<Uint8Array> {
-      yield head;
+      for (let at = 0; at < head.length; at += CHUNK_BYTES) yield head.subarray(at, at + CHUNK_BYTES);
       yield* rest;
     };
     yield* read(head, whole());

@@ -2,9 +2,9 @@ import { InputError } from "../base/input_error.ts";
 import { type ByteChunks, CHUNK_BYTES, CutShortError, DamagedArchiveError, peeking, startsWithBytes } from "./bytes.ts";
 
 /** The most that one compressed file may unpack to. */
-export const MAX_UNPACKED_BYTES = 8 * 2 ** 30;
+const MAX_UNPACKED_BYTES = 8 * 2 ** 30;
 /** Measurements pack to a tenth at best, so a file that swells far more is refused early, whatever its size. */
-export const MAX_EXPANSION = 200;
+const MAX_EXPANSION = 200;
 /** `MAX_EXPANSION` applies from here on. */
 export const UNCHECKED_EXPANSION_BYTES = 16 * 2 ** 20;
 

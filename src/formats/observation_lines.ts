@@ -11,7 +11,7 @@ export class ObservationLineParser {
   readonly #csv: ObservationCsvParser;
   #lineNumber = 0;
   #rowCount = 0;
-  #hasSeenJson = false;
+  #isJsonFile = false;
 
   constructor(private readonly source: string, private readonly options: RowOptions = {}) {
     this.#csv = new ObservationCsvParser(source, options);
@@ -20,7 +20,10 @@ export class ObservationLineParser {
   /** Undefined for a line without data, such as a header. A bad line throws an InputError, and the next may follow. */
   parse(line: string): Observation | undefined {
     this.#lineNumber++;
-    const observation = this.#isJson(line) ? this.#parseJson(line) : this.#csv.parse(line);
+    const isJson = this.#isJson(line);
+    // The CSV parser counts lines too.
+    const row = this.#csv.parse(isJson || this.#isJsonFile ? "" : line);
+    const observation = isJson ? this.#parseJson(line) : row;
     if (observation) this.#rowCount++;
     return observation;
   }
@@ -40,19 +43,17 @@ export class ObservationLineParser {
 
   /** Call at the end of a file. */
   finish(): void {
-    if (!this.#hasSeenJson) this.#csv.finish();
+    if (!this.#isJsonFile) this.#csv.finish();
   }
 
   #parseJson(line: string): Observation {
-    this.#hasSeenJson = true;
-    // The CSV parser counts lines too.
-    this.#csv.parse("");
+    this.#isJsonFile = !this.options.isLive;
     return parseObservationJson(line, `${this.source}:${this.#lineNumber}`, this.options.defaultStation);
   }
 
   #isJson(line: string): boolean {
     // In a file of JSON lines anything else is a fault, not a title above a header to come.
-    if (this.#hasSeenJson && !this.options.isLive) return !/^\s*(?:$|#|```)/.test(line);
+    if (this.#isJsonFile) return !/^\s*(?:$|#|```)/.test(line);
     return line.trimStart().startsWith("{") && /^\s*\{\s*(?:"|$)/.test(line);
   }
 }

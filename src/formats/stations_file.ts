@@ -10,7 +10,7 @@ import { lineBatches } from "./text.ts";
 
 /** A list may hold far more stations than one run can use. SINEX is read only as far as its positions. */
 export const MAX_STATIONS_FILE_LINES = 200_000;
-export const MAX_STATIONS_FILE_CHARS = 16 * 2 ** 20;
+const MAX_STATIONS_FILE_CHARS = 16 * 2 ** 20;
 
 type Warn = (message: string) => void;
 

@@ -4,8 +4,8 @@ import { nameProblem, normalName } from "./names.ts";
 import { MAX_LINE_CHARS } from "./text.ts";
 import { NumberSpelling } from "./typed_number.ts";
 
-/** The most lines of title and notes above a header, not counting blank ones and `#` comments. */
-export const MAX_TITLE_LINES = 50;
+/** The most lines of title and notes above a header, not counting blank ones. */
+const MAX_TITLE_LINES = 1000;
 const SEPARATORS = [",", ";", "\t"];
 /** A quick way to tell most rows of data from a header. */
 const HAS_NUMBER = /\d{4}|\d[.:]\d/;
@@ -172,7 +172,7 @@ export class Table<Column extends string> {
   }
 
   #seekHeader(line: string): void {
-    if (line.trim() === "" || this.adoptHeader(line) || isComment(line)) return;
+    if (line.trim() === "" || this.adoptHeader(line)) return;
     if (++this.#titleLines > MAX_TITLE_LINES) throw this.#noHeader();
   }
 

@@ -51,6 +51,7 @@ Deno.test("a station is named by the option, the marker or the file, in that ord
   assert.equal(await nameOf("WTZR10DEU"), "WTZR10DEU");
   assert.equal(await nameOf("Bad Kötzting"), "Bad Kötzting");
   assert.equal(await nameOf("", { source: "in/wtzz1030.24o.gz" }), "WTZZ");
+  assert.equal(await nameOf("0000", { source: "WTZZ00DEU_R_20241030000_01D_30S_MO.rnx" }), "WTZZ");
   assert.equal(await nameOf("Unknown", { source: "in/roof log.obs" }), "roof log");
 });
 
@@ -138,7 +139,7 @@ Deno.test("events without a date change the types and the site, and files may be
     ...rinexHeader(V3),
     ...plainEpoch(receding(0, {}, ["G05"])),
     ...event(6, ["G05         9.000           9.000"]),
-    ...event(4, [headerLine("G    1 C1C", "SYS / # / OBS TYPES")]),
+    ...event(4, [rinexHeader(V2)[0], headerLine("G    1 C1C", "SYS / # / OBS TYPES")]),
     ...plainEpoch({ second: 30, satellites: { G05: [2] } }),
     ...event(3, [headerLine("HILL", "MARKER NAME")]),
     ...plainEpoch({ second: 60, satellites: { G05: [3] } }),

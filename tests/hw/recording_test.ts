@@ -40,6 +40,19 @@ sharedTest("a capture that starts with text is still found to be UBX, also in gz
   assert.equal(new Set(rows.map((row) => row.time.gpsSecond)).size, 39);
 });
 
+sharedTest("a capture is found behind a long run of noise", async () => {
+  const random = new Random(2), noise = Uint8Array.from({ length: 200_000 }, () => random.index(256));
+  const path = sharedPath("captures/ubx/m8t-2018.ubx");
+  const { rows } = await read(Buffer.concat([noise, await Deno.readFile(path)]), { station: "A" });
+  assert.deepEqual(rows, (await readFile(path, { station: "A" })).rows);
+});
+
+sharedTest("a TDM is told by its content, and radio samples by their name", async () => {
+  const { rows } = await read(await Deno.readFile(sharedPath("captures/ccsds/tdm-bluebook-e1.kvn")));
+  assert.equal(rows[0].station, "DSS-25");
+  await assertRefused(readFile(sharedPath("captures/iq/pocketsdr-l1-4msps.cs8")), /--sample-rate/);
+});
+
 Deno.test("gzip that is cut short gives its whole rows and one warning", async () => {
   for (const text of [table(3000), plainRinex({ types: ["C1C"] }, epochs(3000))]) {
     const { rows, warnings } = await read(gzipSync(text, { level: 0 }).subarray(0, -15));
@@ -59,6 +72,7 @@ Deno.test("a file of another kind is named, with where it belongs", async () => 
     [Uint8Array.from({ length: 5000 }, () => random.index(256)), /binary.*--sample-rate/],
     [new Uint8Array(100_000), /binary/],
     ["$GPGLL,4916.45,N,12311.12,W,225444,A*31\r\n".repeat(20), /NMEA/],
+    ["# note\n".repeat(2000) + table(1), /no header row was found/],
     ["some words\n".repeat(10_000), /no header row was found/],
   ];
   for (const [content, message] of kinds) await assertRefused(read(content), message);

@@ -12,7 +12,9 @@ import { LineCursor } from "./line_cursor.ts";
 import { Rinex2Body, Rinex3Body } from "./plain_body.ts";
 import type { BodyLayout, EpochRecords } from "./records.ts";
 
-export const MAX_HEADER_LINES = 10_000;
+const MAX_HEADER_LINES = 10_000;
+/** Three times what RINEX 2 needs for every satellite in view on every band. */
+const MAX_EPOCH_LINES = 2000;
 /** A file is refused at the next damaged place after this many. */
 export const MAX_DAMAGED_PLACES = 20;
 /** A new position for the same marker that is closer than this is a refinement, not a move. */
@@ -28,8 +30,21 @@ export interface RinexEpoch extends EpochRecords {
 
 function stationName(markerName: string, source: string): string {
   const marker = shortStationName(normalName(markerName));
-  if (nameProblem(marker) || /^(?:unknown|-unknown-)$/i.test(marker)) return nameFromPath(source);
+  // What converters write for want of a name would make one station of several.
+  if (nameProblem(marker) || /^(?:-?unknown-?|0+)$/i.test(marker)) return nameFromPath(source);
   return /^[a-z\d]{4}$/i.test(marker) ? marker.toUpperCase() : marker;
+}
+
+function whyUnreadable(header: RinexHeader): string | undefined {
+  const { fileType, version, timeSystem } = header;
+  if (fileType !== "O") {
+    const kind = /^[NGHEL]$/.test(fileType) ? "navigation messages" : `type ${quote(fileType)}`;
+    return `this is RINEX of ${kind}; give the observation file, whose name ends in MO.rnx, .crx, o or d`;
+  }
+  if (!(version >= 1 && version < 5)) return "only RINEX versions up to 4 can be read; save it as one of those";
+  const hasTypes = version < 3 ? header.columnsOf("G") !== undefined : header.hasTypes;
+  if (!hasTypes) return "the header lists no observation types; the file is damaged";
+  return isKnownTimeSystem(timeSystem) ? undefined : `time system ${timeSystem} is unknown; save the file in GPS time`;
 }
 
 /** Walks a RINEX file, or several joined end to end, through its headers, events and damage to its epochs. */
@@ -76,23 +91,14 @@ export class RinexEpochs {
     let line: string | undefined = firstLine;
     for (let count = 0; this.#applyHeaderLine(line) !== "END OF HEADER"; count++) {
       [line] = await this.#lines.take(1);
-      if (line === undefined && this.#body) return void (this.#isCutShort = true);
+      this.#isCutShort ||= line === undefined;
+      if (line === undefined && this.#body) return;
       if (line === undefined || count > MAX_HEADER_LINES) {
         throw this.#error("the header has no END OF HEADER; the file is cut short or damaged");
       }
     }
-    if (header.fileType !== "O") {
-      const kind = /^[NGHEL]$/.test(header.fileType) ? "navigation messages" : `type ${quote(header.fileType)}`;
-      throw new InputError(
-        this.context.source,
-        `this is RINEX of ${kind}; give the observation file (.rnx, .crx, o or d)`,
-      );
-    }
-    if (!(header.version >= 1 && header.version < 5)) throw this.#error("only RINEX versions up to 4 can be read");
-    if (!header.columnsOf("G") && !(header.version >= 3 && header.hasTypes)) {
-      throw this.#error("the header lists no observation types; the file is damaged");
-    }
-    if (!isKnownTimeSystem(header.timeSystem)) throw this.#error(`time system ${header.timeSystem} is unknown`);
+    const problem = whyUnreadable(header);
+    if (problem) throw new InputError(this.context.source, problem);
     if (header.isSpaceborne) this.#warnOnce("the receiver is spaceborne, but a station has to be fixed to the ground");
     const Layout = header.isHatanaka ? HatanakaBody : header.version < 3 ? Rinex2Body : Rinex3Body;
     this.#body = new Layout(header);
@@ -111,34 +117,36 @@ export class RinexEpochs {
   async #readEpoch(line: string, body: BodyLayout): Promise<RinexEpoch | undefined> {
     const epochLineNumber = this.#lines.lineNumber;
     const epoch = body.startEpoch(line);
-    if (this.#lines.isAtUnterminatedEnd) return void (this.#isCutShort ||= epoch?.count !== 0);
+    if (this.#lines.isAtUnterminatedEnd) {
+      this.#isCutShort ||= epoch?.count !== 0;
+      return undefined;
+    }
     if (!epoch) return this.#skipDamage(epochLineNumber, `${quote(line.trimEnd())} stands where an epoch should start`);
     const count = body.lineCount(epoch);
+    if (count > MAX_EPOCH_LINES) {
+      return this.#skipDamage(epochLineNumber, `the epoch has over ${MAX_EPOCH_LINES} lines`);
+    }
     const lines = await this.#lines.take(count);
     this.#isSeeking = false;
     if (epoch.flag > EpochFlag.powerFailure) return this.#applyEvent(epoch, lines, epochLineNumber);
     if (this.#lines.isAtUnterminatedEnd && (lines.length < count || !body.isWhole(lines.at(-1)!))) lines.pop();
+    this.#isCutShort ||= lines.length < count;
     try {
-      const { version, timeSystem, isClockOffsetApplied, glonassChannels } = this.#header;
-      const time = timeOfEpoch(epoch, version, timeSystem);
-      const { records, clockOffsetS } = body.read(epoch, lines);
-      const isRestart = this.#isRestart || epoch.flag === EpochFlag.powerFailure;
-      this.#isRestart = false;
-      this.#isCutShort ||= lines.length < count;
-      const station = this.#station;
-      return {
-        time,
-        station,
-        records,
-        isRestart,
-        glonassChannels,
-        clockOffsetS: isClockOffsetApplied ? undefined : clockOffsetS,
-      };
+      return this.#observed(epoch, body.read(epoch, lines));
     } catch (error) {
       if (!(error instanceof DamagedLine)) throw error;
       this.#lines.putBack(this.#lines.lineNumber - epochLineNumber);
       return this.#skipDamage(epochLineNumber + error.linesAfter, error.message);
     }
+  }
+
+  #observed(epoch: EpochLine, { records, clockOffsetS }: EpochRecords): RinexEpoch {
+    const { version, timeSystem, isClockOffsetApplied, glonassChannels } = this.#header;
+    const time = timeOfEpoch(epoch, version, timeSystem);
+    const isRestart = this.#isRestart || epoch.flag === EpochFlag.powerFailure;
+    this.#isRestart = false;
+    const offset = { clockOffsetS: isClockOffsetApplied ? undefined : clockOffsetS };
+    return { time, station: this.#station, records, isRestart, glonassChannels, ...offset };
   }
 
   #applyEvent({ flag }: EpochLine, lines: readonly string[], lineNumber: number): undefined {

@@ -26,7 +26,7 @@ export interface Columns {
 }
 
 /** RINEX 2 has room for 99 types; no receiver comes near this. */
-export const MAX_OBSERVATION_TYPES = 200;
+const MAX_OBSERVATION_TYPES = 200;
 const LABEL_COLUMN = 60;
 /** RINEX 2 has one list of types for all constellations. */
 const EVERY_SYSTEM = "";
@@ -50,13 +50,17 @@ const LABELS = [
 type Label = typeof LABELS[number];
 
 /** The label that ends a header line, if it is one that matters here. Accents in UTF-8 can move it left. */
-export function labelOf(line: string): Label | undefined {
+function labelOf(line: string): Label | undefined {
   const text = line.trimEnd().toUpperCase();
   return LABELS.find((label) => text.endsWith(label) || text.startsWith(label, LABEL_COLUMN));
 }
 
+function isOpening(label: Label | undefined): boolean {
+  return label === "CRINEX VERS   / TYPE" || label === "RINEX VERSION / TYPE";
+}
+
 export function startsHeader(line: string): boolean {
-  return line.length > LABEL_COLUMN && /(?:RINEX VERSION|CRINEX VERS {2}) \/ TYPE\s*$/i.test(line);
+  return line.includes(" / TYPE") && isOpening(labelOf(line));
 }
 
 function words(text: string): string[] {
@@ -97,7 +101,8 @@ export class RinexHeader {
   /** Takes in one line, and gives its label. */
   apply(line: string): Label | undefined {
     const label = labelOf(line);
-    if (!label) return undefined;
+    // An event cannot change what kind of file this is.
+    if (!label || (isOpening(label) && this.fileType !== "")) return undefined;
     const content = line.slice(0, Math.min(LABEL_COLUMN, line.toUpperCase().lastIndexOf(label)));
     switch (label) {
       case "CRINEX VERS   / TYPE":

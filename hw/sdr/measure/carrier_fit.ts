@@ -1,6 +1,6 @@
 import { TWO_PI } from "../../../src/astro/constants.ts";
 import { cross, dot, scale, type Vector3 } from "../../../src/astro/vector.ts";
-import { type Complex, cyclesOf, phasor, plus, power, times, ZERO } from "../dsp/complex.ts";
+import { type Complex, cyclesOf, phasor, power, times } from "../dsp/complex.ts";
 import { scanForPeak } from "../dsp/peak.ts";
 import { type Carrier, dopplerCycles, type Frame } from "../waveform/track.ts";
 import { maxDopplerRateHzPerS } from "../waveform/waveform.ts";
@@ -44,10 +44,8 @@ export function fitCarrier(periods: readonly Period[], frame: Frame, rateSoFarHz
 }
 
 function fitWithinPeriods(periods: readonly Period[], { periodS, carrierHz }: Frame): CarrierFit {
-  const powerAt = (frequencyHz: number): number =>
-    sumOf(periods, (period) => {
-      return power(period.reduce((sum, s) => plus(sum, times(s.prompt, phasor(-frequencyHz * s.timeS))), ZERO));
-    });
+  const powerAt = (dopplerHz: number): number =>
+    sumOf(periods, (period) => power(turnedSum(period, { dopplerHz, dopplerRateHzPerS: 0 }, 1)));
   const dopplerHz = scanForPeak(powerAt, SCAN_REACH / periodS, SCAN_STEP / periodS);
   const change = { dopplerHz, dopplerRateHzPerS: 0 };
   const snr = Math.max(1, strengthOf(retuned(periods, change)).snr);
@@ -61,11 +59,19 @@ function spreadOf(period: Period): number {
   return sumOf(period, ({ energy, timeS }) => energy * (timeS - meanS) ** 2);
 }
 
-/** The sum of the squared correlations, in which data has no sign, with a carrier taken off. */
-function squaredSum(sums: readonly PeriodSum[], change: Carrier): Complex {
-  return sums.reduce((total, { prompt, timeS }) => {
-    return plus(total, times(times(prompt, prompt), phasor(-2 * dopplerCycles(change, timeS))));
-  }, ZERO);
+/**
+ * The sum of the correlations with a carrier taken off, or of their squares, in which data has no sign. It is the inner
+ * loop of both scans, and so is written out to allocate nothing.
+ */
+function turnedSum(parts: readonly PeriodSum[], carrier: Carrier, exponent: 1 | 2): Complex {
+  let sumRe = 0, sumIm = 0;
+  for (const { prompt, timeS } of parts) {
+    const angleRad = TWO_PI * dopplerCycles(carrier, timeS), cos = Math.cos(angleRad), sin = Math.sin(angleRad);
+    const re = prompt.re * cos + prompt.im * sin, im = prompt.im * cos - prompt.re * sin;
+    sumRe += exponent === 1 ? re : re * re - im * im;
+    sumIm += exponent === 1 ? im : 2 * re * im;
+  }
+  return { re: sumRe, im: sumIm };
 }
 
 function searchSquaredPhase(
@@ -79,7 +85,7 @@ function searchSquaredPhase(
   let best = { dopplerHz: 0, dopplerRateHzPerS: 0 }, bestPower = 0;
   for (let k = -rates; k <= rates; k++) {
     const dopplerRateHzPerS = k * rateStep - rateSoFarHzPerS;
-    const powerAt = (dopplerHz: number): number => power(squaredSum(sums, { dopplerHz, dopplerRateHzPerS }));
+    const powerAt = (dopplerHz: number): number => power(turnedSum(sums, { dopplerHz, dopplerRateHzPerS }, 2));
     const dopplerHz = scanForPeak(powerAt, Math.min(reachHz, 1 / (4 * periodS)), 1 / (6 * durationS));
     if (powerAt(dopplerHz) > bestPower) [best, bestPower] = [{ dopplerHz, dopplerRateHzPerS }, powerAt(dopplerHz)];
   }
@@ -108,7 +114,7 @@ function fitAcrossPeriods(sums: readonly PeriodSum[], start: Carrier, context: F
     })
   ));
 
-  let change = start, cycles = cyclesOf(squaredSum(sums, start)) / 2;
+  let change = start, cycles = cyclesOf(turnedSum(sums, start, 2)) / 2;
   const quadratureOf = ({ prompt, timeS }: PeriodSum): number => {
     const { re, im } = times(prompt, phasor(-cycles - dopplerCycles(change, timeS)));
     return Math.sign(re) * im;

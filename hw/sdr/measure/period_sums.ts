@@ -1,19 +1,30 @@
-import { type Complex, minus, phasor, plus, power, scaled, times, ZERO } from "../dsp/complex.ts";
+import { type Complex, minus, phasor, power, scaled, times } from "../dsp/complex.ts";
 import { type Carrier, dopplerCycles } from "../waveform/track.ts";
 import type { Period, Segment } from "./despread.ts";
 
-/** One period's correlations, summed. */
-export type PeriodSum = Omit<Segment, "from" | "to">;
+/** One period's prompt correlations, summed. */
+export type PeriodSum = Pick<Segment, "timeS" | "energy" | "prompt">;
 
 export function sumOf<Item>(items: readonly Item[], valueOf: (item: Item) => number): number {
   return items.reduce((sum, item) => sum + valueOf(item), 0);
 }
 
+export function sumTap(period: Period, tap: "behind" | "prompt" | "ahead"): Complex {
+  let re = 0, im = 0;
+  for (const segment of period) {
+    re += segment[tap].re;
+    im += segment[tap].im;
+  }
+  return { re, im };
+}
+
 export function sumPeriod(period: Period): PeriodSum {
-  const energy = sumOf(period, (segment) => segment.energy);
-  const total = (tap: "behind" | "prompt" | "ahead"): Complex => period.reduce((sum, s) => plus(sum, s[tap]), ZERO);
-  const timeS = sumOf(period, (segment) => segment.timeS * segment.energy) / energy;
-  return { timeS, energy, behind: total("behind"), prompt: total("prompt"), ahead: total("ahead") };
+  let energy = 0, moment = 0;
+  for (const segment of period) {
+    energy += segment.energy;
+    moment += segment.energy * segment.timeS;
+  }
+  return { timeS: moment / energy, energy, prompt: sumTap(period, "prompt") };
 }
 
 /** The periods as they would have been despread with the carrier changed. */

@@ -3,7 +3,7 @@ import { parabolaPeak } from "../dsp/peak.ts";
 import { addSignal, type Signal } from "../waveform/track.ts";
 import { type CarrierFit, fitCarrier } from "./carrier_fit.ts";
 import { despread, type Period, tapSpacing } from "./despread.ts";
-import { retuned, type Strength, strengthOf, sumOf, sumPeriod } from "./period_sums.ts";
+import { retuned, type Strength, strengthOf, sumOf, sumPeriod, sumTap } from "./period_sums.ts";
 
 const MAX_PASSES = 6;
 /** In tap spacings: the longest step, and one that is short whatever the noise. */
@@ -52,12 +52,12 @@ export function refine(samples: ComplexArray, start: Signal): Fit | undefined {
 function fitCodePhase(periods: readonly Period[]): { readonly step: number; readonly sigma: number } {
   let behind = 0, prompt = 0, ahead = 0, riseVariance = 0;
   for (const period of periods) {
-    const sum = sumPeriod(period);
-    behind += power(sum.behind);
-    prompt += power(sum.prompt);
-    ahead += power(sum.ahead);
+    const promptPower = power(sumTap(period, "prompt"));
+    behind += power(sumTap(period, "behind"));
+    prompt += promptPower;
+    ahead += power(sumTap(period, "ahead"));
     // At the top, the difference between the outer taps is noise alone.
-    riseVariance += 2 * power(sum.prompt) * sumOf(period, (segment) => power(minus(segment.ahead, segment.behind)));
+    riseVariance += 2 * promptPower * sumOf(period, (segment) => power(minus(segment.ahead, segment.behind)));
   }
   const sigma = Math.sqrt(riseVariance) / (2 * (2 * prompt - behind - ahead));
   return { step: parabolaPeak(behind, prompt, ahead, MAX_STEP), sigma };

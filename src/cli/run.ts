@@ -1,6 +1,7 @@
 import { type Command, Option } from "commander";
+import { messageOf } from "../base/input_error.ts";
 import { configOption } from "./config_option.ts";
-import { writeAll } from "./output.ts";
+import { EXIT_INTERNAL_FAULT, writeAll } from "./output.ts";
 
 /** Whatever has not closed by then is left to the system. Nothing is lost by that: the store is always consistent. */
 const STOP_TIMEOUT_MS = 4000;
@@ -39,6 +40,12 @@ async function run(flags: RunFlags): Promise<void> {
   const { Station } = await import("../station/station.ts");
   const config = await loadConfig(flags.config);
   const log = new Log(config.log, (line) => writeAll(Deno.stderr, line));
+  const giveUp = (error: unknown) => {
+    log.event("error", "internal-fault", `stopping at once: ${messageOf(error)}`, { stack: (error as Error)?.stack });
+    Deno.exit(EXIT_INTERNAL_FAULT);
+  };
+  addEventListener("error", ({ error }) => giveUp(error));
+  addEventListener("unhandledrejection", ({ reason }) => giveUp(reason));
   const station = await Station.start(config, { log });
   started.resolve(station);
   try {

@@ -35,6 +35,8 @@ interface Partner {
   readonly offered: Map<FeedId, Span>;
   /** What it has not been told of. */
   readonly untold: Map<FeedId, Span>;
+  /** Its next `have` is to tell of everything held. */
+  isOwedAll: boolean;
   /** The open request. */
   wanted?: readonly Span[];
   /** It is asked for nothing before this. */
@@ -70,7 +72,7 @@ export class Exchange {
   /** The stations whose records are taken and passed on, this one included. */
   setMembers(members: readonly Member[]): void {
     this.#members = new Map(members.map((member) => [member.id, member]));
-    for (const partner of this.#partners.values()) this.#offerAll(partner);
+    for (const partner of this.#partners.values()) partner.isOwedAll = true;
     this.askAgain();
   }
 
@@ -81,9 +83,8 @@ export class Exchange {
   }
 
   attach(link: ExchangeLink): void {
-    const partner = { link, offered: new Map(), untold: new Map(), restsUntilMs: 0, nextOfferMs: 0 };
+    const partner = { link, offered: new Map(), untold: new Map(), isOwedAll: true, restsUntilMs: 0, nextOfferMs: 0 };
     this.#partners.set(link, partner);
-    this.#offerAll(partner);
     this.#advance();
   }
 
@@ -107,7 +108,7 @@ export class Exchange {
   async handle(link: ExchangeLink, message: Message): Promise<void> {
     const partner = this.#partners.get(link);
     if (!partner) return;
-    if (message.type === "ask") this.#offerAll(partner);
+    if (message.type === "ask") partner.isOwedAll = true;
     if (message.type === "have") this.#noteOffers(partner, message.spans);
     if (message.type === "want") link.send({ type: "give", deliveries: this.#deliver(message.spans) });
     if (message.type === "give") await this.#accept(partner, message.deliveries);
@@ -116,10 +117,6 @@ export class Exchange {
 
   #originOf(feed: FeedId): Member | undefined {
     return this.#members.get(originOf(feed));
-  }
-
-  #offerAll({ untold }: Partner): void {
-    for (const span of this.store.held()) if (this.#originOf(span.feed)) cover(untold, span);
   }
 
   #noteOffers({ link, offered }: Partner, spans: readonly Span[]): void {
@@ -140,7 +137,7 @@ export class Exchange {
   #deliver(spans: readonly Span[]): Delivery[] {
     const deliveries: Delivery[] = [];
     let bytes = 0;
-    for (const span of spans) {
+    for (const span of spans.slice(0, MAX_WANTED_SPANS)) {
       const records: SignedRecord[] = [];
       for (const record of this.#originOf(span.feed) ? this.store.read(span, MAX_GIVEN_BYTES - bytes) : []) {
         bytes += record.body.length + RECORD_OVERHEAD_BYTES;
@@ -183,8 +180,8 @@ export class Exchange {
     const nowMs = performance.now();
     let wakeMs = Infinity;
     for (const partner of [...this.#partners.values()]) {
-      if (partner.untold.size > 0 && nowMs >= partner.nextOfferMs) this.#offer(partner, nowMs);
-      if (partner.untold.size > 0) wakeMs = Math.min(wakeMs, partner.nextOfferMs);
+      if (hasNews(partner) && nowMs >= partner.nextOfferMs) this.#offer(partner, nowMs);
+      if (hasNews(partner)) wakeMs = Math.min(wakeMs, partner.nextOfferMs);
       if (partner.wanted || partner.offered.size === 0) continue;
       if (nowMs >= partner.restsUntilMs) this.#request(partner, nowMs);
       else wakeMs = Math.min(wakeMs, partner.restsUntilMs);
@@ -196,9 +193,13 @@ export class Exchange {
   #offer(partner: Partner, nowMs: number): void {
     partner.nextOfferMs = nowMs + OFFER_INTERVAL_MS;
     if (partner.link.isCongested) return this.reporter.count("offers_deferred");
+    for (const span of partner.isOwedAll ? this.store.held() : []) {
+      if (this.#originOf(span.feed)) cover(partner.untold, span);
+    }
+    partner.isOwedAll = false;
     const spans = partner.untold.values().take(MAX_SPANS).toArray();
     for (const { feed } of spans) partner.untold.delete(feed);
-    partner.link.send({ type: "have", spans });
+    if (spans.length > 0) partner.link.send({ type: "have", spans });
   }
 
   #request(partner: Partner, nowMs: number): void {
@@ -220,6 +221,10 @@ export class Exchange {
     this.#partners.set(partner.link, partner);
     partner.link.send({ type: "want", spans });
   }
+}
+
+function hasNews({ isOwedAll, untold }: Partner): boolean {
+  return isOwedAll || untold.size > 0;
 }
 
 function recordsAnswering(wanted: Span | undefined, { through, records }: Delivery): SignedRecord[] {

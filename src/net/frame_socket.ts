@@ -21,6 +21,8 @@ const CLOSE_GRACE_MS = 500;
 export class FrameSocket {
   bytesSent = 0;
   bytesReceived = 0;
+  /** Told each time that the sender is held back. */
+  onPause?: () => void;
   readonly #waiting: Bytes[] = [];
   readonly #gone = Promise.withResolvers<void>();
   #wake?: () => void;
@@ -87,7 +89,10 @@ export class FrameSocket {
 
   #enqueue(frame: Bytes): void {
     this.bytesReceived += frame.length;
-    if (this.#waiting.push(frame) >= MAX_WAITING_FRAMES) this.socket.pause();
+    if (this.#waiting.push(frame) === MAX_WAITING_FRAMES) {
+      this.socket.pause();
+      this.onPause?.();
+    }
     this.#wake?.();
   }
 

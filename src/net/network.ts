@@ -194,6 +194,7 @@ export class Network {
   async #serve(contact: Contact, link: Link): Promise<void> {
     const { exchange, heartbeatS, reporter } = this.options, { name } = contact.peer;
     reporter.count("links_made");
+    link.socket.onPause = () => reporter.count("reads_paused");
     exchange.attach(link);
     const reason = await link.run(heartbeatS, (message) => exchange.handle(link, message));
     exchange.detach(link);

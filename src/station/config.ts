@@ -65,6 +65,7 @@ export const DEFAULT_LISTEN = "127.0.0.1:7470";
 export const DEFAULT_STATUS_LISTEN = "127.0.0.1:7471";
 export const MAX_RECEIVERS = 16;
 export const MAX_CONFIG_BYTES = 1_048_576;
+export const MAX_WINDOW_S = 366 * SECONDS_PER_DAY;
 const MIN_STORE_BYTES = 8e6;
 
 const GEODETIC = ["latitude_deg", "longitude_deg", "height_m"] as const;
@@ -114,7 +115,7 @@ const peerTable = z.strictObject({
 
 const storeTable = z.strictObject({
   directory: value.pathSetting.default("data"),
-  window: value.durationBetween(60, 366 * SECONDS_PER_DAY).default(SECONDS_PER_DAY),
+  window: value.durationBetween(60, MAX_WINDOW_S).default(SECONDS_PER_DAY),
   max_size: value.sizeSetting.refine((bytes) => bytes >= MIN_STORE_BYTES, "expected at least 8MB").prefault("500MB"),
 });
 
@@ -141,7 +142,7 @@ const configFile = z.strictObject({
   output: z.strictObject({ directory: value.pathSetting.optional() }).prefault({}),
   status: z.strictObject({
     listen: value.addressSetting.prefault(DEFAULT_STATUS_LISTEN),
-    stale_after: value.durationBetween(0.1, 366 * SECONDS_PER_DAY).default(600),
+    stale_after: value.durationBetween(0.1, MAX_WINDOW_S).default(600),
     allowed_hosts: z.array(z.string()).default([]),
   }).prefault({}),
   log: z.strictObject({ level: z.enum(LOG_LEVELS).default("info"), format: z.enum(LOG_FORMATS).default("text") })

@@ -97,9 +97,14 @@ export class Recorder {
     );
     const stored = this.store.add(records, { isLocal: true });
     if (!stored) return false;
+    this.onStored(stored);
+    if (stored.length < records.length) {
+      // Peers know these numbers already, so the feed that was taken up again had gone on past this store's end of it.
+      this.#feed = { feed: newFeedId(this.identity), last: 0 };
+      return false;
+    }
     // Only now are the numbers spent: records that failed have reached no peer.
     this.#feed = { feed, last: last + records.length };
-    this.onStored(stored);
     return true;
   }
 }

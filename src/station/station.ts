@@ -192,10 +192,7 @@ export class Station {
 
   #recallFromStore(): void {
     this.store.use(({ database }) => {
-      for (const { station, content } of readResultRecords(database)) {
-        if (content.positionEcefM) this.#roster.positions.set(station, content.positionEcefM);
-        this.#tracker.notice(station, content);
-      }
+      for (const { station, content } of readResultRecords(database)) this.#tracker.notice(station, content);
       for (const [station, positionM] of readPositions(database)) this.#roster.positions.set(station, positionM);
     });
   }

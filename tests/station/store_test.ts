@@ -8,6 +8,7 @@ import { encodeContent } from "../../src/net/record.ts";
 import { MAX_SIGNALS } from "../../src/observation/observation.ts";
 import { runningStation } from "../../src/station/data_folder.ts";
 import { Log } from "../../src/station/log.ts";
+import { gather } from "../../src/station/orbits/gather.ts";
 import { storedObservations, withStore } from "../../src/station/store/export.ts";
 import { Store } from "../../src/station/store/store.ts";
 import { withFolder } from "../support/cli.ts";
@@ -202,6 +203,27 @@ Deno.test("a flipped bit is found while running, and is not passed on as a forge
     assert.equal(c.log.counters.refused_bad_signature, undefined);
     await a.measure(0, 1);
     await until("A measures on", () => b.snapshot.store.observations === 12);
+  }));
+
+Deno.test("what a station measured before it moved is left out, with a note", () =>
+  withStations("AB", async (a, b) => {
+    await b.start({ peer: [a.known] });
+    await b.measure(0, 6);
+    for (const [run, height_m] of [0, 5, 500].entries()) {
+      await a.start({ peer: [b.dialled], station: { height_m } });
+      await a.measure(2 * run, 2 * run + 2);
+      await a.untilHolds(12 + 4 * (run + 1));
+      await a.stop();
+      const { observations, notes } = withStore(a.data, (database) =>
+        gather(database, { signal: "A", windowS: 3600, maxEpochs: 16 }));
+      assert.equal(
+        observations.filter(({ station }) =>
+          station === "A"
+        ).length,
+        [2, 4, 2][run],
+      );
+      assert.deepEqual(notes, run < 2 ? [] : ["Left out: 4 observations of A, which was somewhere else at the time."]);
+    }
   }));
 
 Deno.test("a store of a later version is refused, and left as it is", () =>

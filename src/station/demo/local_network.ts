@@ -28,6 +28,7 @@ export class LocalNetwork {
   readonly #folder = Deno.makeTempDirSync({ prefix: "earshot-demo-" });
   readonly #settled = Promise.withResolvers<void>();
   #watchdog?: ReturnType<typeof setTimeout>;
+  #prepared?: Promise<void>;
   #isClosed = false;
 
   constructor(private readonly scenario: Scenario, private readonly options: { readonly hasPages?: boolean } = {}) {
@@ -41,13 +42,7 @@ export class LocalNetwork {
 
   /** Resolves once every station has solved every signal with all the data of every receiver that ends. */
   async run(): Promise<void> {
-    for (const [k, plan] of this.scenario.stations.entries()) {
-      const process = await StationProcess.create(plan.name, join(this.#folder, String(k + 1)));
-      for (const [name, text] of Object.entries(plan.files ?? {})) {
-        Deno.writeTextFileSync(join(process.folder, name), text);
-      }
-      this.#nodes.push({ plan, process, receiversFinished: 0, observationsMade: 0, solvedWith: new Map() });
-    }
+    await (this.#prepared = this.#prepareFolders());
     if (this.#isClosed) return;
     // Each takes any free port, so they learn where to dial only once all are running.
     await Promise.all(this.#nodes.map((node, k) => this.#start(node, k)));
@@ -68,8 +63,18 @@ export class LocalNetwork {
   async close(): Promise<void> {
     this.#isClosed = true;
     clearTimeout(this.#watchdog);
-    await Promise.all(this.processes.map((process) => process.stop()));
+    await Promise.allSettled([this.#prepared, ...this.processes.map((process) => process.stop())]);
     await Deno.remove(this.#folder, { recursive: true });
+  }
+
+  async #prepareFolders(): Promise<void> {
+    for (const [k, plan] of this.scenario.stations.entries()) {
+      const process = await StationProcess.create(plan.name, join(this.#folder, String(k + 1)));
+      for (const [name, text] of Object.entries(plan.files ?? {})) {
+        Deno.writeTextFileSync(join(process.folder, name), text);
+      }
+      this.#nodes.push({ plan, process, receiversFinished: 0, observationsMade: 0, solvedWith: new Map() });
+    }
   }
 
   #start(node: Node, index: number): Promise<void> {

@@ -14,6 +14,7 @@ import { findStation, readStationsFile } from "../../formats/stations_file.ts";
 import { formatTleFile } from "../../formats/tle.ts";
 import { MIN_GRID_STEP_S, NEAR_GRID_S } from "../../observation/grid.ts";
 import type { Observation } from "../../observation/observation.ts";
+import { MAX_WINDOW_S } from "../config.ts";
 
 export interface DemoStation {
   readonly name: string;
@@ -130,7 +131,11 @@ export async function replayScenario(folder: string, onWarning: (message: string
   });
   const isOnSeconds = rows.every(({ time }) => Math.abs(time.nanosecond / 1e9 - 0.5) >= 0.5 - NEAR_GRID_S);
   const spanS = secondsBetween(rows.at(-1)!.time, rows[0]!.time);
-  return { stations, gridStepS: isOnSeconds ? 1 : MIN_GRID_STEP_S, windowS: spanS + SECONDS_PER_DAY };
+  return {
+    stations,
+    gridStepS: isOnSeconds ? 1 : MIN_GRID_STEP_S,
+    windowS: Math.min(spanS + SECONDS_PER_DAY, MAX_WINDOW_S),
+  };
 }
 
 async function readSorted(path: string, onWarning: (message: string) => void): Promise<Observation[]> {

@@ -34,6 +34,8 @@ export class PeerResults {
     const { signal, orbit } = shared;
     const byStation = this.#results.get(signal) ?? new Map<string, { shared: SharedResult; shown: PeerResult }>();
     const before = byStation.get(station);
+    // A catch-up can bring the results of an earlier run after those of a later one.
+    if (before && secondsBetween(shared.dataEnd, before.shared.dataEnd) < 0) return;
     const status = orbit ? "resolved" : "unresolved";
     const shown = {
       station,

@@ -145,7 +145,8 @@ export class Tracker {
   async #solve(signal: string): Promise<"resolved" | "unresolved" | undefined> {
     const { store, book, reporter } = this.options;
     try {
-      const reply = await this.#pool.run(this.#jobFor(signal));
+      const { generation } = store, reply = await this.#pool.run(this.#jobFor(signal));
+      if (generation !== store.generation) return undefined;
       if ("damage" in reply) return void store.replaceDamaged(reply.damage);
       for (const warning of reply.warnings) reporter.event("warning", "solver-warning", warning);
       if (this.#schedule.has(signal)) book.enter(reply.attempt, reply.residuals);

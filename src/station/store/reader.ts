@@ -1,3 +1,4 @@
+import { secondsBetween } from "../../astro/instant.ts";
 import type { Vector3 } from "../../astro/vector.ts";
 import { decodeContent, type RecordContent } from "../../net/record.ts";
 import type { Observation } from "../../observation/observation.ts";
@@ -63,19 +64,21 @@ export function readEpoch(database: Database, timeMs: number, signal?: string): 
   });
 }
 
-/** How many of a station's latest records are searched for its position. */
-const POSITION_LOOKBACK = 8;
+/** How many of a station's latest epochs, and of its latest results, are searched for its position. */
+const POSITION_LOOKBACK = 4;
 
-/** Each station's position, as it signed it with its newest epochs. */
+/** Each station's position, as it last signed it. */
 export function readPositions(database: Database): Map<string, Vector3> {
-  const sql = `${NAMED_ROWS} WHERE record.id IN
-    (SELECT id FROM record WHERE time_ms >= 0 AND origin = ? ORDER BY time_ms DESC LIMIT ?) ORDER BY time_ms, signature`;
+  const sql = `${NAMED_ROWS} WHERE record.id IN (
+    SELECT * FROM (SELECT id FROM record WHERE time_ms >= 0 AND origin = ?1 ORDER BY time_ms DESC LIMIT ?2) UNION
+    SELECT * FROM (SELECT id FROM record WHERE time_ms IS NULL AND origin = ?1 ORDER BY id DESC LIMIT ?2)
+  ) ORDER BY signature`;
   const positions = new Map<string, Vector3>();
   for (const { origin } of database.all<{ origin: number }>("SELECT origin FROM member ORDER BY name")) {
-    for (const row of database.all<NamedRow>(sql, origin, POSITION_LOOKBACK)) {
-      const { positionEcefM } = decodeContent(intact(row).body);
-      if (positionEcefM) positions.set(row.station, positionEcefM);
-    }
+    const signed = database.all<NamedRow>(sql, origin, POSITION_LOOKBACK)
+      .map((row) => ({ ...decodeContent(intact(row).body), station: row.station }));
+    const latest = signed.sort((a, b) => secondsBetween(b.time, a.time)).find(({ positionEcefM }) => positionEcefM);
+    if (latest) positions.set(latest.station, latest.positionEcefM!);
   }
   return positions;
 }

@@ -160,14 +160,17 @@ export class RecordTable {
 
   /**
    * Past the limit a station loses the feed whose data is oldest, which nearly always has expired already. Every store
-   * picks the same one, so two cannot keep handing each other what they drop.
+   * picks the same one, so two cannot keep handing each other what they drop. What was measured here is spared.
    */
   #limitFeeds(originId: string): void {
     const feeds = [...this.#feeds].filter(([name]) => originOf(name) === originId);
     if (feeds.length <= MAX_FEEDS_PER_ORIGIN) return;
     const sql = "SELECT coalesce(max(time_ms), count(*)) FROM record WHERE feed = ?";
     const dated = feeds.map(([name, { id }]) => ({ name, id, newestMs: this.database.value<number>(sql, id)! }));
-    const { name, id } = dated.sort((a, b) => a.newestMs - b.newestMs || (a.name < b.name ? -1 : 1))[0]!;
+    const isSpared = ({ name, newestMs }: typeof dated[0]) => newestMs > 0 && this.#feeds.get(name)!.isLocal;
+    const { name, id } = dated.filter((feed) => !isSpared(feed)).sort((a, b) =>
+      a.newestMs - b.newestMs || (a.name < b.name ? -1 : 1)
+    )[0]!;
     for (let count; (count = this.remove("SELECT id FROM record WHERE feed = ?", id)) > 0;) {
       this.reporter.count("records_over_feed_limit", count);
     }

@@ -1,8 +1,10 @@
+import { statfsSync } from "node:fs";
 import { InputError, messageOf } from "../../base/input_error.ts";
 import type { RecordStore } from "../../net/exchange.ts";
 import type { SignedRecord, Span, TrustedRecord } from "../../net/feed.ts";
 import type { Member } from "../../net/identity.ts";
 import type { Reporter } from "../../net/reporter.ts";
+import { formatBytes } from "../../report/wording.ts";
 import { Database, isDamage, isDiskTrouble, setAside, storePath } from "./database.ts";
 import { RecordTable } from "./record_table.ts";
 import { enforceCap, expire, fileBytes } from "./retention.ts";
@@ -31,6 +33,8 @@ export class Store implements RecordStore {
   /** Why the last write failed, until one succeeds. */
   problem?: string;
   readonly path: string;
+  /** Goes up each time that the file is replaced. */
+  generation = 0;
   #table: RecordTable;
   #members: readonly Member[] = [];
   #areMembersSaved = true;
@@ -46,6 +50,7 @@ export class Store implements RecordStore {
       throw new InputError(this.path, describeDiskTrouble(error), { cause: error });
     }
     this.tidy();
+    this.#checkRoom();
   }
 
   get tally(): Tally {
@@ -122,6 +127,7 @@ export class Store implements RecordStore {
 
   /** Sets the file aside and goes on with an empty one. */
   replaceDamaged(cause: string): void {
+    this.generation++;
     this.#table.database.close();
     this.#setAside(cause);
     this.#table = this.#open();
@@ -172,9 +178,23 @@ export class Store implements RecordStore {
 
   #keepUnderCap(): void {
     this.use((table) => {
-      this.reporter.count("records_over_size_cap", enforceCap(table, this.settings.maxBytes));
+      const removed = enforceCap(table, this.settings.maxBytes);
       this.#bytes = fileBytes(table.database);
+      if (removed === 0) return;
+      this.reporter.count("records_over_size_cap", removed);
+      const message = "the store is at its cap, so data leaves before the window ends; " +
+        "raise store.max_size, or shorten store.window";
+      this.reporter.event("warning", "store-at-cap", message);
     });
+  }
+
+  #checkRoom(): void {
+    const { directory, maxBytes } = this.settings, { bavail, bsize } = statfsSync(directory);
+    if (this.#bytes + bavail * bsize >= maxBytes) return;
+    const message =
+      `${directory} has ${formatBytes(bavail * bsize)} free, and the store may grow to ${formatBytes(maxBytes)}; ` +
+      "lower store.max_size, or the disk may fill";
+    this.reporter.event("warning", "disk-small", message);
   }
 
   #reportTrouble(error: unknown): void {

@@ -1,6 +1,7 @@
 /**
  * What it costs a station to be looked at: CPU time for each route, over HTTP on loopback and with the client's share,
- * as the number of signals grows. The baseline is a bare server that sends as many bytes, ready made.
+ * as the number of signals grows. The baseline is a bare server that sends the same body ready made, and
+ * uncompressed.
  *
  *     deno run -A scripts/bench/page.ts
  */

@@ -142,6 +142,13 @@ Deno.test("every route forbids sniffing, framing and caching, answers HEAD and r
   }
 });
 
+Deno.test("a page is compressed only for a client that asks", async () => {
+  await using station = await serveSnapshot(snapshotWith());
+  const ask = (header) => sendRaw(station, `GET / HTTP/1.0\r\n${header}\r\n`);
+  assert.match(await ask("Accept-Encoding: br, gzip\r\n"), /^content-encoding: gzip\r$/m);
+  assert.match(await ask(""), /\r\n\r\n<!doctype html>/);
+});
+
 Deno.test("only addresses and known names are answered, against DNS rebinding", async () => {
   await using station = await serveSnapshot(snapshotWith(), { allowedHosts: ["Station.example.org"] });
   const statusFor = async (host) =>

@@ -32,13 +32,14 @@ function viewpoint({ stations, home }: Network, mentions: readonly string[]): st
 }
 
 function trackLegend(orbits: number, hidden: number): string {
-  const shown = orbits === 0
-    ? "Orbits appear here once they are resolved."
-    : orbits > MAX_TRACKS
-    ? "Open a signal to see its track."
-    : "Tracks cover one revolution: dotted behind, solid ahead.";
-  const left = `${formatCount(hidden, "orbit")} left out, with no data within ${formatDuration(MAX_REACH_S)}.`;
-  return `▲ Stations. ${shown}${hidden > 0 ? ` ${left}` : ""}`;
+  return [
+    "▲ Stations.",
+    orbits === 0 && "Orbits appear here once they are resolved.",
+    orbits > 0 && orbits <= MAX_TRACKS && "One revolution: dotted behind, solid ahead.",
+    orbits === 1 && "It is above the horizon in the shaded area.",
+    orbits > MAX_TRACKS && "Open a signal to see its track.",
+    hidden > 0 && `${formatCount(hidden, "orbit")} left out, with no data within ${formatDuration(MAX_REACH_S)}.`,
+  ].filter(Boolean).join(" ");
 }
 
 function plotCards(heading: CardHeading, map: Content, sky: { station: string; body: Content } | undefined): Content {
@@ -87,7 +88,7 @@ export function signalPlots(signal: SignalView, fitted: FittedOrbit, network: Ne
   const stations = new Map([...network.stations].filter(([station]) => heardBy.includes(station)));
   const map = [
     worldMap({ orbits, time, stations, home: network.home }),
-    detail(`${trackLegend(1, 0)} It is above the horizon in the shaded area.`),
+    detail(trackLegend(1, 0)),
   ];
   const station = viewpoint(network, fitted.residuals.map((residual) => residual.station));
   if (station === undefined) return plotCards(heading, map, undefined);

@@ -8,7 +8,7 @@ import type { SignalStatus, StationSnapshot, StatusSource } from "./status.ts";
 
 export interface Reply {
   readonly status: number;
-  readonly body: string;
+  readonly body: string | Uint8Array;
   readonly headers: Readonly<Record<string, string>>;
 }
 

@@ -1,14 +1,18 @@
+import { Buffer } from "node:buffer";
 import { once } from "node:events";
 import { createServer, type IncomingMessage, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
+import type { AddressInfo, Socket } from "node:net";
+import { gzipSync } from "node:zlib";
 import { quote } from "../../base/input_error.ts";
 import { hostCheck, hostName } from "./host_check.ts";
 import { findRoute, HEALTH_PATH, type Reply, textReply } from "./routes.ts";
 import type { StatusSource } from "./status.ts";
 
 export const MAX_CONNECTIONS = 32;
-/** To send a request, and again to read the reply. */
-const CLIENT_TIMEOUT_MS = 15_000;
+/** To send its one request and read the reply. */
+const CONNECTION_LIFE_S = 30;
+/** Stations sit on slow links, and pages shrink well. */
+const COMPRESS_FROM_BYTES = 2048;
 /** However many ask, replies get this share of the station's time, and this much at a stretch. */
 const WORK_SHARE = 0.2;
 const WORK_BURST_S = 5;
@@ -55,45 +59,56 @@ function answerer(source: StatusSource, options: StatusServerOptions): (request:
     // A client that sends no Host is no browser.
     const host = hostName(headers.host ?? "localhost");
     if (!isKnownHost(host)) {
-      return textReply(403, [`This station does not answer to ${quote(host)}. Add it to allowed_hosts in its config.`]);
+      return textReply(403, [`This station does not answer to ${quote(host)}. Add it to status.allowed_hosts.`]);
     }
     if (method !== "GET" && method !== "HEAD") {
       return textReply(405, ["The station is read-only."], { allow: "GET, HEAD" });
     }
     const [path = "", query] = url.split(/\?(.*)/s);
     const route = await findRoute(path);
+    // It costs next to nothing, and a monitor must not take a popular page for a dead station.
+    if (path === HEALTH_PATH) return route(source, new URLSearchParams());
     const startS = monotonicS();
-    // A monitor must not take a popular page for a dead station.
-    if (path !== HEALTH_PATH && (paidOffAtS - startS) * WORK_SHARE > WORK_BURST_S) {
+    if ((paidOffAtS - startS) * WORK_SHARE > WORK_BURST_S) {
       return textReply(429, ["Too many requests."], { "retry-after": "5" });
     }
-    const reply = route(source, new URLSearchParams(query));
+    const reply = compressed(route(source, new URLSearchParams(query)), headers["accept-encoding"]);
     paidOffAtS = Math.max(paidOffAtS, startS) + (monotonicS() - startS) / WORK_SHARE;
     return reply;
   };
 }
 
+function compressed(reply: Reply, acceptedEncodings = ""): Reply {
+  const isAccepted = acceptedEncodings.split(",").some((encoding) => encoding.trim() === "gzip");
+  if (!isAccepted || reply.body.length < COMPRESS_FROM_BYTES) return reply;
+  const headers = { ...reply.headers, "content-encoding": "gzip" };
+  return { ...reply, headers, body: gzipSync(reply.body, { level: 3 }) };
+}
+
 function send(response: ServerResponse, { status, headers, body }: Reply): void {
-  const bytes = new TextEncoder().encode(body);
-  response.writeHead(status, { ...COMMON_HEADERS, ...headers, "content-length": bytes.length }).end(bytes);
+  response.writeHead(status, { ...COMMON_HEADERS, ...headers, "content-length": Buffer.byteLength(body) }).end(body);
+}
+
+/** An inactivity timeout would not do: a client could hold its place by sending a byte now and then. */
+function limitLife(connection: Socket): void {
+  const timer = setTimeout(() => connection.destroy(), CONNECTION_LIFE_S * 1000);
+  connection.once("close", () => clearTimeout(timer));
 }
 
 /** Serves the page, the API and the metrics. Rejects with the system's error where it cannot listen. */
 export async function startStatusServer(source: StatusSource, options: StatusServerOptions): Promise<StatusServer> {
   const answer = answerer(source, options);
-  const server = createServer(
-    { requestTimeout: CLIENT_TIMEOUT_MS, headersTimeout: CLIENT_TIMEOUT_MS },
-    (request, response) => {
-      answer(request).catch((error) => {
-        options.onError(error);
-        return textReply(500, ["The station could not answer; its log says why."]);
-      }).then((reply) => send(response, reply));
-    },
-  );
+  const server = createServer(async (request, response) => {
+    const reply = await answer(request).catch((error) => {
+      options.onError(error);
+      return textReply(500, ["The station could not answer; its log says why."]);
+    });
+    send(response, reply);
+  });
   server.maxConnections = MAX_CONNECTIONS;
   // One request a connection, so that none can queue up replies that it never reads.
   server.maxRequestsPerSocket = 1;
-  server.setTimeout(CLIENT_TIMEOUT_MS);
+  server.on("connection", limitLife);
   await once(server.listen(options.port, options.hostname), "listening");
   server.on("error", options.onError);
   return {

@@ -7,7 +7,7 @@ import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../r
 import type { SignalResult } from "../report/signal_result.ts";
 import { integerArgument, positiveDurationArgument, repeatedArgument } from "./arguments.ts";
 import { EXIT_UNRESOLVED, isSameFile, print, showProgress, warn, writeFile } from "./output.ts";
-import { dateArgument } from "./convert.ts";
+import { dateArgument } from "./quantity_arguments.ts";
 import { type InputFlags, readSolveInput, type SolveInput } from "./solve_input.ts";
 
 interface SolveFlags extends InputFlags, Omit<SolveOptions, "warmStart"> {

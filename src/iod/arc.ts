@@ -131,7 +131,8 @@ function difference(
   };
 }
 
-function rebuilt(arc: Arc, epochs: readonly Epoch[]): Arc {
+/** An arc of other epochs, with the same reference time and period. */
+export function rebuilt(arc: Arc, epochs: readonly Epoch[]): Arc {
   return buildArc(epochs, arc.reference, arc.range.modulus);
 }
 

@@ -4,32 +4,38 @@ import type { Channel } from "./channel.ts";
 import { PARAMETER_COUNT } from "./parameters.ts";
 
 const SIZE = PARAMETER_COUNT;
-const TIME_SPLITS = [0.15, 0.3, 0.5, 0.7, 0.85] as const;
-const RANDOM_SPLITS = 6;
+const RANDOM_SPLITS = 40;
+const MIN_SPARE = 4;
 const MAX_SWAPS = 10;
 /** Noise alone falls by a factor of about 1.7 when each epoch may choose between two fits. */
 const MIN_NOISE_RATIO = 2.5;
 const MIN_LOG_ODDS = 10;
 
 /**
- * Looks for signs that the residuals last measured are those of a blend: one orbit fitted between two, as before and
- * after a small manoeuvre, or two neighbours under one name. It fits two linear corrections, letting each epoch join
- * the one that suits it. Returns each epoch's side, 0 or 1, where that explains far more than chance would.
+ * Looks for signs that the residuals last measured are those of a blend: one orbit fitted between two. It fits two
+ * linear corrections: to the epochs before and after each moment, as for a small manoeuvre, and with each epoch free to
+ * join either, as for two neighbours under one name. Returns each epoch's side, 0 or 1, where a split explains far
+ * more than chance would.
  */
 export function splitBlend(range: Channel, epochCount: number, random: Random): Uint8Array | undefined {
   const epochs = Array.from({ length: epochCount }, (_, epoch) => normalEquationsOf(range, epoch));
-  const count = epochs.reduce((sum, epoch) => sum + epoch.count, 0), spare = count - 2 * range.absorbed;
-  if (spare < 4 || range.sigma < range.minOutlier) return undefined;
-  const starts = [
-    ...TIME_SPLITS.map((share) => Uint8Array.from(epochs, (_, epoch) => Number(epoch >= share * epochCount))),
-    ...Array.from({ length: RANDOM_SPLITS }, () => Uint8Array.from(epochs, () => random.index(2))),
-  ];
-  const fitter = new TwoWayFit(epochs);
-  const best = starts.map((sides) => ({ sides, squares: fitter.settle(sides) }))
-    .reduce((least, next) => next.squares < least.squares ? next : least);
-  const noiseRatio = range.sigma / Math.max(range.minSigma, Math.sqrt(best.squares / spare));
-  const logOdds = spare * Math.log(noiseRatio) - epochCount * Math.LN2;
-  return noiseRatio >= MIN_NOISE_RATIO && logOdds >= MIN_LOG_ODDS ? best.sides : undefined;
+  const spare = epochs.reduce((sum, { count }) => sum + count, 0) - 2 * range.absorbed, fit = new TwoWayFit(epochs);
+  if (spare < MIN_SPARE) return undefined;
+  let best: Uint8Array | undefined, bestLogOdds = MIN_LOG_ODDS;
+  const weigh = (sides: Uint8Array, squares: number, logChoices: number): void => {
+    const noiseRatio = range.sigma / Math.max(range.minSigma, Math.sqrt(Math.max(0, squares) / spare));
+    const logOdds = spare * Math.log(noiseRatio) - logChoices;
+    if (noiseRatio >= MIN_NOISE_RATIO && logOdds > bestLogOdds) best = sides, bestLogOdds = logOdds;
+  };
+  for (let cut = 1; cut < epochCount; cut++) {
+    const sides = new Uint8Array(epochCount).fill(1, cut);
+    weigh(sides, fit.squares(sides), Math.log(epochCount));
+  }
+  for (let start = 0; start < RANDOM_SPLITS; start++) {
+    const sides = Uint8Array.from(epochs, () => random.index(2));
+    weigh(sides, fit.settle(sides), epochCount * Math.LN2);
+  }
+  return best;
 }
 
 interface EpochEquations {
@@ -59,22 +65,20 @@ class TwoWayFit {
 
   constructor(private readonly epochs: readonly EpochEquations[]) {}
 
-  /** Moves epochs between the sides until none wants to move. Returns the sum of squares left. */
+  /** The sum of squares left when each side has its own correction. */
+  squares(sides: Uint8Array): number {
+    if (!this.#fitSide(sides, 0) || !this.#fitSide(sides, 1)) return Infinity;
+    return this.epochs.reduce((sum, epoch, k) => sum + squaresAfter(epoch, this.#corrections[sides[k] as 0 | 1]), 0);
+  }
+
+  /** The same, after epochs have moved between the sides until none wants to. */
   settle(sides: Uint8Array): number {
-    let total = Infinity;
-    for (let swap = 0, hasMoved = true; swap < MAX_SWAPS && hasMoved; swap++) {
-      if (!this.#fitSide(sides, 0) || !this.#fitSide(sides, 1)) return Infinity;
-      hasMoved = false;
-      total = 0;
-      for (let epoch = 0; epoch < sides.length; epoch++) {
-        const first = squaresAfter(this.epochs[epoch]!, this.#corrections[0]);
-        const second = squaresAfter(this.epochs[epoch]!, this.#corrections[1]);
-        hasMoved ||= sides[epoch] !== Number(second < first);
-        sides[epoch] = Number(second < first);
-        total += Math.min(first, second);
-      }
+    for (let swap = 0;; swap++) {
+      const squares = this.squares(sides), [first, second] = this.#corrections;
+      const wanted = this.epochs.map((epoch) => Number(squaresAfter(epoch, second) < squaresAfter(epoch, first)));
+      if (swap === MAX_SWAPS || wanted.every((side, k) => side === sides[k])) return squares;
+      sides.set(wanted);
     }
-    return Math.max(0, total);
   }
 
   #fitSide(sides: Uint8Array, side: 0 | 1): boolean {

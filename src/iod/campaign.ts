@@ -1,6 +1,6 @@
 import { type Arc, epochsBetween, pairsOfStation, withoutStation } from "./arc.ts";
 import type { Candidate } from "./candidate.ts";
-import { Inquiry, WORKING_SIGMAS_PER_CYCLE, type Workspace } from "./inquiry.ts";
+import { Inquiry, type Workspace } from "./inquiry.ts";
 import type { Parameters } from "./parameters.ts";
 import { extendTo } from "./polish.ts";
 import { mirrorImage } from "./starts.ts";
@@ -62,9 +62,9 @@ export class Campaign {
   /** Tries other noise levels, and the subsets with `rounds` blind rounds each. */
   searchHarder(rounds: number): Judgement {
     const { whole } = this, leader = whole.leader?.orbit;
-    if (leader && leader !== this.#retried && !this.arc.hasWholeRanges) {
+    if (leader && leader !== this.#retried) {
       this.#retried = leader;
-      for (const sigmaPerCycle of WORKING_SIGMAS_PER_CYCLE.slice(1)) whole.resolveCycles(leader, sigmaPerCycle);
+      whole.tryOtherNoiseLevels(leader);
     }
     for (const subset of this.#subsets ??= this.#makeSubsets()) {
       const known = new Set(subset.candidates), hypotheses = subset.hypotheses;

@@ -151,7 +151,7 @@ export class Channel {
   /** Estimates the noise, and makes it the one that the cost assumes. */
   adoptNoise(): Noise {
     const noise = this.estimateNoise(this.minSigma, this.maxSigma);
-    this.sigma = Math.min(noise.sigma, Math.max(this.maxSigma, this.minOutlier));
+    this.sigma = noise.sigma;
     return noise;
   }
 }

@@ -1,61 +1,75 @@
-import { buildArc, epochsBetween } from "./arc.ts";
+import { epochsBetween, rebuilt } from "./arc.ts";
 import { splitBlend } from "./blend.ts";
 import { Campaign } from "./campaign.ts";
 import { assess, type Candidate } from "./candidate.ts";
 import type { Workspace } from "./inquiry.ts";
 import { feelsDrag } from "./parameters.ts";
-import { extendTo, finalView, polish } from "./polish.ts";
+import { extendTo, polish, refitTo } from "./polish.ts";
 import { type Judgement, shortage, unresolved, weakness } from "./verdict.ts";
 
 /** What to do where the data holds more than one orbit: a manoeuvre, or two transmitters under one name. */
 
+/** Less TDOA noise than this is what the atmosphere and SGP4 leave in any case, and is not looked into. */
+const MIN_BLEND_M = 35;
 /** A part has to fit this much better than the whole to show that the whole is a blend. */
-const MIN_NOISE_RATIO = 4;
-const MIN_PART_REDUNDANCY = 6;
+const MIN_NOISE_RATIO = 3;
+const MIN_PART_REDUNDANCY = 4;
 /** TDOA patterns up to this size may be SGP4's own error, which also shrinks on a shorter arc. */
 const SGP4_PATTERN_M = { withDrag: 1500, withoutDrag: 300 } as const;
+const MAX_CUTS = 4;
 /** The share of outliers within one orbit's epochs is taken to be at least this, and among another orbit's, this. */
 const LEAST_OUTLIER_SHARE = 0.1;
 const FOREIGN_OUTLIER_SHARE = 0.9;
 const MIN_CUT_LOG_ODDS = 8;
 const LATER_PART_ROUNDS = 4;
 
-/** Narrows a resolved judgement to the latest stretch that one orbit explains. Its `best.arc` is that stretch. */
-export function narrowToOneOrbit(judgement: Judgement, workspace: Workspace): Judgement {
-  const best = unblend(judgement.best!, workspace);
-  if (!best) {
-    const reason =
-      "The data holds two orbits, from a manoeuvre or two transmitters under one name, and too little of " +
-      "either. It needs more data.";
-    return { ...judgement, verdict: unresolved("inconsistent-data", reason) };
-  }
-  const { arc } = best, { from, to } = consistentSpan(best.outlierShares);
-  const later = to < arc.epochs.length ? solveLaterPart(best, to, workspace) : undefined;
-  if (later) return narrowToOneOrbit(later, workspace);
-  if (to - from === arc.epochs.length) return { ...judgement, best };
-  const narrowed = extendTo(epochsBetween(arc, from, to), best, workspace.fitter) ?? best;
-  return { ...judgement, best: narrowed, verdict: weakness(narrowed) ?? judgement.verdict };
+export interface Narrowed extends Judgement {
+  readonly isCut: boolean;
 }
 
-/** The candidate itself, or the later of the two orbits that it is a blend of; undefined where neither can be had. */
-function unblend(whole: Candidate, workspace: Workspace): Candidate | undefined {
-  const { fitter, model, random } = workspace, { arc } = whole;
-  model.range.sigma = whole.tdoa.sigma;
-  model.measure(whole.orbit, finalView(whole.orbit, arc));
-  model.range.absorbed = whole.tdoa.inliers - whole.redundancy;
-  const sides = splitBlend(model.range, arc.epochs.length, random);
-  if (!sides) return whole;
-  const isBeyondSgp4 =
-    Math.SQRT2 * whole.tdoa.sigma > SGP4_PATTERN_M[feelsDrag(whole.orbit) ? "withDrag" : "withoutDrag"];
-  for (const side of [sides.at(-1)!, 1 - sides.at(-1)!]) {
-    const sideArc = buildArc(arc.epochs.filter((_, epoch) => sides[epoch] === side), arc.reference, arc.range.modulus);
-    const orbit = whole.orbit.slice();
-    if (shortage(sideArc) || !polish(fitter, orbit, sideArc, whole.tdoa.sigma)) continue;
-    const part = assess(fitter, orbit, sideArc);
-    const isBetter = part.tdoa.sigma * MIN_NOISE_RATIO <= whole.tdoa.sigma && part.redundancy >= MIN_PART_REDUNDANCY;
-    if (isBetter && (isBeyondSgp4 || part.structure.isWhite) && !weakness(part)) return extendTo(arc, part, fitter);
+/** Narrows a resolved judgement to the latest epochs that one orbit explains. Its `best.arc` holds just those. */
+export function narrowToOneOrbit(resolved: Judgement, workspace: Workspace): Narrowed {
+  let judgement = resolved;
+  for (let cuts = 0; cuts < MAX_CUTS; cuts++) {
+    const next = cutForeignStretch(judgement, workspace) ?? unblend(judgement, workspace);
+    if (!next) return { ...judgement, isCut: cuts > 0 };
+    if (next.verdict.status !== "resolved") return { ...next, isCut: true };
+    judgement = next;
   }
-  return isBeyondSgp4 ? undefined : whole;
+  return { ...withoutPart(judgement), isCut: true };
+}
+
+function withoutPart(judgement: Judgement): Judgement {
+  const reason = "The data holds more than one orbit, from a manoeuvre or two transmitters under one name, and too " +
+    "little of any one. It needs more data.";
+  return { ...judgement, verdict: unresolved("inconsistent-data", reason) };
+}
+
+/** Where a stretch at either end fits nothing: the later orbit if there is enough of it, or else the rest. */
+function cutForeignStretch(judgement: Judgement, workspace: Workspace): Judgement | undefined {
+  const best = judgement.best!, { arc } = best, { from, to } = consistentSpan(best.outlierShares);
+  if (to - from === arc.epochs.length) return undefined;
+  const later = solveLaterPart(best, to, workspace);
+  if (later) return later;
+  const own = epochsBetween(arc, from, to), part = shortage(own) ? undefined : extendTo(own, best, workspace.fitter);
+  return part && !weakness(part) ? { ...judgement, best: part } : withoutPart(judgement);
+}
+
+/** Where the fit lies between two orbits: the later of them if there is enough of it, or else the other. */
+function unblend(judgement: Judgement, { fitter, model, random }: Workspace): Judgement | undefined {
+  const whole = judgement.best!, { arc } = whole, noiseM = Math.SQRT2 * whole.tdoa.sigma;
+  if (noiseM < MIN_BLEND_M || !refitTo(arc, whole, fitter)) return undefined;
+  const sides = splitBlend(model.range, arc.epochs.length, random);
+  if (!sides) return undefined;
+  const isBeyondSgp4 = noiseM > SGP4_PATTERN_M[feelsDrag(whole.orbit) ? "withDrag" : "withoutDrag"];
+  for (const side of [sides.at(-1)!, 1 - sides.at(-1)!]) {
+    const own = rebuilt(arc, arc.epochs.filter((_, epoch) => sides[epoch] === side)), orbit = whole.orbit.slice();
+    if (shortage(own) || !polish(fitter, orbit, own, whole.tdoa.sigma)) continue;
+    const part = assess(fitter, orbit, own);
+    const isBetter = part.tdoa.sigma * MIN_NOISE_RATIO <= whole.tdoa.sigma && part.redundancy >= MIN_PART_REDUNDANCY;
+    if (isBetter && (isBeyondSgp4 || part.structure.isWhite) && !weakness(part)) return { ...judgement, best: part };
+  }
+  return isBeyondSgp4 ? withoutPart(judgement) : undefined;
 }
 
 /** The run of epochs that is likeliest to be this orbit's own; all of them unless the odds for a cut are strong. */

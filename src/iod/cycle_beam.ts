@@ -1,4 +1,5 @@
 import { wrapCentred } from "../astro/wrap.ts";
+import type { Meter } from "./budget.ts";
 import type { Channel } from "./channel.ts";
 import { PARAMETER_COUNT } from "./parameters.ts";
 
@@ -14,8 +15,10 @@ const BEAM_WIDTH = 96;
 /** After so many TDOAs the orbit is tight enough for the rest simply to be rounded. */
 const MAX_STEPS = 48;
 const MAX_CYCLES_EACH_WAY = 10;
-/** A branch is dropped this far, in ln odds, below the best or below even odds. */
+/** A branch is dropped this far, in ln odds, below the best, or below what a right orbit gains among many outliers. */
 export const PRUNING_LOG_ODDS = 13;
+const LEAST_LOG_ODDS_PER_STEP = 0.35;
+const PAIRS_PLANNED_PER_EVALUATION = 32;
 /** A TDOA predicted to within this share of a cycle is safe to round. */
 const SAFE_CYCLE_SHARE = 0.1;
 /** The prior on outliers, as a count in so many TDOAs; each branch learns the rate from there. */
@@ -51,13 +54,22 @@ export class CycleBeam {
   readonly #plannerGain = new Float64Array(SIZE + 1);
   readonly #partials = new Float64Array(SIZE);
   readonly #openVariances: Float64Array;
+  /** The best ln odds met at each step, on any tile since `forgetRivals`. */
+  readonly #bestLogOdds = new Float64Array(MAX_STEPS);
 
-  constructor(private readonly range: Channel) {
+  constructor(private readonly range: Channel, private readonly meter: Meter) {
     this.#openVariances = new Float64Array(range.pairs.count);
   }
 
-  /** The surviving sets, best first, for the residuals now in the channel, taking each TDOA as good to `sigmaM`. */
-  search(covariance: Float64Array, sigmaM: number): CycleSet[] {
+  forgetRivals(): void {
+    this.#bestLogOdds.fill(-Infinity);
+  }
+
+  /**
+   * The surviving sets, best first, for the residuals now in the channel, taking each TDOA as good to `sigmaM`.
+   * Branches compete with those of earlier tiles, over which this one has a head start of `priorLogOdds`.
+   */
+  search(covariance: Float64Array, sigmaM: number, priorLogOdds: number): CycleSet[] {
     const { chain } = this.range.pairs, variance = sigmaM ** 2;
     this.#planner.set(covariance, COVARIANCE);
     this.#branches.set(this.#planner);
@@ -67,9 +79,11 @@ export class CycleBeam {
       this.#openVariances[pair] = this.#project(this.#planner, 0, this.#plannerGain, 0, 0);
     }
     for (let step = 0; step < Math.min(MAX_STEPS, chain.length) && this.#count > 0; step++) {
+      // A branch's step costs about what a transmitter state does.
+      this.meter.spend(this.#count + Math.ceil(chain.length / PAIRS_PLANNED_PER_EVALUATION));
       const pair = this.#takeNextPair(variance);
       this.#sprout(this.range.residuals[pair]! / this.range.pairs.perSpread[pair]!, variance, step);
-      this.#prune();
+      this.#prune(step, priorLogOdds);
     }
     return Array.from({ length: this.#count }, (_, k) => ({
       correction: this.#branches.slice(k * BRANCH_SIZE, k * BRANCH_SIZE + SIZE),
@@ -146,10 +160,12 @@ export class CycleBeam {
     this.#shootLogOdds[this.#shootCount++] = logOdds;
   }
 
-  #prune(): void {
+  #prune(step: number, priorLogOdds: number): void {
     const logOdds = this.#shootLogOdds, shoots = this.#shootCount, next = this.#next, branches = this.#branches;
-    let least = -PRUNING_LOG_ODDS;
-    for (let shoot = 0; shoot < shoots; shoot++) least = Math.max(least, logOdds[shoot]! - PRUNING_LOG_ODDS);
+    let best = this.#bestLogOdds[step]! - priorLogOdds;
+    for (let shoot = 0; shoot < shoots; shoot++) if (logOdds[shoot]! > best) best = logOdds[shoot]!;
+    this.#bestLogOdds[step] = best + priorLogOdds;
+    let least = Math.max(best, LEAST_LOG_ODDS_PER_STEP * step) - PRUNING_LOG_ODDS;
     if (shoots > BEAM_WIDTH) {
       this.#sortedLogOdds.set(logOdds.subarray(0, shoots));
       least = Math.max(least, this.#sortedLogOdds.subarray(0, shoots).sort()[shoots - BEAM_WIDTH]!);

@@ -3,7 +3,14 @@ import { type Arc, reachS } from "./arc.ts";
 import { type CycleBeam, PRUNING_LOG_ODDS } from "./cycle_beam.ts";
 import type { FitPlan, Fitter, Tether } from "./fitter.ts";
 import { type View, wholeView } from "./model.ts";
-import { axisM, isNearEquatorialDeepSpace, metresPerUnit, PARAMETER_COUNT, type Parameters } from "./parameters.ts";
+import {
+  axisM,
+  isNearEquatorialDeepSpace,
+  metresPerUnit,
+  PARAMETER_COUNT,
+  type Parameters,
+  separationM,
+} from "./parameters.ts";
 
 /** An orbit that fits the wrapped TDOA roughly. */
 export interface Finalist {
@@ -13,9 +20,12 @@ export interface Finalist {
 
 const SIZE = PARAMETER_COUNT;
 const MAX_TILES_EACH_WAY = 400;
+const MAX_WALKED_TILES = 4000;
+/** Below this, in a tile's half-widths squared, FDOA alone holds the orbit well inside one tile. */
+const MIN_VALLEY_VARIANCE = 0.1;
 /** FDOA's own covariance is widened, since its noise level is only an estimate. */
 const COVARIANCE_INFLATION = 2;
-const POWER_ITERATIONS = 12;
+const POWER_ITERATIONS = 6;
 
 /** SGP4 where it is smooth enough to linearise. */
 export function smoothView(orbit: Parameters, arc: Arc, withRanges: boolean): View {
@@ -31,55 +41,63 @@ export function refineOnFdoa(fitter: Fitter, arc: Arc, orbit: Parameters): boole
 }
 
 /**
- * Stage 3, first half: the sets of cycle counts that fit near an orbit refined on FDOA, best first.
+ * Stage 3, first half: the sets of cycle counts that fit near orbits refined on one arc's FDOA.
  *
  * The beam search is linear, so it holds only on a tile around its orbit. Where FDOA leaves a valley longer than that,
  * as along the geostationary belt, tiles are laid along the valley until FDOA or the horizon rules out going further.
  */
 export class CycleSearch {
-  /** How many tiles have been searched, in all. */
-  tiles = 0;
+  /** The tiles of valleys that have been walked, so that a second start in one costs nothing. */
+  readonly #walked: Parameters[] = [];
+  #finalists: Finalist[] = [];
 
-  constructor(private readonly fitter: Fitter, private readonly beam: CycleBeam) {}
+  /** Each TDOA is taken as good to `sigmaM`. */
+  constructor(
+    private readonly tools: { readonly fitter: Fitter; readonly beam: CycleBeam },
+    private readonly arc: Arc,
+    readonly sigmaM: number,
+  ) {}
 
-  search(start: Parameters, arc: Arc, sigmaM: number): Finalist[] {
+  /** Best first. */
+  search(start: Parameters): Finalist[] {
     // On a tile this wide, a range departs from its tangent by about the working sigma.
-    const halfWidthM = Math.sqrt(2 * (axisM(start) - EARTH_RADIUS_M) * sigmaM);
-    const perSigma = metresPerUnit(start, reachS(arc)).map((unitM) => unitM / halfWidthM);
-    const finalists: Finalist[] = [];
-    const visit = (centre: Parameters): Tile | undefined =>
-      this.#searchTile({ centre, perSigma }, arc, sigmaM, finalists);
-    const first = visit(start);
-    // Against a tether of unit sigma, this means that FDOA alone holds the orbit to about a third of a tile.
-    if (first && first.valleyVariance > 0.1) {
-      let leastCost = first.cost;
-      for (const sense of [1, -1]) {
-        let tile: Tile | undefined = first, heading = first.valley.map((part) => sense * part);
-        for (let step = 0; step < MAX_TILES_EACH_WAY && tile && tile.cost < leastCost + PRUNING_LOG_ODDS; step++) {
-          const agreement = tile.valley.reduce((sum, part, k) => sum + part * heading[k]!, 0);
-          heading = tile.valley.map((part) => agreement < 0 ? -part : part);
-          tile = visit(nextCentre(tile, heading));
-          leastCost = Math.min(leastCost, tile?.cost ?? Infinity);
-        }
-      }
-    }
+    const halfWidthM = Math.sqrt(2 * (axisM(start) - EARTH_RADIUS_M) * this.sigmaM), reach = reachS(this.arc);
+    if (this.#walked.some((orbit) => separationM(orbit, start, reach) < 2 * halfWidthM)) return [];
+    const finalists: Finalist[] = this.#finalists = [];
+    this.tools.beam.forgetRivals();
+    const first = this.#searchTile({
+      centre: start,
+      perSigma: metresPerUnit(start, reach).map((unitM) => unitM / halfWidthM),
+    });
+    if (first && first.valleyVariance > MIN_VALLEY_VARIANCE) this.#walk(first, -1, this.#walk(first, 1, first.cost));
     finalists.sort((a, b) => b.logOdds - a.logOdds);
     return finalists.filter(({ logOdds }) => logOdds > finalists[0]!.logOdds - PRUNING_LOG_ODDS);
   }
 
-  #searchTile(tether: Tether, arc: Arc, sigmaM: number, finalists: Finalist[]): Tile | undefined {
-    const { fitter } = this, orbit = tether.centre.slice(), view = smoothView(orbit, arc, false);
-    const plan: FitPlan = { view, loss: "soft", noise: "keep", maxIterations: 3, tolerance: 0.2, tether };
+  /** Lays tiles one way along the valley. Returns the least cost met. */
+  #walk(first: Tile, sense: 1 | -1, leastCost: number): number {
+    let tile: Tile | undefined = first, heading = first.valley.map((part) => sense * part);
+    for (let step = 0; step < MAX_TILES_EACH_WAY && tile && tile.cost < leastCost + PRUNING_LOG_ODDS; step++) {
+      if (this.#walked.length < MAX_WALKED_TILES) this.#walked.push(tile.orbit);
+      const agreement = tile.valley.reduce((sum, part, k) => sum + part * heading[k]!, 0);
+      heading = tile.valley.map((part) => agreement < 0 ? -part : part);
+      tile = this.#searchTile({ centre: nextCentre(tile, heading), perSigma: tile.tether.perSigma });
+      leastCost = Math.min(leastCost, tile?.cost ?? Infinity);
+    }
+    return leastCost;
+  }
+
+  #searchTile(tether: Tether): Tile | undefined {
+    const { arc, tools: { fitter, beam } } = this, orbit = tether.centre.slice(), view = smoothView(orbit, arc, false);
+    const plan: FitPlan = { view, loss: "soft", noise: "keep", maxIterations: 2, tolerance: 0.5, tether };
     const cost = fitter.fit(orbit, plan);
     if (!Number.isFinite(cost)) return undefined;
-    this.tiles++;
     fitter.updateCovariance(orbit, plan);
     fitter.model.range.difference(arc.range, view.from, view.to, true);
     const covariance = fitter.covariance.map((value) => value * COVARIANCE_INFLATION);
-    for (const { correction, logOdds } of this.beam.search(covariance, sigmaM)) {
-      if (logOdds > 0) {
-        finalists.push({ orbit: orbit.map((value, k) => value + correction[k]!), logOdds: logOdds - cost });
-      }
+    for (const { correction, logOdds } of beam.search(covariance, this.sigmaM, -cost)) {
+      if (logOdds <= 0) break;
+      this.#finalists.push({ orbit: orbit.map((value, k) => value + correction[k]!), logOdds: logOdds - cost });
     }
     return { orbit, tether, cost, ...longestAxis(fitter.covariance, tether.perSigma) };
   }
@@ -106,8 +124,10 @@ function longestAxis(covariance: Float64Array, perSigma: Float64Array): Pick<Til
   for (let k = 1; k < SIZE; k++) if (scaled[k * SIZE + k]! > scaled[widest * SIZE + widest]!) widest = k;
   const valley = scaled.slice(widest * SIZE, (widest + 1) * SIZE), product = new Float64Array(SIZE);
   for (let iteration = 0; iteration < POWER_ITERATIONS; iteration++) {
-    product.fill(0);
-    for (let k = 0; k < SIZE * SIZE; k++) product[Math.floor(k / SIZE)]! += scaled[k]! * valley[k % SIZE]!;
+    for (let row = 0; row < SIZE; row++) {
+      product[row] = 0;
+      for (let k = 0; k < SIZE; k++) product[row]! += scaled[row * SIZE + k]! * valley[k]!;
+    }
     valleyVariance = Math.hypot(...product);
     for (let k = 0; k < SIZE; k++) valley[k] = product[k]! / valleyVariance;
   }

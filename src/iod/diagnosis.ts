@@ -52,8 +52,16 @@ export function diagnose(
 
 /** `misfit` is the median of what a cause leaves unexplained. */
 function explains(misfit: number, epochs: readonly Disagreement[]): boolean {
-  const sigma = median(epochs.map((epoch) => epoch.sigma)), size = median(epochs.map(({ value }) => Math.abs(value)));
-  return misfit <= Math.max(EXPLAINED_SIGMAS * sigma, Math.min(EXPLAINED_SHARE * size, 10 * sigma));
+  const sigma = typicalSigma(epochs);
+  return misfit <= Math.max(EXPLAINED_SIGMAS * sigma, Math.min(EXPLAINED_SHARE * typicalSize(epochs), 10 * sigma));
+}
+
+function typicalSigma(epochs: readonly Disagreement[]): number {
+  return median(epochs.map(({ sigma }) => sigma));
+}
+
+function typicalSize(epochs: readonly Disagreement[]): number {
+  return median(epochs.map(({ value }) => Math.abs(value)));
 }
 
 function constantOffset(epochs: readonly Disagreement[], modulus: number): { offset: number; misfit: number } {
@@ -66,8 +74,9 @@ function constantOffset(epochs: readonly Disagreement[], modulus: number): { off
 
 /** A station that really stands nearer the transmitter than is thought measures a shorter range. */
 function positionOffset(epochs: readonly Disagreement[]): { offsetM: Vector3; misfit: number } {
-  // The slight prior keeps directions in which the transmitter never stood at zero.
-  const information = Float64Array.of(1e-4, 0, 0, 0, 1e-4, 0, 0, 0, 1e-4), offset = new Float64Array(3);
+  // A prior of the disagreement's own size keeps directions in which the transmitter never stood near zero.
+  const prior = (typicalSigma(epochs) / (2 * typicalSize(epochs))) ** 2;
+  const information = Float64Array.of(prior, 0, 0, 0, prior, 0, 0, 0, prior), offset = new Float64Array(3);
   for (const { value, toward } of epochs) {
     addOuterProduct(information, 3, Float64Array.from(toward), 0, 1);
     toward.forEach((part, axis) => offset[axis]! -= part * value);

@@ -25,13 +25,15 @@ export interface Description {
   /** All the data, of which the candidate may have used only part. */
   readonly arc: Arc;
   readonly stationFaults: readonly StationFault[];
+  /** Whether epochs of another orbit were taken out. */
+  readonly isCut: boolean;
   readonly carrierHz?: number;
 }
 
 /** Gives a candidate its last fit, with the transmitter's clock and exact partials, and works out all that follows. */
 export function describeOrbit(
   chosen: Candidate,
-  { arc, stationFaults, carrierHz }: Description,
+  { arc, stationFaults, isCut, carrierHz }: Description,
   { fitter, model }: Workspace,
 ): FittedOrbit | undefined {
   const orbit = chosen.orbit.slice(), used = chosen.arc;
@@ -52,8 +54,8 @@ export function describeOrbit(
   const final = assess(fitter, orbit, used), clock = transmitterClock(model, used);
   const uncertainty = uncertaintyOf(final, fitter);
   if (!uncertainty || !model.measure(orbit, { ...finalView(orbit, arc), withoutPartials: true })) return undefined;
-  const span = { start: used.epochs[0]![0]!.observation.time, end: used.epochs.at(-1)![0]!.observation.time };
-  const isCutShort = used.timesS[0]! > arc.timesS[0]! + 1 || used.timesS.at(-1)! < arc.timesS.at(-1)! - 1;
+  const explained = (isCut ? used : arc).epochs;
+  const span = { start: explained[0]![0]!.observation.time, end: explained.at(-1)![0]!.observation.time };
   const foreignEpochs = final.outlierShares.filter((share) => share === 1).length;
   return {
     elements: toMeanElements(orbit, arc.reference),
@@ -64,7 +66,7 @@ export function describeOrbit(
     stationFaults,
     transmitterClock: clock,
     span,
-    isPartial: isCutShort || foreignEpochs > FOREIGN_EPOCH_SHARE * used.epochs.length,
+    isPartial: isCut || foreignEpochs > FOREIGN_EPOCH_SHARE * used.epochs.length,
   };
 }
 

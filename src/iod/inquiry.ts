@@ -17,21 +17,21 @@ export interface Workspace {
   readonly meter: Meter;
   readonly model: Model;
   readonly fitter: Fitter;
-  readonly cycles: CycleSearch;
+  readonly beam: CycleBeam;
   readonly random: Random;
   readonly stages: StageLog;
 }
 
 export function createWorkspace(arc: Arc, meter: Meter, seed: number): Workspace {
   const model = new Model(arc, meter), fitter = new Fitter(model);
-  const cycles = new CycleSearch(fitter, new CycleBeam(model.range));
-  return { meter, model, fitter, cycles, random: new Random(seed), stages: new StageLog(meter) };
+  const beam = new CycleBeam(model.range, meter);
+  return { meter, model, fitter, beam, random: new Random(seed), stages: new StageLog(meter) };
 }
 
 const SEARCH_EPOCHS = 64;
 const SEARCH_STATIONS_PER_EPOCH = 3;
 /** The TDOA's noise is unknown while cycles are fixed, so it is taken as a share of a cycle: first this, then others. */
-export const WORKING_SIGMAS_PER_CYCLE = [1 / 50, 1 / 400, 1 / 16] as const;
+const WORKING_SIGMAS_PER_CYCLE = [1 / 50, 1 / 400, 1 / 16] as const;
 const MAX_WORKING_SIGMA_M = 20_000;
 /** A hypothesis this much less likely than the best, in ln, is not followed up. */
 const HOPELESS_COST = 20;
@@ -48,10 +48,13 @@ export class Inquiry {
   leader?: Hypothesis;
   leaderRounds = 0;
   readonly searchArc: Arc;
+  readonly #cycleSearches: readonly CycleSearch[];
   readonly #followed: Parameters[] = [];
 
   constructor(readonly arc: Arc, private readonly workspace: Workspace) {
     this.searchArc = thinned(arc, SEARCH_EPOCHS, SEARCH_STATIONS_PER_EPOCH);
+    this.#cycleSearches = WORKING_SIGMAS_PER_CYCLE
+      .map((share) => new CycleSearch(workspace, arc, Math.min(MAX_WORKING_SIGMA_M, share * arc.range.garbageWidth)));
   }
 
   judge(): Judgement {
@@ -73,33 +76,34 @@ export class Inquiry {
     if (Number.isFinite(hypothesis.cost)) this.#follow(hypothesis);
   }
 
+  /** Seeks the cycle counts again, taking the TDOA as much better and much worse than at first. */
+  tryOtherNoiseLevels(start: Parameters): void {
+    if (!this.arc.hasWholeRanges) {
+      for (const cycles of this.#cycleSearches.slice(1)) this.#resolveCycles(start, cycles);
+    }
+  }
+
   /** Stages 2 and 3 for an orbit that fits the FDOA. */
-  resolveCycles(start: Parameters, sigmaPerCycle: number = WORKING_SIGMAS_PER_CYCLE[0]): void {
-    const { fitter, model, cycles, stages } = this.workspace, { arc } = this, orbit = start.slice();
+  #resolveCycles(start: Parameters, cycles: CycleSearch): void {
+    const { fitter, model, stages } = this.workspace, { arc } = this, orbit = start.slice();
     if (!stages.during("local-fdoa", () => refineOnFdoa(fitter, arc, orbit))) return;
     const logLikelihood = fdoaLogLikelihood(model), rateSigma = model.rate.sigma;
     stages.record("local-fdoa", -logLikelihood, model);
     this.bestFdoaLogLikelihood = Math.max(this.bestFdoaLogLikelihood, logLikelihood);
     this.hypotheses++;
     if (arc.range.independent === 0) return;
-    const sigmaM = Math.min(MAX_WORKING_SIGMA_M, sigmaPerCycle * arc.range.garbageWidth);
     stages.during("tdoa-fdoa", () => {
-      const finalists = arc.hasWholeRanges ? [{ orbit }] : cycles.search(orbit, arc, sigmaM);
+      const finalists = arc.hasWholeRanges ? [{ orbit }] : cycles.search(orbit);
       let polished = 0;
       for (const finalist of finalists) {
         if (polished === MAX_POLISHED_PER_HYPOTHESIS) break;
         if (this.#isKnown(finalist.orbit)) continue;
         model.rate.sigma = rateSigma;
-        this.offer(finalist.orbit, sigmaM);
+        const { orbit } = finalist;
+        if (polish(fitter, orbit, arc, cycles.sigmaM)) this.keep(assess(fitter, orbit, arc));
         polished++;
       }
     });
-  }
-
-  /** Polishes an orbit whose cycle counts are about right, and keeps it as a candidate. */
-  offer(start: Parameters, startSigmaM: number): void {
-    const { fitter } = this.workspace, orbit = start.slice();
-    if (polish(fitter, orbit, this.arc, startSigmaM)) this.keep(assess(fitter, orbit, this.arc));
   }
 
   /** For a candidate that the model last measured. */
@@ -119,7 +123,7 @@ export class Inquiry {
     this.#followed.push(orbit);
     stages.during("global-fdoa", () => fitter.score(orbit, wholeView(this.searchArc, "kepler", false)));
     stages.record("global-fdoa", cost, model);
-    this.resolveCycles(orbit);
+    this.#resolveCycles(orbit, this.#cycleSearches[0]!);
   }
 
   #isKnown(orbit: Parameters): boolean {

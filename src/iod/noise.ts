@@ -44,16 +44,23 @@ export function estimateNoise(sortedSquares: Float64Array, problem: NoiseProblem
   // Residuals are scaled to one station, and so is the width.
   const width = problem.garbageWidth / Math.SQRT2, logWidth = Math.log(width) - LOG_NORMAL_WIDTH;
   const count = sortedSquares.length, share = independent / count;
-  let best: Noise = { sigma: width / Math.sqrt(12), inliers: 0, outliers: independent, logGain: 0, logChoices: 0 };
+  let best: Noise = {
+    sigma: Math.min(maxSigma, width / Math.sqrt(12)),
+    inliers: 0,
+    outliers: independent,
+    logGain: 0,
+    logChoices: 0,
+  };
   let bestScore = -Infinity, sum = 0;
   for (let kept = 1; kept <= count; kept++) {
     sum += share * sortedSquares[kept - 1]!;
     const inliers = kept * share, redundancy = inliers - absorbed;
     if (redundancy < 1) continue;
     const variance = Math.max(minSigma ** 2, sum / redundancy);
-    if (variance > Math.max(maxSigma, minOutlier) ** 2) break;
-    // A cut through the middle of the noise is never the best, so it is not scored.
-    if (kept < count && sortedSquares[kept]! < Math.max(9 * variance, minOutlier ** 2)) continue;
+    if (variance > maxSigma ** 2) break;
+    // A cut through the middle of the noise is not scored, unless the next residual would break the ceiling.
+    const next = sortedSquares[kept] ?? Infinity, isLast = sum + share * next > (redundancy + share) * maxSigma ** 2;
+    if (!isLast && next < Math.max(9 * variance, minOutlier ** 2)) continue;
     const outliers = (count - kept) * share;
     const logGain = logWidth - 0.5 * Math.log(variance), choices = logChoices(outliers, independent);
     const score = redundancy * logGain - choices;

@@ -21,8 +21,9 @@ import { type Judgement, lastObjection, shortage, unresolved } from "./verdict.t
 const EPOCH_STEP_S = 27;
 
 interface Outcome extends Judgement {
-  readonly stationFaults: readonly StationFault[];
-  readonly isWarmStart: boolean;
+  readonly stationFaults?: readonly StationFault[];
+  readonly isCut?: boolean;
+  readonly isWarmStart?: boolean;
 }
 
 /**
@@ -43,9 +44,9 @@ export function solveSignal(
   const meter = new Meter(budget.maxEvaluations), workspace = createWorkspace(arc, meter, seed);
 
   const lack = shortage(arc);
-  const outcome = lack ? { verdict: lack, stationFaults: [], isWarmStart: false } : search(arc, workspace, options);
-  const { best, stationFaults, evidence, isWarmStart } = outcome;
-  const orbit = best && describeOrbit(best, { arc, stationFaults, carrierHz }, workspace);
+  const outcome: Outcome = lack ? { verdict: lack } : search(arc, workspace, options);
+  const { best, evidence, stationFaults = [], isCut = false, isWarmStart = false } = outcome;
+  const orbit = best && describeOrbit(best, { arc, stationFaults, isCut, carrierHz }, workspace);
   const verdict = outcome.verdict.status === "resolved"
     ? lastObjection(orbit, arc) ?? outcome.verdict
     : outcome.verdict;
@@ -82,20 +83,33 @@ function search(arc: Arc, workspace: Workspace, { method, warmStart }: SolveOpti
     const warm = warmStart &&
       campaign.tryStarts([advanced(fromMeanElements(warmStart), secondsBetween(arc.reference, warmStart.epoch))]);
     const found = warm ?? (method === "basin-hopping" ? hopBasins(campaign, workspace) : campaign.searchBlind());
-    const judgement = found.verdict.status === "resolved" ? narrowToOneOrbit(found, workspace) : found;
-    const isWarmStart = warm !== undefined;
-    if (judgement.verdict.status !== "resolved") return { ...judgement, stationFaults: [], isWarmStart };
-    const { best, faults } = removeFaultyStations(judgement.best!, workspace.fitter);
-    return { ...judgement, best, stationFaults: faults, isWarmStart };
+    return {
+      ...found.verdict.status === "resolved" ? purify(found, workspace) : found,
+      isWarmStart: warm !== undefined,
+    };
   } catch (error) {
     if (!(error instanceof BudgetExhausted)) throw error;
     const soFar = campaign.whole.judge();
     const reason = `The budget of ${limit} evaluations ran out before the search could finish; a larger one may help.` +
       (soFar.verdict.status === "unresolved" && soFar.best ? ` So far: ${soFar.verdict.reason}` : "");
-    return { ...soFar, verdict: unresolved("budget-exhausted", reason), stationFaults: [], isWarmStart: false };
+    return { ...soFar, verdict: unresolved("budget-exhausted", reason) };
   } finally {
     meter.limit = limit;
   }
+}
+
+/** Takes out faulty stations, and epochs that belong to another orbit. */
+function purify(resolved: Judgement, workspace: Workspace): Outcome {
+  const withSoundStations = (judgement: Outcome): Outcome => {
+    if (judgement.verdict.status !== "resolved") return judgement;
+    const { best, faults } = removeFaultyStations(judgement.best!, workspace.fitter);
+    return { ...judgement, best, stationFaults: faults };
+  };
+  const sound = withSoundStations(resolved);
+  // A station that is wrong in no known way may only have been listening after a manoeuvre.
+  return sound.stationFaults!.some(({ kind }) => kind === "inconsistent")
+    ? withSoundStations(narrowToOneOrbit(resolved, workspace))
+    : { ...narrowToOneOrbit(sound, workspace), stationFaults: sound.stationFaults };
 }
 
 /** The epoch of the elements: near the middle of the data, where they are known best. */

@@ -19,6 +19,7 @@ import { shortage, weakness } from "./verdict.ts";
 /** In a larger network a fault shows most in the station's own residuals, so only the worst few are put on trial. */
 const MAX_SUSPECTS = 5;
 const MIN_EPOCHS = 3;
+const MIN_WITNESSED_PAIRS = 2;
 /** A station is faulty where it is steadily off by this many sigmas, or where most of its epochs are `FAR_SIGMAS` out. */
 const OFFSET_SIGMAS = 5;
 const FAR_SIGMAS = 4;
@@ -59,11 +60,12 @@ function meanLogGain({ tdoa, fdoa }: Candidate): number {
   return mean(tdoa) + mean(fdoa);
 }
 
-/** Nobody, where both observables are plain noise. */
+/** Nobody, where both observables are plain, low noise. */
 function suspects(candidate: Candidate, fitter: Fitter, convicted: ReadonlySet<string>): string[] {
   const { arc, structure, tdoa, fdoa } = candidate, { model } = fitter;
   if (!refitTo(arc, candidate, fitter)) return [];
-  const isClean = structure.isWhite && tdoa.outliers + fdoa.outliers < MIN_EPOCHS / 2 &&
+  const isClean = structure.isWhite && tdoa.sigma < model.range.minOutlier &&
+    tdoa.outliers + fdoa.outliers < MIN_EPOCHS / 2 &&
     structureOf(model.rate, arc, fdoa, fitter.covariance).isWhite;
   if (isClean) return [];
   const misfit = ({ pairs, residuals, sigma }: Channel, station: number): number =>
@@ -82,13 +84,14 @@ function tryWithout(station: string, whole: Candidate, fitter: Fitter): Trial | 
     range: { noise: rest.tdoa, isWhite: rest.structure.isWhite },
     rate: { noise: rest.fdoa, isWhite: structureOf(model.rate, restArc, rest.fdoa, fitter.covariance).isWhite },
   };
+  const witnesses = { range: soundStations(model.range, restArc), rate: soundStations(model.rate, restArc) };
   if (!model.measure(rest.orbit, finalView(rest.orbit, arc)) || !isSameOrbit(whole, footprintOf(model, arc))) {
     return undefined;
   }
   const faulty = new Map<Observable, Disagreement[]>();
   for (const observable of OBSERVABLES) {
     const channel = model[observable], index = arc.stations.indexOf(station);
-    const pairs = witnessedPairs(channel, arc, index, restArc.stations);
+    const pairs = witnessedPairs(channel, arc, index, witnesses[observable]);
     const predictionVariance = rest.varianceInflation *
       median(
         pairs.map((pair) =>
@@ -103,9 +106,16 @@ function tryWithout(station: string, whole: Candidate, fitter: Fitter): Trial | 
   return faulty.size > 0 ? { rest, station, faulty } : undefined;
 }
 
+/** The stations that agree with others at several epochs of the arc last measured. */
+function soundStations(channel: Channel, arc: Arc): string[] {
+  return arc.stations.filter((_, station) =>
+    pairsOfStation(arc, channel.pairs, station).filter((pair) => !channel.isOutlier(pair)).length >= MIN_WITNESSED_PAIRS
+  );
+}
+
 /**
- * One pair for each epoch of a station: the middle one, in case some partners are faulty too. A partner that is never
- * heard without this station is no witness, for nothing shows which of the two is at fault.
+ * One pair for each epoch of a station: the middle one, in case some partners are faulty too. A partner that is not
+ * known to be sound without this station is no witness, for nothing shows which of the two is at fault.
  */
 function witnessedPairs(
   { pairs, residuals }: Channel,

@@ -17,7 +17,7 @@ const MIN_REDUNDANCY = 3;
 /** A pattern in the TDOA residuals that is larger than this is no error of SGP4's. */
 const MAX_PATTERN_M = 3000;
 /** Past this the errors are no longer linear, and the sigma could not be believed. */
-const MAX_ORBIT_SIGMA_M = 100_000;
+const MAX_ORBIT_SIGMA_M = 50_000;
 const ELEMENT_COUNT = PARAMETER_COUNT - 1;
 
 /** What the search has come up with. */

@@ -87,7 +87,8 @@ export function decodeContent(body: Bytes, onlySignal?: string): RecordContent {
 }
 
 function seek(reader: ByteReader, signal: string): Measurement[] {
-  for (let measurement: Measurement | undefined; !reader.isAtEnd;) {
+  let measurement: Measurement | undefined;
+  while (!reader.isAtEnd) {
     measurement = readMeasurement(reader, measurement);
     if (measurement.signal === signal) return [measurement];
   }

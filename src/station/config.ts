@@ -48,6 +48,8 @@ export interface Config {
     readonly allowedHosts: readonly string[];
   };
   readonly log: LogSettings;
+  /** Doubts about how the file was read. */
+  readonly warnings: readonly string[];
 }
 
 export interface SolverSettings {
@@ -174,7 +176,8 @@ export async function loadConfig(path: string): Promise<Config> {
   if (!existsSync(path)) {
     throw new InputError(path, "there is no such file; name the config with --config, or make one with `earshot init`");
   }
-  const text = await readTextFile(path, MAX_CONFIG_BYTES);
+  const warnings: string[] = [];
+  const text = await readTextFile(path, MAX_CONFIG_BYTES, (warning) => warnings.push(warning));
   const { station, network, peer, receiver, store, solver, output, status, log } = parseTomlAs(configFile, text, path);
   const locate = (relative: string) => resolve(dirname(path), relative);
   const readPem = (file?: string) => file === undefined ? undefined : readTextFile(locate(file), MAX_CONFIG_BYTES);
@@ -205,5 +208,6 @@ export async function loadConfig(path: string): Promise<Config> {
     outputDirectory: output.directory ? locate(output.directory) : resolve(locate(store.directory), "orbits"),
     status: { listen: status.listen, staleAfterS: status.stale_after, allowedHosts: status.allowed_hosts },
     log,
+    warnings,
   };
 }

@@ -122,7 +122,7 @@ export class Station {
       const fresh = await loadConfig(this.config.path);
       await readIdentity({ ...this.config, peers: fresh.peers });
       if (this.#stopping.signal.aborted) return;
-      const withoutPeers = (config: Config) => JSON.stringify({ ...config, peers: [] });
+      const withoutPeers = (config: Config) => JSON.stringify({ ...config, peers: [], warnings: [] });
       if (withoutPeers(fresh) !== withoutPeers(this.config)) {
         log.event(
           "warning",
@@ -130,6 +130,7 @@ export class Station {
           "settings other than [[peer]] have changed, and take effect at a restart",
         );
       }
+      for (const warning of fresh.warnings) log.event("warning", "config-warning", warning);
       this.setPeers(fresh.peers);
       log.event("info", "reloaded", `reloaded the peers: there are ${fresh.peers.length}`, {
         peers: fresh.peers.length,
@@ -161,6 +162,7 @@ export class Station {
 
   async #open(): Promise<void> {
     const { config, identity, options: { log, now } } = this;
+    for (const warning of config.warnings) log.event("warning", "config-warning", warning);
     this.setPeers(config.peers);
     this.#recorder.positionEcefM = config.positionEcefM ?? this.#roster.positions.get(config.name);
     this.url = config.listen && await this.#network.listen(config.listen).catch(cannotListen("network.listen"));

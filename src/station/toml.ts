@@ -26,6 +26,7 @@ function parseToml(text: string, path: string): unknown {
 }
 
 function syntaxHint(line: string): string {
+  if (line.startsWith("```")) return "; remove the ``` lines that came with the pasted text";
   if (/[“”„‘’]/.test(line)) return '; use straight quotes (")';
   if (/"[^"]*\\/.test(line)) return "; put text with backslashes in single quotes";
   if (/=\s*[+-]?\d+,\d/.test(line)) return "; write decimals with a point";
@@ -42,6 +43,9 @@ function describeIssue(issue: z.core.$ZodIssue, schema: z.ZodType): string {
   if (issue.code === "invalid_type" && issue.input === undefined) return `${name} is missing; add it`;
   if (issue.code === "invalid_type" && issue.expected === "array" && issue.path.length === 1) {
     return `write [[${name}]], with double brackets`;
+  }
+  if (issue.code === "invalid_type" && issue.expected === "number" && typeof issue.input === "string") {
+    return `${name}: expected a number, without quotes or a unit`;
   }
   const choices = issue.code === "invalid_value" ? issue.values : "options" in issue ? issue.options as unknown[] : [];
   if (choices?.length) {

@@ -42,6 +42,12 @@ Deno.test("a config saved by Notepad, as UTF-16 with CRLF, is the same config", 
   assert.deepEqual(await load(saved), await load(text));
 });
 
+Deno.test("a config in a Windows code page is read, with a warning", async () => {
+  const { name, warnings } = await load(Uint8Array.from('[station]\nname = "Zürich"\n', (it) => it.charCodeAt(0)));
+  assert.equal(name, "Zürich");
+  assert.match(warnings[0], /read as Windows-1252/);
+});
+
 Deno.test("every commented line of a new config is a valid setting, and the defaults shown are the defaults", async () => {
   const plain = await load(configText({ name: 'a "quoted" name' }));
   const full = await load(configText({ name: 'a "quoted" name' }).replace(/^# (\w+ = |\[\[)/gm, "$1"));
@@ -79,6 +85,8 @@ const MISTAKES = [
   [`${STATION}[store]\nmax_size = 500`, ':4: store.max_size: expected a size such as "500MB"'],
   [`${STATION}[network]\nlisten = "7470"`, ":4: network.listen: expected an address and a port"],
   [`${STATION}[solver]\ncpu_share = 25`, ":4: solver.cpu_share: expected number to be <=1"],
+  [`${STATION}height_m = "5"`, ":3: station.height_m: expected a number, without quotes"],
+  [`\`\`\`toml\n${STATION}`, "remove the ``` lines"],
   ["", ": station is missing"],
 ];
 

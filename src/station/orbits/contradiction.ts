@@ -47,7 +47,7 @@ export function contradictedAfter(orbit: FittedOrbit, { observations, stations }
     return misses.some((a, k) => misses.slice(k + 1).some((b) => isWithinAllowance(orbit, a, b)));
   });
   if (epochs.length - 1 - lastExplained < MIN_CONTRADICTING_EPOCHS) return undefined;
-  return epochs[lastExplained]?.[0]!.time ?? addSeconds(epochs[0]![0]!.time, -1);
+  return epochs[lastExplained]?.[0]?.time ?? addSeconds(epochs[0]![0]!.time, -1);
 }
 
 function isWithinAllowance(orbit: FittedOrbit, a: Miss, b: Miss): boolean {

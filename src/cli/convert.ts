@@ -1,5 +1,6 @@
 import { type Command, Option } from "commander";
 import { readRecording } from "../../hw/recording.ts";
+import { isIq } from "../../hw/sdr/iq_options.ts";
 import type { Instant } from "../astro/instant.ts";
 import { InputError } from "../base/input_error.ts";
 import { sourceName } from "../formats/bytes.ts";
@@ -8,8 +9,6 @@ import { observationToJson } from "../formats/observations_json.ts";
 import { addIqOptions, type IqFlags, iqOptionsFrom } from "./iq_options.ts";
 import { print, warn } from "./output.ts";
 import { dateArgument, stationArgument } from "./quantity_arguments.ts";
-
-export { dateArgument };
 
 interface ConvertFlags extends IqFlags {
   readonly station?: string;
@@ -39,11 +38,12 @@ export function define(command: Command): void {
 }
 
 async function convert(path: string, flags: ConvertFlags): Promise<void> {
+  const iq = iqOptionsFrom(flags);
   const batches = readRecording(path, {
     station: flags.station,
     nearDate: flags.date,
     keepDopplerSign: true,
-    iq: iqOptionsFrom(flags),
+    iq,
     onPosition: () => {},
     onWarning: warn,
   });
@@ -58,5 +58,8 @@ async function convert(path: string, flags: ConvertFlags): Promise<void> {
     }
     count += batch.length;
   }
-  if (count === 0) throw new InputError(sourceName(path), "it holds no observations");
+  if (count > 0) return;
+  // Samples in which nothing is heard are a sound file, and their reader has said so.
+  if (!isIq(path, iq)) throw new InputError(sourceName(path), "it holds no observations");
+  if (flags.format === "csv") print(OBSERVATIONS_CSV_HEADER);
 }

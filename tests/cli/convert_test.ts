@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { gzipSync } from "node:zlib";
+import { Random } from "../../src/base/random.ts";
 import { earshot, earshotCommand, withFolder } from "../support/cli.ts";
 import { plainRinex } from "../support/rinex.ts";
 
@@ -27,6 +28,17 @@ Deno.test("convert prints JSON lines, with warnings on standard error", () =>
     const { code, stdout, stderr } = await earshot(["convert", "a.rnx", "--format", "jsonl"], { cwd: folder });
     assert.deepEqual([code, JSON.parse(stdout).doppler_hz], [0, -0.5]);
     assert.match(stderr, /^warning: a\.rnx:\d+: the file is cut short/);
+  }));
+
+Deno.test("convert prints the header alone for radio samples in which nothing is heard", () =>
+  withFolder(async (folder) => {
+    const random = new Random(1);
+    await Deno.writeFile(`${folder}/noise.cu8`, Uint8Array.from({ length: 16_384 }, () => random.index(256)));
+    const flags = "--sample-rate 2.048M --center 1575.42M --start 2024-04-12T00:00:00Z --waveform gps-l1ca".split(" ");
+    const { code, stdout, stderr } = await earshot(["convert", "noise.cu8", ...flags], { cwd: folder });
+    assert.equal(code, 0, stderr);
+    assert.match(stdout, /^time,station,.*\n$/);
+    assert.match(stderr, /no signal was found/);
   }));
 
 Deno.test("convert refuses bad usage and bad input with status 2, one message and no output", async () => {

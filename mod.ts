@@ -3,6 +3,28 @@
  * @module
  */
 export type { MeanElements } from "./src/astro/elements.ts";
+export { type Geodetic, geodeticToEcef } from "./src/astro/frames.ts";
 export type { Instant } from "./src/astro/instant.ts";
 export { formatIsoUtc, parseIsoUtc } from "./src/astro/utc.ts";
+export type { Vector3 } from "./src/astro/vector.ts";
+export { InputError } from "./src/base/input_error.ts";
+export { readStationsFile } from "./src/formats/stations_file.ts";
+export { disambiguate, type Disambiguated } from "./src/iod/disambiguate.ts";
+export { type Hearings, maxTdoaErrorM, orbitRmsErrorM } from "./src/iod/measures.ts";
+export type { BudgetPreset, SolveOptions } from "./src/iod/options.ts";
+export type {
+  Evidence,
+  FittedOrbit,
+  Method,
+  ReasonCode,
+  Residual,
+  Solution,
+  StageReport,
+  StationFault,
+  TransmitterClock,
+  Verdict,
+} from "./src/iod/solution.ts";
+export { solveSignal } from "./src/iod/solve.ts";
 export type { Observation, Stations } from "./src/observation/observation.ts";
+export { tleOf } from "./src/report/tle_of.ts";
+export { readObservations, type ReadOptions } from "./hw/read_observations.ts";

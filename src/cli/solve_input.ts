@@ -1,15 +1,13 @@
 import { readRecording } from "../../hw/recording.ts";
 import type { Instant } from "../astro/instant.ts";
-import type { Vector3 } from "../astro/vector.ts";
 import { didYouMean, InputError, quote } from "../base/input_error.ts";
-import { fileChunks, sourceName } from "../formats/bytes.ts";
-import { findStation, readStationsFile } from "../formats/stations_file.ts";
-import { lineBatches } from "../formats/text.ts";
+import { sourceName } from "../formats/bytes.ts";
+import type { ReadContext } from "../formats/observation_source.ts";
+import { readStationsFile } from "../formats/stations_file.ts";
 import { GridSampler } from "../observation/grid.ts";
 import {
   isMultipleOfPeriod,
   MAX_SIGNALS,
-  MAX_STATIONS,
   type Observation,
   type Stations,
   withAmbiguity,
@@ -17,6 +15,7 @@ import {
 import { ObservationSample } from "../observation/selection.ts";
 import { formatCount, listNames } from "../report/wording.ts";
 import { showProgress, warn } from "./output.ts";
+import { StationPositions } from "./solve_stations.ts";
 
 export interface InputFlags {
   readonly stations?: string;
@@ -44,56 +43,68 @@ export async function readSolveInput(
   flags: InputFlags,
   keepsAllRows: boolean,
 ): Promise<SolveInput> {
-  const roster = new Roster(
-    flags.stations === undefined ? new Map() : await readStationsFile(flags.stations, warn),
-    flags.stations,
-  );
-  const calibrate = await clockCalibration(flags.reference ?? [], roster.stations);
+  const listed = flags.stations === undefined ? new Map() : await readStationsFile(flags.stations, warn);
+  const positions = new StationPositions(listed, flags.stations), { stations } = positions;
+  const clocks = flags.reference && await (await import("./solve_clocks.ts")).loadClocks(flags.reference, stations);
   const sample = new ObservationSample(), kept: Observation[] = [], heard = new Set<string>();
-  // The other signals are needed only as references.
-  const isNeeded = (signal: string): boolean =>
-    !flags.signal || flags.reference !== undefined || flags.signal.includes(signal);
-  const grid = flags.step === undefined ? undefined : new GridSampler(flags.step);
   for (const path of paths) {
-    const source = sourceName(path), named = new Set<string>();
-    let count = 0;
-    for await (
-      const batch of readRecording(path, { nearDate: flags.date, onPosition: roster.onPosition, onWarning: warn })
-    ) {
-      for (const row of grid?.push(batch) ?? batch) {
+    const named = new Set<string>();
+    for await (const batch of readRows(path, flags, { onPosition: positions.onPosition, onWarning: warn })) {
+      for (const row of batch) {
         heard.add(row.signal);
-        if (!isNeeded(row.signal)) continue;
+        // The other signals are needed only as references.
+        if (flags.signal && !clocks && !flags.signal.includes(row.signal)) continue;
         named.add(row.station);
-        const observation = flags.ambiguity ? wrapped(row, flags.ambiguity, source) : row;
-        sample.add(observation);
-        if (keepsAllRows) kept.push(observation);
+        sample.add(row);
+        if (keepsAllRows) kept.push(row);
       }
-      count += batch.length;
-      if (heard.size > MAX_SIGNALS) throw new InputError(source, `the files name more than ${MAX_SIGNALS} signals`);
-      if (kept.length > MAX_ROWS_TO_WRITE) {
-        const cure = "narrow them with --signal or --step";
-        throw new InputError(
-          source,
-          `at most ${formatCount(MAX_ROWS_TO_WRITE, "observation")} can be written out; ${cure}`,
-        );
-      }
-      showProgress(() => `reading ${source}: ${formatCount(count, "observation")}`);
+      refuseExcess(sourceName(path), heard.size, kept.length);
     }
-    if (count === 0) warn(`${source}: it holds no observations`);
-    for (const station of named) await roster.place(station, path);
+    for (const station of named) await positions.place(station, path);
   }
   const wanted = wantedSignals(heard, flags, paths);
-  const rows = calibrate([...sample.signals.values()].flatMap((each) => each.rows()), wanted, true);
-  const bySignal = Map.groupBy(rows, ({ signal }) => signal);
-  return {
-    stations: roster.stations,
-    signals: new Map(
-      wanted.map((
-        signal,
-      ) => [signal, { sample: bySignal.get(signal) ?? [], offered: sample.signals.get(signal)!.offered }]),
-    ),
-    allRows: Map.groupBy(calibrate(kept, wanted, false), ({ signal }) => signal),
+  const isRereadable = (): boolean => paths.every((path) => path !== "-" && Deno.statSync(path).isFile);
+  const reread = async function* (): AsyncGenerator<readonly Observation[]> {
+    if (keepsAllRows) yield kept;
+    else if (isRereadable()) {
+      for (const path of paths) yield* readRows(path, flags, { onPosition() {}, onWarning() {} });
+    }
   };
+  const calibrated = clocks &&
+    Map.groupBy(await clocks.calibrateSample(sample, wanted, reread), ({ signal }) => signal);
+  const signals = new Map(wanted.map((signal) => {
+    const own = sample.signals.get(signal)!;
+    return [signal, { sample: calibrated ? calibrated.get(signal) ?? [] : own.rows(), offered: own.offered }];
+  }));
+  return {
+    stations,
+    signals,
+    allRows: Map.groupBy(clocks?.calibrate(kept, wanted).observations ?? kept, ({ signal }) => signal),
+  };
+}
+
+/** One file's observations, on the grid and modulo the period where the flags ask for that. */
+async function* readRows(
+  path: string,
+  { step, ambiguity, date }: InputFlags,
+  listeners: Pick<ReadContext, "onPosition" | "onWarning">,
+): AsyncGenerator<readonly Observation[]> {
+  const source = sourceName(path), grid = step === undefined ? undefined : new GridSampler(step);
+  let count = 0;
+  for await (const batch of readRecording(path, { ...listeners, nearDate: date })) {
+    const rows = grid?.push(batch) ?? batch;
+    yield ambiguity ? rows.map((row) => wrapped(row, ambiguity, source)) : rows;
+    count += batch.length;
+    showProgress(() => `reading ${source}: ${formatCount(count, "observation")}`);
+  }
+  if (count === 0) listeners.onWarning(`${source}: it holds no observations`);
+}
+
+function refuseExcess(source: string, signals: number, keptRows: number): void {
+  if (signals > MAX_SIGNALS) throw new InputError(source, `the files name more than ${MAX_SIGNALS} signals`);
+  if (keptRows <= MAX_ROWS_TO_WRITE) return;
+  const limit = formatCount(MAX_ROWS_TO_WRITE, "observation");
+  throw new InputError(source, `at most ${limit} can be written out; narrow them with --signal or --step`);
 }
 
 function wrapped(row: Observation, ambiguityS: number, source: string): Observation {
@@ -125,75 +136,4 @@ function wantedSignals(
     throw new InputError("--signal", `${quote(missing)} is not in the data${hint}`);
   }
   return [...new Set(chosen ?? heard)].sort();
-}
-
-/** Station positions: those of `--stations`, and for the rest, what the observation files say of themselves. */
-class Roster {
-  readonly stations = new Map<string, Vector3>();
-  readonly #stated = new Map<string, Vector3>();
-
-  constructor(private readonly listed: Stations, private readonly listPath?: string) {}
-
-  readonly onPosition = (station: string, ecefM: Vector3): void => {
-    if (this.#stated.size < MAX_STATIONS) this.#stated.set(station, ecefM);
-  };
-
-  async place(station: string, path: string): Promise<void> {
-    const ecefM = findStation(this.listed, station) ?? this.#stated.get(station);
-    if (ecefM) this.stations.set(station, ecefM);
-    if (this.stations.size > MAX_STATIONS) {
-      throw new InputError(sourceName(path), `the files name more than ${MAX_STATIONS} stations`);
-    }
-    if (ecefM) return;
-    const problem = this.listPath === undefined
-      ? "has no position; give a file of them with --stations"
-      : `is not in ${sourceName(this.listPath)}${didYouMean(station, this.listed.keys())}`;
-    throw new InputError(await firstMention(path, station), `station ${quote(station)} ${problem}`);
-  }
-}
-
-/** The file, with the first line that has `name` as a cell or a value where it is text that can be read again. */
-async function firstMention(path: string, name: string): Promise<string> {
-  if (path === "-" || !Deno.statSync(path).isFile) return sourceName(path);
-
-  let number = 0;
-  try {
-    for await (const { lines } of lineBatches(fileChunks(path), path, () => {})) {
-      const index = lines.findIndex((line) => line.split(/\s*[,;\t"]\s*/).includes(name));
-      if (index >= 0) return `${path}:${number + index + 1}`;
-      number += lines.length;
-    }
-  } catch (error) {
-    // A binary file has no lines to name.
-    if (!(error instanceof InputError)) throw error;
-  }
-  return path;
-}
-
-type Calibrate = (rows: Observation[], signals: readonly string[], warns: boolean) => readonly Observation[];
-
-async function clockCalibration(paths: readonly string[], stations: Stations): Promise<Calibrate> {
-  if (paths.length === 0) return (rows) => rows;
-  const { loadReferences } = await import("../formats/reference_file.ts");
-  const { calibrateClocks } = await import("../observation/common_view.ts");
-  const references = await loadReferences(paths, warn);
-  return (rows, signals, warns) => {
-    if (warns && !rows.some(({ signal, time }) => references.find(signal, time))) {
-      throw new InputError(
-        "--reference",
-        "it has no orbit for any signal in the data at the data's time; check its names and dates",
-      );
-    }
-    const calibration = calibrateClocks(rows, { stations, references, signals });
-    for (const [station, { calibrated, dropped }] of warns ? calibration.stations : []) {
-      if (dropped <= calibrated / 4) continue;
-      warn(
-        `station ${quote(station)}: its clock could not be found for ${dropped} of ${
-          calibrated + dropped
-        } observations, ` +
-          "which are left out; it shares too few references with the others, or its position is wrong",
-      );
-    }
-    return calibration.observations;
-  };
 }

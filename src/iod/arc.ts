@@ -1,7 +1,8 @@
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { norm, subtract } from "../astro/vector.ts";
 import { wrapCentred } from "../astro/wrap.ts";
-import { type Epoch, type Row, spreadOut } from "./epochs.ts";
+import { spreadOut } from "../observation/selection.ts";
+import type { Epoch, Row } from "./epochs.ts";
 
 export type Observable = "range" | "rate";
 

@@ -7,31 +7,37 @@ const SIZE = PARAMETER_COUNT;
 const RANDOM_SPLITS = 40;
 const MIN_SPARE = 4;
 const MAX_SWAPS = 10;
-/** Noise alone falls by a factor of about 1.7 when each epoch may choose between two fits. */
-const MIN_NOISE_RATIO = 2.5;
 const MIN_LOG_ODDS = 10;
+
+export interface Split {
+  /** Each epoch's side, 0 or 1. */
+  readonly sides: Uint8Array;
+  /** How many times lower the noise is with an orbit for each side. */
+  readonly noiseRatio: number;
+}
 
 /**
  * Looks for signs that the residuals last measured are those of a blend: one orbit fitted between two. It fits two
  * linear corrections: to the epochs before and after each moment, as for a small manoeuvre, and with each epoch free to
- * join either, as for two neighbours under one name. Returns each epoch's side, 0 or 1, where a split explains far
- * more than chance would.
+ * join either, as for two neighbours under one name. Returns the best split, where it explains far more
+ * than chance would.
  */
-export function splitBlend(range: Channel, epochCount: number, random: Random): Uint8Array | undefined {
+export function splitBlend(range: Channel, epochCount: number, random: Random): Split | undefined {
   const epochs = Array.from({ length: epochCount }, (_, epoch) => normalEquationsOf(range, epoch));
   const spare = epochs.reduce((sum, { count }) => sum + count, 0) - 2 * range.absorbed, fit = new TwoWayFit(epochs);
   if (spare < MIN_SPARE) return undefined;
-  let best: Uint8Array | undefined, bestLogOdds = MIN_LOG_ODDS;
+  let best: Split | undefined, bestLogOdds = MIN_LOG_ODDS;
   const weigh = (sides: Uint8Array, squares: number, logChoices: number): void => {
     const noiseRatio = range.sigma / Math.max(range.minSigma, Math.sqrt(Math.max(0, squares) / spare));
     const logOdds = spare * Math.log(noiseRatio) - logChoices;
-    if (noiseRatio >= MIN_NOISE_RATIO && logOdds > bestLogOdds) best = sides, bestLogOdds = logOdds;
+    if (logOdds > bestLogOdds) best = { sides, noiseRatio }, bestLogOdds = logOdds;
   };
   for (let cut = 1; cut < epochCount; cut++) {
     const sides = new Uint8Array(epochCount).fill(1, cut);
     weigh(sides, fit.squares(sides), Math.log(epochCount));
   }
-  for (let start = 0; start < RANDOM_SPLITS; start++) {
+  // Neighbours closer than healthy stations differ cannot be told apart.
+  for (let start = 0; range.sigma > range.minOutlier / 2 && start < RANDOM_SPLITS; start++) {
     const sides = Uint8Array.from(epochs, () => random.index(2));
     weigh(sides, fit.settle(sides), epochCount * Math.LN2);
   }

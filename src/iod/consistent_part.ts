@@ -9,9 +9,8 @@ import { type Judgement, shortage, unresolved, weakness } from "./verdict.ts";
 
 /** What to do where the data holds more than one orbit: a manoeuvre, or two transmitters under one name. */
 
-/** Less TDOA noise than this is what the atmosphere and SGP4 leave in any case, and is not looked into. */
-const MIN_BLEND_M = 35;
-/** A part has to fit this much better than the whole to show that the whole is a blend. */
+/** Less TDOA noise than this is what the atmosphere leaves in any case, and is not looked into. */
+const MIN_BLEND_M = 10;
 const MIN_NOISE_RATIO = 3;
 const MIN_PART_REDUNDANCY = 4;
 /** TDOA patterns up to this size may be SGP4's own error, which also shrinks on a shorter arc. */
@@ -55,21 +54,27 @@ function cutForeignStretch(judgement: Judgement, workspace: Workspace): Judgemen
   return part && !weakness(part) ? { ...judgement, best: part } : withoutPart(judgement);
 }
 
-/** Where the fit lies between two orbits: the later of them if there is enough of it, or else the other. */
+/**
+ * Where the fit lies between two orbits: the later of them if there is enough of it, or else the other. Two orbits also
+ * follow SGP4's own error better than one, so a split counts only where it leaves plain noise on both sides, or removes
+ * most of a pattern too large to be SGP4's.
+ */
 function unblend(judgement: Judgement, { fitter, model, random }: Workspace): Judgement | undefined {
   const whole = judgement.best!, { arc } = whole, noiseM = Math.SQRT2 * whole.tdoa.sigma;
   if (noiseM < MIN_BLEND_M || !refitTo(arc, whole, fitter)) return undefined;
-  const sides = splitBlend(model.range, arc.epochs.length, random);
-  if (!sides) return undefined;
-  const isBeyondSgp4 = noiseM > SGP4_PATTERN_M[feelsDrag(whole.orbit) ? "withDrag" : "withoutDrag"];
-  for (const side of [sides.at(-1)!, 1 - sides.at(-1)!]) {
+  const split = splitBlend(model.range, arc.epochs.length, random);
+  if (!split) return undefined;
+  const { sides, noiseRatio } = split;
+  const parts = [sides.at(-1)!, 1 - sides.at(-1)!].flatMap((side) => {
     const own = rebuilt(arc, arc.epochs.filter((_, epoch) => sides[epoch] === side)), orbit = whole.orbit.slice();
-    if (shortage(own) || !polish(fitter, orbit, own, whole.tdoa.sigma)) continue;
-    const part = assess(fitter, orbit, own);
-    const isBetter = part.tdoa.sigma * MIN_NOISE_RATIO <= whole.tdoa.sigma && part.redundancy >= MIN_PART_REDUNDANCY;
-    if (isBetter && (isBeyondSgp4 || part.structure.isWhite) && !weakness(part)) return { ...judgement, best: part };
-  }
-  return isBeyondSgp4 ? withoutPart(judgement) : undefined;
+    return !shortage(own) && polish(fitter, orbit, own, whole.tdoa.sigma) ? assess(fitter, orbit, own) : [];
+  });
+  const isBeyondSgp4 = noiseM > SGP4_PATTERN_M[feelsDrag(whole.orbit) ? "withDrag" : "withoutDrag"];
+  const isBlend = (isBeyondSgp4 && noiseRatio >= MIN_NOISE_RATIO) ||
+    (parts.length > 0 && parts.every(({ structure }) => structure.isWhite));
+  if (!isBlend) return undefined;
+  const best = parts.find((part) => part.redundancy >= MIN_PART_REDUNDANCY && !weakness(part));
+  return best ? { ...judgement, best } : withoutPart(judgement);
 }
 
 /** The run of epochs that is likeliest to be this orbit's own; all of them unless the odds for a cut are strong. */

@@ -12,7 +12,7 @@ import {
   pseudorangeRateMps,
   type Stations,
 } from "../observation/observation.ts";
-import type { SignalSample } from "../observation/selection.ts";
+import { type SignalSample, spreadOut } from "../observation/selection.ts";
 
 /** One station's part in an epoch, with its clock taken out. A missing value is NaN. */
 export interface Row {
@@ -47,12 +47,6 @@ const MIN_SPREAD = 0.1;
 const MAX_SPREAD = 100;
 /** Above about this strength, thermal noise no longer rules the error. */
 const STRONG_SNR_DBHZ = 40;
-
-/** At most `count` items, evenly spaced, with the first and the last. */
-export function spreadOut<T>(items: readonly T[], count: number): readonly T[] {
-  if (items.length <= count) return items;
-  return Array.from({ length: count }, (_, k) => items[Math.round(k * (items.length - 1) / (count - 1))]!);
-}
 
 /** Picks the epochs that will be fitted: recent, heard by two stations or more, and spread over the data. */
 export function selectEpochs(sample: SignalSample, stations: Stations, maxEpochs: number): Selection {

@@ -93,7 +93,7 @@ function weigh(best: Candidate, findings: Findings): Evidence {
     log10Margin: rivalsLogEvidence.length > 0
       ? (logEvidence(best) - Math.max(...rivalsLogEvidence)) / Math.LN10
       : undefined,
-    redundancy: best.redundancy,
+    redundancy: Math.round(best.redundancy),
   };
 }
 

@@ -22,6 +22,12 @@ function epochLot(key: number): number {
   return scramble32(key | 0) / 2 ** 32;
 }
 
+/** At most `count` items, evenly spaced, with the first and the last. */
+export function spreadOut<T>(items: readonly T[], count: number): readonly T[] {
+  if (items.length <= count) return items;
+  return Array.from({ length: count }, (_, k) => items[Math.round(k * (items.length - 1) / (count - 1))]!);
+}
+
 const NUMBER_FIELDS = [
   "pseudorangeM",
   "dopplerHz",
@@ -68,7 +74,7 @@ export class SignalSample {
   add(observation: Observation): void {
     this.offered++;
     const key = epochKey(observation.time);
-    if (epochLot(key) >= this.#lotLimit) return;
+    if (!this.keeps(key)) return;
     const rows = this.#epochs.get(key);
     if (!rows) this.#epochs.set(key, [observation]);
     else if (rows.some((row) => row.station === observation.station && compareRows(row, observation) === 0)) return;
@@ -77,12 +83,17 @@ export class SignalSample {
     this.limitTo(this.#maxRows);
   }
 
+  /** Whether the rows of this epoch are being kept. */
+  keeps(key: number): boolean {
+    return epochLot(key) < this.#lotLimit;
+  }
+
   limitTo(maxRows: number): void {
     this.#maxRows = Math.min(this.#maxRows, maxRows);
     while (this.#rowCount > this.#maxRows) {
       this.#lotLimit *= THINNING;
       for (const [key, rows] of this.#epochs) {
-        if (epochLot(key) < this.#lotLimit) continue;
+        if (this.keeps(key)) continue;
         this.#epochs.delete(key);
         this.#rowCount -= rows.length;
       }

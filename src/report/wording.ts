@@ -94,7 +94,7 @@ export function listNames(names: readonly string[]): string {
 export function lackOf({ solution, heardBy }: { solution?: Solution; heardBy: readonly string[] }): string | undefined {
   if (solution) return solution.verdict.status === "unresolved" ? solution.verdict.reason : undefined;
   if (heardBy.length === 1) return `Heard only by ${heardBy[0]}. A second station must hear it at the same time.`;
-  return "Not tried yet. Signals take turns, within the station's solver.cpu_share.";
+  return "Waiting for the solver. Signals take turns, within the station's solver.cpu_share.";
 }
 
 function objectName({ name, noradId }: Candidate): string {

@@ -7,15 +7,24 @@ import { messageOf } from "../../src/base/input_error.ts";
 export const ROOT = fileURLToPath(new URL("../../", import.meta.url));
 export const MAIN = "src/cli/main.ts";
 
-/** A small young generation costs no measurable time, and keeps tens of megabytes out of every thread. */
-export const V8_FLAGS = "--max-semi-space-size=2";
+/**
+ * A small young generation keeps tens of megabytes out of every thread. In so small a one, V8 would take short-lived
+ * observations for long-lived ones and put them where they are collected late.
+ */
+export const COMMAND_V8_FLAGS = "--max-semi-space-size=2,--no-allocation-site-pretenuring";
+/** A station runs for months, so it also gives some speed for a heap that is kept tight. */
+export const V8_FLAGS = `${COMMAND_V8_FLAGS},--optimize-for-size`;
 
 /**
  * The end of a shell launcher that has set `cache`, `runtime` and `program`. Settings go through the environment, so
  * that the stations which the demo starts have them too. With `exec`, signals reach the program itself.
  */
 export const LAUNCH = `export DENO_DIR="$cache" DENO_NO_UPDATE_CHECK=1 DENO_NO_PACKAGE_JSON=1
-export DENO_V8_FLAGS="${V8_FLAGS}\${EARSHOT_V8_FLAGS:+,$EARSHOT_V8_FLAGS}"
+case $1 in
+  run | demo) DENO_V8_FLAGS=${V8_FLAGS} ;;
+  *) DENO_V8_FLAGS=${COMMAND_V8_FLAGS} ;;
+esac
+export DENO_V8_FLAGS="$DENO_V8_FLAGS\${EARSHOT_V8_FLAGS:+,$EARSHOT_V8_FLAGS}"
 exec "$runtime" run -A --no-config "$program/main.js" "$@"
 `;
 

@@ -14,6 +14,8 @@ export const MAX_CATALOG_SETS = 500_000;
 const MAX_WARNINGS = 5;
 /** The form is told from this much of the start. */
 const HEAD_CHARS = 4096;
+/** Comment lines, or the fence round JSON that was copied from Markdown, and then the start of a list or an object. */
+const BEFORE_JSON = /^(?:\s*(?:#|\/\/|```).*\n)*\s*(?=\[\s*[{\]]|\{\s*")/;
 
 type Warn = (message: string) => void;
 
@@ -27,8 +29,9 @@ function* linesOf(text: string): Generator<string> {
 }
 
 function parseRecords(text: string, source: string): Iterable<ElementRecord> {
-  const head = text.slice(0, HEAD_CHARS).trimStart();
-  if (/^(\[\s*[{\]]|\{\s*")/.test(head)) return parseOmmJson(text.trimStart());
+  const head = text.slice(0, HEAD_CHARS);
+  const beforeJson = BEFORE_JSON.exec(head)?.[0];
+  if (beforeJson !== undefined) return parseOmmJson(text.slice(beforeJson.length).trimEnd().replace(/```$/, ""));
   if (head.split("\n").some(isTleLine)) return parseTle(linesOf(text));
   if (/<(\w+:)?omm[\s>]/.test(head)) return parseOmmXml(text);
   if (/CCSDS_OMM_VERS\s*=/i.test(head)) return parseOmmKvn(linesOf(text));

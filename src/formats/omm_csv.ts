@@ -25,7 +25,7 @@ function parseRow(table: Table<string>, epochs: TimeColumn): ElementRecord {
 
 /** CelesTrak's and Space-Track's CSV, also after a spreadsheet has saved it. */
 export function* parseOmmCsv(lines: Iterable<string>, source: string): Generator<ElementRecord> {
-  const table = new Table(source, LAYOUT, false), epochs = new TimeColumn();
+  const table = new Table(source, LAYOUT), epochs = new TimeColumn();
   for (const line of lines) {
     try {
       if (table.read(line)) yield parseRow(table, epochs);
@@ -34,5 +34,6 @@ export function* parseOmmCsv(lines: Iterable<string>, source: string): Generator
       yield { place: table.lineNumber, problem: error.problem };
     }
   }
-  table.finish();
+  if (table.header.length === 0) table.finish();
+  else if (table.split("") === undefined) yield { place: table.lineNumber, problem: "the file ends within quotes" };
 }

@@ -52,6 +52,13 @@ Deno.test("a CSV from a European spreadsheet reads as the clean one", () => {
   assert.deepEqual(parseCatalog(text, "x"), SETS);
 });
 
+Deno.test("JSON under a comment or in a Markdown fence, and a CSV name of two lines, are read", () => {
+  assert.deepEqual(parseCatalog(`# mine\n\`\`\`json\n${formatOmmJson(ORBITS)}\`\`\`\n`, "x"), SETS);
+  const text = formatCsv(ORBITS).replace("SECOND", '"SEC\nOND"');
+  assert.equal(parseCatalog(text, "x")[1].name, "SEC\nOND");
+  assert.throws(() => parseCatalog(text.slice(0, text.indexOf('OND"')), "x"), /ends within quotes/);
+});
+
 Deno.test("XML with prefixes, units, comments, CDATA and character references reads the same", () => {
   const text = formatOmmXml(ORBITS).replace("SECOND", "<![CDATA[SECOND]]>").replace("&amp;", "&#x26;")
     .replaceAll("<INCLINATION>", '<!-- <EPOCH>never</EPOCH> --><INCLINATION units="deg">')

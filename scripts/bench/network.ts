@@ -21,7 +21,7 @@ import { storedObservations, withStore } from "../../src/station/store/export.ts
 import { runScript } from "../release/build.ts";
 import { FaultyLink } from "../stations/faulty_link.ts";
 import { earshotUnderTest, until } from "../stations/harness.ts";
-import { cpuS, memoryBytes } from "../stations/process_figures.ts";
+import { CPU_TICK_S, cpuS, memoryBytes } from "../stations/process_figures.ts";
 import { randomOrbit, randomSite } from "../stations/sky.ts";
 
 const SIGNALS = 12;
@@ -103,7 +103,9 @@ async function measureIdle(stations: StationProcess[]): Promise<string> {
   const before = stations.map(({ pid }) => cpuS(pid!));
   await delay(IDLE_S * 1000);
   const worstS = Math.max(...stations.map(({ pid }, k) => cpuS(pid!) - before[k]!));
-  return `Idle, with ${stations.length - 1} links: at most ${(100 * worstS / IDLE_S).toFixed(2)}% of a core.`;
+  return `Idle, with ${stations.length - 1} links: under ${
+    (100 * (worstS + CPU_TICK_S) / IDLE_S).toFixed(2)
+  }% of a core.`;
 }
 
 await runScript(async (scratch) => {

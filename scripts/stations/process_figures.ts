@@ -1,6 +1,7 @@
 /** What Linux says of a process. */
 
-const TICKS_PER_SECOND = 100;
+/** The resolution of `cpuS`. */
+export const CPU_TICK_S = 0.01;
 
 /** `VmRSS` is resident memory now, and `VmHWM` at its highest. */
 export function memoryBytes(pid: number, field: "VmRSS" | "VmHWM"): number {
@@ -11,5 +12,5 @@ export function memoryBytes(pid: number, field: "VmRSS" | "VmHWM"): number {
 /** User and system time, of all threads. */
 export function cpuS(pid: number): number {
   const fields = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1]!.split(" ");
-  return (Number(fields[11]) + Number(fields[12])) / TICKS_PER_SECOND;
+  return (Number(fields[11]) + Number(fields[12])) * CPU_TICK_S;
 }

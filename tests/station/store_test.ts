@@ -156,7 +156,8 @@ Deno.test("a full disk is reported, holds the receiver back, and loses nothing",
     limitPages(1e6);
     await measuring;
     assert.equal(a.observations().length, 1500);
-    assert.equal(a.events("store-recovered").length, 1);
+    await a.untilEvent("store-recovered");
+    assert.equal(a.snapshot.store.problem, undefined);
   }));
 
 const DAMAGES = {

@@ -26,11 +26,13 @@ export interface StoreListener {
 
 /** Data that comes faster than time passes, as in a replay or a catch-up, is also expired after this many records. */
 const RECORDS_BETWEEN_EXPIRIES = 1000;
+/** A small write can fit on a full disk, so it counts as cured only when no retry has failed for this long. */
+const RECOVERY_S = 3;
 
 /** The station's disk, and the one place that deals with its failing. The caller holds the folder's lock. */
 export class Store implements RecordStore {
   listener?: StoreListener;
-  /** Why the last write failed, until one succeeds. */
+  /** Why the last write failed, until writes succeed again. */
   problem?: string;
   readonly path: string;
   /** Goes up each time that the file is replaced. */
@@ -40,6 +42,7 @@ export class Store implements RecordStore {
   #areMembersSaved = true;
   #addedSinceExpiry = 0;
   #bytes = 0;
+  #recovery?: ReturnType<typeof setTimeout>;
 
   constructor(readonly settings: StoreSettings, private readonly reporter: Reporter) {
     this.path = storePath(settings.directory);
@@ -119,8 +122,7 @@ export class Store implements RecordStore {
     return this.use((table) => {
       if (!this.#areMembersSaved) this.#saveMembers(table.database);
       const result = work(table);
-      if (this.problem) this.reporter.event("info", "store-recovered", `${this.path} can be written again`);
-      this.problem = undefined;
+      if (this.problem) this.#recovery ??= setTimeout(() => this.#reportRecovery(), RECOVERY_S * 1000);
       return result;
     });
   }
@@ -136,6 +138,7 @@ export class Store implements RecordStore {
   }
 
   close(): void {
+    clearTimeout(this.#recovery);
     this.#table.database.close();
   }
 
@@ -197,7 +200,14 @@ export class Store implements RecordStore {
     this.reporter.event("warning", "disk-small", message);
   }
 
+  #reportRecovery(): void {
+    this.#recovery = this.problem = undefined;
+    this.reporter.event("info", "store-recovered", `${this.path} can be written again`);
+  }
+
   #reportTrouble(error: unknown): void {
+    clearTimeout(this.#recovery);
+    this.#recovery = undefined;
     this.reporter.count("store_failures");
     const problem = describeDiskTrouble(error);
     if (problem !== this.problem) this.reporter.event("error", "store-unwritable", `${this.path}: ${problem}`);

@@ -61,11 +61,8 @@ async function demo(flags: DemoFlags): Promise<void> {
   const heard = scenario.truth
     ? `${formatDuration(SIMULATED_SPAN_S)} of simulated signals that repeat every 1 ms`
     : "its own rows";
-  say(
-    `Starting ${
-      formatCount(scenario.stations.length, "station")
-    } on loopback. Each hears ${heard}, and knows no orbit.\n`,
-  );
+  const stations = formatCount(scenario.stations.length, "station");
+  say(`Starting ${stations} on loopback. Each hears ${heard}, and knows no orbit.\n`);
 
   const network = new LocalNetwork(scenario, { hasPages: flags.serve });
   try {
@@ -83,13 +80,12 @@ async function demo(flags: DemoFlags): Promise<void> {
 /** Prints the results, and gives the exit status. */
 function report(network: LocalNetwork, { truth }: Scenario, { format }: DemoFlags): number {
   const stations = network.results();
-  const asJson = stations.map(({ name, results }) => ({ name, results: resultsJson(results) }));
-  print(
-    format === "json"
-      ? `${JSON.stringify({ version: RESULT_FORMAT_VERSION, stations: asJson }, null, 2)}\n`
-      : summarise(stations, truth),
-  );
-  const isResolved = asJson.every(({ results }) =>
+  const json = {
+    version: RESULT_FORMAT_VERSION,
+    stations: stations.map(({ name, results }) => ({ name, results: resultsJson(results) })),
+  };
+  print(format === "json" ? `${JSON.stringify(json, null, 2)}\n` : summarise(stations, truth));
+  const isResolved = json.stations.every(({ results }) =>
     results.length > 0 && results.every(({ status }) => status === "resolved")
   );
   return isResolved ? 0 : EXIT_UNRESOLVED;

@@ -78,9 +78,8 @@ function signalStatus({ roster, book, tracker }: StationParts, name: string): Si
   return {
     name,
     ...roster.hearingOf(name),
-    ...!isOutdated && standing?.result,
+    ...!isOutdated && { ...standing?.result, solutionAgeS: book.solutionAgeS(name) },
     earlier: standing?.earlier,
-    solutionAgeS: book.solutionAgeS(name),
     peerResults: book.peerResults.of(name),
   };
 }

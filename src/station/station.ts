@@ -11,6 +11,7 @@ import { Exchange } from "../net/exchange.ts";
 import type { TrustedRecord } from "../net/feed.ts";
 import { type Identity, Member } from "../net/identity.ts";
 import { Network } from "../net/network.ts";
+import { formatCount } from "../report/wording.ts";
 import { cannotListen } from "./cannot_listen.ts";
 import { type Config, loadConfig } from "./config.ts";
 import { FolderLock } from "./data_folder.ts";
@@ -60,9 +61,8 @@ export class Station {
   /** Throws an InputError for whatever the operator has to put right first. */
   static async start(config: Config, { log, receivers, now = hostClock }: StationOptions): Promise<Station> {
     setLaterLeapSeconds(config.leapSeconds);
-    const missing = [config.solver.catalogFile ?? [], config.solver.referenceFiles].flat().find((it) =>
-      !existsSync(it)
-    );
+    const { catalogFile, referenceFiles } = config.solver;
+    const missing = [catalogFile, ...referenceFiles].find((path) => path !== undefined && !existsSync(path));
     if (missing) throw new InputError(missing, `there is no such file; check [solver] in ${config.path}`);
     const identity = await readIdentity(config);
     const { name, positionEcefM, gridStepS } = config;
@@ -99,19 +99,8 @@ export class Station {
     const tracker = this.#tracker = new Tracker({ config, store, roster, book, reporter });
     const hosting = { recorder, reporter, signal: this.#stopping.signal, isPositionConfigured: !!positionEcefM };
     const hosts = this.#hosts = options.receivers.map((receiver) => new ReceiverHost(receiver, hosting));
-    const startedAtS = monotonicS();
-    this.status = statusSource({
-      config,
-      store,
-      network,
-      roster,
-      book,
-      tracker,
-      hosts,
-      log: reporter,
-      now,
-      startedAtS,
-    });
+    const parts = { config, store, network, roster, book, tracker, hosts };
+    this.status = statusSource({ ...parts, log: reporter, now, startedAtS: monotonicS() });
     store.listener = { onAdded: (records) => this.#notice(records), onEmptied: () => exchange.askAgain() };
   }
 
@@ -124,17 +113,12 @@ export class Station {
       if (this.#stopping.signal.aborted) return;
       const withoutPeers = (config: Config) => JSON.stringify({ ...config, peers: [], warnings: [] });
       if (withoutPeers(fresh) !== withoutPeers(this.config)) {
-        log.event(
-          "warning",
-          "restart-needed",
-          "settings other than [[peer]] have changed, and take effect at a restart",
-        );
+        log.event("warning", "restart-needed", "changes other than to [[peer]] take effect only at a restart");
       }
       for (const warning of fresh.warnings) log.event("warning", "config-warning", warning);
       this.setPeers(fresh.peers);
-      log.event("info", "reloaded", `reloaded the peers: there are ${fresh.peers.length}`, {
-        peers: fresh.peers.length,
-      });
+      const peers = fresh.peers.length;
+      log.event("info", "reloaded", `reloaded the config, which has ${formatCount(peers, "peer")}`, { peers });
     } catch (error) {
       log.event("error", "reload-failed", `the peers stay as they were: ${messageOf(error)}`);
     }

@@ -1,3 +1,4 @@
+import { cpuUsage } from "node:process";
 import { messageOf } from "../../base/input_error.ts";
 import { startWorker } from "../../base/worker.ts";
 import { WorkerPool } from "../../base/worker_pool.ts";
@@ -118,23 +119,21 @@ export class Tracker {
   }
 
   async #takeTurn(signal: string): Promise<void> {
-    const { roster, reporter } = this.options, startS = monotonicS();
+    const { roster, reporter } = this.options, startS = monotonicS(), startUsage = cpuUsage();
     const held = roster.hearingOf(signal), { observations } = held;
     this.#isSolving = true;
     this.#schedule.begin(signal, held, startS);
     const status = await this.#solve(signal);
-    const tookS = monotonicS() - startS;
+    // Each overstates the worker's own time: the clock on a busy host, and the process's CPU time beside a busy receiver.
+    const { user, system } = cpuUsage(startUsage), tookS = Math.min(monotonicS() - startS, (user + system) / 1e6);
     this.#isSolving = false;
     if (this.#isClosed) return;
     this.#schedule.finish(signal, { isResolved: status === "resolved", tookS }, monotonicS());
     reporter.count("solver_ms", Math.round(tookS * 1000));
     if (status) {
       reporter.count("solves");
-      reporter.event("debug", "solved", `${signal}: ${status} in ${tookS.toFixed(3)} s`, {
-        signal,
-        status,
-        observations,
-      });
+      const message = `${signal}: ${status} in ${tookS.toFixed(3)} s`;
+      reporter.event("debug", "solved", message, { signal, status, observations });
     } else {
       this.#schedule.noteData(signal, monotonicS());
     }

@@ -1,9 +1,13 @@
-import type { Vector3 } from "../astro/vector.ts";
+import { norm, subtract, type Vector3 } from "../astro/vector.ts";
 import { didYouMean, InputError, quote } from "../base/input_error.ts";
 import { fileChunks, sourceName } from "../formats/bytes.ts";
 import { findStation } from "../formats/stations_file.ts";
 import { lineBatches } from "../formats/text.ts";
 import { MAX_STATIONS, type Stations } from "../observation/observation.ts";
+import { formatDistance } from "../report/wording.ts";
+
+/** A receiver's own fix wanders by less than this from one file to the next. */
+const SAME_PLACE_M = 100;
 
 /** Station positions: those of `--stations`, and for the rest, what the observation files say of themselves. */
 export class StationPositions {
@@ -18,7 +22,15 @@ export class StationPositions {
 
   async place(station: string, path: string): Promise<void> {
     const ecefM = findStation(this.listed, station) ?? this.#stated.get(station);
-    if (ecefM) this.stations.set(station, ecefM);
+    const earlier = this.stations.get(station), apartM = ecefM && earlier ? norm(subtract(ecefM, earlier)) : 0;
+    if (apartM > SAME_PLACE_M) {
+      const problem = `it puts station ${quote(station)} ${formatDistance(apartM)} from where an earlier file does`;
+      throw new InputError(
+        sourceName(path),
+        `${problem}; rename one with convert --station, or settle it with --stations`,
+      );
+    }
+    if (ecefM && !earlier) this.stations.set(station, ecefM);
     if (this.stations.size > MAX_STATIONS) {
       throw new InputError(sourceName(path), `the files name more than ${MAX_STATIONS} stations`);
     }

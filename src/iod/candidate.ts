@@ -26,6 +26,8 @@ export interface Candidate {
   readonly redundancy: number;
   /** ln of the number of sets of cycle counts that FDOA left open. */
   readonly logCycleSets: number;
+  /** ln of how much nearer than by chance the orbit from FDOA alone comes to the TDOAs. */
+  readonly logFdoaForesight: number;
   readonly fdoaLogLikelihood: number;
   /** What formal variances are to be multiplied by, for residuals that follow a pattern or are too few. */
   readonly varianceInflation: number;
@@ -87,6 +89,8 @@ export function assess(fitter: Fitter, orbit: Parameters, arc: Arc): Candidate {
     structure,
     redundancy,
     logCycleSets: fitter.logCycleSets(orbit, tdoa.logGain),
+    logFdoaForesight: Math.max(0, tdoa.logGain - 0.5 * Math.log(1 + fitter.fdoaAloneSquares(orbit) / tdoa.inliers)) ||
+      0,
     fdoaLogLikelihood: fdoaLogLikelihood(model),
     varianceInflation,
     worstPredictionM: worstPredictionM(fitter) * Math.sqrt(varianceInflation),

@@ -1,4 +1,11 @@
-import { cholesky, invertCholesky, logDeterminantCholesky, solveCholesky, traceOfProduct } from "../base/matrix.ts";
+import {
+  addOuterProduct,
+  cholesky,
+  invertCholesky,
+  logDeterminantCholesky,
+  solveCholesky,
+  traceOfProduct,
+} from "../base/matrix.ts";
 import type { Loss } from "./channel.ts";
 import type { Model, View } from "./model.ts";
 import { BSTAR, MEAN_MOTION, PARAMETER_COUNT, type Parameters } from "./parameters.ts";
@@ -90,21 +97,34 @@ export class Fitter {
     rate.absorbed = traceOfProduct(this.covariance, rate.information, SIZE);
   }
 
+  /** For the normal equations last formed: ln of the determinant with the TDOA's part weighted, leaving its factor. */
+  #factoriseWeighted(orbit: Parameters, rangeWeight: number): number {
+    const { range, rate, horizonInformation } = this.model;
+    const sum = rate.information.map((value, k) =>
+      value + horizonInformation[k]! + rangeWeight * range.information[k]!
+    );
+    addPriors(sum, orbit);
+    this.#factorise(sum, 0);
+    return logDeterminantCholesky(this.#factor, SIZE);
+  }
+
   /**
    * ln of how many sets of cycle counts fit inside the region that FDOA allows, where a cycle is `exp(logGain)` times
    * as wide as the TDOA noise. After `updateCovariance`.
    */
   logCycleSets(orbit: Parameters, logGain: number): number {
-    const { range, rate, horizonInformation } = this.model;
-    const logDeterminant = (rangeWeight: number): number => {
-      const sum = rate.information.map((value, k) =>
-        value + horizonInformation[k]! + rangeWeight * range.information[k]!
-      );
-      addPriors(sum, orbit);
-      this.#factorise(sum, 0);
-      return logDeterminantCholesky(this.#factor, SIZE);
-    };
-    return 0.5 * (logDeterminant(Math.exp(-2 * logGain)) - logDeterminant(0));
+    return 0.5 * (this.#factoriseWeighted(orbit, Math.exp(-2 * logGain)) - this.#factoriseWeighted(orbit, 0));
+  }
+
+  /** How far the orbit from FDOA alone misses the TDOAs, with its own scatter: the sum of squares in their sigmas. */
+  fdoaAloneSquares(orbit: Parameters): number {
+    const { range, rate } = this.model, step = this.#step.fill(0), matrix = new Float64Array(SIZE * SIZE);
+    rate.accumulate("gated", step);
+    this.#factoriseWeighted(orbit, 0);
+    solveCholesky(this.#factor, SIZE, step);
+    invertCholesky(this.#factor, SIZE, matrix);
+    addOuterProduct(matrix, SIZE, step, 0, 1);
+    return traceOfProduct(matrix, range.information, SIZE);
   }
 
   #trackScales(steps: number): void {

@@ -48,7 +48,7 @@ export function solveSignal(
   const { best, evidence, stationFaults = [], isCut = false, isWarmStart = false } = outcome;
   const orbit = best && describeOrbit(best, { arc, stationFaults, isCut, carrierHz }, workspace);
   const verdict = outcome.verdict.status === "resolved"
-    ? lastObjection(orbit, arc) ?? outcome.verdict
+    ? lastObjection(orbit, best!) ?? outcome.verdict
     : outcome.verdict;
   return {
     signal,

@@ -8,6 +8,8 @@ import { PARAMETER_COUNT } from "./parameters.ts";
 export interface Structure {
   readonly isWhite: boolean;
   readonly checks: number;
+  /** How many of the stations' constant offsets are not counted as checks, because the fit could absorb them. */
+  readonly absorbedOffsets: number;
 }
 
 /** A pattern has to stand this many standard deviations above what noise would show. */
@@ -29,12 +31,16 @@ export function structureOf(channel: Channel, arc: Arc, noise: Noise, covariance
   const rest = redundancy - offsets, varianceRatio = (explainedShare / offsets) / ((1 - explainedShare) / rest);
   const offsetSigmas = rest >= 3 ? Math.log(varianceRatio) / Math.sqrt(2 / offsets + 2 / rest) : 0;
   if (!(correlationSigmas > SIGNIFICANCE_SIGMAS || offsetSigmas > SIGNIFICANCE_SIGMAS)) {
-    return { isWhite: true, checks: redundancy };
+    return { isWhite: true, checks: redundancy, absorbedOffsets: 0 };
   }
-  const constantChecks = Math.max(0, offsets - absorbedOffsets(channel, arc, inliers, covariance));
+  const absorbedOffsets = Math.min(offsets, offsetLeverage(channel, arc, inliers, covariance));
   // White noise changes sign at every other step, and each fitted parameter forces one change of its own.
   const changingChecks = Math.max(0, 2 * (signChangeRate * noise.inliers - channel.absorbed));
-  return { isWhite: false, checks: Math.min(redundancy, constantChecks + (1 - explainedShare) * changingChecks) };
+  return {
+    isWhite: false,
+    checks: Math.min(redundancy, offsets - absorbedOffsets + (1 - explainedShare) * changingChecks),
+    absorbedOffsets,
+  };
 }
 
 /** How each station's residual resembles its one before. */
@@ -97,7 +103,7 @@ function stationOffsets(
 }
 
 /** How many of the stations' constant offsets a change of orbit could mimic: the sum of their leverages. */
-function absorbedOffsets(channel: Channel, arc: Arc, inliers: readonly number[], covariance: Float64Array): number {
+function offsetLeverage(channel: Channel, arc: Arc, inliers: readonly number[], covariance: Float64Array): number {
   const { pairs, partials, sigma } = channel;
   const leverages = arc.stations.map((_, station) => {
     const pull = new Float64Array(PARAMETER_COUNT);

@@ -16,8 +16,8 @@ const MAX_SIGMA_PER_CYCLE = 0.1;
 const MIN_REDUNDANCY = 3;
 /** A pattern in the TDOA residuals that is larger than this is no error of SGP4's. */
 const MAX_PATTERN_M = 3000;
-/** Past this the errors are no longer linear, and the sigma could not be believed. */
-const MAX_ORBIT_SIGMA_M = 50_000;
+/** Past this the errors are no longer linear, and the sigma could not be believed; one widened for a pattern has room to spare. */
+const MAX_ORBIT_SIGMA_M = { formal: 50_000, widened: 250_000 } as const;
 const ELEMENT_COUNT = PARAMETER_COUNT - 1;
 
 /** What the search has come up with. */
@@ -61,8 +61,13 @@ export function shortage(arc: Arc): Verdict | undefined {
 }
 
 /** ln of the odds of the TDOA under a candidate against chance, counting `share` of its redundancy as independent. */
-function tdoaLogOdds({ tdoa, redundancy, logCycleSets }: Candidate, share: number): number {
-  return share * (redundancy * tdoa.logGain - tdoa.logChoices) - logCycleSets;
+function tdoaLogOdds(
+  { tdoa, redundancy, structure, logCycleSets, logFdoaForesight }: Candidate,
+  share: number,
+): number {
+  // An offset that the fit absorbed is still a check, to the extent that FDOA had foretold it.
+  const foretold = structure.absorbedOffsets * logFdoaForesight;
+  return share * (redundancy * tdoa.logGain - tdoa.logChoices) + foretold - logCycleSets;
 }
 
 function independentShare({ structure, redundancy }: Candidate): number {
@@ -149,8 +154,8 @@ export function weakness({ arc, worstPredictionM }: Candidate): Verdict | undefi
 }
 
 /** An objection to the finished orbit. */
-export function lastObjection(orbit: FittedOrbit | undefined, arc: Arc): Verdict | undefined {
-  if (orbit && orbit.sigmaM <= MAX_ORBIT_SIGMA_M) return undefined;
+export function lastObjection(orbit: FittedOrbit | undefined, { arc, structure }: Candidate): Verdict | undefined {
+  if (orbit && orbit.sigmaM <= MAX_ORBIT_SIGMA_M[structure.isWhite ? "formal" : "widened"]) return undefined;
   const problem = orbit
     ? `The orbit is known only to ${kilometres(orbit.sigmaM)}`
     : "SGP4 cannot follow the orbit for a revolution";

@@ -86,8 +86,13 @@ Deno.test("nothing is learned from noise, silence, a tone or a wrong period", as
   await assert.rejects(from(new Float32Array(20_000)), /nothing in it repeats/);
   await assert.rejects(from(tone), /nothing in it repeats/);
   await assert.rejects(from(new Float32Array(100)), /too short to learn from/);
-  await assert.rejects(learn(SET, { periodS: 1.2e-3 }), /nothing in it repeats every 1.2 ms|too weak to learn/);
-  await assert.rejects(learn(SET, { periodS: 1 }), /--period: this recording allows 125 µs to 12.5 ms/);
+  await assert.rejects(
+    learn(SET, { periodS: PERIOD_S, lengthS: 0.5, signal: { cn0DbHz: 0 } }),
+    /nothing in it repeats/,
+  );
+  for (const periodS of [1.2e-3, 1, 1e-9]) {
+    await assert.rejects(learn(SET, { periodS }), /repeats every 1.033\d+ ms, which does not fit --period/);
+  }
 });
 
 sharedTest("no waveform is learned from a real recording of NB-IoT bursts", async () => {

@@ -227,7 +227,7 @@ Deno.test("a waveform's name follows its content, not its file", () =>
       assert.notEqual(await signalOf(JSON.stringify({ ...file, ...change })), signal);
       await assert.rejects(signalOf(JSON.stringify({ ...file, ...change, sha256 })), /does not match its sha256/);
     }
-    await assert.rejects(signalOf(JSON.stringify({ ...file, version: 2 })), /version: this earshot reads version 1/);
+    await assert.rejects(signalOf(JSON.stringify({ ...file, version: 2 })), /version: expected the number 1/);
     await assert.rejects(signalOf(JSON.stringify({ ...file, name: "../x" })), /name: expected up to 48 letters/);
     await assert.rejects(signalOf(JSON.stringify({ ...file, chips: "0101" })), /one period must be 32 to 262144/);
   }));

@@ -64,6 +64,12 @@ export function innerProduct(a: ComplexArray, b: ComplexArray): Complex {
   return { re, im };
 }
 
+/** A copy with a mean power of one. Silence stays silence. */
+export function atUnitPower(samples: ComplexArray): ComplexArray {
+  const energy = innerProduct(samples, samples).re, gain = energy > 0 ? Math.sqrt(samples.length / 2 / energy) : 0;
+  return samples.map((part) => part * gain);
+}
+
 /** Raises every frequency in place, so that sample n is turned by `startCycles` + n × `cyclesPerSample`. */
 export function shiftFrequency(samples: ComplexArray, cyclesPerSample: number, startCycles = 0): void {
   const step = phasor(cyclesPerSample);

@@ -103,7 +103,7 @@ function stepsOf(amplitudes: readonly Complex[]): Complex[] {
   return amplitudes.slice(1).map((amplitude, k) => times(amplitude, conjugate(amplitudes[k]!)));
 }
 
-/** A straight line through the turn of phase from each period to the next, in cycles, modulo the half that data adds. */
+/** A line through the turn of phase from each period to the next, in cycles, modulo the half that data adds. */
 function fitFrequency(amplitudes: readonly Complex[]): { readonly meanCycles: number; readonly slope: number } {
   const steps = stepsOf(amplitudes), middle = (steps.length - 1) / 2;
   const opening = steps.slice(0, Math.ceil(1 / UNWRAP_GAIN)).reduce((sum, step) => plus(sum, times(step, step)), ZERO);

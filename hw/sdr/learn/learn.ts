@@ -1,20 +1,20 @@
 import { formatDuration } from "../../../src/base/duration.ts";
 import { InputError } from "../../../src/base/input_error.ts";
-import { type ComplexArray, innerProduct, removeMean } from "../dsp/complex.ts";
+import { atUnitPower, type ComplexArray, removeMean } from "../dsp/complex.ts";
 import { fourier, inverseFourier, powerOfTwoAtLeast } from "../dsp/fourier.ts";
 import { planSearch } from "../measure/plan.ts";
 import { bytesPerSample, decodeSamples } from "../sample_format.ts";
 import type { IqRecording } from "../source/iq_recording.ts";
 import { formatMegahertz, inSamplesHz, type Tuning } from "../tuning.ts";
-import { MAX_PERIOD_SAMPLES, MIN_PERIOD_SAMPLES } from "../waveform/waveform.ts";
+import { MIN_PERIOD_SAMPLES } from "../waveform/waveform.ts";
 import { type WaveformContent, waveformSetOf } from "../waveform/waveform_file.ts";
 import { fold } from "./fold.ts";
-import { findPeriod, MIN_LEARNED_PERIODS, sharpenPeriod } from "./period.ts";
+import { findPeriod, longestPeriod, MIN_LEARNED_PERIODS } from "./period.ts";
 import { polish } from "./polish.ts";
 
 /** Over more time an orbit's acceleration would smear the periods, and more samples would only cost memory. */
-export const MAX_LEARNED_S = 0.5;
-export const MAX_LEARNED_SAMPLES = 2 ** 21;
+const MAX_LEARNED_S = 0.5;
+const MAX_LEARNED_SAMPLES = 2 ** 21;
 /** The least power of the learned waveform over the noise left in it. */
 const MIN_WAVEFORM_SNR = 2;
 /** A carrier further than this fraction from the nominal one is not Doppler and a poor oscillator, but a mistake. */
@@ -46,7 +46,7 @@ export interface Learned extends WaveformContent {
   readonly snrDb: number;
 }
 
-/** Finds the one periodic signal in a recording, and its waveform. Throws an InputError where there is none to learn. */
+/** Finds the waveform of the one periodic signal in a recording. Throws an InputError where there is none. */
 export async function learnWaveform(recording: IqRecording, options: LearnOptions): Promise<Learned> {
   const { path, tuning } = recording, { sampleRateHz } = tuning, { name, carrierHz = tuning.centerHz } = options;
   const samples = await readStretch(recording, options.skipS ?? 0);
@@ -58,10 +58,9 @@ export async function learnWaveform(recording: IqRecording, options: LearnOption
   }
   const offsetHz = carrierCycles * sampleRateHz / periodSamples - inSamplesHz(tuning, carrierHz);
   if (Math.abs(offsetHz) > MAX_CARRIER_ERROR * carrierHz) {
-    const found = `the signal is at ${formatMegahertz(carrierHz + offsetHz)}, too far from ${
-      formatMegahertz(carrierHz)
-    } for Doppler`;
-    throw new InputError(path, `${found}; give its nominal carrier with --carrier`);
+    const [heard, nominal] = [carrierHz + offsetHz, carrierHz].map(formatMegahertz);
+    const problem = `the signal is at ${heard}, too far from ${nominal} for Doppler`;
+    throw new InputError(path, `${problem}; give its nominal carrier with --carrier`);
   }
   // Doppler and the oscillator's error shorten the period by the same factor that they raise the carrier.
   const sentPeriodS = periodSamples / sampleRateHz * (1 + offsetHz / carrierHz);
@@ -110,8 +109,7 @@ async function readStretch(recording: IqRecording, skipS: number): Promise<Compl
 function normalised(samples: ComplexArray, tuning: Tuning): ComplexArray {
   removeMean(samples);
   const oneSided = tuning.format.isComplex ? samples : withoutImage(samples, inSamplesHz(tuning, tuning.centerHz));
-  const gain = Math.sqrt(oneSided.length / 2 / innerProduct(oneSided, oneSided).re);
-  return oneSided.map((part) => part * gain || 0);
+  return atUnitPower(oneSided);
 }
 
 /** Real samples hold every signal twice. This keeps the side of the spectrum that `keptHz` is on. */
@@ -119,30 +117,23 @@ function withoutImage(samples: ComplexArray, keptHz: number): ComplexArray {
   const padded = new Float32Array(powerOfTwoAtLeast(samples.length));
   padded.set(samples);
   const spectrum = fourier(padded), middle = spectrum.length / 2;
-  return inverseFourier(keptHz < 0 ? spectrum.fill(0, 0, middle) : spectrum.fill(0, middle)).subarray(
-    0,
-    samples.length,
-  );
+  if (keptHz < 0) spectrum.fill(0, 0, middle);
+  else spectrum.fill(0, middle);
+  return inverseFourier(spectrum).subarray(0, samples.length);
 }
 
+/** The period in samples. A stated one is never taken on trust, for folding noise long enough makes a shape of it. */
 function periodOf(samples: ComplexArray, { path, tuning: { sampleRateHz } }: IqRecording, statedS?: number): number {
-  const longest = Math.min(MAX_PERIOD_SAMPLES, samples.length / 2 / MIN_LEARNED_PERIODS);
-  const range = `${formatDuration(MIN_PERIOD_SAMPLES / sampleRateHz)} to ${formatDuration(longest / sampleRateHz)}`;
-  if (statedS === undefined) {
-    const found = findPeriod(samples);
-    if (found === undefined) {
-      throw new InputError(path, `nothing in it repeats with a period from ${range}; ${STRONGER}`);
-    }
-    return found;
+  const duration = (count: number): string => formatDuration(count / sampleRateHz);
+  const found = findPeriod(samples);
+  if (found === undefined) {
+    const range = `${duration(MIN_PERIOD_SAMPLES)} to ${duration(longestPeriod(samples))}`;
+    throw new InputError(path, `nothing in it repeats with a period from ${range}; ${STRONGER}`);
   }
-  const stated = statedS * sampleRateHz;
-  if (stated < MIN_PERIOD_SAMPLES || stated > longest) {
-    throw new InputError("--period", `this recording allows ${range}`);
-  }
-  const found = sharpenPeriod(samples, stated);
-  if (Math.abs(found / stated - 1) <= MAX_PERIOD_ERROR) return found;
-  throw new InputError(
-    path,
-    `nothing in it repeats every ${formatDuration(statedS)}; leave out --period, or ${STRONGER}`,
-  );
+  if (statedS === undefined) return found;
+  // Data that flips the sign in a pattern can make the signal repeat only after several periods.
+  const stated = statedS * sampleRateHz, part = found / Math.round(found / stated);
+  if (part >= MIN_PERIOD_SAMPLES && Math.abs(part / stated - 1) <= MAX_PERIOD_ERROR) return part;
+  const seen = `${Number((1e3 * found / sampleRateHz).toPrecision(6))} ms`;
+  throw new InputError(path, `its signal repeats every ${seen}, which does not fit --period; correct or omit that`);
 }

@@ -27,9 +27,13 @@ interface Repetition {
   readonly power: Float32Array;
 }
 
+export function longestPeriod(samples: ComplexArray): number {
+  return Math.min(MAX_PERIOD_SAMPLES, Math.floor(samples.length / 2 / MIN_LEARNED_PERIODS));
+}
+
 /** The shortest lag, in samples and with its fraction, at which the samples repeat. Undefined where they do not. */
 export function findPeriod(samples: ComplexArray): number | undefined {
-  const count = samples.length / 2, longestLag = Math.min(MAX_PERIOD_SAMPLES, Math.floor(count / MIN_LEARNED_PERIODS));
+  const count = samples.length / 2, longestLag = longestPeriod(samples);
   const scales: Repetition[] = [];
   for (let block = SHORTEST_BLOCK; block < longestLag; block *= BLOCK_RATIO) {
     scales.push(repetition(samples, block, block));
@@ -79,7 +83,7 @@ function repetition(samples: ComplexArray, block: number, longestLag: number): R
 }
 
 /** Finds the peak at twice the lag, again and again, which halves the period's error each time. */
-export function sharpenPeriod(samples: ComplexArray, roughSamples: number): number {
+function sharpenPeriod(samples: ComplexArray, roughSamples: number): number {
   const most = Math.floor(samples.length / 4 / roughSamples), block = Math.round(roughSamples);
   let periodSamples = roughSamples;
   for (let periods = 1;; periods = Math.min(2 * periods, most)) {

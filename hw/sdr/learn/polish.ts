@@ -1,5 +1,6 @@
 import { wrapCentred } from "../../../src/astro/wrap.ts";
 import {
+  atUnitPower,
   type ComplexArray,
   conjugate,
   cyclesOf,
@@ -33,7 +34,7 @@ export interface Polished {
   readonly snr: number;
 }
 
-/** Finds the carrier of a folded waveform, moves it to zero, and quietens the bands that hold more noise than signal. */
+/** Moves the carrier of a folded waveform to zero, and quietens the bands that hold more noise than signal. */
 export function polish({ halves, alternates, removedCycles }: Folding): Polished {
   const toneCycles = squaredTone(halves);
   const parity = alternates ? 0.5 : 0;
@@ -43,10 +44,9 @@ export function polish({ halves, alternates, removedCycles }: Folding): Polished
     shiftFrequency(shifted, -2 * cycles / half.length);
     return fourier(shifted);
   });
-  const { spectrum, snr } = denoise(even!, odd!), values = inverseFourier(spectrum);
-  const gain = Math.sqrt(values.length / 2 / innerProduct(values, values).re);
+  const { spectrum, snr } = denoise(even!, odd!);
   return {
-    values: values.map((part) => part * gain),
+    values: atUnitPower(inverseFourier(spectrum)),
     carrierCycles: removedCycles + cycles,
     isTwoPhase: toneCycles !== undefined,
     snr,

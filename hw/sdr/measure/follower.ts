@@ -10,8 +10,8 @@ import { type Fit, refine, subtract } from "./refine.ts";
 import { type Candidate, type DopplerWindow, Search } from "./search.ts";
 
 /** The waveforms that are not heard take turns, so that each is searched for about this often. */
-export const REVISIT_S = 20;
-/** Taking a signal out leaves a trace, and a code's cross-correlation with that can pass for a signal this much weaker. */
+const REVISIT_S = 20;
+/** Subtraction leaves a trace, whose correlation with another code can pass for a signal this much weaker. */
 const MAX_POWER_RATIO = 10 ** (30 / 10);
 
 /** What is known of a signal from the last epoch. */
@@ -89,8 +89,8 @@ export class Follower {
   #windowFor({ dopplerHz, slopeHzPerS }: Lock, elapsedS: number): DopplerWindow {
     const { set, maxDopplerHz } = this.plan;
     const reachHz = Math.abs(slopeHzPerS ?? maxDopplerRateHzPerS(set.carrierHz)) * elapsedS + 0.5 / set.periodS;
-    if (!(reachHz < maxDopplerHz)) return { centerHz: 0, reachHz: maxDopplerHz };
-    return { centerHz: dopplerHz + (slopeHzPerS ?? 0) * elapsedS, reachHz };
+    const centerHz = dopplerHz + (slopeHzPerS ?? 0) * elapsedS;
+    return Math.abs(centerHz) + reachHz < maxDopplerHz ? { centerHz, reachHz } : { centerHz: 0, reachHz: maxDopplerHz };
   }
 
   /** The cells that noise alone does not explain, the strongest first. */

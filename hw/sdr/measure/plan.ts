@@ -14,7 +14,7 @@ import { DEFAULT_SNAPSHOT_S, type MeasureOptions } from "./options.ts";
 import { searchGrid, type SearchLayout } from "./search.ts";
 
 /** With the longest period, this bounds the search's memory at 100 MB. */
-export const MAX_SNAPSHOT_SAMPLES = 2 ** 20;
+const MAX_SNAPSHOT_SAMPLES = 2 ** 20;
 const MIN_SNAPSHOT_PERIODS = 4;
 /** Over more periods, code Doppler would smear the peak between neighbouring Doppler bins. */
 const MAX_SEARCHED_PERIODS = 128;

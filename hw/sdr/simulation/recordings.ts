@@ -12,7 +12,7 @@ import { MAX_PERIOD_SAMPLES, MIN_PERIOD_SAMPLES, type WaveformSet } from "../wav
 import { formatWaveformFile, loadWaveforms, type WaveformContent, waveformSetOf } from "../waveform/waveform_file.ts";
 import { type Beacon, isAnyHeard, simulateBurst, type SimulatedRadio } from "./station_iq.ts";
 
-export const RANDOM_WAVEFORM = "random";
+const RANDOM_WAVEFORM = "random";
 const SAMPLES_PER_RANDOM_CHIP = 2;
 const MAX_BURST_SAMPLES = 2 ** 23;
 const MAX_TOTAL_BYTES = 2 ** 31;

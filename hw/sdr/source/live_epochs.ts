@@ -6,8 +6,8 @@ import { bytesPerSample } from "../sample_format.ts";
 import type { SampleClock } from "./sample_clock.ts";
 
 /** The most snapshots with the meter, and the most epochs that wait for the clock's word or for the station. */
-export const MAX_MEASURING = 2;
-export const MAX_WAITING = 64;
+const MAX_MEASURING = 2;
+const MAX_WAITING = 64;
 
 export interface LiveEpochOptions {
   readonly settings: MeterSettings;

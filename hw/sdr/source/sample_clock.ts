@@ -3,7 +3,7 @@ import { addSeconds, type Instant, instantFromGps, secondsBetween } from "../../
 /** Delays come and go, so the clock looks only at the least delay in each stretch this long. */
 const WINDOW_S = 1;
 /** A lasting change of delay larger than this is a loss of samples, or a step of the host's clock. */
-export const DELAY_TOLERANCE_S = 0.01;
+const DELAY_TOLERANCE_S = 0.01;
 /** The tags are left alone while they are this near the host's clock. */
 const MAX_WANDER_S = 0.001;
 /** A stream that starts on a whole second must seem to have started this near one. */

@@ -73,7 +73,7 @@ export class Replica {
     return 2 * reach + 1;
   }
 
-  /** Whether another delay fits nearly as well, with no Doppler (it repeats) or a cycle a period more (it is a chirp). */
+  /** Whether another delay fits nearly as well: as it is (a repeat), or with a cycle more to the period (a chirp). */
   hasTwinPeak(): boolean {
     const size = powerOfTwoAtLeast(4 * this.reach), original = this.sampled(size), width = this.peakWidth() * size;
     return [0, 1].some((cyclesPerPeriod) => {

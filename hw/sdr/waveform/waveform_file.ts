@@ -27,7 +27,7 @@ export const WAVEFORM_NAME_HINT = "up to 48 letters, digits, dots, dashes and un
 
 const waveformFile = z.strictObject({
   format: z.literal(FORMAT, `expected "${FORMAT}"; earshot learn writes such files`),
-  version: z.literal(VERSION, `this earshot reads version ${VERSION}; a later one needs a newer earshot`),
+  version: z.literal(VERSION, `expected the number ${VERSION}; a later version needs a newer earshot`),
   name: z.string().regex(WAVEFORM_NAME, `expected ${WAVEFORM_NAME_HINT}`).default(DEFAULT_WAVEFORM_NAME),
   carrier_hz: z.number().min(MIN_RADIO_HZ).max(MAX_RADIO_HZ),
   period_s: z.number().min(1e-7).max(10),

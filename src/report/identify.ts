@@ -75,6 +75,12 @@ interface Entry {
   readonly outline: Outline;
 }
 
+/** Home-made sets often share a placeholder number and designator (launch 000), and then only names tell them apart. */
+function identityOf({ noradId, objectId, name }: ElementSet, index: number): string {
+  const label = objectId && !objectId.includes("-000") ? objectId : name;
+  return noradId === undefined && label === undefined ? `#${index}` : `${noradId} ${label}`;
+}
+
 function ageS({ set }: Entry, time: Instant): number {
   return secondsBetween(time, set.elements.epoch);
 }
@@ -116,9 +122,7 @@ export class Catalog {
 
   constructor(sets: readonly ElementSet[]) {
     const entries = sets.map((set) => ({ set, outline: new Outline(set.elements) }));
-    // Home-made sets often share one placeholder number, and then their names tell them apart.
-    const identity = ({ set }: Entry, index: number) => set.objectId ?? `${set.noradId ?? `#${index}`} ${set.name}`;
-    this.#histories = [...Map.groupBy(entries, identity).values()];
+    this.#histories = [...Map.groupBy(entries, ({ set }, index) => identityOf(set, index)).values()];
   }
 
   /** Null where no listed object fits, and for a signal that is not resolved. */

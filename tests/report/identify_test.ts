@@ -72,7 +72,12 @@ Deno.test("an object's history counts as one object, by the set nearest in time"
 });
 
 Deno.test("objects that share a placeholder number are told apart by name", () => {
-  const sets = [["A", MOLNIYA], ["B", LOW]].map(([name, elements]) => ({ name, noradId: 99999, elements }));
+  const sets = [["A", MOLNIYA], ["B", LOW]].map(([name, elements]) => ({
+    name,
+    noradId: 99999,
+    objectId: "2000-000A",
+    elements,
+  }));
   assert.equal(new Catalog(sets).identify(solved(LOW)).object.name, "B");
 });
 

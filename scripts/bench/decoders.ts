@@ -15,6 +15,7 @@ import { NAV_CLOCK, RXM_RAWX } from "../../hw/decoder/ubx.ts";
 import { writeAll } from "../../src/cli/output.ts";
 import { alignColumns } from "../../src/cli/terminal.ts";
 import { concatenate } from "../../src/formats/bytes.ts";
+import { processCost } from "./support/process_cost.ts";
 
 const CAPTURES = fileURLToPath(new URL("../../../shared/captures/", import.meta.url));
 const MAIN = fileURLToPath(new URL("../../src/cli/main.ts", import.meta.url));
@@ -66,28 +67,16 @@ function retimeMsm(payload: Uint8Array, gpsSecond: number): boolean {
   return unsignedBits(payload, 54, 1) === 0;
 }
 
-interface Cost {
-  readonly cpuS: number;
-  readonly peakMb: number;
-}
-
-function measure(command: readonly string[], reportPath: string): Cost {
-  const { status } = spawnSync("time", ["-f", "%U %S %M", "-o", reportPath, ...command], { stdio: "ignore" });
-  if (status !== 0) throw new Error(`time ${command.join(" ")} failed`);
-  const [userS, systemS, peakKb] = Deno.readTextFileSync(reportPath).split(" ").map(Number);
-  return { cpuS: userS! + systemS!, peakMb: peakKb! / 1000 };
-}
-
 function compare({ name, capture, format }: typeof INPUTS[number], folder: string): string[] {
   const path = `${folder}/input`, report = `${folder}/time`, bytes = Deno.readFileSync(CAPTURES + capture);
   const convert = [...EARSHOT, "convert", path, "--date", RTCM_DATE];
   const start = ["-tr", RTCM_DATE.replaceAll("-", "/"), "00:00:00"];
   const convbin = ["convbin", "-r", format, ...start, "-v", "3.04", "-od", "-os", "-f", "1", "-o", "/dev/null", path];
   writeRepeated(bytes, path, INPUT_BYTES);
-  const ours = measure(convert, report);
-  const theirs = spawnSync("convbin", ["-?"]).error ? undefined : measure(convbin, report);
+  const ours = processCost(convert, report);
+  const theirs = spawnSync("convbin", ["-?"]).error ? undefined : processCost(convbin, report);
   writeRepeated(bytes, path, SCALE * INPUT_BYTES);
-  const large = measure(convert, report);
+  const large = processCost(convert, report);
   return [
     name,
     theirs ? `${theirs.cpuS.toFixed(2)} s` : "",

@@ -1,11 +1,14 @@
 import { addOuterProduct, cholesky, solveCholesky } from "../base/matrix.ts";
 import type { Random } from "../base/random.ts";
+import { rms } from "../base/statistics.ts";
+import { type Arc, pairsOfStation } from "./arc.ts";
 import type { Channel } from "./channel.ts";
 import { PARAMETER_COUNT } from "./parameters.ts";
 
 const SIZE = PARAMETER_COUNT;
 const RANDOM_SPLITS = 40;
 const MIN_SPARE = 4;
+const MIN_PAIRS_FOR_VARIANCE = 8;
 const MAX_SWAPS = 10;
 const MIN_LOG_ODDS = 10;
 
@@ -22,26 +25,36 @@ export interface Split {
  * join either, as for two neighbours under one name. Returns the best split, where it explains far more
  * than chance would.
  */
-export function splitBlend(range: Channel, epochCount: number, random: Random): Split | undefined {
+export function splitBlend(range: Channel, arc: Arc, random: Random): Split | undefined {
+  const epochCount = arc.epochs.length, noisiestStationRatio = worstVariance(range, arc) / range.sigma ** 2;
   const epochs = Array.from({ length: epochCount }, (_, epoch) => normalEquationsOf(range, epoch));
   const spare = epochs.reduce((sum, { count }) => sum + count, 0) - 2 * range.absorbed, fit = new TwoWayFit(epochs);
   if (spare < MIN_SPARE) return undefined;
   let best: Split | undefined, bestLogOdds = MIN_LOG_ODDS;
-  const weigh = (sides: Uint8Array, squares: number, logChoices: number): void => {
+  const weigh = (sides: Uint8Array, squares: number, logChoices: number, unevenness: number): void => {
     const noiseRatio = range.sigma / Math.max(range.minSigma, Math.sqrt(Math.max(0, squares) / spare));
-    const logOdds = spare * Math.log(noiseRatio) - logChoices;
+    const logOdds = spare * Math.log(noiseRatio) / unevenness - logChoices;
     if (logOdds > bestLogOdds) best = { sides, noiseRatio }, bestLogOdds = logOdds;
   };
   for (let cut = 1; cut < epochCount; cut++) {
     const sides = new Uint8Array(epochCount).fill(1, cut);
-    weigh(sides, fit.squares(sides), Math.log(epochCount));
+    weigh(sides, fit.squares(sides), Math.log(epochCount), noisiestStationRatio);
   }
   // Neighbours closer than healthy stations differ cannot be told apart.
   for (let start = 0; range.sigma > range.minOutlier / 2 && start < RANDOM_SPLITS; start++) {
     const sides = Uint8Array.from(epochs, () => random.index(2));
-    weigh(sides, fit.settle(sides), epochCount * Math.LN2);
+    weigh(sides, fit.settle(sides), epochCount * Math.LN2, 1);
   }
   return best;
+}
+
+/** A second orbit soaks up a noisy station's errors, so a gain in fit counts only against the noisiest's variance. */
+function worstVariance(range: Channel, arc: Arc): number {
+  const variances = arc.stations.map((_, station) => {
+    const own = pairsOfStation(arc, range.pairs, station).filter((pair) => !range.isOutlier(pair));
+    return own.length < MIN_PAIRS_FOR_VARIANCE ? 0 : rms(own.map((pair) => range.residuals[pair]!)) ** 2;
+  });
+  return Math.max(range.sigma ** 2, ...variances);
 }
 
 interface EpochEquations {

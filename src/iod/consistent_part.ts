@@ -16,9 +16,10 @@ const MIN_PART_REDUNDANCY = 4;
 /** TDOA patterns up to this size may be SGP4's own error, which also shrinks on a shorter arc. */
 const SGP4_PATTERN_M = { withDrag: 1500, withoutDrag: 300 } as const;
 const MAX_CUTS = 4;
-/** The share of outliers within one orbit's epochs is taken to be at least this, and among another orbit's, this. */
-const LEAST_OUTLIER_SHARE = 0.1;
-const FOREIGN_OUTLIER_SHARE = 0.9;
+/** A stretch belongs to another orbit where this share of its TDOAs are outliers. */
+const FOREIGN_OUTLIER_SHARE = 0.8;
+/** One burst of interference can spoil a whole epoch, so it counts for no more TDOAs than this. */
+const MAX_EPOCH_WEIGHT = 2;
 const MIN_CUT_LOG_ODDS = 8;
 const LATER_PART_ROUNDS = 4;
 
@@ -46,7 +47,7 @@ function withoutPart(judgement: Judgement): Judgement {
 
 /** Where a stretch at either end fits nothing: the later orbit if there is enough of it, or else the rest. */
 function cutForeignStretch(judgement: Judgement, workspace: Workspace): Judgement | undefined {
-  const best = judgement.best!, { arc } = best, { from, to } = consistentSpan(best.outlierShares);
+  const best = judgement.best!, { arc } = best, { from, to } = consistentSpan(best);
   if (to - from === arc.epochs.length) return undefined;
   const later = solveLaterPart(best, to, workspace);
   if (later) return later;
@@ -62,7 +63,7 @@ function cutForeignStretch(judgement: Judgement, workspace: Workspace): Judgemen
 function unblend(judgement: Judgement, { fitter, model, random }: Workspace): Judgement | undefined {
   const whole = judgement.best!, { arc } = whole, noiseM = Math.SQRT2 * whole.tdoa.sigma;
   if (noiseM < MIN_BLEND_M || !refitTo(arc, whole, fitter)) return undefined;
-  const split = splitBlend(model.range, arc.epochs.length, random);
+  const split = splitBlend(model.range, arc, random);
   if (!split) return undefined;
   const { sides, noiseRatio } = split;
   const parts = [sides.at(-1)!, 1 - sides.at(-1)!].flatMap((side) => {
@@ -77,29 +78,42 @@ function unblend(judgement: Judgement, { fitter, model, random }: Workspace): Ju
   return best ? { ...judgement, best } : withoutPart(judgement);
 }
 
-/** The run of epochs that is likeliest to be this orbit's own; all of them unless the odds for a cut are strong. */
-function consistentSpan(outlierShares: Float64Array): { from: number; to: number } {
-  // A faulty station spoils the same share of every epoch, so the background is taken from the epochs that fit at all.
-  const fitting = outlierShares.filter((share) => share < 1);
-  const background = Math.max(LEAST_OUTLIER_SHARE, fitting.reduce((sum, share) => sum + share, 0) / fitting.length);
-  const logOdds = outlierShares.map((share) =>
-    share * Math.log(background / FOREIGN_OUTLIER_SHARE) +
-      (1 - share) * Math.log((1 - background) / (1 - FOREIGN_OUTLIER_SHARE)) || 0
-  );
-  const from = foreignEpochs(logOdds);
-  return { from, to: logOdds.length - foreignEpochs(logOdds.slice(from).reverse()) };
+interface Tally {
+  readonly outliers: number;
+  readonly total: number;
 }
 
-/** How many epochs at the start belong to another orbit. */
-function foreignEpochs(logOdds: Float64Array): number {
-  let sum = 0, least = -MIN_CUT_LOG_ODDS, count = 0;
-  for (let epoch = 0; epoch < logOdds.length - 1; epoch++) {
-    sum += logOdds[epoch]!;
-    if (sum < least) least = sum, count = epoch + 1;
-  }
-  // The rest has to be the orbit's own; otherwise the outliers are merely many.
-  const restLogOdds = logOdds.slice(count).reduce((total, odds) => total + odds);
-  return restLogOdds > MIN_CUT_LOG_ODDS || count < logOdds.length / 2 ? count : 0;
+/** The run of epochs that is this orbit's own; all of them unless the odds for a cut are strong. */
+function consistentSpan({ arc, outlierShares }: Candidate): { from: number; to: number } {
+  const tallies = arc.epochs.map((rows, epoch): Tally => {
+    const share = outlierShares[epoch]!, total = Number.isNaN(share) ? 0 : Math.min(MAX_EPOCH_WEIGHT, rows.length - 1);
+    return { outliers: share * total || 0, total };
+  });
+  const from = foreignEpochs(tallies);
+  return { from, to: tallies.length - foreignEpochs(tallies.slice(from).reverse()) };
+}
+
+/** How many epochs at the start belong to another orbit: the likeliest point at which the rate of outliers drops. */
+function foreignEpochs(tallies: readonly Tally[]): number {
+  const add = (a: Tally, b: Tally, sign = 1): Tally => ({
+    outliers: a.outliers + sign * b.outliers,
+    total: a.total + sign * b.total,
+  });
+  const all = tallies.reduce((sum, tally) => add(sum, tally));
+  let head: Tally = { outliers: 0, total: 0 }, count = 0, bestLogOdds = MIN_CUT_LOG_ODDS;
+  tallies.slice(0, -1).forEach((tally, epoch) => {
+    head = add(head, tally);
+    const logOdds = logLikelihood(head) + logLikelihood(add(all, head, -1)) - logLikelihood(all);
+    if (head.outliers >= FOREIGN_OUTLIER_SHARE * head.total && logOdds > bestLogOdds) {
+      bestLogOdds = logOdds, count = epoch + 1;
+    }
+  });
+  return count;
+}
+
+function logLikelihood({ outliers, total }: Tally): number {
+  const term = (count: number): number => count > 1e-9 ? count * Math.log(count / total) : 0;
+  return term(outliers) + term(total - outliers);
 }
 
 /** After a manoeuvre it is the new orbit that matters, where there is enough of it. */

@@ -33,7 +33,10 @@ const BSTAR_SIGMA = 1e-3;
 /** What Kepler motion leaves unexplained in any case. */
 const SEARCH_RATE_FLOOR_MPS = 0.5;
 const SEARCH_RANGE_FLOOR_M = 1000;
-const FIRST_DAMPING = { kepler: 1e-3, sgp4: 1e-9, "sgp4-exact": 1e-9 } as const;
+/** A search starts far off, with caution. A polish starts near, and its valleys are too narrow for much damping. */
+const SEARCH_DAMPING = { first: 1e-3, leastRaised: 1e-6 } as const;
+const POLISH_DAMPING = { first: 1e-13, leastRaised: 1e-10 } as const;
+const VALLEY_DAMPING = 1e-9;
 const MAX_DAMPING = 1e3;
 
 /** Levenberg-Marquardt, with the noise estimated along the way. */
@@ -43,6 +46,8 @@ export class Fitter {
   readonly #information = new Float64Array(SIZE * SIZE);
   readonly #factor = new Float64Array(SIZE * SIZE);
   readonly #gradient = new Float64Array(SIZE);
+  readonly #savedInformation = new Float64Array(SIZE * SIZE);
+  readonly #savedGradient = new Float64Array(SIZE);
   readonly #step = new Float64Array(SIZE);
   readonly #trial = new Float64Array(SIZE);
 
@@ -56,7 +61,8 @@ export class Fitter {
     const { model } = this;
     if (!model.measure(orbit, plan.view)) return Infinity;
     if (plan.noise === "track") this.resetScales();
-    let damping: number = FIRST_DAMPING[plan.view.propagation], cost = 0, isMeasured = true;
+    const { first, leastRaised } = plan.noise === "track" ? SEARCH_DAMPING : POLISH_DAMPING;
+    let damping: number = first, cost = 0, isMeasured = true;
     for (let iteration = 0; iteration < plan.maxIterations && damping < MAX_DAMPING; iteration++) {
       if (isMeasured) {
         this.#updateNoise(orbit, plan);
@@ -65,9 +71,10 @@ export class Fitter {
       }
       if (!this.#solveStep(damping) || this.#promisedGain() < plan.tolerance) break;
       for (let k = 0; k < SIZE; k++) this.#trial[k] = orbit[k]! + this.#step[k]!;
-      isMeasured = model.measure(this.#trial, plan.view) && this.#cost(this.#trial, plan) < cost;
+      isMeasured = model.measure(this.#trial, plan.view) &&
+        (this.#cost(this.#trial, plan) < cost || (plan.noise === "estimate" && this.#returnToValley(plan) < cost));
       if (isMeasured) orbit.set(this.#trial);
-      damping = isMeasured ? damping / 20 : Math.max(10 * damping, 1e-6);
+      damping = isMeasured ? damping / 20 : Math.max(30 * damping, leastRaised);
     }
     if (!isMeasured) model.measure(orbit, plan.view);
     this.#updateNoise(orbit, plan);
@@ -125,6 +132,27 @@ export class Fitter {
     invertCholesky(this.#factor, SIZE, matrix);
     addOuterProduct(matrix, SIZE, step, 0, 1);
     return traceOfProduct(matrix, range.information, SIZE);
+  }
+
+  /**
+   * A short arc leaves a narrow, curved valley, and a good step along it ends up on its side. This takes one more step
+   * from there, damped so that it only falls back to the floor, and returns the cost.
+   */
+  #returnToValley(plan: FitPlan): number {
+    const { model } = this, { range, rate } = model, rangeSigma = range.sigma, rateSigma = rate.sigma;
+    this.#savedInformation.set(this.#information);
+    this.#savedGradient.set(this.#gradient);
+    range.sigma = rate.sigma = Infinity;
+    range.trackScale(rangeSigma, 4);
+    rate.trackScale(rateSigma, 4);
+    this.#formNormalEquations(this.#trial, { loss: "soft", tether: plan.tether });
+    range.sigma = rangeSigma;
+    rate.sigma = rateSigma;
+    const isSolved = this.#solveStep(VALLEY_DAMPING);
+    this.#information.set(this.#savedInformation);
+    this.#gradient.set(this.#savedGradient);
+    for (let k = 0; k < SIZE; k++) this.#trial[k]! += this.#step[k]!;
+    return isSolved && model.measure(this.#trial, plan.view) ? this.#cost(this.#trial, plan) : Infinity;
   }
 
   #trackScales(steps: number): void {

@@ -91,7 +91,8 @@ export class Inquiry {
     stages.record("local-fdoa", -logLikelihood, model);
     this.bestFdoaLogLikelihood = Math.max(this.bestFdoaLogLikelihood, logLikelihood);
     this.hypotheses++;
-    if (arc.range.independent === 0) return;
+    // With nothing to confirm it, this can only ever be a best guess.
+    if (arc.range.independent === 0) return this.#keepBest(assess(fitter, orbit, arc));
     stages.during("tdoa-fdoa", () => {
       const finalists = arc.hasWholeRanges ? [{ orbit }] : cycles.search(orbit);
       let polished = 0;
@@ -109,6 +110,10 @@ export class Inquiry {
   /** For a candidate that the model last measured. */
   keep(candidate: Candidate): void {
     this.workspace.stages.record("tdoa-fdoa", -logEvidence(candidate), this.workspace.model);
+    this.#keepBest(candidate);
+  }
+
+  #keepBest(candidate: Candidate): void {
     this.candidates = [...this.candidates, candidate]
       .sort((a, b) => logEvidence(b) - logEvidence(a))
       .slice(0, MAX_CANDIDATES);

@@ -31,11 +31,11 @@ export function finalView(orbit: Parameters, arc: Arc): View {
 /** Fits TDOA and FDOA together, finding their noise and outliers. The channels' sigmas are where it starts from. */
 function refit(fitter: Fitter, orbit: Parameters, view: View): number {
   if (
-    !Number.isFinite(fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 15, tolerance: 0.5 }))
+    !Number.isFinite(fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 25, tolerance: 0.5 }))
   ) {
     return Infinity;
   }
-  return fitter.fit(orbit, { view, loss: "gated", noise: "estimate", maxIterations: 10, tolerance: 0.005 });
+  return fitter.fit(orbit, { view, loss: "gated", noise: "estimate", maxIterations: 15, tolerance: 0.005 });
 }
 
 /** A candidate fitted again, to other data. Leaves the model measuring it. */

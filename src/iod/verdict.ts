@@ -22,6 +22,7 @@ const ELEMENT_COUNT = PARAMETER_COUNT - 1;
 
 /** What the search has come up with. */
 export interface Findings {
+  /** Best first. */
   readonly candidates: readonly Candidate[];
   /** The best that any orbit has done on the FDOA alone. */
   readonly bestFdoaLogLikelihood: number;
@@ -103,11 +104,11 @@ function weigh(best: Candidate, findings: Findings): Evidence {
 }
 
 export function judge(arc: Arc, findings: Findings): Judgement {
+  const [best] = findings.candidates;
   if (arc.range.independent === 0) {
     const reason = "There is Doppler alone, so nothing confirms the orbit. It needs ranges from two stations or more.";
-    return { verdict: unresolved("no-range", reason) };
+    return { verdict: unresolved("no-range", reason), best };
   }
-  const best = findings.candidates.toSorted((a, b) => logEvidence(b) - logEvidence(a))[0];
   if (!best) {
     const reason = `No orbit fits the ranges. Check the signal's period, and the stations' clocks and positions. If ` +
       `those are right, it needs ${moreData(arc)}.`;

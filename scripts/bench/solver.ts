@@ -1,0 +1,104 @@
+/**
+ * The solver beside bare satellite.js `sgp4` calls in the same run: in process with both methods, as the input grows,
+ * and as a whole process. The last needs GNU time and dist/earshot (`deno task pack`).
+ */
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { median } from "../../src/base/statistics.ts";
+import { writeFile } from "../../src/cli/output.ts";
+import { alignColumns } from "../../src/cli/terminal.ts";
+import { formatObservationsCsv } from "../../src/formats/observations_csv_writer.ts";
+import { formatStationsCsv } from "../../src/formats/stations_csv.ts";
+import type { Method } from "../../src/iod/solution.ts";
+import { solveSignal } from "../../src/iod/solve.ts";
+import { formatNumber } from "../../src/report/wording.ts";
+import { type Case, paperCase, SIGNAL } from "./support/paper_cases.ts";
+import { processCost } from "./support/process_cost.ts";
+import { callSgp4 } from "./support/sgp4_baseline.ts";
+
+const EXECUTABLE = join(import.meta.dirname!, "../../dist/earshot");
+const BASELINE = join(import.meta.dirname!, "support/sgp4_baseline.ts");
+const BASELINE_CALLS = 20_000;
+const PROCESS_CALLS = 400_000;
+const MEDIUM_ORBIT = 3;
+
+function timeMs(work: () => unknown): number {
+  const startMs = performance.now();
+  work();
+  return performance.now() - startMs;
+}
+
+/** Each solve is set against calls made just before it, so that both meet the same load. */
+function inProcess(label: string, cases: readonly Case[], method: Method): string[] {
+  let resolved = 0;
+  const runs = cases.map(({ observations, stations }) => {
+    const callMs = timeMs(() => callSgp4(BASELINE_CALLS)) / BASELINE_CALLS;
+    const solveMs = timeMs(() =>
+      resolved += Number(solveSignal(SIGNAL, observations, stations, { method }).verdict.status === "resolved")
+    );
+    return { solveMs, calls: solveMs / callMs };
+  });
+  const calls = formatNumber(Math.round(median(runs.map(({ calls }) => calls)) / 100) * 100);
+  return [
+    label,
+    `${median(runs.map(({ solveMs }) => solveMs)).toFixed(1)} ms`,
+    `${calls} calls`,
+    `${resolved} of ${cases.length} resolved`,
+  ];
+}
+
+function solveCommand({ observations, stations }: Case, folder: string): string[] {
+  writeFile(`${folder}/observations.csv`, [formatObservationsCsv(observations)]);
+  writeFile(`${folder}/stations.csv`, [formatStationsCsv(stations)]);
+  return [
+    EXECUTABLE,
+    "solve",
+    `${folder}/observations.csv`,
+    "--stations",
+    `${folder}/stations.csv`,
+    "--format",
+    "json",
+  ];
+}
+
+function wholeProcess(cases: readonly Case[], folder: string): string[] {
+  const baseline = [Deno.execPath(), "run", "-A", BASELINE, String(PROCESS_CALLS)];
+  const runs = cases.map((each) =>
+    [solveCommand(each, folder), baseline].map((command) => processCost(command, `${folder}/time`))
+  );
+  const [solveS, baselineS] = [0, 1].map((k) => median(runs.map((run) => run[k]!.wallS))) as [number, number];
+  const ratio = `${(solveS / baselineS).toFixed(2)} of a process of ${formatNumber(PROCESS_CALLS)} calls`;
+  return [
+    "dist/earshot solve",
+    `${(1000 * solveS).toFixed(0)} ms`,
+    ratio,
+    `${median(runs.map((run) => run[0]!.peakMb)).toFixed(0)} MB`,
+  ];
+}
+
+function largeFile(label: string, large: Case, folder: string): string[] {
+  const { wallS, peakMb } = processCost(solveCommand(large, folder), `${folder}/time`);
+  return [`dist/earshot solve, ${label} rows`, `${wallS.toFixed(2)} s`, "", `${peakMb.toFixed(0)} MB`];
+}
+
+const cases = Array.from({ length: 60 }, (_, index) => paperCase(index));
+const [smaller, larger] = [5000, 50_000].map((pairs) => paperCase(MEDIUM_ORBIT, pairs)) as [Case, Case];
+inProcess("warming up", [...cases.slice(0, 20), smaller, larger], "least-squares");
+const rows = [
+  ["median", "time", "in sgp4 calls", ""],
+  inProcess("least-squares, 100 rows", cases, "least-squares"),
+  inProcess("basin-hopping, 100 rows", cases.slice(0, 10), "basin-hopping"),
+  inProcess("least-squares, 10,000 rows", Array(15).fill(smaller), "least-squares"),
+  inProcess("least-squares, 100,000 rows", Array(15).fill(larger), "least-squares"),
+];
+if (existsSync(EXECUTABLE)) {
+  const folder = Deno.makeTempDirSync({ prefix: "earshot-bench-" });
+  try {
+    rows.push(wholeProcess(cases.slice(0, 30), folder));
+    rows.push(largeFile("10,000", smaller, folder), largeFile("100,000", larger, folder));
+    rows.push(largeFile("1,000,000", paperCase(MEDIUM_ORBIT, 500_000), folder));
+  } finally {
+    Deno.removeSync(folder, { recursive: true });
+  }
+} else console.log("dist/earshot is absent, so whole processes are not measured; run `deno task pack` first");
+console.log(alignColumns(rows).join("\n"));

@@ -1,0 +1,126 @@
+import assert from "node:assert/strict";
+import { orbitRmsErrorM } from "../../mod.ts";
+import { addScaled, norm, subtract } from "../../src/astro/vector.ts";
+import { Random } from "../../src/base/random.ts";
+import { assertNear } from "../support/assert.ts";
+import { CYCLE_M, observe, ORBITS, REGION, sinceStartS } from "../support/scenes.ts";
+import { assertFound, solve } from "../support/solving.ts";
+
+const LOW = observe(ORBITS.low), MEDIUM = observe(ORBITS.medium);
+
+function atStation(observations, station, change) {
+  return observations.map((row) => row.station === station ? { ...row, ...change(row) } : row);
+}
+
+function onlyFault(solution, truth) {
+  assertFound(solution, truth);
+  assert.equal(solution.orbit.stationFaults.length, 1, JSON.stringify(solution.orbit.stationFaults));
+  assert(!solution.orbit.isPartial);
+  return solution.orbit.stationFaults[0];
+}
+
+/** The orbit after an along-track burn that changes its mean motion by this share. */
+function afterBurn(elements, atS, share) {
+  const extraRevPerDay = share * elements.meanMotionRevPerDay;
+  const meanAnomalyDeg = elements.meanAnomalyDeg - 360 * extraRevPerDay * atS / 86_400;
+  return { ...elements, meanMotionRevPerDay: elements.meanMotionRevPerDay + extraRevPerDay, meanAnomalyDeg };
+}
+
+Deno.test("outliers are found and listed, each by its station and time", () => {
+  const isBadRange = (k) => k % 17 === 3, isBadDoppler = (k) => k % 23 === 5;
+  const solution = solve(MEDIUM.map((row, k) => ({
+    ...row,
+    pseudorangeM: row.pseudorangeM + (isBadRange(k) ? 500 + 1000 * k : 0),
+    dopplerHz: row.dopplerHz + (isBadDoppler(k) ? 2000 : 0),
+  })));
+  assertFound(solution, ORBITS.medium);
+  const crowd = (row) => MEDIUM.filter(({ time }) => time === row.time).length;
+  solution.orbit.residuals.forEach((residual, k) => {
+    // Between two stations there is no telling which is wrong.
+    if (crowd(MEDIUM[k]) > 2) {
+      assert.deepEqual([residual.isRangeOutlier, residual.isDopplerOutlier], [isBadRange(k), isBadDoppler(k)]);
+    }
+  });
+  assert.deepEqual(solution.orbit.stationFaults, []);
+});
+
+Deno.test("a station with a clock offset is named, small or large", () => {
+  for (const [observations, truth, offsetS] of [[MEDIUM, ORBITS.medium, 1e-6], [LOW, ORBITS.low, -245e-6]]) {
+    const shifted = atStation(observations, "C", (row) => ({ pseudorangeM: row.pseudorangeM + 299_792_458 * offsetS }));
+    const fault = onlyFault(solve(shifted), truth);
+    assert.deepEqual([fault.station, fault.kind], ["C", "clock-offset"]);
+    assertNear(fault.clockOffsetS, offsetS, 5e-8);
+  }
+});
+
+Deno.test("a station with a frequency offset is named", () => {
+  const fault = onlyFault(solve(atStation(MEDIUM, "B", (row) => ({ dopplerHz: row.dopplerHz + 400 }))), ORBITS.medium);
+  assert.deepEqual([fault.station, fault.kind], ["B", "frequency-offset"]);
+  assertNear(fault.frequencyOffsetHz, 400, 10);
+});
+
+Deno.test("a station with wrong coordinates is named, with the correction", () => {
+  const errorM = [900, -1200, 500], stations = new Map(REGION).set("E", addScaled(REGION.get("E"), errorM, -1));
+  const fault = onlyFault(solve(LOW, { stations }), ORBITS.low);
+  assert.deepEqual([fault.station, fault.kind], ["E", "position"]);
+  assert(norm(subtract(fault.positionOffsetM, errorM)) < 50);
+});
+
+Deno.test("a station whose clock runs free is named and left out", () => {
+  const random = new Random(1);
+  const fault = onlyFault(solve(atStation(LOW, "A", () => ({ pseudorangeM: random.between(0, CYCLE_M) }))), ORBITS.low);
+  assert.deepEqual(fault, { station: "A", kind: "inconsistent" });
+});
+
+Deno.test("rows with only a range or only a Doppler are used", () => {
+  const solution = solve(
+    MEDIUM.map((row) => ({ ...row, ["ABC".includes(row.station) ? "dopplerHz" : "pseudorangeM"]: undefined })),
+  );
+  assertFound(solution, ORBITS.medium);
+  const apart = MEDIUM.flatMap((row) => [{ ...row, dopplerHz: undefined }, { ...row, pseudorangeM: undefined }]);
+  assert.deepEqual(solve(apart).orbit.elements, solve(MEDIUM).orbit.elements);
+});
+
+Deno.test("stated sigmas, or else signal strength, weigh the rows", () => {
+  const noise = (station) => "AB".includes(station) ? 60 : 6, observations = observe(ORBITS.medium, { noise });
+  const plain = solve(observations);
+  const bySigma = solve(
+    observations.map((row) => ({ ...row, pseudorangeSigmaM: noise(row.station), dopplerSigmaHz: noise(row.station) })),
+  );
+  const bySnr = solve(observations.map((row) => ({ ...row, snrDbHz: 60 - 20 * Math.log10(noise(row.station)) })));
+  for (const weighed of [bySigma, bySnr]) {
+    assertFound(weighed, ORBITS.medium, 0.8 * plain.orbit.sigmaM);
+    assert.deepEqual(weighed.orbit.stationFaults, []);
+  }
+  assertNear(bySigma.orbit.tdoaNoiseM, 6 * Math.SQRT2, 1.5);
+});
+
+for (const [size, share] of [["small", 2e-4], ["large", 1e-2]]) {
+  Deno.test(`data across a ${size} manoeuvre gives the later orbit, and says so`, () => {
+    const before = ORBITS["inclined-geosynchronous"], after = afterBurn(before, 40_000, share);
+    const solution = solve(observe((sinceS) => sinceS < 40_000 ? before : after, { epochs: 60 }));
+    assertFound(solution, after, 5000);
+    assert(solution.orbit.isPartial && sinceStartS(solution.orbit.span.start) > 30_000);
+    assert.match(solution.notes.join(), /only part of the data.*manoeuvre/);
+  });
+}
+
+Deno.test("a manoeuvre at the very end gives the earlier orbit, and warns that it is out of date", () => {
+  const before = ORBITS["inclined-geosynchronous"], after = { ...before, meanAnomalyDeg: before.meanAnomalyDeg + 3 };
+  const cutS = sinceStartS(observe(before).at(-1).time) - 3000;
+  const solution = solve(observe((sinceS) => sinceS < cutS ? before : after));
+  assertFound(solution, before);
+  assert.match(solution.notes.join(), /no longer be on this orbit/);
+});
+
+for (const [apart, degrees] of [["neighbouring", 0.02], ["distant", 8]]) {
+  Deno.test(`two ${apart} transmitters under one name give one of them, never a blend`, () => {
+    const first = ORBITS["inclined-geosynchronous"],
+      second = { ...first, meanAnomalyDeg: first.meanAnomalyDeg + degrees };
+    const random = new Random(2),
+      solution = solve(observe(() => random.uniform() < 0.5 ? first : second, { epochs: 60 }));
+    const distanceM = (truth) => orbitRmsErrorM(solution.orbit.elements, truth);
+    assertFound(solution, distanceM(first) < distanceM(second) ? first : second, 1000);
+    assert.match(solution.notes.join(), /second transmitter/);
+  });
+}

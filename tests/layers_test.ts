@@ -1,0 +1,43 @@
+import assert from "node:assert/strict";
+import { globSync } from "node:fs";
+import { dirname, join } from "node:path";
+
+const ROOT = join(import.meta.dirname, "..");
+const MODEL = ["src/base", "src/astro", "src/observation"];
+const MAY_IMPORT = {
+  "src/base": [],
+  "src/astro": [],
+  "src/observation": ["src/base", "src/astro"],
+  "src/iod": MODEL,
+  "src/formats": MODEL,
+  "src/sim": MODEL,
+  "src/net": MODEL,
+  "hw": [...MODEL, "src/formats", "src/sim"],
+  "src/report": [...MODEL, "src/formats", "src/iod"],
+  "src/station": [...MODEL, "src/formats", "src/sim", "src/iod", "src/net", "src/report", "hw"],
+  "src/cli": [...MODEL, "src/formats", "src/sim", "src/iod", "src/net", "src/report", "hw", "src/station"],
+};
+
+const layerOf = (path) => Object.keys(MAY_IMPORT).find((layer) => path.startsWith(`${layer}/`));
+const sources = globSync(["src/**/*.ts", "hw/**/*.ts"], { cwd: ROOT }).map((path) => {
+  const text = Deno.readTextFileSync(join(ROOT, path));
+  return { path, text, imports: [...text.matchAll(/(?:from |import\()"([^"]+)"/g)].map((match) => match[1]) };
+});
+
+Deno.test("imports point down the layers", () => {
+  assert(sources.length > 100);
+  for (const { path, imports } of sources) {
+    const layer = layerOf(path);
+    assert(layer, `${path} is in no layer`);
+    for (const target of imports.filter((name) => name.startsWith(".") && name.endsWith(".ts"))) {
+      assert([layer, ...MAY_IMPORT[layer]].includes(layerOf(join(dirname(path), target))), `${path} imports ${target}`);
+    }
+    assert(layer === "src/cli" || !imports.includes("commander"), `${path} imports commander`);
+  }
+});
+
+Deno.test("the solver has no I/O, no wall clock and no unseeded chance", () => {
+  for (const { path, text } of sources.filter(({ path }) => layerOf(path) === "src/iod")) {
+    assert.doesNotMatch(text, /Deno\.|node:|Date\.now|new Date|performance\.|Math\.random|console\./, path);
+  }
+});

@@ -37,8 +37,7 @@ export function solveSignal(
   options: SolveOptions = {},
 ): Solution {
   const { method = "least-squares", seed = 1 } = options, budget = budgetOf(options);
-  const sample = new SignalSample();
-  for (const observation of observations) if (observation.signal === signal) sample.add(observation);
+  const sample = SignalSample.of(signal, observations);
   const { epochs, ambiguityS, carrierHz, notes } = selectEpochs(sample, stations, budget.maxEpochs);
   const arc = buildArc(epochs, referenceTime(epochs), SPEED_OF_LIGHT_MPS * ambiguityS);
   const meter = new Meter(budget.maxEvaluations), workspace = createWorkspace(arc, meter, seed);

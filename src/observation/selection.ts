@@ -71,6 +71,20 @@ export class SignalSample {
   #lotLimit = 1;
   #maxRows = MAX_ROWS_PER_SIGNAL;
 
+  /** The sample of one signal among any observations. */
+  static of(signal: string, observations: Iterable<Observation>): SignalSample {
+    const sample = new SignalSample();
+    // A list can be swept twice. Taking first the epochs that are likely to stay saves filing the rest and thinning them.
+    const isList = Array.isArray(observations),
+      likelyLot = isList ? 1.3 * MAX_ROWS_PER_SIGNAL / observations.length : 1;
+    for (const isFirstSweep of likelyLot < 1 ? [true, false] : [true]) {
+      for (const row of observations) {
+        if (row.signal === signal && epochLot(epochKey(row.time)) < likelyLot === isFirstSweep) sample.add(row);
+      }
+    }
+    return sample;
+  }
+
   add(observation: Observation): void {
     this.offered++;
     const key = epochKey(observation.time);

@@ -15,8 +15,7 @@ import { assertNear } from "../support/assert.ts";
 import { CYCLE_M, observe, ORBITS, REGION, START } from "../support/scenes.ts";
 
 function modelOf(observations) {
-  const sample = new SignalSample();
-  for (const observation of observations) sample.add(observation);
+  const sample = SignalSample.of("X", observations);
   const arc = buildArc(selectEpochs(sample, REGION, 64).epochs, START, CYCLE_M);
   return { arc, model: new Model(arc, new Meter(Infinity)) };
 }

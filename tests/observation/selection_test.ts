@@ -18,8 +18,7 @@ function rows(epochs, stations, signal = "X") {
 }
 
 function sampleOf(observations) {
-  const sample = new SignalSample();
-  for (const observation of observations) sample.add(observation);
+  const sample = SignalSample.of("X", observations);
   return sample.epochKeys().map((key) => sample.rowsAt(key));
 }
 
@@ -37,7 +36,7 @@ Deno.test("a sample does not depend on order or duplicates", () =>
       const shuffled = [...given, ...given.slice(0, 2000)].map((row) => [random.uniform(), row]).sort(([a], [b]) =>
         a - b
       );
-      assert.deepEqual(sampleOf(shuffled.map(([, row]) => row)), sampleOf(given));
+      assert.deepEqual(sampleOf(shuffled.values().map(([, row]) => row)), sampleOf(given));
     }),
     { seed: 1, numRuns: 4 },
   ));

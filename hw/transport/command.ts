@@ -15,7 +15,8 @@ export function commandTransport(argv: readonly string[], directory: string): Tr
     open() {
       try {
         const options = { args, cwd: directory, stdin: "null", stdout: "piped", stderr: "piped" } as const;
-        return Promise.resolve(commandConnection(new Deno.Command(program, options).spawn()));
+        // Detached, it leads a process group, through which whatever it starts can be ended with it.
+        return Promise.resolve(commandConnection(new Deno.Command(program, { ...options, detached: true }).spawn()));
       } catch (error) {
         const isMissing = error instanceof Deno.errors.NotFound;
         const cause = isMissing ? "no such program; install it, or give its full path" : messageOf(error);
@@ -52,12 +53,13 @@ async function lastLine(reader: ReadableStreamDefaultReader<Uint8Array>): Promis
   return tail.trim().split(/[\r\n]/).at(-1)!;
 }
 
+/** Ends the program's whole group, or a script's silent pipeline would be left behind at every reopening. */
 async function stop(child: Deno.ChildProcess, pipes: readonly ReadableStreamDefaultReader[]): Promise<void> {
   const send = (signal: Deno.Signal): void => {
     try {
-      child.kill(signal);
+      Deno.kill(-child.pid, signal);
     } catch {
-      // It has ended already.
+      // They have all ended already.
     }
   };
   send("SIGTERM");

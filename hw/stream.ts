@@ -80,6 +80,7 @@ class StreamReader {
   /** Returns at the end of the stream. A receiver is set up anew on each connection, as it may have lost power. */
   async read(connection: Connection): Promise<void> {
     this.#decoder.redetect();
+    if (!connection.resumes) this.#decoder.dropOpenLine();
     const connected = new AbortController();
     const settingUp = this.options.settings.configure && this.#setUp(connection, connected.signal);
     try {

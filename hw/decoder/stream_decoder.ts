@@ -87,6 +87,11 @@ export class StreamDecoder {
     this.traffic.clear();
   }
 
+  /** The stream broke off. The line that it was in must not be finished by the start of another. */
+  dropOpenLine(): void {
+    this.#splitter.end();
+  }
+
   /** The observations that these bytes complete. */
   push(bytes: Uint8Array): Observation[] {
     if (this.#protocol !== "lines") this.#framer.push(bytes);

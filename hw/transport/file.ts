@@ -32,7 +32,11 @@ export function fileTransport(path: string): Transport {
       const stats = fstatSync(file.fd);
       if (stats.ino !== place.inode || stats.size < place.offset) place = { inode: stats.ino, offset: 0 };
       const readOnce = stats.isFile() ? follow : (fd: number) => readSync(fd, buffer);
-      return { read: async () => buffer.subarray(0, await file.poll(readOnce)), close: () => file.close() };
+      return {
+        resumes: place.offset > 0,
+        read: async () => buffer.subarray(0, await file.poll(readOnce)),
+        close: () => file.close(),
+      };
     },
   };
 }

@@ -35,9 +35,10 @@ export async function keepOpen(transport: Transport, options: KeepOpenOptions): 
 async function useOnce(transport: Transport, options: KeepOpenOptions, lifetime: { openedMs: number }): Promise<void> {
   const connection = await transport.open(options.signal);
   lifetime.openedMs = performance.now();
-  const { write } = connection;
+  const { resumes, write } = connection;
   try {
     await options.use({
+      resumes,
       read: () => withinSilence(connection.read(), "nothing has arrived", options),
       write: write && ((bytes) => withinSilence(write(bytes), "it has accepted nothing", options)),
       close: () => connection.close(),

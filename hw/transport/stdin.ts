@@ -11,6 +11,7 @@ export function stdinTransport(): Transport {
       const input = reader ??= Deno.stdin.readable.getReader();
       let isClosed = false;
       return Promise.resolve({
+        resumes: true,
         async read() {
           const { value } = await (pending ??= input.read());
           if (!isClosed) pending = undefined;

@@ -1,5 +1,7 @@
 /** An open stream of bytes from a device, a socket, a file or a program. */
 export interface Connection {
+  /** It goes on from the very byte at which the connection before it stopped. */
+  readonly resumes?: boolean;
   /** The next bytes, valid until the next call, or undefined at the end. It rejects with why the stream broke. */
   read(): Promise<Uint8Array | undefined>;
   /** Absent where bytes flow one way only. */

@@ -6,7 +6,7 @@ import { ENCODING_MARK_BYTES, TextStreamDecoder } from "./encoding.ts";
 /** The longest line of any file or stream that is read line by line. */
 export const MAX_LINE_CHARS = 16_384;
 
-type Warn = (message: string) => void;
+export type Warn = (message: string) => void;
 
 function codePageWarning(source: string, word: string): string {
   return `${source}: the text is not UTF-8, so it was read as Windows-1252, giving ${quote(word)}; ` +
@@ -90,9 +90,13 @@ export class LineSplitter {
     return lines;
   }
 
-  /** What follows the last line end. */
+  /** Takes out what follows the last line end, so that any further bytes start a new line. */
   end(): string {
-    return this.#isSkipping ? "" : this.#openLine + this.#decoder.decode(new Uint8Array(0), true);
+    const rest = this.#openLine + this.#decoder.decode(new Uint8Array(0), true);
+    const wasSkipping = this.#isSkipping;
+    this.#openLine = "";
+    this.#isSkipping = false;
+    return wasSkipping ? "" : rest;
   }
 }
 
@@ -113,10 +117,19 @@ export async function* lineBatches(chunks: ByteChunks, source: string, onWarning
     const problem = `the line is longer than ${MAX_LINE_CHARS} characters; check that this is the right file`;
     throw new InputError(`${source}:${lineNumber}`, problem);
   });
+  let hasWarned = false;
+  // Before the lines are read, since a wrong guess may be why one of them is refused.
+  const warnOfGuess = (): void => {
+    if (hasWarned || !splitter.guessedWord) return;
+    hasWarned = true;
+    onWarning?.(codePageWarning(source, splitter.guessedWord));
+  };
   for await (const chunk of withHead(chunks, ENCODING_MARK_BYTES)) {
-    yield { lines: splitter.push(chunk), isUnterminated: false };
+    const lines = splitter.push(chunk);
+    warnOfGuess();
+    yield { lines, isUnterminated: false };
   }
   const lastLine = splitter.end();
+  warnOfGuess();
   if (lastLine !== "") yield { lines: [lastLine], isUnterminated: true };
-  if (splitter.guessedWord) onWarning?.(codePageWarning(source, splitter.guessedWord));
 }

@@ -71,6 +71,15 @@ Deno.test("TCP: a server that hangs up is dialled again, and may come back with 
   assert.deepEqual(receiver.states.slice(0, 4), ["opening", "receiving", failure, "receiving"]);
 });
 
+Deno.test("TCP: a line that a hang-up cuts off is not finished by what comes after it", async () => {
+  // Joined, the two halves would be a sound row with a range of 1599 m.
+  const sessions = [`${line(10)}2024-04-12T00:00:11Z,,X,15`, `99,2,437e6,0\n${line(20)}`];
+  await using server = listen((socket) => socket.write(bytesOf(sessions.shift() ?? "\n")));
+  await using receiver = startReceiver({ kind: "stream", source: server.source });
+  await receiver.until(() => receiver.observations.length >= 2);
+  assert.deepEqual(receiver.observations.map(({ pseudorangeM }) => pseudorangeM), [1, 1]);
+});
+
 const USELESS = {
   "nothing": [undefined, /nothing has arrived for 200 ms/],
   "NMEA alone": [NMEA, /NMEA is arriving but no UBX-RXM-RAWX; set configure = true/],
@@ -159,6 +168,19 @@ Deno.test("file: it is waited for, followed as it grows, and read anew when it i
     assert.deepEqual(receiver.observations.map(({ time }) => time.gpsSecond % 60), [28, 29, 30]);
   }));
 
+Deno.test("file: a line that is finished only after a silence is read whole", () =>
+  withFolder(async (folder) => {
+    await Deno.writeTextFile(`${folder}/log`, line(10) + line(11).slice(0, 15));
+    const table = { kind: "stream", source: "file:log", silence: "50ms" };
+    await using receiver = startReceiver(table, { baseDirectory: folder });
+    await receiver.until(() =>
+      receiver.observations.length === 1 && /nothing has arrived/.test(receiver.states.at(-1))
+    );
+    await Deno.writeTextFile(`${folder}/log`, line(11).slice(15), { append: true });
+    await receiver.until(() => receiver.observations.length === 2);
+    assert.equal(receiver.counts.bad_lines, undefined);
+  }));
+
 Deno.test("command: its end is explained in its own words, and it is started again", async () => {
   const source = `command:sh -c 'echo ${line(10).trim()}; echo no dongle found >&2; exit 3'`;
   await using receiver = startReceiver({ kind: "stream", source });
@@ -176,6 +198,19 @@ Deno.test("command: stopping the receiver ends the program", async () => {
   await receiver.untilState(/receiving/);
   await receiver[Symbol.asyncDispose]();
   assert.throws(() => Deno.kill(receiver.observations[0].pseudorangeM, 0), Deno.errors.NotFound);
+});
+
+Deno.test("command: what a script has started ends with it", async () => {
+  const { promise: hungUp, resolve } = Promise.withResolvers();
+  await using server = listen(async (socket) => {
+    await socket.write(bytesOf(line(10)));
+    resolve(await socket.read(new Uint8Array(1)));
+  });
+  const device = `/dev/${server.source.replaceAll(":", "/")}`;
+  const receiver = startReceiver({ kind: "stream", source: `command:bash -c 'cat <${device} | cat'` });
+  await receiver.untilState(/receiving/);
+  await receiver[Symbol.asyncDispose]();
+  assert.equal(await hungUp, null);
 });
 
 Deno.test("stdin: it is read across a silence and to its end, and a stop does not wait for it", async () => {

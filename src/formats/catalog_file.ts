@@ -5,7 +5,7 @@ import { parseOmmCsv } from "./omm_csv.ts";
 import { parseOmmJson } from "./omm_json.ts";
 import { parseOmmKvn } from "./omm_kvn.ts";
 import { parseOmmXml } from "./omm_xml.ts";
-import { readTextFile } from "./text.ts";
+import { readTextFile, type Warn } from "./text.ts";
 import { isTleLine, parseTle } from "./tle.ts";
 
 /** Room for the whole public catalogue in the wordiest form, Space-Track's XML. */
@@ -16,8 +16,6 @@ const MAX_WARNINGS = 5;
 const HEAD_CHARS = 4096;
 /** Comment lines, or the fence round JSON that was copied from Markdown, and then the start of a list or an object. */
 const BEFORE_JSON = /^(?:\s*(?:#|\/\/|```).*\n)*\s*(?=\[\s*[{\]]|\{\s*")/;
-
-type Warn = (message: string) => void;
 
 /** As `splitLines`, but one at a time, so that a large file is not held twice. */
 function* linesOf(text: string): Generator<string> {

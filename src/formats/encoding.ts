@@ -37,7 +37,12 @@ export class TextStreamDecoder {
   #isFirstPiece = true;
   #held: Uint8Array = new Uint8Array(0);
 
+  /** No-break spaces become plain ones: text in columns that is copied from a page or a mail is full of them. */
   decode(bytes: Uint8Array, isLast: boolean): string {
+    return this.#decodeExactly(bytes, isLast).replaceAll("\u00a0", " ");
+  }
+
+  #decodeExactly(bytes: Uint8Array, isLast: boolean): string {
     if (this.#isFirstPiece) {
       this.#isFirstPiece = false;
       const label = utf16Label(bytes);

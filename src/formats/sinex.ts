@@ -3,6 +3,7 @@ import { InputError, quote } from "../base/input_error.ts";
 import type { Stations } from "../observation/observation.ts";
 import { nameProblem } from "./names.ts";
 import { isOnGround } from "./stations_csv.ts";
+import type { Warn } from "./text.ts";
 
 const AXES = ["STAX", "STAY", "STAZ"];
 /** The value ends in this column. */
@@ -20,7 +21,7 @@ export function endsSinexPositions(line: string): boolean {
  * The positions in a SINEX solution, at its own epoch. Where a site has several solutions, as after an earthquake, the
  * last one counts.
  */
-export function parseSinex(lines: readonly string[], source: string, onWarning?: (message: string) => void): Stations {
+export function parseSinex(lines: readonly string[], source: string, onWarning?: Warn): Stations {
   const stations = new Map<string, Vector3>();
   const unfinished = new Map<string, number[]>();
   const first = lines.findIndex((line) => line.startsWith("+SOLUTION/ESTIMATE"));

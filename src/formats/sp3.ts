@@ -4,7 +4,7 @@ import { instantFromCalendar } from "../astro/utc.ts";
 import { InputError, quote } from "../base/input_error.ts";
 import { MAX_SIGNALS } from "../observation/observation.ts";
 import { BEIDOU_BEHIND_GPS_S } from "./gnss.ts";
-import { splitLines } from "./text.ts";
+import { splitLines, type Warn } from "./text.ts";
 
 /** SP3-a to SP3-d precise orbits and clocks. Velocity and correlation records are passed over. */
 
@@ -34,11 +34,7 @@ export function isSp3(text: string): boolean {
 }
 
 /** The samples of each satellite, named as in RINEX. A file that is cut short gives what it holds and a warning. */
-export function parseSp3(
-  text: string,
-  source: string,
-  onWarning: (message: string) => void,
-): Map<string, OrbitSample[]> {
+export function parseSp3(text: string, source: string, onWarning: Warn): Map<string, OrbitSample[]> {
   const reader = new Sp3Reader();
   const lines = splitLines(text.trimEnd());
   const isComplete = /^EOF/i.test(lines.at(-1)!);

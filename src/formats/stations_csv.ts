@@ -4,7 +4,7 @@ import { InputError, quote } from "../base/input_error.ts";
 import type { Stations } from "../observation/observation.ts";
 import { csvCell } from "./csv.ts";
 import { Table, type TableLayout } from "./table.ts";
-import { cutShortWarning } from "./text.ts";
+import { cutShortWarning, type Warn } from "./text.ts";
 
 type Column = "station" | "x_m" | "y_m" | "z_m" | "latitude_deg" | "longitude_deg" | "height_m";
 
@@ -34,6 +34,8 @@ const LOWEST_HEIGHT_M = -1000;
 const HIGHEST_HEIGHT_M = 10_000;
 /** Two rows for one station agree if they are this close. */
 const SAME_PLACE_M = 0.01;
+/** A spreadsheet's row of sums. Those of latitude, longitude and height can well be a place on the ground. */
+const TOTAL = /^(?:grand |sub-?)?totals?:?$/i;
 
 /** Whether a position is on the ground, as a station's must be. One in kilometres or feet is not. */
 export function isOnGround(ecefM: Vector3): boolean {
@@ -69,16 +71,14 @@ function addRow(stations: Map<string, Vector3>, table: Table<Column>): void {
 }
 
 /** Reads the stations CSV, or the IGS's list of its network. The last of `lines` is what follows the last line end. */
-export function parseStationsCsv(
-  lines: readonly string[],
-  source: string,
-  onWarning?: (message: string) => void,
-): Stations {
+export function parseStationsCsv(lines: readonly string[], source: string, onWarning?: Warn): Stations {
   const table = new Table(source, LAYOUT);
   const stations = new Map<string, Vector3>();
   for (const line of lines) {
     try {
-      if (table.read(line)) addRow(stations, table);
+      if (!table.read(line)) continue;
+      if (TOTAL.test(table.cell(table.at.station))) onWarning?.(`${table.place}: this row of totals is left out`);
+      else addRow(stations, table);
     } catch (error) {
       if (!(error instanceof InputError && table.lineNumber === lines.length && stations.size > 0 && onWarning)) {
         throw error;

@@ -6,13 +6,11 @@ import { unpacked } from "./compression.ts";
 import { shortStationName } from "./names.ts";
 import { endsSinexPositions, isSinex, parseSinex } from "./sinex.ts";
 import { parseStationsCsv } from "./stations_csv.ts";
-import { lineBatches } from "./text.ts";
+import { lineBatches, type Warn } from "./text.ts";
 
 /** A list may hold far more stations than one run can use. SINEX is read only as far as its positions. */
 export const MAX_STATIONS_FILE_LINES = 200_000;
 const MAX_STATIONS_FILE_CHARS = 16 * 2 ** 20;
-
-type Warn = (message: string) => void;
 
 /** Reads station positions from the stations CSV, IGSNetwork.csv or SINEX, compressed or not. */
 export async function readStationsFile(path: string, onWarning?: Warn): Promise<Stations> {

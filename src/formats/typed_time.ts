@@ -58,6 +58,7 @@ export function parseTypedTime(typed: string): Instant | TimeProblem {
   const [year, month, day] = date;
   if (year < FIRST_YEAR || year > LAST_YEAR) return { problem: `is not between ${FIRST_YEAR} and ${LAST_YEAR}` };
   const [, halfDay, sign, zoneHours = 0, zoneMinutes = 0] = suffix;
+  if (halfDay && +time.hour! > 12) return { problem: `has an hour past 12 with AM or PM; ${CURE}` };
   const hour = halfDay ? +time.hour! % 12 + (halfDay.toLowerCase() === "p" ? 12 : 0) : +time.hour!;
   const aheadMinutes = (sign === "-" ? -1 : 1) * (+zoneHours * 60 + +zoneMinutes);
   const local = { year, month, day, hour, minute: +time.minute!, second: 0 };

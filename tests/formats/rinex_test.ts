@@ -193,6 +193,15 @@ Deno.test("a file cut at any byte gives only values that it holds whole", async 
   }
 });
 
+Deno.test("a Hatanaka file without its last line end is whole where more follows the values in use", async () => {
+  for (const header of [V2, V3]) {
+    const epochs = [{ second: 0, satellites: { G05: [1, 2e7, 1e8, 45, 7, -500, 9] } }];
+    const text = hatanakaRinex({ ...header, types: [...header.types, header === V2 ? "S5" : "S5Q"] }, epochs);
+    const { rows, warnings } = await read(text.trimEnd());
+    assert.deepEqual([rows.map((row) => [row.pseudorangeM, row.dopplerHz]), warnings], [[[2e7, -500]], []]);
+  }
+});
+
 const value = fc.option(fc.integer({ min: -9e11, max: 9e11 }).map((steps) => steps / 1000), {
   nil: undefined,
   freq: 4,

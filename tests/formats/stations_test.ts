@@ -55,6 +55,13 @@ Deno.test("a station that cannot be where it is said to be is refused", async ()
   await assertRefused(read("\n".repeat(MAX_STATIONS_FILE_LINES + 1)), /more than 200000 lines/);
 });
 
+Deno.test("a spreadsheet's row of totals is no station, even where it adds up to a place", async () => {
+  const warnings = [];
+  const text = "station,lat,lon,height\nA,10,20,30\nB,11,21,31\nTotal,21,41,61\n";
+  assert.deepEqual([...(await read(text, (message) => warnings.push(message))).keys()], ["A", "B"]);
+  assert.match(warnings.join(), /s:4: this row of totals is left out/);
+});
+
 Deno.test("SINEX gives each site's last solution, and is read no further than its positions", async () => {
   const text = sinex([["EAST", [5, 6378137, 0]], ...EXPECTED]) + "\n".repeat(MAX_STATIONS_FILE_LINES + 1);
   assert.deepEqual(await read(gzipSync(text)), EXPECTED);

@@ -42,6 +42,21 @@ Deno.test("a word that is not UTF-8 is read as Windows-1252, and named in a warn
   assert.equal(decodeText(bytes), "Łódź\nBad Tölz €\n");
 });
 
+Deno.test("a guessed code page is warned of before its line is read, which may then be refused", async () => {
+  const warnings = [];
+  const moscowInShiftJis = Buffer.from("83828358834e838f0a", "hex");
+  const batches = lineBatches(chunked(moscowInShiftJis, 100), "f.txt", (message) => warnings.push(message));
+  await batches.next();
+  assert.match(warnings.join(), /save the file as UTF-8/);
+});
+
+Deno.test("no-break spaces are read as spaces, so that columns stay in their places", async () => {
+  for (const encode of [...ENCODINGS, (text) => Buffer.from(text, "latin1")]) {
+    const bytes = encode("PG05\u00a0\u00a0-1.5\u00a0");
+    assert.deepEqual([decodeText(bytes), await linesOf(bytes, 1)], ["PG05  -1.5 ", ["PG05  -1.5 "]]);
+  }
+});
+
 Deno.test("an endless line in a file is refused as soon as it passes the limit", async () => {
   let sent = 0;
   const endless = async function* () {

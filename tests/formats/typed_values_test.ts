@@ -36,6 +36,7 @@ Deno.test("a time that is ambiguous or impossible is refused with the cause", ()
     "13/04/2024 14:05": /no seconds/,
     "13/04/24 14:05:06": /four-digit year/,
     "2024-04-13 14:05:06 CET": /UTC or with an offset/,
+    "2024-04-13 25:05:06 PM": /past 12/,
     "2023-02-29T00:00:00Z": /calendar/,
     "2023-366T00:00:00Z": /calendar/,
     "2024-13-01T00:00:00Z": /calendar/,

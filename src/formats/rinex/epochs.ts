@@ -75,7 +75,9 @@ export class RinexEpochs {
         if (epoch) return epoch;
       }
     }
-    if (this.#isCutShort || this.#lines.isCutShort) this.#warn("the file is cut short here; what came before is used");
+    if (this.#isCutShort || this.#lines.isCutShort) {
+      this.#warn("the file seems cut short here; what came before is used");
+    }
     return undefined;
   }
 
@@ -129,7 +131,7 @@ export class RinexEpochs {
     const lines = await this.#lines.take(count);
     this.#isSeeking = false;
     if (epoch.flag > EpochFlag.powerFailure) return this.#applyEvent(epoch, lines, epochLineNumber);
-    if (this.#lines.isAtUnterminatedEnd && (lines.length < count || !body.isWhole(lines.at(-1)!))) lines.pop();
+    if (this.#lines.isAtUnterminatedEnd && (lines.length < count || !body.isWhole(lines.at(-1)!, epoch))) lines.pop();
     this.#isCutShort ||= lines.length < count;
     try {
       return this.#observed(epoch, body.read(epoch, lines));
@@ -140,13 +142,13 @@ export class RinexEpochs {
     }
   }
 
-  #observed(epoch: EpochLine, { records, clockOffsetS }: EpochRecords): RinexEpoch {
+  #observed(epoch: EpochLine, { records, clockOffsetS: statedOffsetS }: EpochRecords): RinexEpoch {
     const { version, timeSystem, isClockOffsetApplied, glonassChannels } = this.#header;
     const time = timeOfEpoch(epoch, version, timeSystem);
     const isRestart = this.#isRestart || epoch.flag === EpochFlag.powerFailure;
     this.#isRestart = false;
-    const offset = { clockOffsetS: isClockOffsetApplied ? undefined : clockOffsetS };
-    return { time, station: this.#station, records, isRestart, glonassChannels, ...offset };
+    const clockOffsetS = isClockOffsetApplied ? undefined : statedOffsetS;
+    return { time, station: this.#station, records, isRestart, glonassChannels, clockOffsetS };
   }
 
   #applyEvent({ flag }: EpochLine, lines: readonly string[], lineNumber: number): undefined {

@@ -119,9 +119,11 @@ export class HatanakaBody implements BodyLayout {
     return flag > EpochFlag.powerFailure ? count : 1 + count;
   }
 
-  /** A number cut short looks like any other. */
-  isWhole(): boolean {
-    return false;
+  /** A number cut short looks like any other, so a space has to follow the last one in use. */
+  isWhole(line: string, { text, count }: EpochLine): boolean {
+    if (count === 0) return false;
+    const columns = this.header.columnsOf(text.charAt(this.#satelliteColumn(count - 1)).trim() || "G");
+    return !columns || line.split(" ").length > columns.isUsed.lastIndexOf(true) + 1;
   }
 
   read({ text }: EpochLine, lines: readonly string[]): EpochRecords {
@@ -129,8 +131,8 @@ export class HatanakaBody implements BodyLayout {
     this.#clock.advance(clockLine, 0, clockLine.length, 1);
     const records: SatelliteRecord[] = [];
     const tracks = new Map<number, Track>();
-    for (let row = 1, at = this.#isRinex2 ? 32 : 41; row < lines.length; row++, at += 3) {
-      const id = parseSatelliteId(text, at, 0);
+    for (let row = 1; row < lines.length; row++) {
+      const id = parseSatelliteId(text, this.#satelliteColumn(row - 1), 0);
       const columns = this.header.columnsOf(id.system);
       if (!columns) continue;
       const key = id.system.charCodeAt(0) * 100 + id.number;
@@ -149,5 +151,10 @@ export class HatanakaBody implements BodyLayout {
     this.#epochText = "";
     this.#clock = new Arc();
     this.#tracks = new Map();
+  }
+
+  /** Where the epoch line names its satellite of this index. */
+  #satelliteColumn(index: number): number {
+    return (this.#isRinex2 ? 32 : 41) + 3 * index;
   }
 }

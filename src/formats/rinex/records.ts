@@ -28,7 +28,7 @@ export interface BodyLayout {
   /** How many lines follow the epoch line. */
   lineCount(epoch: EpochLine): number;
   /** Whether the last line of an epoch, where it has no line end, can be seen to be whole. */
-  isWhole(line: string): boolean;
+  isWhole(line: string, epoch: EpochLine): boolean;
   /** Reads the lines that follow the epoch line, or as many of them as the file has. */
   read(epoch: EpochLine, lines: readonly string[]): EpochRecords;
   /** Forgets what it has carried over from earlier epochs, after damage. */

@@ -4,6 +4,7 @@ import type { Receiver } from "../../hw/adapter.ts";
 import { createReceiver } from "../../hw/receivers.ts";
 import type { Instant } from "../astro/instant.ts";
 import { instantFromUnixMs, setLaterLeapSeconds } from "../astro/utc.ts";
+import { norm, subtract } from "../astro/vector.ts";
 import { InputError, messageOf } from "../base/input_error.ts";
 import { VERSION } from "../base/version.ts";
 import type { Peer } from "../net/dial.ts";
@@ -11,13 +12,14 @@ import { Exchange } from "../net/exchange.ts";
 import type { TrustedRecord } from "../net/feed.ts";
 import { type Identity, Member } from "../net/identity.ts";
 import { Network } from "../net/network.ts";
-import { formatCount } from "../report/wording.ts";
+import { formatCount, formatDistance } from "../report/wording.ts";
 import { cannotListen } from "./cannot_listen.ts";
 import { type Config, loadConfig } from "./config.ts";
 import { FolderLock } from "./data_folder.ts";
 import { readIdentity } from "./key_file.ts";
 import type { Log } from "./log.ts";
 import { monotonicS } from "./monotonic.ts";
+import { MAX_ANTENNA_SHIFT_M } from "./orbits/gather.ts";
 import { OrbitBook } from "./orbits/orbit_book.ts";
 import { Tracker } from "./orbits/tracker.ts";
 import { ReceiverHost } from "./receiver_host.ts";
@@ -128,7 +130,7 @@ export class Station {
     const members = [this.identity, ...peers.map(({ name, key }) => new Member(name, key))];
     this.store.setMembers(members);
     this.#roster.setMembers(members);
-    this.#book.peerResults.keepStations(new Set(peers.map(({ name }) => name)));
+    this.#book.keepStations(new Set(members.map(({ name }) => name)));
     this.#network.setPeers(peers);
     this.#tracker.solveAllAgain();
     this.#recallFromStore();
@@ -148,7 +150,7 @@ export class Station {
     const { config, identity, options: { log, now } } = this;
     for (const warning of config.warnings) log.event("warning", "config-warning", warning);
     this.setPeers(config.peers);
-    this.#recorder.positionEcefM = config.positionEcefM ?? this.#roster.positions.get(config.name);
+    this.#takePosition();
     this.url = config.listen && await this.#network.listen(config.listen).catch(cannotListen("network.listen"));
     if (config.status.listen) {
       const { startStatusServer } = await import("./web/server.ts");
@@ -167,6 +169,17 @@ export class Station {
       this.store.tidy();
       this.#tracker.review();
     }, HOUSEKEEPING_INTERVAL_S * 1000);
+  }
+
+  #takePosition(): void {
+    const { name, positionEcefM: configured } = this.config, stored = this.#roster.positions.get(name);
+    this.#recorder.positionEcefM = configured ?? stored;
+    const shiftM = configured && stored ? norm(subtract(configured, stored)) : 0;
+    if (shiftM <= MAX_ANTENNA_SHIFT_M) return;
+    const message =
+      `the position is ${formatDistance(shiftM)} from the last one, so no station solves with what this ` +
+      "one measured before; if the antenna has not moved, `earshot export` and `earshot solve` can still use that";
+    this.options.log.event("warning", "position-changed", message);
   }
 
   #notice(records: readonly TrustedRecord[]): void {

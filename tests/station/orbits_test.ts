@@ -13,6 +13,7 @@ import { simulateObservation } from "../../src/sim/transmitter.ts";
 import { contradictedAfter } from "../../src/station/orbits/contradiction.ts";
 import { PeerResults } from "../../src/station/orbits/peer_results.ts";
 import { nextStanding, trustedResult } from "../../src/station/orbits/standing.ts";
+import { Database, storePath } from "../../src/station/store/database.ts";
 import { withStore } from "../../src/station/store/export.ts";
 import { readHistory } from "../../src/station/store/orbit_table.ts";
 import { connect, until, withStations } from "../support/stations.ts";
@@ -22,9 +23,9 @@ const STEP_S = 900;
 const SOLVING = { cpu_share: 1, interval: "1ms" };
 const orbitOf = (seed, start = START) => ({ ...randomOrbit(2, start, new Random(seed)), inclinationDeg: 25 });
 
-/** Four linked stations. `tables` gives the config of each by its number. */
-function withNetwork(tables, body) {
-  return withStations("ABCD", async (...all) => {
+/** Linked stations. `tables` gives the config of each by its number. */
+function withNetwork(tables, body, names = "ABCD") {
+  return withStations(names, async (...all) => {
     const random = new Random(3);
     for (const [k, each] of all.entries()) {
       each.site = { ...randomSite(each.name, random), rangeNoiseM: 3, dopplerNoiseHz: 0.2 };
@@ -81,7 +82,7 @@ async function untilFileHolds(station, count) {
 }
 
 Deno.test("stations with the same data reach the same orbit, write it, share it, and keep it over a restart", () =>
-  withNetwork((k) => k % 3 === 0 ? { solver: { ...SOLVING, warm_start: false } } : {}, async (hear, a, b, _, d) => {
+  withNetwork((k) => k % 3 === 0 ? { solver: { ...SOLVING, warm_start: false } } : {}, async (hear, a, b, c, d) => {
     const truth = orbitOf(1);
     await hear({ X: truth }, 0, 40);
     assertResolvedOn(a, truth);
@@ -101,9 +102,40 @@ Deno.test("stations with the same data reach the same orbit, write it, share it,
       const [written] = await readCatalogFile(`${a.data}/orbits/${file}`);
       assert(new Revolution(elements, elements.epoch).distanceM(new Sgp4Orbit(written.elements)) < 100, file);
     }
-    await a.start({ peer: [d.known] });
+    await a.start({ peer: [b.known, c.known, d.known] });
     assert.deepEqual(signalX(a).solution.orbit.elements, elements);
     assert.equal(signalX(a).peerResults[0].station, "D");
+
+    a.station.setPeers([b.known, d.known]);
+    assert.match(a.events("orbit-withdrawn")[0].message, /rests on data of C/);
+    assert.deepEqual([signalX(a).solution, signalX(a).earlier], [undefined, undefined]);
+    await untilFileHolds(a, 0);
+  }));
+
+Deno.test("an orbit that explains all but the newest data is not called resolved, however small the manoeuvre", () =>
+  withNetwork((k) => k === 0 ? { solver: { ...SOLVING, budget: "quick" } } : {}, async (hear, a) => {
+    const before = orbitOf(1);
+    await hear({ X: before }, 0, 40);
+    assertResolvedOn(a, before);
+    // 7 km, at which some of eight stations still agree with each other.
+    await hear({ X: { ...before, meanAnomalyDeg: before.meanAnomalyDeg + 0.01 } }, 40, 42);
+    assert.equal(signalX(a).solution.verdict.code, "inconsistent-data");
+    assert.equal(signalX(a).earlier, undefined);
+  }, "ABCDEFGH"));
+
+Deno.test("once all its data has left the store, an orbit is kept but no longer called resolved", () =>
+  withNetwork((k) => k === 0 ? { solver: SOLVING } : {}, async (hear, a, ...others) => {
+    await hear({ X: orbitOf(1) }, 0, 40);
+    const { elements } = signalX(a).solution.orbit;
+    await a.stop();
+    const database = Database.openForWriting(storePath(a.data));
+    database.run("DELETE FROM record");
+    database.close();
+
+    await a.start({ solver: SOLVING, peer: others.map(({ known }) => known) });
+    await a.untilEvent("orbit-unconfirmed");
+    assert.equal(signalX(a).solution.verdict.status, "unresolved");
+    assert.deepEqual(signalX(a).earlier.solution.orbit.elements, elements);
   }));
 
 Deno.test("when another transmitter takes a name, the orbit is withdrawn, and then found anew as a cross-tag", () => {

@@ -4,33 +4,47 @@ import { assertNear } from "../support/assert.ts";
 
 /** A simulated day in which every signal gets data each 30 s. Gives the start of each solve, by signal. */
 function simulateDay(settings, signals) {
+  const held = { observations: 10_000, heardBy: ["home"] };
   const schedule = new Schedule(settings), starts = Object.fromEntries(Object.keys(signals).map((name) => [name, []]));
   for (const name of Object.keys(signals)) schedule.follow(name);
   for (let nowS = 0, dataS = 0; nowS < 86_400;) {
-    for (; dataS <= nowS; dataS += 30) for (const name of Object.keys(signals)) schedule.noteData(name, dataS);
+    for (; dataS <= nowS; dataS += 30) {
+      for (const name of Object.keys(signals)) schedule.noteObservation(name, { station: "home", timeS: dataS }, dataS);
+    }
     const next = schedule.next(nowS);
     if (!next || next.dueS > nowS) {
       nowS = Math.min(next?.dueS ?? Infinity, dataS);
       continue;
     }
     starts[next.signal].push(nowS);
-    schedule.begin(next.signal, { observations: 10_000, heardBy: [] }, nowS);
+    schedule.begin(next.signal, held, nowS);
     nowS += signals[next.signal].tookS;
     schedule.finish(next.signal, signals[next.signal], nowS);
   }
   return starts;
 }
 
-Deno.test("with more work than its share, the solver keeps to the share and gives every signal its turn", () => {
+Deno.test("with more work than its share, the solver keeps to the share and divides it about equally", () => {
   const signals = {
     slow: { tookS: 20, isResolved: true },
-    quick: { tookS: 1, isResolved: true },
-    other: { tookS: 4, isResolved: true },
+    quick: { tookS: 8, isResolved: true },
+    other: { tookS: 12, isResolved: true },
   };
   const starts = simulateDay({ intervalS: 1, cpuShare: 0.1 }, signals);
   const busyS = Object.entries(starts).reduce((sum, [name, times]) => sum + times.length * signals[name].tookS, 0);
   assertNear(busyS / 86_400, 0.1, 0.001);
-  for (const times of Object.values(starts)) assertNear(times.length, 86_400 / 250, 1);
+  for (const [name, times] of Object.entries(starts)) {
+    assertNear(times.length * signals[name].tookS / busyS, 1 / 3, 0.1);
+  }
+});
+
+Deno.test("hundreds of hopeless signals do not keep a known orbit from its updates, and all get their turns", () => {
+  const hopeless = Array.from({ length: 200 }, (_, k) => [`noise ${k}`, { tookS: 10, isResolved: false }]);
+  const signals = { known: { tookS: 0.05, isResolved: true }, ...Object.fromEntries(hopeless) };
+  const { known, ...rest } = simulateDay({ intervalS: 300, cpuShare: 0.25 }, signals);
+  const longestGapS = Math.max(...known.slice(1).map((timeS, k) => timeS - known[k]));
+  assert(longestGapS <= 300 + 40, `${longestGapS} s`);
+  assert(Object.values(rest).every((times) => times.length >= 10));
 });
 
 Deno.test("an unsolvable signal backs off, and a resolved one keeps its interval", () => {
@@ -45,15 +59,27 @@ Deno.test("an unsolvable signal backs off, and a resolved one keeps its interval
 Deno.test("a signal is solved only on new data, and at once on much more or on another station's", () => {
   const schedule = new Schedule({ intervalS: 300, cpuShare: 1 });
   schedule.follow("A");
-  schedule.noteData("A", 0);
+  schedule.request("A", 0);
   schedule.begin("A", { observations: 20, heardBy: ["home"] }, 1);
   schedule.finish("A", { isResolved: false, tookS: 0 }, 1);
   assert.equal(schedule.next(1e6), undefined);
-  schedule.noteData("A", 10, "home");
+  schedule.noteObservation("A", { station: "home", timeS: 10 }, 10);
   assert.equal(schedule.next(10).dueS, 601);
-  for (let k = 0; k < 5; k++) schedule.noteData("A", 20);
+  for (let k = 0; k < 5; k++) schedule.noteObservation("A", { station: "home", timeS: 20 }, 20);
   assert.equal(schedule.next(20).dueS, 20);
   schedule.begin("A", { observations: 26, heardBy: ["home"] }, 20);
-  schedule.noteData("A", 30, "away");
+  schedule.noteObservation("A", { station: "away", timeS: 30 }, 30);
   assert.equal(schedule.next(30).dueS, 31);
+});
+
+Deno.test("a catch-up that covers the wait is solved at once, but stations whose tags differ are no catch-up", () => {
+  const schedule = new Schedule({ intervalS: 300, cpuShare: 1 });
+  schedule.follow("A");
+  schedule.begin("A", { observations: 1000, heardBy: ["home", "away"] }, 0);
+  schedule.finish("A", { isResolved: false, tookS: 0 }, 0);
+  schedule.noteObservation("A", { station: "home", timeS: 90_000 }, 5);
+  schedule.noteObservation("A", { station: "away", timeS: 1000 }, 5);
+  assert.equal(schedule.next(5).dueS, 600);
+  schedule.noteObservation("A", { station: "away", timeS: 1600 }, 5);
+  assert.equal(schedule.next(5).dueS, 6);
 });

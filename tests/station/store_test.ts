@@ -90,6 +90,14 @@ Deno.test("time tags that leap a year ahead, and back, purge nothing", () =>
     assert.equal(epochsOf(b).length, 60);
   }));
 
+Deno.test("a time tag in the future counts as a signal's newest only until its record leaves", () =>
+  withOpenStore({}, ({ store, a }) => {
+    store.add(a.records([YEAR, 0, 1]));
+    store.use((table) => table.remove("SELECT min(id) FROM record"));
+    const [{ signals }] = store.tally.holdings.values(), [{ newestMs }] = signals.values();
+    assert.equal(newestMs, (FIRST_GPS_SECOND + 30) * 1000);
+  }));
+
 Deno.test("a host clock that starts in 1970, or leaps to 2099, purges nothing and stops nothing", () =>
   withStations("A", async (a) => {
     for (const [run, unixMs] of [Date.now(), 0, Date.UTC(2099, 0)].entries()) {
@@ -224,6 +232,7 @@ Deno.test("what a station measured before it moved is left out, with a note", ()
         [2, 4, 2][run],
       );
       assert.deepEqual(notes, run < 2 ? [] : ["Left out: 4 observations of A, which was somewhere else at the time."]);
+      assert.equal(a.events("position-changed").length, run < 2 ? 0 : 1);
     }
   }));
 

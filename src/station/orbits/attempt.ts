@@ -7,7 +7,7 @@ import { formatTime } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
 import { epochMs } from "../store/rows.ts";
 import { contradictedAfter } from "./contradiction.ts";
-import { gather } from "./gather.ts";
+import { gather, type Gathered } from "./gather.ts";
 import { isContradiction, isResolved } from "./standing.ts";
 
 /** The solver is offered this many times the epochs that it will fit, so that it has a choice. */
@@ -56,22 +56,35 @@ function solveSince(
   attempt: AttemptOptions,
   references?: References,
 ): Solved & { departure?: Instant } {
-  const { signal, windowS, options, since, trusted, resolvedUntil } = attempt;
+  const { signal, windowS, options, since, resolvedUntil } = attempt;
   const maxEpochs = EPOCHS_OFFERED_PER_FITTED * budgetOf(options).maxEpochs;
   const gathered = gather(database, { signal, windowS, maxEpochs, since, references });
   const solution = solveSignal(signal, gathered.observations, gathered.stations, options);
   const departure = isResolved(solution)
     ? cutBySolver(solution.orbit!) ?? contradictedAfter(solution.orbit!, gathered)
-    : (trusted && contradictedAfter(trusted, gathered)) ?? (isContradiction(solution) ? resolvedUntil : undefined);
-  const dataEnd = gathered.observations.at(-1)?.time ?? { gpsSecond: 0, nanosecond: 0 };
+    : departureFromEarlier(solution, attempt, gathered);
+  const dataEnd = gathered.observations.at(-1)?.time ?? resolvedUntil ?? { gpsSecond: 0, nanosecond: 0 };
   return { solution: { ...solution, notes: [...solution.notes, ...gathered.notes] }, dataEnd, since, departure };
+}
+
+/** For data that gives no orbit: where it leaves the last one that was resolved, if it does. */
+function departureFromEarlier(
+  solution: Solution,
+  { trusted, resolvedUntil }: AttemptOptions,
+  gathered: Gathered,
+): Instant | undefined {
+  const contradicted = trusted && contradictedAfter(trusted, gathered);
+  if (contradicted) return contradicted;
+  const first = gathered.observations[0]?.time;
+  const holdsEarlierData = first && resolvedUntil && secondsBetween(resolvedUntil, first) >= 0;
+  // With none trusted it is withdrawn already, and its data can foil the search in ways that look like no contradiction.
+  return holdsEarlierData && (!trusted || isContradiction(solution)) ? resolvedUntil : undefined;
 }
 
 /** The last epoch that the orbit explains, where the solver has found that later ones belong to another. */
 function cutBySolver({ span: { end }, residuals, stationFaults }: FittedOrbit): Instant | undefined {
   const faulty = new Set(stationFaults.map(({ station }) => station));
   const later = residuals.filter(({ time, station }) => secondsBetween(time, end) > 0 && !faulty.has(station));
-  // A station that shared an epoch only with a faulty one is an outlier through no fault of the orbit.
-  const telling = Map.groupBy(later, ({ time }) => epochMs(time)).values().filter((epoch) => epoch.length >= 2);
-  return telling.some((epoch) => epoch.every((it) => it.isRangeOutlier || it.isDopplerOutlier)) ? end : undefined;
+  // An epoch that a station shared only with a faulty one is left out through no fault of the orbit.
+  return Map.groupBy(later, ({ time }) => epochMs(time)).values().some((epoch) => epoch.length >= 2) ? end : undefined;
 }

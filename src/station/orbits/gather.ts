@@ -41,7 +41,9 @@ export function gather(database: Database, options: GatherOptions): Gathered {
   const leftOut = new Map<string, number>();
   const leaveOut = (why: string, count: number) => count > 0 && leftOut.set(why, (leftOut.get(why) ?? 0) + count);
 
-  for (const timeMs of chooseEpochsMs(database, options)) {
+  const epochsMs = chooseEpochsMs(database, options);
+  if (epochsMs.length === 0) return { observations, stations, notes: ["No station has heard it within the window."] };
+  for (const timeMs of epochsMs) {
     const usable = readEpoch(database, timeMs, references ? undefined : signal).flatMap((part) => {
       const positionM = stations.get(part.station);
       if (positionM && norm(subtract(positionM, part.positionEcefM ?? positionM)) <= MAX_ANTENNA_SHIFT_M) {

@@ -9,7 +9,7 @@ import { appendHistory, deleteStanding, readStandings, saveStanding } from "../s
 import type { Store } from "../store/store.ts";
 import { writeOrbitFiles } from "./orbit_files.ts";
 import { PeerResults, toSharedResult } from "./peer_results.ts";
-import { type Attempt, nextStanding, type SignalEvent, type Standing } from "./standing.ts";
+import { type Attempt, nextStanding, type SignalEvent, type Standing, trustedResult } from "./standing.ts";
 
 /** A result that raises no event enters the history, and goes to peers, this often, by the clock or by its data. */
 export const ROUTINE_INTERVAL_S = 3600;
@@ -74,6 +74,19 @@ export class OrbitBook {
     if (!this.standings.delete(signal)) return;
     this.options.store.use(({ database }) => deleteStanding(database, signal));
     this.#publishIn(PUBLISH_DELAY_S);
+  }
+
+  /** Withdraws every orbit that rests on another station's data: it may have been removed because its key leaked. */
+  keepStations(names: ReadonlySet<string>): void {
+    this.peerResults.keepStations(names);
+    for (const [signal, standing] of this.standings) {
+      const removed = trustedResult(standing)?.solution.data.stations.find((name) => !names.has(name));
+      if (removed === undefined) continue;
+      this.forget(signal);
+      const message =
+        `${signal}: its orbit is withdrawn, because it rests on data of ${removed}, which is no longer a peer`;
+      this.options.reporter.event("warning", "orbit-withdrawn", message, { signal });
+    }
   }
 
   /** Publishes what is still waiting. */

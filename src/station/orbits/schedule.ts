@@ -5,17 +5,44 @@ const MAX_SETTLE_S = 10;
 const GROWTH = 0.25;
 export const MAX_BACKOFF_S = 3600;
 
+/** Who made an observation, and its time tag in seconds. */
+export interface Tag {
+  readonly station: string;
+  readonly timeS: number;
+}
+
+/** What the store has of a signal. */
+export interface Held {
+  readonly observations: number;
+  readonly heardBy: readonly string[];
+}
+
+/** The data that no solve has seen. */
+interface Backlog {
+  /** When it began to come, and when it came last. */
+  readonly firstS: number;
+  lastS: number;
+  observations: number;
+  /** By station, so that one whose tags are off does not seem to bring hours of data. */
+  readonly firstTagsS: Map<string, number>;
+  /** The longest stretch that one station's tags cover. */
+  spanS: number;
+  hasNewStation: boolean;
+}
+
 interface Entry {
-  /** When the oldest and the newest data that no solve has seen came. */
-  unsolved?: { readonly firstS: number; readonly lastS: number };
-  observationsSince: number;
-  observationsSolved: number;
+  backlog?: Backlog;
+  /** What its last solve had, and when that began. */
+  solvedWith: Held;
   solvedAtS: number;
+  /** When an equal part of the solver's share will have paid for that solve. */
+  paidOffS?: number;
   failures: number;
-  /** Those whose data its last solve had. */
-  stations: ReadonlySet<string>;
-  /** A station has begun to hear it since its last solve. */
-  hasNewStation?: boolean;
+}
+
+export interface Turn {
+  readonly signal: string;
+  readonly dueS: number;
 }
 
 /** Says which signal to solve next, and when. It is handed the time, in seconds on any steady clock. */
@@ -38,64 +65,59 @@ export class Schedule {
   }
 
   follow(signal: string): void {
-    if (!this.has(signal)) {
-      this.#entries.set(signal, {
-        observationsSince: 0,
-        observationsSolved: 0,
-        solvedAtS: -Infinity,
-        failures: 0,
-        stations: new Set(),
-      });
-    }
+    if (this.has(signal)) return;
+    const solvedWith = { observations: 0, heardBy: [] };
+    this.#entries.set(signal, { solvedWith, solvedAtS: -Infinity, failures: 0 });
   }
 
   forget(signal: string): void {
     this.#entries.delete(signal);
   }
 
+  /** Asks for a solve of a signal that is followed, with no new observation. */
+  request(signal: string, nowS: number): void {
+    const entry = this.#entries.get(signal);
+    if (entry) backlogOf(entry, nowS);
+  }
+
   /** Takes effect only for a signal that is followed. */
-  noteData(signal: string, nowS: number, station?: string): void {
+  noteObservation(signal: string, { station, timeS }: Tag, nowS: number): void {
     const entry = this.#entries.get(signal);
     if (!entry) return;
-    entry.unsolved = { firstS: entry.unsolved?.firstS ?? nowS, lastS: nowS };
-    entry.observationsSince++;
-    entry.hasNewStation ||= station !== undefined && !entry.stations.has(station);
+    const backlog = backlogOf(entry, nowS);
+    backlog.lastS = nowS;
+    backlog.observations++;
+    if (!backlog.firstTagsS.has(station)) {
+      backlog.firstTagsS.set(station, timeS);
+      backlog.hasNewStation ||= !entry.solvedWith.heardBy.includes(station);
+    }
+    backlog.spanS = Math.max(backlog.spanS, Math.abs(timeS - backlog.firstTagsS.get(station)!));
   }
 
   hasNewStation(signal: string): boolean {
-    return this.#entries.get(signal)?.hasNewStation ?? false;
+    return this.#entries.get(signal)?.backlog?.hasNewStation ?? false;
   }
 
-  /** Of the signals that are due, the one that has gone longest without a turn; else the first to come due. */
-  next(nowS: number): { readonly signal: string; readonly dueS: number } | undefined {
+  /**
+   * The first signal to come due. Among those that are, it is CPU time that is shared out and not turns, so a cheap
+   * update of a known orbit does not wait for a whole round of hopeless searches.
+   */
+  next(nowS: number): Turn | undefined {
     if (this.settings.cpuShare === 0) return undefined;
-    let best: { signal: string; dueS: number; solvedAtS: number } | undefined;
+    let best: Turn & { readonly paidOffS: number } | undefined;
     for (const [signal, entry] of this.#entries) {
-      if (!entry.unsolved) continue;
-      const settledS = Math.min(entry.unsolved.lastS + SETTLE_S, entry.unsolved.firstS + MAX_SETTLE_S);
-      const dueS = Math.max(nowS, this.#restsUntilS, settledS, entry.solvedAtS + this.#waitS(entry));
-      const { solvedAtS } = entry;
-      if (!best || dueS < best.dueS || (dueS === best.dueS && solvedAtS < best.solvedAtS)) {
-        best = { signal, dueS, solvedAtS };
+      if (!entry.backlog) continue;
+      const dueS = Math.max(nowS, this.#restsUntilS, this.#readyS(entry, entry.backlog));
+      const { paidOffS = nowS } = entry;
+      if (!best || dueS < best.dueS || (dueS === best.dueS && paidOffS < best.paidOffS)) {
+        best = { signal, dueS, paidOffS };
       }
     }
     return best;
   }
 
-  /** `held` is what the store has of it. */
-  begin(
-    signal: string,
-    held: { readonly observations: number; readonly heardBy: readonly string[] },
-    nowS: number,
-  ): void {
-    const { failures } = this.#entries.get(signal)!;
-    this.#entries.set(signal, {
-      observationsSince: 0,
-      observationsSolved: held.observations,
-      stations: new Set(held.heardBy),
-      solvedAtS: nowS,
-      failures,
-    });
+  begin(signal: string, held: Held, nowS: number): void {
+    this.#entries.set(signal, { ...this.#entries.get(signal)!, backlog: undefined, solvedWith: held, solvedAtS: nowS });
   }
 
   /** The solver then rests for long enough to keep to its share. */
@@ -104,14 +126,32 @@ export class Schedule {
     { isResolved, tookS }: { readonly isResolved: boolean; readonly tookS: number },
     nowS: number,
   ): void {
-    this.#restsUntilS = nowS + tookS * (1 / this.settings.cpuShare - 1);
+    const { cpuShare } = this.settings;
+    this.#restsUntilS = nowS + tookS * (1 / cpuShare - 1);
     const entry = this.#entries.get(signal);
-    if (entry) entry.failures = isResolved ? 0 : entry.failures + 1;
+    if (!entry) return;
+    entry.paidOffS = entry.solvedAtS + tookS * this.size / cpuShare;
+    entry.failures = isResolved ? 0 : entry.failures + 1;
   }
 
-  #waitS({ observationsSince, observationsSolved, failures, hasNewStation }: Entry): number {
-    if (hasNewStation || observationsSince > Math.max(1, GROWTH * observationsSolved)) return 0;
+  /** The wait passes by the clock or by the data, which in a catch-up or a replay comes hours at a time. */
+  #readyS({ solvedWith, solvedAtS, failures }: Entry, backlog: Backlog): number {
     const { intervalS } = this.settings;
-    return Math.min(intervalS * 2 ** failures, Math.max(intervalS, MAX_BACKOFF_S));
+    const settledS = Math.min(backlog.lastS + SETTLE_S, backlog.firstS + MAX_SETTLE_S);
+    const waitS = Math.min(intervalS * 2 ** failures, Math.max(intervalS, MAX_BACKOFF_S));
+    const hasGrown = backlog.observations > Math.max(1, GROWTH * solvedWith.observations);
+    const isUrgent = backlog.hasNewStation || hasGrown || backlog.spanS >= waitS;
+    return isUrgent ? settledS : Math.max(settledS, solvedAtS + waitS);
   }
+}
+
+function backlogOf(entry: Entry, nowS: number): Backlog {
+  return entry.backlog ??= {
+    firstS: nowS,
+    lastS: nowS,
+    observations: 0,
+    firstTagsS: new Map(),
+    spanS: 0,
+    hasNewStation: false,
+  };
 }

@@ -8,6 +8,7 @@ import { MAX_SIGNALS } from "../../observation/observation.ts";
 import type { Config } from "../config.ts";
 import { monotonicS } from "../monotonic.ts";
 import type { Roster } from "../roster.ts";
+import { epochMs } from "../store/rows.ts";
 import type { Store } from "../store/store.ts";
 import type { OrbitBook } from "./orbit_book.ts";
 import type { OrbitJob, OrbitReply } from "./orbit_worker.ts";
@@ -53,8 +54,9 @@ export class Tracker {
   notice(station: string, content: RecordContent): void {
     const { book, config } = this.options, nowS = monotonicS();
     if (content.kind === "epoch") {
+      const tag = { station, timeS: epochMs(content.time) / 1000 };
       for (const { signal } of content.measurements) {
-        if (this.#follow(signal)) this.#schedule.noteData(signal, nowS, station);
+        if (this.#follow(signal)) this.#schedule.noteObservation(signal, tag, nowS);
       }
       this.#lookAgain();
     } else if (station !== config.name) {
@@ -71,10 +73,11 @@ export class Tracker {
   review(): void {
     const { roster, book, reporter } = this.options;
     const hearers = roster.hearerCounts();
-    const rank = (signal: string) =>
-      (hearers.get(signal) ?? 0) >= 2 ? 0 : trustedResult(book.standings.get(signal)) ? 1 : 2;
-    const worthy = [...new Set([...hearers.keys(), ...book.standings.keys()])]
-      .filter((signal) => hearers.has(signal) || rank(signal) === 1).sort((a, b) => rank(a) - rank(b));
+    const withOrbit = [...book.standings.keys()].filter((signal) => trustedResult(book.standings.get(signal)));
+    const isInCommonView = (signal: string) => (hearers.get(signal) ?? 0) >= 2;
+    // Those with an orbit lead their group, so that after a restart they are the first to be checked.
+    const known = [...new Set([...withOrbit, ...hearers.keys()])];
+    const worthy = [...known.filter(isInCommonView), ...known.filter((signal) => !isInCommonView(signal))];
     const followed = new Set(worthy.slice(0, MAX_SIGNALS));
     if (worthy.length > MAX_SIGNALS) {
       reporter.event("warning", "too-many-signals", `more than ${MAX_SIGNALS} signals are heard; some are not solved`);
@@ -85,9 +88,12 @@ export class Tracker {
       book.forget(signal);
     }
     for (const signal of followed) {
-      if (this.#schedule.has(signal)) continue;
+      const solution = book.standings.get(signal)?.result.solution;
+      // No new data will bring a solve, and without one the verdict would outlast its data for ever.
+      const isLeftResolved = !hearers.has(signal) && solution !== undefined && isResolved(solution);
+      const isNew = hearers.has(signal) && !this.#schedule.has(signal);
       this.#schedule.follow(signal);
-      if (hearers.has(signal)) this.#schedule.noteData(signal, monotonicS());
+      if (isNew || isLeftResolved) this.#schedule.request(signal, monotonicS());
     }
     this.#lookAgain();
   }
@@ -135,7 +141,7 @@ export class Tracker {
       const message = `${signal}: ${status} in ${tookS.toFixed(3)} s`;
       reporter.event("debug", "solved", message, { signal, status, observations });
     } else {
-      this.#schedule.noteData(signal, monotonicS());
+      this.#schedule.request(signal, monotonicS());
     }
     this.#lookAgain();
   }

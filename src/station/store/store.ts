@@ -35,7 +35,7 @@ export class Store implements RecordStore {
   /** Why the last write failed, until writes succeed again. */
   problem?: string;
   readonly path: string;
-  /** Goes up each time that the file is replaced. */
+  /** Goes up whenever what was read earlier no longer counts: the file is replaced, or the members are set. */
   generation = 0;
   #table: RecordTable;
   #members: readonly Member[] = [];
@@ -66,6 +66,7 @@ export class Store implements RecordStore {
 
   /** Names the stations whose data is used. That of others stays until it expires, in case they are put back. */
   setMembers(members: readonly Member[]): void {
+    this.generation++;
     this.#members = members;
     this.#areMembersSaved = false;
     this.write(() => true);
@@ -129,7 +130,6 @@ export class Store implements RecordStore {
 
   /** Sets the file aside and goes on with an empty one. */
   replaceDamaged(cause: string): void {
-    this.generation++;
     this.#table.database.close();
     this.#setAside(cause);
     this.#table = this.#open();

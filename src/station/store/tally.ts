@@ -38,7 +38,10 @@ export class Tally {
   remove(row: RecordRow): void {
     const holding = this.holdings.get(row.origin)!;
     for (const signal of signalsOf(row)) {
-      if (--holding.signals.get(signal)!.observations === 0) holding.signals.delete(signal);
+      const hearing = holding.signals.get(signal)!;
+      if (--hearing.observations === 0) holding.signals.delete(signal);
+      // A time tag far in the future must not outlast its record.
+      if (row.time_ms === hearing.newestMs) hearing.newestMs = Math.min(hearing.newestMs, holding.latestMs!);
       holding.observations--;
     }
     holding.bytes -= row.bytes;

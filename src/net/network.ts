@@ -154,12 +154,9 @@ export class Network {
 
   #adopt(link: Link): void {
     const contact = this.#contacts.get(link.peer.key);
-    const refusal = this.#objectionTo(link, contact);
-    if (refusal || !contact) {
-      this.options.reporter.count(`refused_${refusal?.kind}`);
-      link.socket.close(refusal!);
-      return this.#track(link.socket.closed);
-    }
+    if (!contact) return this.#refuse(link, new Refusal("stopping", "it is no longer a peer"));
+    const objection = this.#objectionTo(link, contact);
+    if (objection) return this.#refuse(link, objection);
     const replaced = contact.link;
     replaced?.socket.close(new Refusal("duplicate", "a newer link replaces it"));
     if (!replaced) this.#reportLinked(link);
@@ -169,12 +166,17 @@ export class Network {
     this.#track(contact.linkEnded.then(() => link.socket.closed));
   }
 
+  #refuse(link: Link, refusal: Refusal): void {
+    this.options.reporter.count(`refused_${refusal.kind}`);
+    link.socket.close(refusal);
+    this.#track(link.socket.closed);
+  }
+
   /**
    * Where two stations dial each other, both keep the link that the lower key dialled. A second call from the same side
    * means that the first link is dead, and replaces it.
    */
-  #objectionTo(link: Link, contact: Contact | undefined): Refusal | undefined {
-    if (!contact) return new Refusal("stopping", "it is no longer a peer");
+  #objectionTo(link: Link, contact: Contact): Refusal | undefined {
     if (!contact.link) {
       const links = this.#contacts.values().filter((other) => other.link).toArray().length;
       return links < MAX_LINKS ? undefined : new Refusal("overloaded", "there are too many links");

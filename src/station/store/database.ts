@@ -8,6 +8,8 @@ export const STORE_VERSION = 1;
 const APPLICATION_ID = 0x45415253;
 const BUSY_TIMEOUT_MS = 2000;
 export const PAGE_BYTES = 4096;
+/** Rows are read and deleted this many at a time, which keeps memory and the write-ahead log small. */
+export const ROWS_AT_ONCE = 200;
 /** The write-ahead log is folded back into the file at this size. */
 export const CHECKPOINT_BYTES = 1_048_576;
 
@@ -102,6 +104,15 @@ export class Database {
 
   all<Row>(sql: string, ...values: SQLInputValue[]): Row[] {
     return this.#prepared(sql).all(...values) as Row[];
+  }
+
+  /** Every row, by many short queries. `sql` selects the rows whose `id` exceeds its one parameter. */
+  *paged<Row extends { readonly id: number }>(sql: string): Generator<Row> {
+    for (let after: number | undefined = -1; after !== undefined;) {
+      const rows: Row[] = this.all(`${sql} ORDER BY id LIMIT ${ROWS_AT_ONCE}`, after);
+      yield* rows;
+      after = rows.at(-1)?.id;
+    }
   }
 
   /** The first column of the first row; undefined for no row, and for NULL. */

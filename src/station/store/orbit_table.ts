@@ -68,13 +68,6 @@ export function appendHistory(database: Database, entry: { readonly signal: stri
 }
 
 /** Oldest first, each entry a line of JSON. */
-export function* readHistory(database: Database): Generator<{ signal: string; entry: string }> {
-  for (let after: number | undefined = 0; after !== undefined;) {
-    const rows: { id: number; signal: string; entry: string }[] = database.all(
-      "SELECT * FROM orbit_history WHERE id > ? ORDER BY id LIMIT 200",
-      after,
-    );
-    yield* rows;
-    after = rows.at(-1)?.id;
-  }
+export function readHistory(database: Database): Generator<{ id: number; signal: string; entry: string }> {
+  return database.paged("SELECT * FROM orbit_history WHERE id > ?");
 }

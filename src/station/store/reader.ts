@@ -3,7 +3,6 @@ import type { Vector3 } from "../../astro/vector.ts";
 import { decodeContent, type RecordContent } from "../../net/record.ts";
 import type { Observation } from "../../observation/observation.ts";
 import type { Database } from "./database.ts";
-import { ROWS_AT_ONCE } from "./record_table.ts";
 import { type ContentRow, intact, signalsColumn } from "./rows.ts";
 
 /**
@@ -20,17 +19,12 @@ export interface StationEpoch {
 
 type NamedRow = ContentRow & { readonly id: number; readonly station: string };
 
-const NAMED_ROWS = `SELECT record.id, member.name AS station, number, body, signature, checksum
+const NAMED_ROWS = `SELECT record.id AS id, member.name AS station, number, body, signature, checksum
   FROM record JOIN member USING (origin) JOIN content USING (id)`;
 
 /** Every epoch, oldest first. */
 export function* allEpochsMs(database: Database): Generator<number> {
-  const sql = "SELECT DISTINCT time_ms FROM record WHERE time_ms > ? ORDER BY time_ms LIMIT ?";
-  for (let afterMs: number | undefined = -1; afterMs !== undefined;) {
-    const rows: { time_ms: number }[] = database.all(sql, afterMs, ROWS_AT_ONCE);
-    for (const row of rows) yield row.time_ms;
-    afterMs = rows.at(-1)?.time_ms;
-  }
+  for (const { id } of database.paged("SELECT DISTINCT time_ms AS id FROM record WHERE time_ms > ?")) yield id;
 }
 
 /** The epochs at which at least `leastStations` heard a signal, oldest first. */
@@ -85,10 +79,7 @@ export function readPositions(database: Database): Map<string, Vector3> {
 
 /** The records in which stations gave their results, in order of arrival. */
 export function* readResultRecords(database: Database): Generator<{ station: string; content: RecordContent }> {
-  const sql = `${NAMED_ROWS} WHERE time_ms IS NULL AND record.id > ? ORDER BY record.id LIMIT ?`;
-  for (let after: number | undefined = 0; after !== undefined;) {
-    const rows: NamedRow[] = database.all(sql, after, ROWS_AT_ONCE);
-    for (const row of rows) yield { station: row.station, content: decodeContent(intact(row).body) };
-    after = rows.at(-1)?.id;
+  for (const row of database.paged<NamedRow>(`${NAMED_ROWS} WHERE time_ms IS NULL AND record.id > ?`)) {
+    yield { station: row.station, content: decodeContent(intact(row).body) };
   }
 }

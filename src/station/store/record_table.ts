@@ -10,7 +10,7 @@ import {
 import { firstGap, type Range, withNumber } from "../../net/range_set.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { monotonicS } from "../monotonic.ts";
-import type { Database } from "./database.ts";
+import { type Database, ROWS_AT_ONCE } from "./database.ts";
 import {
   checksumOf,
   type ContentRow,
@@ -24,8 +24,6 @@ import {
 } from "./rows.ts";
 import { Tally } from "./tally.ts";
 
-/** Rows are read and deleted this many at a time, which keeps memory and the write-ahead log small. */
-export const ROWS_AT_ONCE = 200;
 /** What a record takes on disk besides its body and names: signature, keys and indexes. */
 const ROW_OVERHEAD_BYTES = 160;
 
@@ -47,12 +45,8 @@ export class RecordTable {
     for (const { id, name, seen, is_local } of database.all<FeedRow>("SELECT * FROM feed ORDER BY id")) {
       this.#feeds.set(name, { id, seen: JSON.parse(seen), isLocal: is_local === 1 });
     }
-    const page = "SELECT id, origin, time_ms, signals, bytes FROM record WHERE id > ? ORDER BY id LIMIT ?";
-    for (let after: number | undefined = 0; after !== undefined;) {
-      const rows: (RecordRow & { id: number })[] = database.all(page, after, ROWS_AT_ONCE);
-      for (const row of rows) this.tally.add(row);
-      after = rows.at(-1)?.id;
-    }
+    const sql = "SELECT id, origin, time_ms, signals, bytes FROM record WHERE id > ?";
+    for (const row of database.paged<RecordRow & { id: number }>(sql)) this.tally.add(row);
     const lastStoredS = database.value<number>("SELECT stored_s FROM record ORDER BY id DESC LIMIT 1") ?? 0;
     this.#openedAtS = monotonicS() - lastStoredS;
   }

@@ -1,5 +1,5 @@
-import { CHECKPOINT_BYTES, type Database, PAGE_BYTES } from "./database.ts";
-import { type RecordTable, ROWS_AT_ONCE } from "./record_table.ts";
+import { CHECKPOINT_BYTES, type Database, PAGE_BYTES, ROWS_AT_ONCE } from "./database.ts";
+import type { RecordTable } from "./record_table.ts";
 import type { Origin } from "./rows.ts";
 
 /**

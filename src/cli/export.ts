@@ -7,8 +7,8 @@ import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../r
 import { loadConfig } from "../station/config.ts";
 import type { Database } from "../station/store/database.ts";
 import { storedObservations, storedResults, withStore } from "../station/store/export.ts";
-import { readHistory } from "../station/store/orbit_table.ts";
-import { readPositions } from "../station/store/reader.ts";
+import { readHistory, readStandings } from "../station/store/orbit_table.ts";
+import { epochsOfSignalMs, readPositions } from "../station/store/reader.ts";
 import { configOption } from "./config_option.ts";
 import { print } from "./output.ts";
 
@@ -18,8 +18,16 @@ interface ExportFlags {
   readonly format?: ResultFormatName;
 }
 
+function unknownSignal(lacking: string, signal: string, known: readonly string[]): InputError {
+  const hint = didYouMean(signal, known.filter((name) => name !== signal));
+  return new InputError("--signal", `the station has no ${lacking} ${quote(signal)}${hint}`);
+}
+
 const EXPORTS = {
   observations(database, { signal }) {
+    if (signal !== undefined && epochsOfSignalMs(database, signal, 1).length === 0) {
+      throw unknownSignal("observation of", signal, [...readStandings(database).keys()]);
+    }
     const writer = new ObservationCsvWriter();
     print(OBSERVATIONS_CSV_HEADER);
     for (const epoch of storedObservations(database, signal)) print(writer.encode(epoch));
@@ -29,9 +37,7 @@ const EXPORTS = {
   },
   orbits(database, { signal, format = "json" }) {
     const all = storedResults(database), names = all.map(({ solution }) => solution.signal);
-    if (signal !== undefined && !names.includes(signal)) {
-      throw new InputError("--signal", `the station has no result for ${quote(signal)}${didYouMean(signal, names)}`);
-    }
+    if (signal !== undefined && !names.includes(signal)) throw unknownSignal("result for", signal, names);
     const results = all.filter(({ solution }) => signal === undefined || solution.signal === signal);
     const observationsOf = (name: string) => storedObservations(database, name).flatMap((epoch) => epoch);
     for (const text of RESULT_FORMATS[format].write(results, { stations: readPositions(database), observationsOf })) {

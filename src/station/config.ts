@@ -171,6 +171,16 @@ export function checkConfigText(text: string, path: string): void {
   }
 }
 
+/** A doubt about the file's encoding may be the cause of a fault, so it is told with it. */
+function parseConfig(text: string, path: string, warnings: readonly string[]): z.output<typeof configFile> {
+  try {
+    return parseTomlAs(configFile, text, path);
+  } catch (error) {
+    if (!(error instanceof InputError) || warnings.length === 0) throw error;
+    throw new InputError(error.place, `${error.problem} (${warnings.join("; ")})`, { cause: error });
+  }
+}
+
 /** Throws an InputError that names the file, the line and the cure. */
 export async function loadConfig(path: string): Promise<Config> {
   if (!existsSync(path)) {
@@ -178,7 +188,7 @@ export async function loadConfig(path: string): Promise<Config> {
   }
   const warnings: string[] = [];
   const text = await readTextFile(path, MAX_CONFIG_BYTES, (warning) => warnings.push(warning));
-  const { station, network, peer, receiver, store, solver, output, status, log } = parseTomlAs(configFile, text, path);
+  const { station, network, peer, receiver, store, solver, output, status, log } = parseConfig(text, path, warnings);
   const locate = (relative: string) => resolve(dirname(path), relative);
   const readPem = (file?: string) => file === undefined ? undefined : readTextFile(locate(file), MAX_CONFIG_BYTES);
   const cert = await readPem(network.certificate_file), key = await readPem(network.certificate_key_file);

@@ -70,7 +70,10 @@ Deno.test("a station process reloads its peers on SIGHUP, is exported while it r
 
         const run = (...args) =>
           earshot([...args, "--config", home.configPath]);
-        const [rows, stations, second] = await Promise.all([run("export"), run("export", "stations"), run("run")]);
+        const [rows, stations, mistyped, second] = await Promise.all(
+          [["export"], ["export", "stations"], ["export", "--signal", "g05"], ["run"]].map((args) => run(...args)),
+        );
+        assert.deepEqual([mistyped.code, mistyped.stdout], [2, ""]);
         assert.deepEqual(rows.stdout.split("\n").slice(1, 3).map((line) => line.replace(/,+$/, "")), [
           "2025-01-01T00:00:12.000Z,'=home,G05,1234.567,-89.012,1575420000,0.001",
           "2025-01-01T00:00:42.000Z,'=home,G05,2345.678,,,0.001",

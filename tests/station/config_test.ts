@@ -88,6 +88,8 @@ const MISTAKES = [
   [`${STATION}height_m = "5"`, ":3: station.height_m: expected a number, without quotes"],
   [`\`\`\`toml\n${STATION}`, "remove the ``` lines"],
   ["", ": station is missing"],
+  // In Shift JIS the second byte of a character can be a backslash.
+  [Uint8Array.from('[station]\nname = "\x95\x5c\x8e\xa6"\n', (it) => it.charCodeAt(0)), "not UTF-8"],
 ];
 
 Deno.test("each mistake is named with its line and its cure", async () => {

@@ -2,7 +2,13 @@ import { SECONDS_PER_DAY, SPEED_OF_LIGHT_MPS } from "../../src/astro/constants.t
 import type { Instant } from "../../src/astro/instant.ts";
 import type { Vector3 } from "../../src/astro/vector.ts";
 import { wrapCentred } from "../../src/astro/wrap.ts";
-import { BEIDOU_BEHIND_GPS_S, firstBandCarrierHz, gnssSignalName, type GnssSystem } from "../../src/formats/gnss.ts";
+import {
+  BEIDOU_BEHIND_GPS_S,
+  firstBandCarrierHz,
+  GLONASS_CHANNEL_OFFSET,
+  gnssSignalName,
+  type GnssSystem,
+} from "../../src/formats/gnss.ts";
 import { isOnGround } from "../../src/formats/stations_csv.ts";
 import { gpsMsOf, instantFromGpsMs } from "../../src/observation/grid.ts";
 import { type Observation, rangeRateToDopplerHz } from "../../src/observation/observation.ts";
@@ -18,10 +24,9 @@ const GLONASS_EPHEMERIS = 1020;
 const POSITION_BYTES = 19;
 const GPS_EPHEMERIS_BYTES = 61;
 const GLONASS_EPHEMERIS_BYTES = 45;
-const GLONASS_CHANNEL_OFFSET = 7;
 const BROADCAST_WEEK_MODULUS = 1024;
 /** The most messages that are gathered into one epoch. */
-export const MAX_EPOCH_MESSAGES = 32;
+const MAX_EPOCH_MESSAGES = 32;
 
 export interface RtcmOptions {
   readonly station: string;
@@ -115,10 +120,9 @@ export class RtcmDecoder {
     if (system !== "R") return gpsMs;
     // GLONASS may leave its day unknown.
     if (aheadS % SECONDS_PER_DAY === 0) return anchorMs;
+    const offS = wrapCentred(aheadS, SECONDS_PER_DAY);
     const explain = (): string =>
-      `GLONASS was ${
-        wrapCentred(aheadS, SECONDS_PER_DAY)
-      } s off the rest of its epoch and was held back; the receiver's leap seconds are stale, or ` +
+      `GLONASS was ${offS} s off the rest of its epoch and was held back; the receiver's leap seconds are stale, or ` +
       "a new one has to be configured";
     return void this.sink.fault("glonass_with_stale_leap_seconds", explain);
   }

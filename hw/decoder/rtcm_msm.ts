@@ -1,5 +1,5 @@
 import { SPEED_OF_LIGHT_MPS } from "../../src/astro/constants.ts";
-import type { GnssSystem } from "../../src/formats/gnss.ts";
+import { GLONASS_CHANNEL_OFFSET, type GnssSystem } from "../../src/formats/gnss.ts";
 
 /** The layout of RTCM 3's Multiple Signal Messages, of which only the first-band cells are read. */
 
@@ -47,7 +47,6 @@ const CELL_MASK_AT = 169;
 const MAX_CELLS = 64;
 const LIGHT_MILLISECOND_M = SPEED_OF_LIGHT_MPS / 1000;
 const NO_ROUGH_RANGE = 255;
-const GLONASS_CHANNEL_OFFSET = 7;
 
 /** The widths in bits of a cell's fields, and the milliseconds or dB-Hz in one unit of each. */
 const STANDARD = { range: 15, phase: 22, lock: 4, snr: 6, rangeMs: 2 ** -24, phaseMs: 2 ** -29, snrDbHz: 1 };

@@ -175,6 +175,8 @@ export class StreamDecoder {
   }
 
   #isNews(topic: string): boolean {
-    return !this.#told.has(topic) && Boolean(this.#told.add(topic));
+    const isNews = !this.#told.has(topic);
+    this.#told.add(topic);
+    return isNews;
   }
 }

@@ -1,7 +1,7 @@
 import { type Instant, instantFromGps, SECONDS_PER_WEEK } from "../../src/astro/instant.ts";
 import { gpsMinusUtcS } from "../../src/astro/utc.ts";
 import { wrapCentred } from "../../src/astro/wrap.ts";
-import { firstBandCarrierHz, gnssSignalName, type GnssSystem } from "../../src/formats/gnss.ts";
+import { firstBandCarrierHz, GLONASS_CHANNEL_OFFSET, gnssSignalName, type GnssSystem } from "../../src/formats/gnss.ts";
 import type { Observation } from "../../src/observation/observation.ts";
 import type { DecoderSink } from "./decoder.ts";
 
@@ -13,7 +13,6 @@ const RAWX_MEASUREMENT_BYTES = 32;
 const NAV_CLOCK_BYTES = 20;
 const LEAP_SECONDS_KNOWN = 0x01;
 const PSEUDORANGE_VALID = 0x01;
-const GLONASS_CHANNEL_OFFSET = 7;
 
 /** The receivers that send RAWX are younger than week 1024, so an earlier week is one still counting from power-on. */
 const FIRST_REAL_WEEK = 1024;

@@ -12,7 +12,7 @@ export async function pause(seconds: number, signal: AbortSignal): Promise<void>
   }
 }
 
-export const FIRST_RETRY_S = 0.25;
+const FIRST_RETRY_S = 0.25;
 export const LONGEST_RETRY_S = 30;
 
 /** Waits that double up to a ceiling. */

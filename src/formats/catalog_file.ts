@@ -10,7 +10,7 @@ import { isTleLine, parseTle } from "./tle.ts";
 
 /** Room for the whole public catalogue in the wordiest form, Space-Track's XML. */
 export const MAX_CATALOG_BYTES = 256 * 2 ** 20;
-export const MAX_CATALOG_SETS = 500_000;
+const MAX_CATALOG_SETS = 500_000;
 const MAX_WARNINGS = 5;
 /** The form is told from this much of the start. */
 const HEAD_CHARS = 4096;

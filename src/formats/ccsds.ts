@@ -1,6 +1,7 @@
 /** What the CCSDS messages (OMM, OEM, TDM) have in common: times, numbers and the `KEYWORD = value` notation, KVN. */
 import type { Instant } from "../astro/instant.ts";
-import { type CalendarTime, formatIsoUtc, instantFromCalendar } from "../astro/utc.ts";
+import { formatIsoUtc, instantFromCalendar } from "../astro/utc.ts";
+import { dateOfDay } from "./typed_time.ts";
 
 /** The version of each message that most tools read. */
 export const CCSDS_VERSION = "2.0";
@@ -27,13 +28,8 @@ export function parseCcsdsTime(text: string, timeScale: "utc" | "gps" = "utc"): 
   return instantFromCalendar(time, timeScale);
 }
 
-function dateOfDay(year: number, dayOfYear: number): Pick<CalendarTime, "month" | "day"> | undefined {
-  const date = new Date(Date.UTC(year, 0, dayOfYear));
-  return date.getUTCFullYear() === year ? { month: date.getUTCMonth() + 1, day: date.getUTCDate() } : undefined;
-}
-
 /** As few digits as lose nothing, up to the 16 allowed. */
-export function formatCcsdsNumber(value: number): string {
+function formatCcsdsNumber(value: number): string {
   const plain = String(Number(value.toPrecision(MAX_DIGITS)));
   const fits = !plain.includes("e") && plain.replace(/\D/g, "").length <= MAX_DIGITS;
   return fits ? plain : value.toExponential(MAX_DIGITS - 1).replace(/(\.\d+?)0+e/, "$1e");

@@ -24,7 +24,9 @@ const L1_HZ = 1_575_420_000;
 const B1I_HZ = 1_561_098_000;
 export const GLONASS_CENTRE_HZ = 1_602_000_000;
 export const GLONASS_CHANNEL_SPACING_HZ = 562_500;
-const LOWEST_GLONASS_CHANNEL = -7;
+/** UBX and RTCM add this to a channel, so that none is negative. */
+export const GLONASS_CHANNEL_OFFSET = 7;
+const LOWEST_GLONASS_CHANNEL = -GLONASS_CHANNEL_OFFSET;
 // Channels above 6 were in use until 2005.
 const HIGHEST_GLONASS_CHANNEL = 13;
 

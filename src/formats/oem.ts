@@ -8,8 +8,8 @@ import type { PublishedOrbit } from "./element_set.ts";
 import { objectMetadata } from "./omm.ts";
 
 /** The table runs from this long before the elements' epoch to this long after the last of the data. */
-export const OEM_MARGIN_S = SECONDS_PER_DAY;
-export const MAX_OEM_STATES = 50_000;
+const OEM_MARGIN_S = SECONDS_PER_DAY;
+const MAX_OEM_STATES = 50_000;
 const INTERPOLATION_DEGREE = 7;
 const STEPS_S = [600, 300, 120, 60, 30, 10];
 /** With this many steps to a turn at the orbit's fastest, interpolation is good to well under a metre. */

@@ -12,7 +12,7 @@ import { POSITION_MARK } from "./tdm_writer.ts";
 import { lineBatches } from "./text.ts";
 
 /** An epoch is spread over the whole file, so its measurements are held until the end, or until their signal's end. */
-export const MAX_TDM_READINGS = 2_000_000;
+const MAX_TDM_READINGS = 2_000_000;
 /** The standard has about 60 keywords for metadata, and 45 for data. */
 const MAX_KEYWORDS = 200;
 const MAX_REASONS = 5;

@@ -1,5 +1,5 @@
 import { addSeconds, type Instant } from "../astro/instant.ts";
-import { instantFromCalendar } from "../astro/utc.ts";
+import { type CalendarTime, instantFromCalendar } from "../astro/utc.ts";
 
 /** Why some text is not a time, as the end of a sentence that starts with the text. */
 export interface TimeProblem {
@@ -7,6 +7,7 @@ export interface TimeProblem {
 }
 
 const CURE = "write times as 2024-04-12T09:30:00.000Z";
+const NOT_IN_CALENDAR = { problem: "is not in the calendar; check each part of it" };
 const MONTHS = "january february march april may june july august september october november december".split(" ");
 const FIRST_YEAR = 1957;
 const LAST_YEAR = 2199;
@@ -22,13 +23,19 @@ function monthNumber(name: string): number {
   return MONTHS.findIndex((month) => month.startsWith(name.toLowerCase())) + 1;
 }
 
+/** Undefined where the year has no such day. */
+export function dateOfDay(year: number, dayOfYear: number): Pick<CalendarTime, "month" | "day"> | undefined {
+  const date = new Date(Date.UTC(year, 0, dayOfYear));
+  return date.getUTCFullYear() === year ? { month: date.getUTCMonth() + 1, day: date.getUTCDate() } : undefined;
+}
+
 function parseDate(text: string): DateParts | TimeProblem {
   let parts = /^(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)$/.exec(text) ?? /^(\d{4})(\d\d)(\d\d)$/.exec(text);
   if (parts) return [+parts[1]!, +parts[2]!, +parts[3]!];
   parts = /^(\d{4})-(\d{3})$/.exec(text);
   if (parts) {
-    const date = new Date(Date.UTC(+parts[1]!, 0, +parts[2]!));
-    return [+parts[1]!, date.getUTCFullYear() === +parts[1]! ? date.getUTCMonth() + 1 : 0, date.getUTCDate()];
+    const date = dateOfDay(+parts[1]!, +parts[2]!);
+    return date ? [+parts[1]!, date.month, date.day] : NOT_IN_CALENDAR;
   }
   parts = /^(\d\d?)[-/. ]*([a-z]{3,9})[-/., ]*(\d{4})$/i.exec(text);
   if (parts) return [+parts[3]!, monthNumber(parts[2]!), +parts[1]!];
@@ -72,7 +79,7 @@ export function parseTypedTime(typed: string): Instant | TimeProblem {
     minute: utc.getUTCMinutes(),
     second: Number((time.second ?? "0").replace(",", ".")),
   }, "utc");
-  return instant ?? { problem: "is not in the calendar; check each part of it" };
+  return instant ?? NOT_IN_CALENDAR;
 }
 
 const PLAIN_ISO = /^\d{4}-\d\d-\d\d[T ](?:[01]\d|2[0-3]):[0-5]\d:[0-5]\d(?:\.\d+)?Z?$/;

@@ -76,11 +76,9 @@ export class ClockNetwork {
 
     const linkCount = (index: number): number =>
       this.#ofReceiver[index]!.filter(({ transmitter }) => !question.isLeftOut[transmitter]).length;
-    const seeds = unsolved().map((index) => [index, linkCount(index)] as const).filter(([, count]) => count > 0).sort((
-      a,
-      b,
-    ) => b[1] - a[1]);
-    for (const [rank, [seed]] of seeds.slice(0, MAX_SEEDS).entries()) {
+    const seeds = unsolved().map((seed) => ({ seed, links: linkCount(seed) })).filter(({ links }) => links > 0);
+    seeds.sort((a, b) => b.links - a.links);
+    for (const [rank, { seed }] of seeds.slice(0, MAX_SEEDS).entries()) {
       if (!Number.isNaN(offsets[seed])) continue;
       const receivers = unsolved(), relative = offsets.map(() => NaN);
       relative[seed] = 0;

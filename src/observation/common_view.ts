@@ -27,8 +27,8 @@ export interface Calibration {
 }
 
 /** References that put a clock further apart than this disagree. It leaves room for the errors of a TLE. */
-export const RANGE_TOLERANCE_M = 2000;
-export const RATE_TOLERANCE_MPS = 100;
+const RANGE_TOLERANCE_M = 2000;
+const RATE_TOLERANCE_MPS = 100;
 /** Nor may the tolerance be more than this share of a period, or noise would agree with itself. */
 const TOLERANCE_PER_PERIOD = 1 / 16;
 /** A range is kept while its period and that of the references share at least this part of the latter. */

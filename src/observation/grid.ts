@@ -15,7 +15,7 @@ const NEGLIGIBLE_SHIFT_S = 1e-6;
 /** Receivers step their clocks by whole milliseconds, and every range steps with them. */
 export const CLOCK_STEP_M = SPEED_OF_LIGHT_MPS * 1e-3;
 /** The most pairs of station and signal that are followed; past it the one followed longest is forgotten. */
-export const MAX_GRID_TRACKS = 100_000;
+const MAX_GRID_TRACKS = 100_000;
 /** Steps are whole milliseconds, at least one. */
 export const MIN_GRID_STEP_S = 0.001;
 
@@ -34,7 +34,7 @@ function wholeMs(stepS: number): number {
 }
 
 /** The nearest time on the grid, which is every `stepS` from the start of GPS time. */
-export function nearestGridTime(time: Instant, stepS: number): Instant {
+function nearestGridTime(time: Instant, stepS: number): Instant {
   const stepMs = wholeMs(stepS);
   return instantFromGpsMs(stepMs * Math.round((time.gpsSecond * 1000 + time.nanosecond / 1e6) / stepMs));
 }
@@ -78,10 +78,8 @@ export function moveObservation(
   const shiftS = secondsBetween(time, observation.time);
   if (shiftS === 0) return observation;
   const { pseudorangeM, dopplerHz, clockBiasS, clockDrift = 0, ambiguityS } = observation;
-  const { rangeMps = Math.abs(shiftS) <= NEGLIGIBLE_SHIFT_S ? 0 : undefined, dopplerHzPerS } = ratesOf(
-    observation,
-    neighbour,
-  );
+  const { rangeMps: knownRangeMps, dopplerHzPerS } = ratesOf(observation, neighbour);
+  const rangeMps = knownRangeMps ?? (Math.abs(shiftS) <= NEGLIGIBLE_SHIFT_S ? 0 : undefined);
   const moved = {
     ...observation,
     time,

@@ -13,7 +13,7 @@ export interface PhaseObservation {
 }
 
 /** Over longer steps the curve of a GNSS orbit spoils the slope of the phase by centimetres a second. */
-export const MAX_PHASE_STEP_S = 60;
+const MAX_PHASE_STEP_S = 60;
 /** A slip is a break in one signal's phase: one that spoils its rate by more than this, and stands above noise. */
 const SLIP_MPS = 0.025;
 const PHASE_NOISE_M = 0.025;

@@ -16,25 +16,26 @@ export interface NamedElements {
 }
 
 /** Elements this far from their epoch are not used. */
-export const MAX_ELEMENTS_AGE_S = 30 * SECONDS_PER_DAY;
+const MAX_ELEMENTS_AGE_S = 30 * SECONDS_PER_DAY;
 
 const PRN_WORD = /\b[GRECJS]\d\d\b/g;
 const QZSS_PRN_OFFSET = 192;
 
+/** `G13` for `GPS BIIR-2 (PRN 13)`, and `J02` for `QZS-2 (QZSS/PRN 194)`; else nothing. */
+function signalFromPrn(name: string): string[] {
+  const prn = Number(/\bPRN ?(\d{1,3})\b/.exec(name)?.[1]);
+  const spelled = (letter: string, number: number): string[] => [letter + String(number).padStart(2, "0")];
+  if (/^(GPS|NAVSTAR)/.test(name) && prn < 100) return spelled("G", prn);
+  return /^QZS/.test(name) && prn > QZSS_PRN_OFFSET ? spelled("J", prn - QZSS_PRN_OFFSET) : [];
+}
+
 /** The signal names that an element set answers to, in ranks from the surest. */
 function aliasesOf({ name = "", noradId }: NamedElements): string[][] {
   const whole = name.toUpperCase();
-  const prn = Number(/\bPRN ?(\d{1,3})\b/.exec(whole)?.[1]);
-  const spelled = (letter: string, number: number): string[] => [letter + String(number).padStart(2, "0")];
-  const fromPrn = /^(GPS|NAVSTAR)/.test(whole) && prn < 100
-    ? spelled("G", prn)
-    : /^QZS/.test(whole) && prn > QZSS_PRN_OFFSET
-    ? spelled("J", prn - QZSS_PRN_OFFSET)
-    : [];
   return [
     noradId === undefined ? [whole] : [whole, String(noradId)],
     [whole.split(" ")[0]!],
-    [...whole.match(PRN_WORD) ?? [], ...fromPrn],
+    [...whole.match(PRN_WORD) ?? [], ...signalFromPrn(whole)],
   ];
 }
 

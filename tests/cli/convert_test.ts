@@ -27,7 +27,7 @@ Deno.test("convert prints JSON lines, with warnings on standard error", () =>
     await Deno.writeTextFile(`${folder}/a.rnx`, `${RINEX}> 2024`);
     const { code, stdout, stderr } = await earshot(["convert", "a.rnx", "--format", "jsonl"], { cwd: folder });
     assert.deepEqual([code, JSON.parse(stdout).doppler_hz], [0, -0.5]);
-    assert.match(stderr, /^warning: a\.rnx:\d+: the file is cut short/);
+    assert.match(stderr, /^warning: a\.rnx:\d+: the file seems cut short/);
   }));
 
 Deno.test("convert prints the header alone for radio samples in which nothing is heard", () =>

@@ -33,9 +33,10 @@ function plugIn(link, gpsSeconds) {
       const noise = [0xb5, 0x62, 0x02, 0x15, 0x30, 0x00, ...Array.from({ length: 20 }, () => random.index(0xb0))];
       const epoch = rawx(ofWeekS, TERMINAL_BYTES.map((byte) => ({ gnss: byte > 99 ? 1 : 0, sv: byte })), { week });
       let bytes = bytesOf(noise, epoch, "$GNTXT,01,01,02,ANTSTATUS=OK*25\r\n", navClock(ofWeekS * 1000, 0));
-      for (let size; bytes.length > 0; bytes = bytes.subarray(size)) {
-        size = 1 + 2 * random.index(40);
+      while (bytes.length > 0) {
+        const size = 1 + 2 * random.index(40);
         await wire.write(bytes.subarray(0, size));
+        bytes = bytes.subarray(size);
         await delay(7);
       }
     }

@@ -46,11 +46,10 @@ export async function* readRinex(
   if (loneOffsets > 0) {
     warn(`the clock offset is ignored in ${loneOffsets} of the epochs, as no neighbour bears it out`);
   }
-  if (channels.unknown.length > 0) {
+  const unknown = channels.unknown.join(" ");
+  if (unknown !== "") {
     warn(
-      `the GLONASS channel is neither listed nor clear from the phase, so there is no usable Doppler for ${
-        channels.unknown.join(" ")
-      }`,
+      `the GLONASS channel is neither listed nor clear from the phase, so there is no usable Doppler for ${unknown}`,
     );
   }
 }

@@ -58,9 +58,10 @@ async function learn(path: string, flags: LearnFlags): Promise<void> {
   const learned = await learnWaveform(recording, { name, carrierHz, periodS, skipS });
   const { signal } = waveformSetOf(learned, path).waveforms[0]!, { output = `${signal}.json` } = flags;
   await writeNew(output, formatWaveformFile(learned));
-  if (!learned.isOffsetExact && periodS === undefined) {
+  if (learned.isOffsetGuess) {
     warn(
-      "the signal is not two-phase, so its carrier was taken as its spectrum's centre; give --period if it is known",
+      "the modulation does not show the carrier, so the period may be tens of ppm out, and range differences with " +
+        "it; give --period if it is known",
     );
   }
   const summary = summaryOf(learned, signal, output);

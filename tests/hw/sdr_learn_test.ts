@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { shiftFrequency } from "../../hw/sdr/dsp/complex.ts";
+import { innerProduct, phasor, shiftFrequency } from "../../hw/sdr/dsp/complex.ts";
 import { learnWaveform } from "../../hw/sdr/learn/learn.ts";
 import { Meter } from "../../hw/sdr/measure/meter.ts";
 import { openIqRecording } from "../../hw/sdr/source/iq_recording.ts";
@@ -28,7 +28,7 @@ function assertMeasuresDifferences(learned, set, signal = {}) {
     return meter.measure(snapshotOf(samples))[0];
   });
   const periodM = 299_792_458 * set.periodS;
-  assertNear(wrapCentred(b.pseudorangeM - a.pseudorangeM - 0.25 * periodM, periodM), 0, 30);
+  assertNear(wrapCentred(b.pseudorangeM - a.pseudorangeM - 0.25 * periodM, periodM), 0, 4 * a.pseudorangeSigmaM);
   assertNear(b.dopplerHz - a.dopplerHz, 9000, 1);
   assertNear(a.snrDbHz, 55, 1.5);
 }
@@ -44,12 +44,54 @@ Deno.test("a waveform is learned blind, with the Doppler taken out of its period
   }
 });
 
-Deno.test("a waveform that is not two-phase is learned too", async () => {
-  const random = new Random(4), code = randomCode({ chips: 127, periodS: PERIOD_S });
-  const set = waveformSetOf({ ...code, values: code.values.map(() => 2 * random.index(2) - 1) }, "four-phase");
-  const learned = await learn(set, { periodS: PERIOD_S });
-  assert.deepEqual([learned.isOffsetExact, learned.periodS], [false, PERIOD_S]);
-  assertMeasuresDifferences(learned, set);
+/** 127 chips of 8 points each, from a function of the chip's two random bits and the phase that MSK has reached. */
+function modulated(pointOf) {
+  const random = new Random(4), sign = () => 2 * random.index(2) - 1;
+  let cycles = 0;
+  const values = Array.from({ length: 127 }, () => [sign(), sign()]).flatMap(([a, b]) =>
+    Array.from({ length: 8 }, () => pointOf(a, b, cycles += a / 32, random)).flatMap(({ re, im }) => [re, im])
+  );
+  return waveformSetOf({ ...randomCode({ periodS: PERIOD_S }), values: Float32Array.from(values) }, "modulated");
+}
+
+Deno.test("the carrier of other modulations is found, and with it the period", async (test) => {
+  const modulations = { QPSK: (re, im) => ({ re, im }), MSK: (_a, _b, cycles) => phasor(cycles) };
+  for (const [name, pointOf] of Object.entries(modulations)) {
+    await test.step(name, async () => {
+      const set = modulated(pointOf), learned = await learn(set, { signal: { cn0DbHz: 55 } });
+      assert.equal(learned.isOffsetGuess, false);
+      assertNear(learned.offsetHz, HEARD.dopplerHz, 1 / PERIOD_S);
+      assertMeasuresDifferences(learned, set);
+    });
+  }
+});
+
+Deno.test("a waveform like noise hides its carrier, unless its period is given", async () => {
+  const set = modulated((_a, _b, _cycles, random) => phasor(random.index(1000) / 1000));
+  assert.equal((await learn(set, { signal: { cn0DbHz: 55 } })).isOffsetGuess, true);
+  const learned = await learn(set, { signal: { cn0DbHz: 55 }, periodS: PERIOD_S });
+  assert.deepEqual([learned.isOffsetGuess, learned.periodS], [false, PERIOD_S]);
+  assertNear(learned.offsetHz, HEARD.dopplerHz, 3 / PERIOD_S);
+});
+
+Deno.test("a spur as strong as the signal is kept out of the waveform", async () => {
+  const samples = recorderOf(SET, TUNING)(0.1, [HEARD], new Random(1));
+  const amplitude = Math.sqrt(innerProduct(samples, samples).re / samples.length);
+  const spur = samples.map((_, k) => k % 2 === 0 ? amplitude : 0);
+  shiftFrequency(spur, 0.1234);
+  const recording = recordingOf(samples.map((part, k) => part + spur[k]), TUNING);
+  assertMeasuresDifferences(await learnWaveform(recording, { name: "x" }), SET);
+});
+
+Deno.test("an on-off keyed waveform is measured in spite of its carrier", () => {
+  const code = randomCode({ chips: 127, periodS: PERIOD_S });
+  const keyed = { ...code, values: code.values.map((part, k) => k % 2 === 0 ? part + 1 : 0) };
+  const period = keyed.values, samples = new Float32Array(40 * period.length).map((_, k) => period[k % period.length]);
+  const random = new Random(1), noisy = samples.map((part) => part + random.index(1000) / 1000);
+  shiftFrequency(noisy, 0.03);
+  const tuning = { ...TUNING, sampleRateHz: 127 / PERIOD_S };
+  const [row] = new Meter({ tuning, sets: [waveformSetOf(keyed, "x")] }).measure(snapshotOf(noisy.subarray(0, 9000)));
+  assertNear(row.dopplerHz, 0.03 * tuning.sampleRateHz, 20);
 });
 
 Deno.test("a round period comes out exact, and the shortest is taken when the signal is weak", async () => {

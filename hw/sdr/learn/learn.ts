@@ -1,13 +1,14 @@
 import { formatDuration } from "../../../src/base/duration.ts";
 import { InputError } from "../../../src/base/input_error.ts";
-import { atUnitPower, type ComplexArray, removeMean } from "../dsp/complex.ts";
-import { fourier, inverseFourier, powerOfTwoAtLeast } from "../dsp/fourier.ts";
+import type { ComplexArray } from "../dsp/complex.ts";
 import { planSearch } from "../measure/plan.ts";
 import { bytesPerSample, decodeSamples } from "../sample_format.ts";
 import type { IqRecording } from "../source/iq_recording.ts";
-import { formatMegahertz, inSamplesHz, type Tuning } from "../tuning.ts";
+import { formatMegahertz, inSamplesHz } from "../tuning.ts";
 import { MIN_PERIOD_SAMPLES } from "../waveform/waveform.ts";
 import { type WaveformContent, waveformSetOf } from "../waveform/waveform_file.ts";
+import { findCarrier } from "./carrier.ts";
+import { cleaned } from "./clean.ts";
 import { fold } from "./fold.ts";
 import { findPeriod, longestPeriod, MIN_LEARNED_PERIODS } from "./period.ts";
 import { polish } from "./polish.ts";
@@ -40,8 +41,8 @@ export interface Learned extends WaveformContent {
   readonly periodsAveraged: number;
   /** The carrier as it was received, less the nominal one. */
   readonly offsetHz: number;
-  /** Whether that is exact, or only the centre of the spectrum. */
-  readonly isOffsetExact: boolean;
+  /** The offset is only that of the spectrum's centre, so the period may be out by as much as Doppler can make it. */
+  readonly isOffsetGuess: boolean;
   /** The waveform's power over the noise left in it. */
   readonly snrDb: number;
 }
@@ -51,19 +52,23 @@ export async function learnWaveform(recording: IqRecording, options: LearnOption
   const { path, tuning } = recording, { sampleRateHz } = tuning, { name, carrierHz = tuning.centerHz } = options;
   const samples = await readStretch(recording, options.skipS ?? 0);
   const periodSamples = periodOf(samples, recording, options.periodS);
-  const folding = fold(samples, periodSamples), { values, carrierCycles, isTwoPhase, snr } = polish(folding);
+  const heardPeriodS = periodSamples / sampleRateHz, folding = fold(samples, periodSamples);
+  const nominalCycles = inSamplesHz(tuning, carrierHz) * heardPeriodS - folding.removedCycles;
+  // Doppler and the oscillator's error shorten the period by the same factor that they raise the carrier.
+  const expectedCycles = options.periodS && nominalCycles + carrierHz * (options.periodS - heardPeriodS);
+  const carrier = findCarrier(folding, expectedCycles), { values, snr } = polish(folding, carrier.cycles);
   if (!(snr >= MIN_WAVEFORM_SNR)) {
-    const found = `a period of ${formatDuration(periodSamples / sampleRateHz)}`;
+    const found = `a period of ${formatDuration(heardPeriodS)}`;
     throw new InputError(path, `the signal is too weak to learn with ${found}; ${STRONGER}`);
   }
-  const offsetHz = carrierCycles * sampleRateHz / periodSamples - inSamplesHz(tuning, carrierHz);
+  const offsetHz = (carrier.cycles - nominalCycles) / heardPeriodS;
   if (Math.abs(offsetHz) > MAX_CARRIER_ERROR * carrierHz) {
     const [heard, nominal] = [carrierHz + offsetHz, carrierHz].map(formatMegahertz);
     const problem = `the signal is at ${heard}, too far from ${nominal} for Doppler`;
-    throw new InputError(path, `${problem}; give its nominal carrier with --carrier`);
+    const cure = carrier.isGuess ? ", and its period with --period" : "";
+    throw new InputError(path, `${problem}; give its nominal carrier with --carrier${cure}`);
   }
-  // Doppler and the oscillator's error shorten the period by the same factor that they raise the carrier.
-  const sentPeriodS = periodSamples / sampleRateHz * (1 + offsetHz / carrierHz);
+  const sentPeriodS = heardPeriodS * (1 + offsetHz / carrierHz);
   const periodS = options.periodS ?? likelyNominal(sentPeriodS, PERIOD_SLACK_SAMPLES / (samples.length / 2));
   const content: WaveformContent = { name, shape: "samples", values, carrierHz, periodS };
   const set = waveformSetOf(content, `${path}: the signal found`);
@@ -73,7 +78,7 @@ export async function learnWaveform(recording: IqRecording, options: LearnOption
     ...content,
     periodsAveraged: folding.periods,
     offsetHz,
-    isOffsetExact: isTwoPhase,
+    isOffsetGuess: carrier.isGuess,
     snrDb: 10 * Math.log10(snr),
   };
 }
@@ -84,7 +89,7 @@ function likelyNominal(periodS: number, relativeError: number): number {
   return Math.abs(round / periodS - 1) <= relativeError ? round : Number(periodS.toPrecision(10));
 }
 
-/** From `skipS` into the recorded samples to the end of that capture, at unit power. */
+/** From `skipS` into the recorded samples to the end of that capture. */
 async function readStretch(recording: IqRecording, skipS: number): Promise<ComplexArray> {
   const { tuning } = recording;
   let first = Math.round(skipS * tuning.sampleRateHz);
@@ -96,7 +101,7 @@ async function readStretch(recording: IqRecording, skipS: number): Promise<Compl
     );
     if (count >= MIN_LEARNED_PERIODS * MIN_PERIOD_SAMPLES) {
       const bytes = await recording.read(capture, first, new Uint8Array(count * bytesPerSample(tuning.format)));
-      return normalised(decodeSamples(bytes, tuning), tuning);
+      return cleaned(decodeSamples(bytes, tuning), tuning);
     }
     first = Math.max(0, first - capture.sampleCount);
   }
@@ -104,22 +109,6 @@ async function readStretch(recording: IqRecording, skipS: number): Promise<Compl
     recording.path,
     `it is too short to learn from${skipS > 0 ? " after what --skip passes over" : ""}`,
   );
-}
-
-function normalised(samples: ComplexArray, tuning: Tuning): ComplexArray {
-  removeMean(samples);
-  const oneSided = tuning.format.isComplex ? samples : withoutImage(samples, inSamplesHz(tuning, tuning.centerHz));
-  return atUnitPower(oneSided);
-}
-
-/** Real samples hold every signal twice. This keeps the side of the spectrum that `keptHz` is on. */
-function withoutImage(samples: ComplexArray, keptHz: number): ComplexArray {
-  const padded = new Float32Array(powerOfTwoAtLeast(samples.length));
-  padded.set(samples);
-  const spectrum = fourier(padded), middle = spectrum.length / 2;
-  if (keptHz < 0) spectrum.fill(0, 0, middle);
-  else spectrum.fill(0, middle);
-  return inverseFourier(spectrum).subarray(0, samples.length);
 }
 
 /** The period in samples. A stated one is never taken on trust, for folding noise long enough makes a shape of it. */

@@ -1,11 +1,8 @@
-import { wrapCentred } from "../../../src/astro/wrap.ts";
 import {
   atUnitPower,
   type ComplexArray,
   conjugate,
-  cyclesOf,
   elementOf,
-  innerProduct,
   minus,
   plus,
   power,
@@ -17,8 +14,6 @@ import {
 import { fourier, inverseFourier } from "../dsp/fourier.ts";
 import type { Folding } from "./fold.ts";
 
-/** The square of a two-phase signal is a tone. It counts as one with this share of the signal's power. */
-const MIN_TONE_SHARE = 0.5;
 /** The spectrum is cleaned in this many bands, and a band is kept where its signal is this many sigmas above none. */
 const BANDS = 32;
 const MIN_BAND_SIGMAS = 3;
@@ -26,50 +21,19 @@ const MIN_BAND_SIGMAS = 3;
 export interface Polished {
   /** One period at unit power, with its carrier at zero. */
   readonly values: ComplexArray;
-  /** Where the carrier was, in cycles per period. */
-  readonly carrierCycles: number;
-  /** Whether the carrier was found exactly, as it can be for two-phase modulation, or as the spectrum's centre. */
-  readonly isTwoPhase: boolean;
   /** The power of the signal in `values` over that of the noise left in them. */
   readonly snr: number;
 }
 
-/** Moves the carrier of a folded waveform to zero, and quietens the bands that hold more noise than signal. */
-export function polish({ halves, alternates, removedCycles }: Folding): Polished {
-  const toneCycles = squaredTone(halves);
-  const parity = alternates ? 0.5 : 0;
-  const cycles = toneCycles === undefined ? Math.round(spectrumCentre(halves) - parity) + parity : toneCycles / 2;
+/** Moves the carrier, given in cycles per period, to zero, and quietens the bands that hold more noise than signal. */
+export function polish({ halves }: Folding, carrierCycles: number): Polished {
   const [even, odd] = halves.map((half) => {
     const shifted = half.slice();
-    shiftFrequency(shifted, -2 * cycles / half.length);
+    shiftFrequency(shifted, -2 * carrierCycles / half.length);
     return fourier(shifted);
   });
   const { spectrum, snr } = denoise(even!, odd!);
-  return {
-    values: atUnitPower(inverseFourier(spectrum)),
-    carrierCycles: removedCycles + cycles,
-    isTwoPhase: toneCycles !== undefined,
-    snr,
-  };
-}
-
-/** The frequency of the tone in the waveform's square, in whole cycles per period, where there is one. */
-function squaredTone(halves: Folding["halves"]): number | undefined {
-  const [even, odd] = halves, size = even.length / 2, square = new Float32Array(even.length);
-  for (let k = 0; k < size; k++) setElement(square, k, times(elementOf(even, k), elementOf(odd, k)));
-  const spectrum = fourier(square);
-  let top = 0;
-  for (let k = 1; k < size; k++) if (power(elementOf(spectrum, k)) > power(elementOf(spectrum, top))) top = k;
-  if (power(elementOf(spectrum, top)) < MIN_TONE_SHARE ** 2 * power(innerProduct(even, odd))) return undefined;
-  // Twice the carrier may have wrapped round the band.
-  const expected = 2 * spectrumCentre(halves);
-  return Math.round(expected + wrapCentred(top - expected, size));
-}
-
-/** The signal's mean frequency in cycles per period, from how its phase turns from one sample to the next. */
-function spectrumCentre([even, odd]: Folding["halves"]): number {
-  const turn = plus(innerProduct(even.subarray(2), odd), innerProduct(odd.subarray(2), even));
-  return cyclesOf(turn) * even.length / 2;
+  return { values: atUnitPower(inverseFourier(spectrum)), snr };
 }
 
 /** A Wiener filter. The halves' product is signal alone, and their difference is noise alone. */

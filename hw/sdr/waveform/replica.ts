@@ -20,7 +20,10 @@ const NEGLIGIBLE_POWER = 1e-12;
 /** Noise would often put a second peak with this share of the power above the true one. */
 const TWIN_POWER = 0.7;
 
-/** A waveform as one receiver hears it: cut to its passband, and scaled to unit power. */
+/**
+ * A waveform as one receiver hears it: cut to its passband, and scaled to unit power. What is left of its carrier is
+ * taken out, as that fits every delay alike and would bury the peak.
+ */
 export class Replica {
   readonly signal: string;
   /** Power before the scaling. Zero where nothing of the waveform is in the passband. */
@@ -36,7 +39,7 @@ export class Replica {
     const lowest = Math.floor((lowHz - carrierHz) * periodS) + 1;
     const band = Array.from({ length: Math.ceil((highHz - carrierHz) * periodS) - lowest }, (_, index) => {
       return { harmonic: lowest + index, amplitude: harmonicAt(lowest + index) };
-    });
+    }).filter(({ harmonic }) => harmonic !== 0);
     this.signal = waveform.signal;
     this.powerInBand = band.reduce((sum, { amplitude }) => sum + power(amplitude), 0);
     const heard = band.filter(({ amplitude }) => power(amplitude) > NEGLIGIBLE_POWER * this.powerInBand);
@@ -65,7 +68,7 @@ export class Replica {
 
   /** How many harmonics about the carrier hold the given share of the power. */
   harmonicsHolding(share: number): number {
-    let held = power(this.#harmonic(0)), reach = 0;
+    let held = 0, reach = 0;
     while (held < share && reach < this.reach) {
       reach++;
       held += power(this.#harmonic(reach)) + power(this.#harmonic(-reach));

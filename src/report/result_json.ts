@@ -4,7 +4,7 @@ import { formatIsoUtc } from "../astro/utc.ts";
 import type { PublishedOrbit } from "../formats/element_set.ts";
 import { type OmmJson, toOmmJson } from "../formats/omm.ts";
 import { formatTleLines } from "../formats/tle.ts";
-import type { FittedOrbit, ReasonCode, Solution, StationFault } from "../iod/solution.ts";
+import type { FittedOrbit, ReasonCode, Residual, Solution, StationFault } from "../iod/solution.ts";
 import { type Candidate, marginM, type Match } from "./match.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
 import { residualsByStation } from "./station_residuals.ts";
@@ -62,6 +62,16 @@ function faultJson(fault: StationFault): JsonObject {
   };
 }
 
+/** Each gives only the residual that is out. */
+function outliersJson(residuals: readonly Residual[]): JsonObject[] {
+  return residuals.filter((residual) => residual.isRangeOutlier || residual.isDopplerOutlier).map((residual) => ({
+    time: formatIsoUtc(residual.time),
+    station: residual.station,
+    range_residual_m: residual.isRangeOutlier ? estimate(residual.rangeM) : undefined,
+    doppler_residual_hz: residual.isDopplerOutlier ? estimate(residual.dopplerHz) : undefined,
+  }));
+}
+
 function fitJson(orbit: FittedOrbit): JsonObject {
   return {
     start: formatIsoUtc(orbit.span.start),
@@ -93,6 +103,7 @@ function orbitJson(orbit: FittedOrbit, published: PublishedOrbit): JsonObject {
     covariance_teme_m_mps: orbit.covariance,
     transmitter_clock: { bias_s: transmitterClock.biasS, drift: transmitterClock.drift },
     station_faults: orbit.stationFaults.map(faultJson),
+    outliers: outliersJson(orbit.residuals),
     fit: fitJson(orbit),
   };
 }

@@ -32,6 +32,22 @@ Deno.test("JSON gives a best guess with its reason, and a match only with a cata
   assert(!("omm" in nothing));
 });
 
+Deno.test("JSON lists each outlier with the residual that is out", () => {
+  const row = { time: EPOCH, rangeM: -9000, dopplerHz: 700, isRangeOutlier: false, isDopplerOutlier: false };
+  const residuals = [
+    { ...row, station: "FINE" },
+    { ...row, station: "A", isRangeOutlier: true },
+    { ...row, station: "B", isDopplerOutlier: true },
+    { ...row, station: "C", isRangeOutlier: true, isDopplerOutlier: true },
+  ];
+  const time = "2026-03-01T12:00:00.000Z";
+  assert.deepEqual(json({ solution: { ...GOOD, orbit: { ...GOOD.orbit, residuals } } })[0].outliers, [
+    { time, station: "A", range_residual_m: -9000 },
+    { time, station: "B", doppler_residual_hz: 700 },
+    { time, station: "C", range_residual_m: -9000, doppler_residual_hz: 700 },
+  ]);
+});
+
 Deno.test("only resolved orbits reach a file that cannot say otherwise", () => {
   const results = [{ solution: GOOD }, { solution: GUESS }];
   for (const format of ["tle", "omm-json", "omm-kvn", "omm-xml", "json"]) {

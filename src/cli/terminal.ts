@@ -1,4 +1,5 @@
 import { printable } from "../base/input_error.ts";
+import { padColumns } from "../report/columns.ts";
 
 const COLOUR_CODES = { good: 32, warn: 33, bad: 31, heading: 1 } as const;
 
@@ -14,12 +15,7 @@ export function paint({ text, style }: Styled): string {
   return isPlain ? printable(text) : `\x1b[${COLOUR_CODES[style]}m${printable(text)}\x1b[0m`;
 }
 
-/** One line a row, with each column as wide as its widest cell. */
+/** One line a row, safe to print. */
 export function alignColumns(rows: readonly (readonly (Styled | string)[])[]): string[] {
-  const cells = rows.map((row) => row.map((cell) => typeof cell === "string" ? { text: cell } : cell));
-  const widthOf = (cell?: Styled): number => [...printable(cell?.text ?? "")].length;
-  const widths = cells[0]?.map((_, k) => Math.max(...cells.map((row) => widthOf(row[k])))) ?? [];
-  return cells.map((row) =>
-    row.map((cell, k) => paint(cell) + " ".repeat(widths[k]! - widthOf(cell))).join("  ").trimEnd()
-  );
+  return padColumns(rows.map((row) => row.map((cell) => paint(typeof cell === "string" ? { text: cell } : cell))));
 }

@@ -4,6 +4,7 @@ import { formatIsoUtc } from "../astro/utc.ts";
 import { printable } from "../base/input_error.ts";
 import { csvCell } from "../formats/csv.ts";
 import { rangeRateToDopplerHz } from "../observation/observation.ts";
+import { padColumns } from "./columns.ts";
 import type { Pass, SkyPoint } from "./passes.ts";
 import { formatTime } from "./wording.ts";
 
@@ -58,14 +59,6 @@ function formatCsv(passes: readonly ListedPass[]): string {
   return [["pass", "station", "signal", ...POINT_KEYS], ...rows].map((row) => `${row.join(",")}\n`).join("");
 }
 
-/** The first `textColumns` are set to the left, and the numbers after them to the right. */
-function formatTable(rows: readonly (readonly string[])[], textColumns: number): string {
-  const widths = rows[0]!.map((_, k) => rows.reduce((most, row) => Math.max(most, row[k]!.length), 0));
-  const pad = (cell: string, k: number): string =>
-    k < textColumns ? cell.padEnd(widths[k]!) : cell.padStart(widths[k]!);
-  return rows.map((row) => `${row.map(pad).join("  ")}\n`).join("");
-}
-
 /** Doppler where the carrier is known, else the range rate. */
 function shiftText({ rateMps }: SkyPoint, carrierHz?: number): string {
   const [value, unit] = carrierHz ? [rangeRateToDopplerHz(rateMps, carrierHz), "Hz"] : [rateMps, "m/s"];
@@ -95,7 +88,8 @@ function passTable({ station, signal, carrierHz, start, peak, end, rises, sets, 
   }].map(({ label, point }) => [`  ${label}`, ...pointCells(point, carrierHz)]);
   const header = ["", "UTC", "azimuth", "elevation", "range", carrierHz ? "Doppler" : "range rate"];
   const carrier = carrierHz ? ` on ${rounded(carrierHz / 1e6, 6)} MHz` : "";
-  return `${printable(signal)} from ${printable(station)}${carrier}\n${formatTable([header, ...rows], 2)}`;
+  const title = `${printable(signal)} from ${printable(station)}${carrier}`;
+  return [title, ...padColumns([header, ...rows], header.indexOf("azimuth")), ""].join("\n");
 }
 
 function formatText(passes: readonly ListedPass[]): string {

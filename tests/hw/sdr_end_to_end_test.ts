@@ -92,6 +92,9 @@ Deno.test("stations whose clocks run free resolve one GPS satellite with the oth
       maxClockDrift: 5e-6,
     });
     const measured = await measureAll(folder, stations, { waveforms: ["gps-l1ca"], maxDopplerHz: 10_000 });
+    // The budget that is enough below is not what is lacking here.
+    const options = { maxEvaluations: 200_000 };
+    assert.equal(solveSignal("G01", measured, stations, options).verdict.status, "unresolved");
 
     const { observations } = calibrateClocks(measured, {
       stations,
@@ -100,5 +103,5 @@ Deno.test("stations whose clocks run free resolve one GPS satellite with the oth
     });
     const drifts = observations.map(({ clockDrift }) => clockDrift);
     assert(Math.max(...drifts) - Math.min(...drifts) > 4e-6);
-    assertResolved(solveSignal("G01", observations, stations), target.elements, { observations, stations });
+    assertResolved(solveSignal("G01", observations, stations, options), target.elements, { observations, stations });
   }));

@@ -11,9 +11,11 @@ export const MAIN = "src/cli/main.ts";
  * A small young generation keeps tens of megabytes out of every thread. In so small a one, V8 would take short-lived
  * observations for long-lived ones and put them where they are collected late.
  */
-export const COMMAND_V8_FLAGS = "--max-semi-space-size=2,--no-allocation-site-pretenuring";
+const SMALL_NURSERY = "--max-semi-space-size=2,--no-allocation-site-pretenuring";
+/** Left to itself, V8 lets the heap grow to four times what is live. */
+const COMMAND_V8_FLAGS = `${SMALL_NURSERY},--heap-growing-percent=100`;
 /** A station runs for months, so it also gives some speed for a heap that is kept tight. */
-export const V8_FLAGS = `${COMMAND_V8_FLAGS},--optimize-for-size`;
+export const V8_FLAGS = `${SMALL_NURSERY},--optimize-for-size`;
 
 /**
  * The end of a shell launcher that has set `cache`, `runtime` and `program`. Settings go through the environment, so

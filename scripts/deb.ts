@@ -36,12 +36,12 @@ Description: orbit determination from passive radio measurements
 }
 
 /** Everything that is the same for every target. */
-async function layOut(root: string, scratch: string): Promise<void> {
+async function layOut(root: string): Promise<void> {
   const place = (path: string): string => {
     Deno.mkdirSync(dirname(join(root, path)), { recursive: true });
     return join(root, path);
   };
-  await bundleInto(place(LIBRARY), scratch);
+  await bundleInto(place(LIBRARY));
   Deno.writeTextFileSync(place("usr/bin/earshot"), COMMAND);
   cpSync(join(DEBIAN_FILES, "earshot.service"), place("usr/lib/systemd/system/earshot.service"));
   for (const name of ["postinst", "prerm", "postrm"]) cpSync(join(DEBIAN_FILES, name), place(`DEBIAN/${name}`));
@@ -69,6 +69,6 @@ async function buildPackage(target: Target, root: string, scratch: string): Prom
 await runScript(async (scratch) => {
   const targets = targetsFor(parseArgs({ options: { arch: { type: "string" } } }).values.arch);
   const root = join(scratch, "root");
-  await layOut(root, scratch);
+  await layOut(root);
   for (const target of targets) console.log(await buildPackage(target, root, scratch));
 });

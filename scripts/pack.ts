@@ -56,7 +56,7 @@ await runScript(async (scratch) => {
 
   const programFolder = join(scratch, "program"), runtimeFolder = join(scratch, "runtime");
   await Deno.mkdir(runtimeFolder);
-  await Promise.all([bundleInto(programFolder, scratch), copyRuntime(target, join(runtimeFolder, "deno"), scratch)]);
+  await Promise.all([bundleInto(programFolder), copyRuntime(target, join(runtimeFolder, "deno"), scratch)]);
   const program = await archive(`earshot-${VERSION}`, programFolder);
   const runtime = await archive(`deno-${Deno.version.deno}`, runtimeFolder);
 

@@ -11,6 +11,17 @@ import { worldMap } from "../../src/report/html/world_map.ts";
 import { formatAge, formatBytes, formatDistance, formatNumber } from "../../src/report/wording.ts";
 import { madeUpSolution, NOW, STATIONS, unresolved } from "../support/station_snapshot.ts";
 
+Deno.test("the list of signals says which orbit is partial, and which station is at fault", () => {
+  const plain = madeUpSolution("PLAIN", 1), other = madeUpSolution("OTHER", 2);
+  const listOf = (changes) => {
+    const solutions = [plain, other].map((it) => ({ ...it, orbit: { ...it.orbit, ...changes } }));
+    return /id="signal-rows".*?<\/table>/s.exec(htmlReport(solutions.map((solution) => ({ solution })), new Map()))[0];
+  };
+  const stationFaults = [{ station: "HILL", kind: "inconsistent" }];
+  assert.match(listOf({ isPartial: true, stationFaults }), /only part of the data.*Fault at HILL/s);
+  assert.doesNotMatch(listOf({ isPartial: false, stationFaults: [] }), /only part|Fault at/);
+});
+
 Deno.test("no text can open a tag or close an attribute", async () => {
   const text = fc.string({
     unit: fc.oneof(fc.constantFrom(..."<>&\"'\n\u202e"), fc.string({ unit: "binary", maxLength: 1 })),

@@ -26,9 +26,12 @@ function finding(signal: SignalView): Content {
   const orbit = resolvedOrbitOf(signal), { match, solutionAgeS, disputedBy = [] } = signal;
   // Newer data may have come since, which the reason knows nothing of.
   if (!orbit) return [lackOf(signal), detail(solutionAgeS !== undefined && `Last tried ${formatAge(solutionAgeS)}`)];
+  const faulty = orbit.stationFaults.map(({ station }) => station);
   return [
     `${ORBIT_KIND_NAMES[orbitKind(orbit.elements)]}, ${formatHeights(orbit)}`,
     detail(match !== undefined && summariseMatch(match)),
+    detail(orbit.isPartial && "Explains only part of the data"),
+    detail(faulty.length > 0 && `Fault at ${listNames(faulty)}`),
     detail(disputedBy.length > 0 && `Resolved to another orbit by ${listNames(disputedBy)}`),
   ];
 }

@@ -20,22 +20,16 @@ export interface Measurements {
 }
 
 export interface ResultFormat {
-  readonly description: string;
   /** Of a file name, without the dot. */
   readonly extension: string;
-  readonly mediaType: string;
   /** Whether `write` has to be given the measurements. */
   readonly needsMeasurements: boolean;
   /** The text in pieces. It depends on its arguments alone. */
   write(results: readonly SignalResult[], measurements?: Measurements): Iterable<string>;
 }
 
-const PLAIN_TEXT = "text/plain; charset=utf-8";
-
-function orbitFormat(
-  format: (orbits: readonly PublishedOrbit[]) => Iterable<string>,
-): Pick<ResultFormat, "mediaType" | "needsMeasurements" | "write"> {
-  return { mediaType: PLAIN_TEXT, needsMeasurements: false, write: (results) => format(resolvedOrbits(results)) };
+function orbitFormat(extension: string, format: (orbits: readonly PublishedOrbit[]) => Iterable<string>): ResultFormat {
+  return { extension, needsMeasurements: false, write: (results) => format(resolvedOrbits(results)) };
 }
 
 function latestTime(results: readonly SignalResult[], measurements: Measurements): Instant | undefined {
@@ -48,10 +42,9 @@ function latestTime(results: readonly SignalResult[], measurements: Measurements
   return latest;
 }
 
-function measurementFormat(pairsOf: typeof disambiguatedPairs): Omit<ResultFormat, "description"> {
+function measurementFormat(pairsOf: typeof disambiguatedPairs): ResultFormat {
   return {
     extension: "tdm",
-    mediaType: PLAIN_TEXT,
     needsMeasurements: true,
     *write(results, measurements) {
       if (!measurements) throw new TypeError("a TDM is written from the measurements");
@@ -69,48 +62,14 @@ function measurementFormat(pairsOf: typeof disambiguatedPairs): Omit<ResultForma
 }
 
 const FORMATS = {
-  "json": {
-    description: "every result with its verdict and evidence",
-    extension: "json",
-    mediaType: "application/json",
-    needsMeasurements: false,
-    write: (results) => [formatResultsJson(results)],
-  },
-  "tle": {
-    ...orbitFormat((orbits) => [formatTleFile(orbits)]),
-    description: "resolved orbits as named two-line element sets",
-    extension: "tle",
-  },
-  "omm-json": {
-    ...orbitFormat((orbits) => [formatOmmJson(orbits)]),
-    description: "resolved orbits as OMM in CelesTrak's JSON",
-    extension: "omm.json",
-    mediaType: "application/json",
-  },
-  "omm-kvn": {
-    ...orbitFormat((orbits) => [formatOmmKvn(orbits)]),
-    description: "resolved orbits as CCSDS OMM text, with covariance",
-    extension: "omm",
-  },
-  "omm-xml": {
-    ...orbitFormat((orbits) => [formatOmmXml(orbits)]),
-    description: "resolved orbits as CCSDS OMM XML, with covariance",
-    extension: "omm.xml",
-    mediaType: "application/xml",
-  },
-  "oem": {
-    ...orbitFormat((orbits) => orbits.values().map(formatOem)),
-    description: "resolved orbits as CCSDS OEM tables of states, with covariance",
-    extension: "oem",
-  },
-  "tdm": {
-    ...measurementFormat(stationPairs),
-    description: "TDOA and FDOA as CCSDS TDM, modulo the signal's period",
-  },
-  "tdm-disambiguated": {
-    ...measurementFormat(disambiguatedPairs),
-    description: "the same for resolved signals, with whole cycles put back",
-  },
+  "json": { extension: "json", needsMeasurements: false, write: (results) => [formatResultsJson(results)] },
+  "tle": orbitFormat("tle", (orbits) => [formatTleFile(orbits)]),
+  "omm-json": orbitFormat("omm.json", (orbits) => [formatOmmJson(orbits)]),
+  "omm-kvn": orbitFormat("omm", (orbits) => [formatOmmKvn(orbits)]),
+  "omm-xml": orbitFormat("omm.xml", (orbits) => [formatOmmXml(orbits)]),
+  "oem": orbitFormat("oem", (orbits) => orbits.values().map(formatOem)),
+  "tdm": measurementFormat(stationPairs),
+  "tdm-disambiguated": measurementFormat(disambiguatedPairs),
 } satisfies Record<string, ResultFormat>;
 
 export type ResultFormatName = keyof typeof FORMATS;

@@ -44,7 +44,7 @@ function candidateJson(candidate: Candidate): JsonObject {
   };
 }
 
-export function matchJson(match: Match): JsonObject {
+function matchJson(match: Match): JsonObject {
   const common = { status: match.status, margin_m: estimate(marginM(match)) };
   if (match.status === "ambiguous") {
     return { norad_id: null, ...common, candidates: match.candidates.map(candidateJson) };

@@ -1,3 +1,4 @@
+/** Numbers and findings as people read them, the same in a terminal and on a page. */
 import type { OrbitKind } from "../astro/elements.ts";
 import type { Instant } from "../astro/instant.ts";
 import { formatIsoUtc } from "../astro/utc.ts";
@@ -5,8 +6,6 @@ import { norm } from "../astro/vector.ts";
 import { formatDuration } from "../base/duration.ts";
 import type { Solution, StationFault } from "../iod/solution.ts";
 import type { Candidate, Match } from "./match.ts";
-
-/** Numbers and findings as people read them, the same in a terminal and on a page. */
 
 /** `1234567.5` as `1,234,567.5`. Intl would do it, at the price of loading its tables. */
 export function formatNumber(value: number): string {

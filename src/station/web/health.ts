@@ -22,7 +22,7 @@ export function isWorking(state: HealthState): boolean {
 }
 
 /** A source that has never delivered counts from the station's start. */
-export function isStale(ageS: number | undefined, { uptimeS, staleAfterS }: StationSnapshot): boolean {
+function isStale(ageS: number | undefined, { uptimeS, staleAfterS }: StationSnapshot): boolean {
   return (ageS ?? uptimeS) > staleAfterS;
 }
 

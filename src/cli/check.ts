@@ -7,6 +7,7 @@ import type { Finding } from "../station/check/finding.ts";
 import { loadConfig } from "../station/config.ts";
 import { positiveDurationArgument } from "./arguments.ts";
 import { configOption } from "./config_option.ts";
+import { awaitInterruption } from "./interruption.ts";
 import { print } from "./output.ts";
 import { paint } from "./terminal.ts";
 
@@ -55,10 +56,14 @@ function formatFinding({ level, subject, message }: Finding): string {
 
 async function check({ config: path, wait: waitS, format }: CheckFlags): Promise<void> {
   const findings: Finding[] = [];
+  const interrupted = new AbortController(), { signal } = interrupted;
   const onWait = (): void => {
+    // A receiver's command has a process group of its own, which Ctrl-C does not reach.
+    awaitInterruption().then((status) => interrupted.abort(status));
     if (Deno.stderr.isTerminal()) console.error(`Listening to the receivers, for up to ${formatDuration(waitS)}...`);
   };
-  for await (const finding of checkStation(await loadConfig(path), { waitS, onWait })) {
+  for await (const finding of checkStation(await loadConfig(path), { waitS, onWait, signal })) {
+    if (signal.aborted) Deno.exit(signal.reason);
     findings.push(finding);
     if (format === "text") print(formatFinding(finding));
   }

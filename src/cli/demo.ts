@@ -13,6 +13,7 @@ import {
   simulatedScenario,
 } from "../station/demo/scenario.ts";
 import { summarise } from "./demo_summary.ts";
+import { awaitInterruption } from "./interruption.ts";
 import { EXIT_UNRESOLVED, print, warn, writeAll } from "./output.ts";
 
 interface DemoFlags {
@@ -23,8 +24,6 @@ interface DemoFlags {
 
 /** Fixed, so that the demo gives the same result every time. */
 const SIMULATED_START_UNIX_MS = Date.UTC(2025, 0, 1);
-/** As a shell reports a process that a signal ended. */
-const EXIT_STATUS_OF_SIGNAL = { SIGHUP: 129, SIGINT: 130, SIGTERM: 143 } as const;
 
 export function define(command: Command): void {
   command
@@ -53,11 +52,7 @@ async function chooseScenario({ replay, serve }: DemoFlags): Promise<Scenario> {
 
 async function demo(flags: DemoFlags): Promise<void> {
   const scenario = await chooseScenario(flags);
-  const interruption = new Promise<number>((resolve) => {
-    for (const [name, status] of Object.entries(EXIT_STATUS_OF_SIGNAL)) {
-      Deno.addSignalListener(name as Deno.Signal, () => resolve(status));
-    }
-  });
+  const interruption = awaitInterruption();
   const heard = scenario.truth
     ? `${formatDuration(SIMULATED_SPAN_S)} of simulated signals that repeat every 1 ms`
     : "its own rows";

@@ -2,7 +2,7 @@ import { type Instant, instantFromGps } from "../astro/instant.ts";
 import type { Vector3 } from "../astro/vector.ts";
 import { originOf, type TrustedRecord } from "../net/feed.ts";
 import type { Member } from "../net/identity.ts";
-import { ageS, monotonicS } from "./monotonic.ts";
+import { ageS, monotonicS } from "./clocks.ts";
 import { originNumber } from "./store/rows.ts";
 import type { Store } from "./store/store.ts";
 import type { Holding } from "./store/tally.ts";

@@ -2,7 +2,7 @@ import type { Instant } from "../astro/instant.ts";
 import type { Network } from "../net/network.ts";
 import type { Config } from "./config.ts";
 import type { Log } from "./log.ts";
-import { monotonicS } from "./monotonic.ts";
+import { monotonicS } from "./clocks.ts";
 import type { OrbitBook } from "./orbits/orbit_book.ts";
 import type { Tracker } from "./orbits/tracker.ts";
 import type { ReceiverHost } from "./receiver_host.ts";

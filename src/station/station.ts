@@ -1,9 +1,8 @@
 import { existsSync } from "node:fs";
-import { dirname } from "node:path";
 import type { Receiver } from "../../hw/adapter.ts";
 import { createReceiver } from "../../hw/receivers.ts";
 import type { Instant } from "../astro/instant.ts";
-import { instantFromUnixMs, setLaterLeapSeconds } from "../astro/utc.ts";
+import { setLaterLeapSeconds } from "../astro/utc.ts";
 import { norm, subtract } from "../astro/vector.ts";
 import { InputError, messageOf } from "../base/input_error.ts";
 import { VERSION } from "../base/version.ts";
@@ -18,11 +17,11 @@ import { type Config, loadConfig } from "./config.ts";
 import { FolderLock } from "./data_folder.ts";
 import { readIdentity } from "./key_file.ts";
 import type { Log } from "./log.ts";
-import { monotonicS } from "./monotonic.ts";
+import { hostClock, monotonicS } from "./clocks.ts";
 import { MAX_ANTENNA_SHIFT_M } from "./orbits/gather.ts";
 import { OrbitBook } from "./orbits/orbit_book.ts";
 import { Tracker } from "./orbits/tracker.ts";
-import { ReceiverHost } from "./receiver_host.ts";
+import { receiverContext, ReceiverHost } from "./receiver_host.ts";
 import { Recorder } from "./recorder.ts";
 import { Roster } from "./roster.ts";
 import { statusSource } from "./snapshot.ts";
@@ -67,9 +66,7 @@ export class Station {
     const missing = [catalogFile, ...referenceFiles].find((path) => path !== undefined && !existsSync(path));
     if (missing) throw new InputError(missing, `there is no such file; check [solver] in ${config.path}`);
     const identity = await readIdentity(config);
-    const { name, positionEcefM, gridStepS } = config;
-    const context = { station: name, positionEcefM, gridStepS, baseDirectory: dirname(config.path), now };
-    receivers ??= config.receivers.map((settings) => createReceiver(settings, context));
+    receivers ??= config.receivers.map((settings) => createReceiver(settings, receiverContext(config, now)));
 
     const lock = await FolderLock.take(config.store.directory);
     let station: Station | undefined;
@@ -195,8 +192,4 @@ export class Station {
       for (const [station, positionM] of readPositions(database)) this.#roster.positions.set(station, positionM);
     });
   }
-}
-
-function hostClock(): Instant {
-  return instantFromUnixMs(Date.now());
 }

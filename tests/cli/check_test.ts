@@ -4,7 +4,8 @@ import { join } from "node:path";
 import { checkStation } from "../../src/station/check/check_station.ts";
 import { loadConfig } from "../../src/station/config.ts";
 import { StationProcess } from "../../src/station/demo/station_process.ts";
-import { earshot, withFolder } from "../support/cli.ts";
+import { earshot, earshotCommand, withFolder } from "../support/cli.ts";
+import { until } from "../support/stations.ts";
 
 const POSITION = { latitude_deg: 52, longitude_deg: 4.4, height_m: 50 };
 const HEADER = "time,station,signal,pseudorange_m,doppler_hz,carrier_hz,ambiguity_s\n";
@@ -20,7 +21,9 @@ async function stationIn(folder, name) {
 
 async function check(station, tables, waitS = 60) {
   station.configure({ station: POSITION, ...tables });
-  const findings = await Array.fromAsync(checkStation(await loadConfig(station.configPath), { waitS, onWait() {} }));
+  const findings = await Array.fromAsync(
+    checkStation(await loadConfig(station.configPath), { waitS, onWait() {}, signal: new AbortController().signal }),
+  );
   return findings.map(({ level, subject, message }) => `${level} ${subject}: ${message}`).join("\n");
 }
 
@@ -118,4 +121,16 @@ Deno.test("check dials real peers, and leaves a running station's receivers to i
     const status = await earshot(["status", "--config", a.configPath]);
     assert.match(status.stderr, /^error: A is not running; `earshot run/);
     assert.equal(status.code, 1);
+  }));
+
+Deno.test("Ctrl-C during the wait ends a receiver's command too", () =>
+  withFolder(async (folder) => {
+    const station = await stationIn(folder, "A"), pidFile = join(station.folder, "pid");
+    const source = `command:sh -c "echo $$ > pid.new && mv pid.new pid && exec sleep 100"`;
+    station.configure({ station: POSITION, receiver: [{ kind: "stream", source }] });
+    const child = earshotCommand(["check", "--config", station.configPath, "--wait", "90s"], { stdout: "null" })
+      .spawn();
+    await until("the command runs", () => existsSync(pidFile)).finally(() => child.kill("SIGINT"));
+    assert.equal((await child.status).code, 130);
+    assert(!existsSync(`/proc/${Number(Deno.readTextFileSync(pidFile))}`));
   }));

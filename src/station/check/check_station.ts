@@ -10,25 +10,20 @@ import { withoutLabel } from "../web/health.ts";
 import { checkCatalog, checkFolder, checkReferences, checkStore } from "./file_check.ts";
 import { examine, type Finding, ok, type Outcome, problem, skipped, warning } from "./finding.ts";
 import { checkPeer, checkPort, checkReachability } from "./network_check.ts";
-import { checkReceiver } from "./receiver_check.ts";
+import { checkReceiver, type Patience } from "./receiver_check.ts";
 
 const DIALS_AT_ONCE = 32;
 
-export interface Waiting {
-  /** The longest wait for a receiver's first observation. */
-  readonly waitS: number;
+export interface Waiting extends Patience {
   onWait(): void;
 }
 
 function checkSettings({ path, name, receivers, peers, gridStepS, status }: Config): Outcome[] {
-  const summary = `${path}: station ${name}, ${formatCount(receivers.length, "receiver")}, ${
-    formatCount(peers.length, "peer")
-  }`;
-  const isJumpy = status.staleAfterS <= gridStepS;
-  const jumpy = `data comes every ${
-    formatDuration(gridStepS)
-  }, so it will often count as stale; raise status.stale_after`;
-  return [ok(summary), ...isJumpy ? [warning(jumpy)] : []];
+  const parts = `${formatCount(receivers.length, "receiver")}, ${formatCount(peers.length, "peer")}`;
+  const summary = ok(`${path}: station ${name}, ${parts}`);
+  if (status.staleAfterS > gridStepS) return [summary];
+  const step = formatDuration(gridStepS);
+  return [summary, warning(`data comes every ${step}, so it will often count as stale; raise status.stale_after`)];
 }
 
 async function* checkFiles({ store, outputDirectory, solver }: Config): AsyncGenerator<Finding> {
@@ -79,7 +74,7 @@ function liveReceiver({ label, state, detail, observation_age_s: ageS }: Receive
 async function checkReceivers(
   config: Config,
   running: Answer | undefined,
-  { waitS, onWait }: Waiting,
+  waiting: Waiting,
 ): Promise<Finding[]> {
   if (config.receivers.length === 0) {
     return await examine(
@@ -88,8 +83,8 @@ async function checkReceivers(
     );
   }
   if (!running) {
-    onWait();
-    return (await Promise.all(config.receivers.map((each) => checkReceiver(each, config, waitS)))).flat();
+    waiting.onWait();
+    return (await Promise.all(config.receivers.map((each) => checkReceiver(each, config, waiting)))).flat();
   }
   if ("status" in running) return running.status.receivers.map(liveReceiver);
   return await examine(

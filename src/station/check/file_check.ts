@@ -1,10 +1,10 @@
 import { accessSync, constants, existsSync, statfsSync, statSync } from "node:fs";
 import { dirname } from "node:path";
-import { instantFromUnixMs } from "../../astro/utc.ts";
 import { readCatalogFile } from "../../formats/catalog_file.ts";
 import { loadReferences } from "../../formats/reference_file.ts";
 import { Catalog } from "../../report/identify.ts";
 import { formatBytes, formatCount } from "../../report/wording.ts";
+import { hostClock } from "../clocks.ts";
 import type { StoreSettings } from "../store/store.ts";
 import { ok, type Outcome, problem, warning } from "./finding.ts";
 
@@ -36,7 +36,7 @@ export function checkStore({ directory, maxBytes }: StoreSettings): Outcome {
 export async function checkCatalog(path: string): Promise<Outcome[]> {
   const warnings: string[] = [];
   const sets = await readCatalogFile(path, (message) => warnings.push(message));
-  const tooOld = new Catalog(sets).ageWarning(instantFromUnixMs(Date.now()));
+  const tooOld = new Catalog(sets).ageWarning(hostClock());
   return [
     ok(`${formatCount(sets.length, "element set")} in ${path}`),
     ...[...warnings, ...tooOld ? [tooOld] : []].map(warning),

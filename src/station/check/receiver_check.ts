@@ -1,13 +1,13 @@
-import { dirname } from "node:path";
 import type { Receiver, ReceiverSink } from "../../../hw/adapter.ts";
 import { createReceiver, type ReceiverSettings } from "../../../hw/receivers.ts";
 import { secondsBetween } from "../../astro/instant.ts";
-import { instantFromUnixMs } from "../../astro/utc.ts";
 import { norm, subtract, type Vector3 } from "../../astro/vector.ts";
 import { formatDuration } from "../../base/duration.ts";
 import type { Observation } from "../../observation/observation.ts";
 import { formatCount, formatDistance, formatTime, listNames } from "../../report/wording.ts";
 import type { Config } from "../config.ts";
+import { hostClock } from "../clocks.ts";
+import { receiverContext } from "../receiver_host.ts";
 import { withoutLabel } from "../web/health.ts";
 import { examine, type Finding, ok, type Outcome, problem, warning } from "./finding.ts";
 
@@ -18,6 +18,13 @@ const MAX_WARNINGS = 5;
 const MAX_POSITION_GAP_M = 100;
 /** Beyond any delay in delivery, and less than the 18 s by which GPS time leads UTC. */
 const MAX_TIME_GAP_S = 15;
+
+export interface Patience {
+  /** The longest wait for a receiver's first observation. */
+  readonly waitS: number;
+  /** Ends the wait early. */
+  readonly signal: AbortSignal;
+}
 
 /** Listens to a receiver until it first delivers or fails. Nothing is stored. */
 class Trial implements ReceiverSink {
@@ -33,7 +40,7 @@ class Trial implements ReceiverSink {
   observe(observations: readonly Observation[]): void {
     if (this.done.signal.aborted || observations.length === 0) return;
     this.observations = observations;
-    this.lagS = secondsBetween(instantFromUnixMs(Date.now()), observations.at(-1)!.time);
+    this.lagS = secondsBetween(hostClock(), observations.at(-1)!.time);
     this.done.abort();
   }
 
@@ -55,10 +62,10 @@ class Trial implements ReceiverSink {
   count(): void {}
 }
 
-async function tryOut(receiver: Receiver, waitS: number): Promise<Trial> {
+async function tryOut(receiver: Receiver, { waitS, signal }: Patience): Promise<Trial> {
   const trial = new Trial();
   const timer = setTimeout(() => trial.done.abort(), (waitS + DIAGNOSIS_GRACE_S) * 1000);
-  await receiver.run(trial, trial.done.signal).finally(() => clearTimeout(timer));
+  await receiver.run(trial, AbortSignal.any([trial.done.signal, signal])).finally(() => clearTimeout(timer));
   return trial;
 }
 
@@ -98,17 +105,12 @@ function clockOutcome({ lagS }: Trial, settings: ReceiverSettings, config: Confi
 }
 
 /** Opens the receiver as the station would, and waits up to `waitS` for its first observations. */
-export function checkReceiver(settings: ReceiverSettings, config: Config, waitS: number): Promise<Finding[]> {
+export function checkReceiver(settings: ReceiverSettings, config: Config, patience: Patience): Promise<Finding[]> {
+  const { waitS } = patience;
   const impatient = "silence" in settings ? { ...settings, silence: Math.min(settings.silence, waitS) } : settings;
-  const receiver = createReceiver(impatient, {
-    station: config.name,
-    positionEcefM: config.positionEcefM,
-    gridStepS: config.gridStepS,
-    baseDirectory: dirname(config.path),
-    now: () => instantFromUnixMs(Date.now()),
-  });
+  const receiver = createReceiver(impatient, receiverContext(config));
   return examine(`receiver ${receiver.label}`, async () => {
-    const trial = await tryOut(receiver, waitS);
+    const trial = await tryOut(receiver, patience);
     return [
       delivery(trial, config, waitS),
       ...[...trial.warnings].map(warning),

@@ -3,7 +3,7 @@ import { formatIsoUtc } from "../../astro/utc.ts";
 import { messageOf } from "../../base/input_error.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { resultsJson } from "../../report/result_json.ts";
-import { ageS, monotonicS } from "../monotonic.ts";
+import { ageS, monotonicS } from "../clocks.ts";
 import type { Recorder } from "../recorder.ts";
 import { appendHistory, deleteStanding, readStandings, saveStanding } from "../store/orbit_table.ts";
 import type { Store } from "../store/store.ts";

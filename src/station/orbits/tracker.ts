@@ -6,7 +6,7 @@ import type { RecordContent } from "../../net/record.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { MAX_SIGNALS } from "../../observation/observation.ts";
 import type { Config } from "../config.ts";
-import { monotonicS } from "../monotonic.ts";
+import { monotonicS } from "../clocks.ts";
 import type { Roster } from "../roster.ts";
 import { epochMs } from "../store/rows.ts";
 import type { Store } from "../store/store.ts";

@@ -9,7 +9,7 @@ import {
 } from "../../net/feed.ts";
 import { firstGap, type Range, withNumber } from "../../net/range_set.ts";
 import type { Reporter } from "../../net/reporter.ts";
-import { monotonicS } from "../monotonic.ts";
+import { monotonicS } from "../clocks.ts";
 import { type Database, ROWS_AT_ONCE } from "./database.ts";
 import {
   checksumOf,

@@ -7,6 +7,8 @@ import { PARAMETER_COUNT } from "./parameters.ts";
 
 const SIZE = PARAMETER_COUNT;
 const RANDOM_SPLITS = 40;
+/** Neighbours that leave less than this cannot be told from the differences between healthy stations. */
+const MIN_NEIGHBOUR_SIGMA_M = 18;
 const MIN_SPARE = 4;
 const MIN_PAIRS_FOR_VARIANCE = 8;
 const MAX_SWAPS = 10;
@@ -40,8 +42,7 @@ export function splitBlend(range: Channel, arc: Arc, random: Random): Split | un
     const sides = new Uint8Array(epochCount).fill(1, cut);
     weigh(sides, fit.squares(sides), Math.log(epochCount), noisiestStationRatio);
   }
-  // Neighbours closer than healthy stations differ cannot be told apart.
-  for (let start = 0; range.sigma > range.minOutlier / 2 && start < RANDOM_SPLITS; start++) {
+  for (let start = 0; range.sigma > MIN_NEIGHBOUR_SIGMA_M && start < RANDOM_SPLITS; start++) {
     const sides = Uint8Array.from(epochs, () => random.index(2));
     weigh(sides, fit.settle(sides), epochCount * Math.LN2, 1);
   }

@@ -1,4 +1,4 @@
-import { type Arc, epochsBetween, pairsOfStation, withoutStation } from "./arc.ts";
+import { type Arc, epochsBetween, withoutStation } from "./arc.ts";
 import type { Candidate } from "./candidate.ts";
 import { Inquiry, type Workspace } from "./inquiry.ts";
 import type { Parameters } from "./parameters.ts";
@@ -67,10 +67,9 @@ export class Campaign {
       whole.tryOtherNoiseLevels(leader);
     }
     for (const subset of this.#subsets ??= this.#makeSubsets()) {
-      const known = new Set(subset.candidates), hypotheses = subset.hypotheses;
+      const known = new Set(subset.candidates);
       if (leader) subset.tryStart(leader);
       for (let round = 0; round < rounds && subset.judge().verdict.status !== "resolved"; round++) subset.searchRound();
-      whole.hypotheses += subset.hypotheses - hypotheses;
       for (const candidate of subset.candidates.slice(0, PROMOTED_PER_SUBSET)) {
         const extended = known.has(candidate) ? undefined : extendTo(this.arc, candidate, this.workspace.fitter);
         if (extended) whole.keep(extended);
@@ -107,11 +106,7 @@ export class Campaign {
   }
 
   /** Where a fit disowns one of few stations, disowning another might fit as well. */
-  #dependsOnWhoIsLeftOut({ arc, isRangeOutlier }: Candidate): boolean {
-    if (this.#subsets || arc.stations.length > MAX_STATIONS_TO_LEAVE_OUT_IN_TURN) return false;
-    return arc.stations.some((_, station) => {
-      const own = pairsOfStation(arc, arc.range, station);
-      return 2 * own.filter((pair) => isRangeOutlier[pair]).length > own.length;
-    });
+  #dependsOnWhoIsLeftOut({ arc, disownsStation }: Candidate): boolean {
+    return disownsStation && !this.#subsets && arc.stations.length <= MAX_STATIONS_TO_LEAVE_OUT_IN_TURN;
   }
 }

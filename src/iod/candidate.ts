@@ -1,11 +1,13 @@
-import { EARTH_RADIUS_M } from "../astro/constants.ts";
+import { EARTH_RADIUS_M, EARTH_RATE_RAD_PER_S } from "../astro/constants.ts";
+import { norm, subtract, turnAboutZ, type Vector3 } from "../astro/vector.ts";
 import { quadraticForm } from "../base/matrix.ts";
-import type { Arc } from "./arc.ts";
+import { type Arc, pairsOfStation } from "./arc.ts";
+import type { Channel } from "./channel.ts";
 import type { Fitter } from "./fitter.ts";
 import { STATE_SIZE } from "./kepler.ts";
 import type { Model } from "./model.ts";
 import type { Noise } from "./noise.ts";
-import { axisM, PARAMETER_COUNT, type Parameters } from "./parameters.ts";
+import { axisM, feelsDrag, PARAMETER_COUNT, type Parameters } from "./parameters.ts";
 import { type Structure, structureOf } from "./structure.ts";
 
 /** Where an orbit puts the transmitter at each epoch, and the whole TDOA that it gives. */
@@ -33,8 +35,8 @@ export interface Candidate {
   readonly varianceInflation: number;
   /** The sigma of the TDOA that the rest of the data predicts worst. */
   readonly worstPredictionM: number;
-  /** For each pair of the arc. */
-  readonly isRangeOutlier: readonly boolean[];
+  /** Whether most of some station's TDOAs are outliers. */
+  readonly disownsStation: boolean;
   /** For each epoch, the share of its TDOAs that are outliers; NaN where it has none. */
   readonly outlierShares: Float64Array;
 }
@@ -43,6 +45,9 @@ export interface Candidate {
 const FDOA_MODEL_FLOOR_MPS = 0.5;
 /** Orbits further apart than this share of their height are different, whatever their TDOA. */
 const SAME_PLACE_SHARE = 0.2;
+/** A transmitter that moves less than this over the ground gives each pair of stations nearly one TDOA. */
+const AT_REST_RAD = 0.15;
+const MIN_PAIRS_TO_DISOWN = 3;
 
 /** Of the orbit that the model last measured, over a whole arc. */
 export function footprintOf({ track, range }: Model, arc: Arc): Footprint {
@@ -72,18 +77,20 @@ export function assess(fitter: Fitter, orbit: Parameters, arc: Arc): Candidate {
   fitter.updateCovariance(orbit, { loss: "gated" });
   const tdoa = model.range.adoptNoise(), fdoa = model.rate.adoptNoise();
   fitter.updateCovariance(orbit, { loss: "gated" });
-  const structure = structureOf(model.range, arc, tdoa, fitter.covariance);
+  const footprint = footprintOf(model, arc), disownsStation = hasDisownedStation(model.range, arc);
+  // Some longitude nearly always suits a few stations, and more epochs of a transmitter at rest do not test it.
+  const countsOffsetsAlone = disownsStation && isAtRest(footprint, arc);
+  const structure = structureOf(model.range, arc, { noise: tdoa, covariance: fitter.covariance, countsOffsetsAlone });
   const redundancy = Math.max(0, tdoa.inliers - model.range.absorbed);
   // With white noise this is the variance of Student's t.
   const varianceInflation = Math.max(
     1,
     redundancy / Math.max(1, structure.isWhite ? redundancy - 2 : structure.checks),
   );
-  const isRangeOutlier = Array.from({ length: arc.range.count }, (_, pair) => model.range.isOutlier(pair));
   return {
     arc,
     orbit,
-    footprint: footprintOf(model, arc),
+    footprint,
     tdoa,
     fdoa,
     structure,
@@ -94,8 +101,8 @@ export function assess(fitter: Fitter, orbit: Parameters, arc: Arc): Candidate {
     fdoaLogLikelihood: fdoaLogLikelihood(model),
     varianceInflation,
     worstPredictionM: worstPredictionM(fitter) * Math.sqrt(varianceInflation),
-    isRangeOutlier,
-    outlierShares: outlierShares(isRangeOutlier, arc),
+    disownsStation,
+    outlierShares: outlierShares(model.range, arc),
   };
 }
 
@@ -110,9 +117,33 @@ function worstPredictionM({ model: { range }, covariance }: Fitter): number {
   return worstM;
 }
 
-function outlierShares(isOutlier: readonly boolean[], { timesS, range: { epochStart } }: Arc): Float64Array {
+function outlierShares(range: Channel, { timesS, range: { epochStart } }: Arc): Float64Array {
   return timesS.map((_, epoch) => {
-    const own = isOutlier.slice(epochStart[epoch], epochStart[epoch + 1]);
-    return own.filter(Boolean).length / own.length;
+    let outliers = 0;
+    for (let pair = epochStart[epoch]!; pair < epochStart[epoch + 1]!; pair++) {
+      outliers += Number(range.isOutlier(pair));
+    }
+    return outliers / (epochStart[epoch + 1]! - epochStart[epoch]!);
   });
+}
+
+function hasDisownedStation(range: Channel, arc: Arc): boolean {
+  return arc.stations.some((_, station) => {
+    const own = pairsOfStation(arc, arc.range, station);
+    return own.length >= MIN_PAIRS_TO_DISOWN && 2 * own.filter((pair) => range.isOutlier(pair)).length > own.length;
+  });
+}
+
+function isAtRest({ states }: Footprint, { timesS }: Arc): boolean {
+  const overGround = (epoch: number): Vector3 => {
+    const at = epoch * STATE_SIZE;
+    return turnAboutZ([states[at]!, states[at + 1]!, states[at + 2]!], -EARTH_RATE_RAD_PER_S * timesS[epoch]!);
+  };
+  const first = overGround(0);
+  return timesS.every((_, epoch) => norm(subtract(overGround(epoch), first)) < AT_REST_RAD * norm(first));
+}
+
+/** The largest pattern in the TDOA that SGP4's own error, the atmosphere and fair station clocks account for. */
+export function usualPatternM(orbit: Parameters): number {
+  return feelsDrag(orbit) ? 1500 : 300;
 }

@@ -47,19 +47,25 @@ export class Channel {
   from = 0;
   to = 0;
   readonly minSigma: number;
-  readonly minOutlier: number;
+  /** No smaller residual is an outlier; scaled, like the residuals, to one station. */
+  minOutlier = 0;
   readonly #squares: Float64Array;
 
   /** Buffers are sized for `pairs`; any smaller set may take their place. */
   constructor(pairs: Differences, rowCount: number, floors: Floors) {
     this.minSigma = floors.minSigma;
-    this.minOutlier = Math.min(floors.minOutlier, pairs.garbageWidth / 20) / Math.SQRT2;
     this.pairs = pairs;
     this.rowValues = new Float64Array(rowCount);
     this.rowPartials = new Float64Array(rowCount * PARAMETER_COUNT);
     this.residuals = new Float64Array(pairs.count);
     this.partials = new Float64Array(pairs.count * PARAMETER_COUNT);
     this.#squares = new Float64Array(pairs.count);
+    this.tolerate(floors.minOutlier);
+  }
+
+  /** From now on no difference below this is an outlier, unless it is a fair share of a cycle. */
+  tolerate(difference: number): void {
+    this.minOutlier = Math.min(difference, this.pairs.garbageWidth / 20) / Math.SQRT2;
   }
 
   /** Forms the residuals of epochs `from` to `to`, out of the rows' modelled values. */

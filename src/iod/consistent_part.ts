@@ -1,9 +1,8 @@
 import { epochsBetween, rebuilt } from "./arc.ts";
 import { splitBlend } from "./blend.ts";
 import { Campaign } from "./campaign.ts";
-import { assess, type Candidate } from "./candidate.ts";
+import { assess, type Candidate, usualPatternM } from "./candidate.ts";
 import type { Workspace } from "./inquiry.ts";
-import { feelsDrag } from "./parameters.ts";
 import { extendTo, polish, refitTo } from "./polish.ts";
 import { type Judgement, shortage, unresolved, weakness } from "./verdict.ts";
 
@@ -13,30 +12,48 @@ import { type Judgement, shortage, unresolved, weakness } from "./verdict.ts";
 const MIN_BLEND_M = 10;
 const MIN_NOISE_RATIO = 3;
 const MIN_PART_REDUNDANCY = 4;
-/** TDOA patterns up to this size may be SGP4's own error, which also shrinks on a shorter arc. */
-const SGP4_PATTERN_M = { withDrag: 1500, withoutDrag: 300 } as const;
 const MAX_CUTS = 4;
 /** A stretch belongs to another orbit where this share of its TDOAs are outliers. */
 const FOREIGN_OUTLIER_SHARE = 0.8;
 /** One burst of interference can spoil a whole epoch, so it counts for no more TDOAs than this. */
 const MAX_EPOCH_WEIGHT = 2;
+/** More epochs than this share that fit nothing point to a second transmitter. */
+const FOREIGN_EPOCH_SHARE = 0.3;
 const MIN_CUT_LOG_ODDS = 8;
 const LATER_PART_ROUNDS = 4;
 
 export interface Narrowed extends Judgement {
-  readonly isCut: boolean;
+  readonly isPartial: boolean;
 }
 
 /** Narrows a resolved judgement to the latest epochs that one orbit explains. Its `best.arc` holds just those. */
 export function narrowToOneOrbit(resolved: Judgement, workspace: Workspace): Narrowed {
-  let judgement = resolved;
+  let judgement: Judgement = { ...resolved, best: withPoorPasses(resolved.best!, workspace) };
   for (let cuts = 0; cuts < MAX_CUTS; cuts++) {
     const next = cutForeignStretch(judgement, workspace) ?? unblend(judgement, workspace);
-    if (!next) return { ...judgement, isCut: cuts > 0 };
-    if (next.verdict.status !== "resolved") return { ...next, isCut: true };
+    if (!next) return { ...judgement, isPartial: cuts > 0 || hasForeignEpochs(judgement.best!) };
+    if (next.verdict.status !== "resolved") return { ...next, isPartial: true };
     judgement = next;
   }
-  return { ...withoutPart(judgement), isCut: true };
+  return { ...withoutPart(judgement), isPartial: true };
+}
+
+/** Where the model cannot quite follow the data, a pass that it follows less well is not another orbit's. */
+function withPoorPasses(best: Candidate, { fitter, model: { range } }: Workspace): Candidate {
+  if (best.structure.isWhite || !hasForeignEpochs(best)) return best;
+  const { minOutlier } = range;
+  range.tolerate(usualPatternM(best.orbit));
+  const tolerant = refitTo(best.arc, best, fitter);
+  if (tolerant && !hasForeignEpochs(tolerant)) return tolerant;
+  range.minOutlier = minOutlier;
+  return best;
+}
+
+/** Whether a stretch at either end fits nothing, or more epochs than stray faults would spoil. */
+function hasForeignEpochs(candidate: Candidate): boolean {
+  const { from, to } = consistentSpan(candidate), { outlierShares } = candidate;
+  return to - from < outlierShares.length ||
+    outlierShares.filter((share) => share === 1).length > FOREIGN_EPOCH_SHARE * outlierShares.length;
 }
 
 function withoutPart(judgement: Judgement): Judgement {
@@ -70,7 +87,7 @@ function unblend(judgement: Judgement, { fitter, model, random }: Workspace): Ju
     const own = rebuilt(arc, arc.epochs.filter((_, epoch) => sides[epoch] === side)), orbit = whole.orbit.slice();
     return !shortage(own) && polish(fitter, orbit, own, whole.tdoa.sigma) ? assess(fitter, orbit, own) : [];
   });
-  const isBeyondSgp4 = noiseM > SGP4_PATTERN_M[feelsDrag(whole.orbit) ? "withDrag" : "withoutDrag"];
+  const isBeyondSgp4 = noiseM > usualPatternM(whole.orbit);
   const isBlend = (isBeyondSgp4 && noiseRatio >= MIN_NOISE_RATIO) ||
     (parts.length > 0 && parts.every(({ structure }) => structure.isWhite));
   if (!isBlend) return undefined;

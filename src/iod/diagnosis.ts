@@ -9,6 +9,7 @@ import type { StationFault } from "./solution.ts";
 
 /** One epoch of a station against the orbit that the others give, in metres or metres per second. */
 export interface Disagreement {
+  readonly timeS: number;
   readonly value: number;
   readonly sigma: number;
   /** Earth-fixed, towards the transmitter. */

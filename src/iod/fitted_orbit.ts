@@ -13,8 +13,6 @@ import { transmitterClock } from "./transmitter_clock.ts";
 import { REVOLUTION_POINTS, uncertaintyOf } from "./uncertainty.ts";
 
 const LAST_ITERATIONS = 2;
-/** More epochs than this share that fit nothing point to a second transmitter, not to stray faults. */
-const FOREIGN_EPOCH_SHARE = 0.3;
 
 /** The most that `describeOrbit` can spend, so that it can be kept back from the search. */
 export function evaluationsToDescribe(arc: Arc): number {
@@ -25,15 +23,15 @@ export interface Description {
   /** All the data, of which the candidate may have used only part. */
   readonly arc: Arc;
   readonly stationFaults: readonly StationFault[];
-  /** Whether epochs of another orbit were taken out. */
-  readonly isCut: boolean;
+  /** Whether some epochs belong to another orbit. */
+  readonly isPartial: boolean;
   readonly carrierHz?: number;
 }
 
 /** Gives a candidate its last fit, with the transmitter's clock and exact partials, and works out all that follows. */
 export function describeOrbit(
   chosen: Candidate,
-  { arc, stationFaults, isCut, carrierHz }: Description,
+  { arc, stationFaults, isPartial, carrierHz }: Description,
   { fitter, model }: Workspace,
 ): FittedOrbit | undefined {
   const orbit = chosen.orbit.slice(), used = chosen.arc;
@@ -54,9 +52,8 @@ export function describeOrbit(
   const final = assess(fitter, orbit, used), clock = transmitterClock(model, used);
   const uncertainty = uncertaintyOf(final, fitter);
   if (!uncertainty || !model.measure(orbit, { ...finalView(orbit, arc), withoutPartials: true })) return undefined;
-  const explained = (isCut ? used : arc).epochs;
+  const explained = (isPartial ? used : arc).epochs;
   const span = { start: explained[0]![0]!.observation.time, end: explained.at(-1)![0]!.observation.time };
-  const foreignEpochs = final.outlierShares.filter((share) => share === 1).length;
   return {
     elements: toMeanElements(orbit, arc.reference),
     ...uncertainty,
@@ -66,7 +63,7 @@ export function describeOrbit(
     stationFaults,
     transmitterClock: clock,
     span,
-    isPartial: isCut || foreignEpochs > FOREIGN_EPOCH_SHARE * used.epochs.length,
+    isPartial,
   };
 }
 

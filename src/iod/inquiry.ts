@@ -10,7 +10,7 @@ import { Model, wholeView } from "./model.ts";
 import type { Parameters } from "./parameters.ts";
 import { polish } from "./polish.ts";
 import { StageLog } from "./stage_log.ts";
-import { judge, type Judgement, logEvidence } from "./verdict.ts";
+import { judge, type Judgement, merit } from "./verdict.ts";
 
 /** All that one solve works with, allocated once for its whole arc. */
 export interface Workspace {
@@ -90,11 +90,11 @@ export class Inquiry {
     const logLikelihood = fdoaLogLikelihood(model), rateSigma = model.rate.sigma;
     stages.record("local-fdoa", -logLikelihood, model);
     this.bestFdoaLogLikelihood = Math.max(this.bestFdoaLogLikelihood, logLikelihood);
-    this.hypotheses++;
     // With nothing to confirm it, this can only ever be a best guess.
     if (arc.range.independent === 0) return this.#keepBest(assess(fitter, orbit, arc));
     stages.during("tdoa-fdoa", () => {
       const finalists = arc.hasWholeRanges ? [{ orbit }] : cycles.search(orbit);
+      if (finalists.length > 0) this.hypotheses++;
       let polished = 0;
       for (const finalist of finalists) {
         if (polished === MAX_POLISHED_PER_HYPOTHESIS) break;
@@ -109,13 +109,13 @@ export class Inquiry {
 
   /** For a candidate that the model last measured. */
   keep(candidate: Candidate): void {
-    this.workspace.stages.record("tdoa-fdoa", -logEvidence(candidate), this.workspace.model);
+    this.workspace.stages.record("tdoa-fdoa", -merit(candidate), this.workspace.model);
     this.#keepBest(candidate);
   }
 
   #keepBest(candidate: Candidate): void {
     this.candidates = [...this.candidates, candidate]
-      .sort((a, b) => logEvidence(b) - logEvidence(a))
+      .sort((a, b) => merit(b) - merit(a))
       .slice(0, MAX_CANDIDATES);
   }
 

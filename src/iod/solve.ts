@@ -22,7 +22,7 @@ const EPOCH_STEP_S = 27;
 
 interface Outcome extends Judgement {
   readonly stationFaults?: readonly StationFault[];
-  readonly isCut?: boolean;
+  readonly isPartial?: boolean;
   readonly isWarmStart?: boolean;
 }
 
@@ -44,8 +44,8 @@ export function solveSignal(
 
   const lack = shortage(arc);
   const outcome: Outcome = lack ? { verdict: lack } : search(arc, workspace, options);
-  const { best, evidence, stationFaults = [], isCut = false, isWarmStart = false } = outcome;
-  const orbit = best && describeOrbit(best, { arc, stationFaults, isCut, carrierHz }, workspace);
+  const { best, evidence, stationFaults = [], isPartial = false, isWarmStart = false } = outcome;
+  const orbit = best && describeOrbit(best, { arc, stationFaults, isPartial, carrierHz }, workspace);
   const verdict = outcome.verdict.status === "resolved"
     ? lastObjection(orbit, best!) ?? outcome.verdict
     : outcome.verdict;
@@ -99,16 +99,8 @@ function search(arc: Arc, workspace: Workspace, { method, warmStart }: SolveOpti
 
 /** Takes out faulty stations, and epochs that belong to another orbit. */
 function purify(resolved: Judgement, workspace: Workspace): Outcome {
-  const withSoundStations = (judgement: Outcome): Outcome => {
-    if (judgement.verdict.status !== "resolved") return judgement;
-    const { best, faults } = removeFaultyStations(judgement.best!, workspace.fitter);
-    return { ...judgement, best, stationFaults: faults };
-  };
-  const sound = withSoundStations(resolved);
-  // A station that is wrong in no known way may only have been listening after a manoeuvre.
-  return sound.stationFaults!.some(({ kind }) => kind === "inconsistent")
-    ? withSoundStations(narrowToOneOrbit(resolved, workspace))
-    : { ...narrowToOneOrbit(sound, workspace), stationFaults: sound.stationFaults };
+  const { best, faults } = removeFaultyStations(resolved.best!, workspace.fitter);
+  return { ...narrowToOneOrbit({ ...resolved, best }, workspace), stationFaults: faults };
 }
 
 /** The epoch of the elements: near the middle of the data, where they are known best. */

@@ -30,7 +30,9 @@ interface Trial {
   readonly station: string;
   /** The fit without the station. */
   readonly rest: Candidate;
-  readonly faulty: ReadonlyMap<Observable, readonly Disagreement[]>;
+  readonly faults: readonly StationFault[];
+  /** What has to be left out of the station's rows. */
+  readonly wrong: readonly Observable[];
 }
 
 /**
@@ -44,12 +46,10 @@ export function removeFaultyStations(resolved: Candidate, fitter: Fitter): { bes
     const trials = suspects(best, fitter, convicted).flatMap((station) => tryWithout(station, best, fitter) ?? []);
     const worst = trials.sort((a, b) => meanLogGain(b.rest) - meanLogGain(a.rest))[0];
     if (!worst) break;
-    const { station, faulty, rest } = worst, found = diagnose(station, faulty, best.arc);
-    const wrong = found.some(({ kind }) => kind === "position") ? OBSERVABLES : [...faulty.keys()];
-    const refitted = refitTo(withoutStation(best.arc, station, wrong), rest, fitter);
+    const refitted = refitTo(withoutStation(best.arc, worst.station, worst.wrong), worst.rest, fitter);
     if (!refitted) break;
-    convicted.add(station);
-    faults.push(...found);
+    convicted.add(worst.station);
+    faults.push(...worst.faults);
     best = refitted;
   }
   return { best, faults };
@@ -66,7 +66,7 @@ function suspects(candidate: Candidate, fitter: Fitter, convicted: ReadonlySet<s
   if (!refitTo(arc, candidate, fitter)) return [];
   const isClean = structure.isWhite && tdoa.sigma < model.range.minOutlier &&
     tdoa.outliers + fdoa.outliers < MIN_EPOCHS / 2 &&
-    structureOf(model.rate, arc, fdoa, fitter.covariance).isWhite;
+    structureOf(model.rate, arc, { noise: fdoa, covariance: fitter.covariance }).isWhite;
   if (isClean) return [];
   const misfit = ({ pairs, residuals, sigma }: Channel, station: number): number =>
     median(pairsOfStation(arc, pairs, station).map((pair) => Math.abs(residuals[pair]!))) / sigma || 0;
@@ -82,7 +82,10 @@ function tryWithout(station: string, whole: Candidate, fitter: Fitter): Trial | 
   if (!rest || weakness(rest)) return undefined;
   const others = {
     range: { noise: rest.tdoa, isWhite: rest.structure.isWhite },
-    rate: { noise: rest.fdoa, isWhite: structureOf(model.rate, restArc, rest.fdoa, fitter.covariance).isWhite },
+    rate: {
+      noise: rest.fdoa,
+      isWhite: structureOf(model.rate, restArc, { noise: rest.fdoa, covariance: fitter.covariance }).isWhite,
+    },
   };
   const witnesses = { range: soundStations(model.range, restArc), rate: soundStations(model.rate, restArc) };
   if (!model.measure(rest.orbit, finalView(rest.orbit, arc)) || !isSameOrbit(whole, footprintOf(model, arc))) {
@@ -103,7 +106,18 @@ function tryWithout(station: string, whole: Candidate, fitter: Fitter): Trial | 
     const least = Math.SQRT2 * channel.minOutlier;
     if (isFaulty(epochs, { ...others[observable], predictionVariance, least })) faulty.set(observable, epochs);
   }
-  return faulty.size > 0 ? { rest, station, faulty } : undefined;
+  const faults = diagnose(station, faulty, arc), kinds = faults.map(({ kind }) => kind);
+  const isUnexplained = kinds.length > 0 && kinds.every((kind) => kind === "inconsistent");
+  if (kinds.length === 0 || (isUnexplained && !isAmidGoodEpochs([...faulty.values()].flat(), rest))) return undefined;
+  return { station, rest, faults, wrong: kinds.includes("position") ? OBSERVABLES : [...faulty.keys()] };
+}
+
+/** A station that is wrong in no known way, and only while no other is right, may just have heard a manoeuvre. */
+function isAmidGoodEpochs(epochs: readonly Disagreement[], { arc, outlierShares }: Candidate): boolean {
+  const goodS = arc.timesS.filter((_, epoch) => outlierShares[epoch]! < 1);
+  const isAmid = ({ timeS }: Disagreement): boolean => timeS >= goodS[0]! && timeS <= goodS.at(-1)!;
+  return epochs.filter((epoch) => isAmid(epoch) && Math.abs(epoch.value) > FAR_SIGMAS * epoch.sigma).length >=
+    MIN_EPOCHS;
 }
 
 /** The stations that agree with others at several epochs of the arc last measured. */
@@ -143,7 +157,12 @@ function disagreementAt(
   const row = arc.rows[(effect > 0 ? pairs.first : pairs.second)[pair]!]!;
   const sight = subtract([states[at]!, states[at + 1]!, states[at + 2]!], row.siteTemeM);
   const toward = temeToEcef(scale(sight, 1 / norm(sight)), row.time);
-  return { value: residuals[pair]! / effect, sigma: sigma / Math.abs(effect), toward };
+  return {
+    timeS: arc.timesS[pairs.epoch[pair]!]!,
+    value: residuals[pair]! / effect,
+    sigma: sigma / Math.abs(effect),
+    toward,
+  };
 }
 
 /** What a station is held against: the others' noise, how well their orbit predicts it, and the least fault that counts. */

@@ -15,13 +15,18 @@ export interface Structure {
 /** A pattern has to stand this many standard deviations above what noise would show. */
 const SIGNIFICANCE_SIGMAS = 3;
 const OFFSET_SWEEPS = 25;
+const MIN_INLIER_SHARE = 0.4;
 
 /**
  * The errors of SGP4, of station clocks and of a wrong orbit all change slowly, so many such residuals say little more
  * than a few. They are counted as one check for each station's constant offset that the orbit could not have absorbed,
- * plus what their changes of sign show of the part that is not constant.
+ * plus what their changes of sign show of the part that is not constant. `countsOffsetsAlone` allows only the former.
  */
-export function structureOf(channel: Channel, arc: Arc, noise: Noise, covariance: Float64Array): Structure {
+export function structureOf(
+  channel: Channel,
+  arc: Arc,
+  { noise, covariance, countsOffsetsAlone }: { noise: Noise; covariance: Float64Array; countsOffsetsAlone?: boolean },
+): Structure {
   const redundancy = Math.max(0, noise.inliers - channel.absorbed);
   const inliers: number[] = [];
   for (let pair = channel.from; pair < channel.to; pair++) if (!channel.isOutlier(pair)) inliers.push(pair);
@@ -30,17 +35,13 @@ export function structureOf(channel: Channel, arc: Arc, noise: Noise, covariance
   // Fisher's z for the variance that the offsets explain.
   const rest = redundancy - offsets, varianceRatio = (explainedShare / offsets) / ((1 - explainedShare) / rest);
   const offsetSigmas = rest >= 3 ? Math.log(varianceRatio) / Math.sqrt(2 / offsets + 2 / rest) : 0;
-  if (!(correlationSigmas > SIGNIFICANCE_SIGMAS || offsetSigmas > SIGNIFICANCE_SIGMAS)) {
-    return { isWhite: true, checks: redundancy, absorbedOffsets: 0 };
-  }
+  const isWhite = !(correlationSigmas > SIGNIFICANCE_SIGMAS || offsetSigmas > SIGNIFICANCE_SIGMAS);
+  if (isWhite && !countsOffsetsAlone) return { isWhite, checks: redundancy, absorbedOffsets: 0 };
   const absorbedOffsets = Math.min(offsets, offsetLeverage(channel, arc, inliers, covariance));
   // White noise changes sign at every other step, and each fitted parameter forces one change of its own.
-  const changingChecks = Math.max(0, 2 * (signChangeRate * noise.inliers - channel.absorbed));
-  return {
-    isWhite: false,
-    checks: Math.min(redundancy, offsets - absorbedOffsets + (1 - explainedShare) * changingChecks),
-    absorbedOffsets,
-  };
+  const signChecks = countsOffsetsAlone ? 0 : Math.max(0, 2 * (signChangeRate * noise.inliers - channel.absorbed));
+  const checks = Math.min(redundancy, offsets - absorbedOffsets + (1 - explainedShare) * signChecks);
+  return { isWhite, checks, absorbedOffsets };
 }
 
 /** How each station's residual resembles its one before. */
@@ -96,9 +97,10 @@ function stationOffsets(
       for (const pair of own) left[pair]! -= effectOf(arc, pairs, station, pair) * pull / weight;
     });
   }
-  // A station whose few inliers may be luck checks nothing.
-  const offsets =
-    touching.filter((own, station) => 2 * own.length > pairsOfStation(arc, pairs, station).length).length - 1;
+  // A station whose inliers may be luck checks nothing.
+  const isHeld = (own: readonly number[], station: number): boolean =>
+    own.length > MIN_INLIER_SHARE * pairsOfStation(arc, pairs, station).length;
+  const offsets = touching.filter(isHeld).length - 1;
   return { offsets: Math.max(0, offsets), explainedShare: 1 - squares() / before || 0 };
 }
 

@@ -1,6 +1,6 @@
 import { formatDuration } from "../base/duration.ts";
 import type { Arc } from "./arc.ts";
-import { type Candidate, isSameOrbit } from "./candidate.ts";
+import { type Candidate, isSameOrbit, usualPatternM } from "./candidate.ts";
 import { PARAMETER_COUNT } from "./parameters.ts";
 import type { Evidence, FittedOrbit, ReasonCode, Verdict } from "./solution.ts";
 
@@ -26,7 +26,7 @@ export interface Findings {
   readonly candidates: readonly Candidate[];
   /** The best that any orbit has done on the FDOA alone. */
   readonly bestFdoaLogLikelihood: number;
-  /** How many separate minima of the FDOA have been offered to the TDOA. */
+  /** How many separate minima of the FDOA the TDOA has fitted at all. */
   readonly hypotheses: number;
 }
 
@@ -62,21 +62,46 @@ export function shortage(arc: Arc): Verdict | undefined {
 }
 
 /** ln of the odds of the TDOA under a candidate against chance, counting `share` of its redundancy as independent. */
-function tdoaLogOdds(
-  { tdoa, redundancy, structure, logCycleSets, logFdoaForesight }: Candidate,
-  share: number,
-): number {
-  // An offset that the fit absorbed is still a check, to the extent that FDOA had foretold it.
-  const foretold = structure.absorbedOffsets * logFdoaForesight;
-  return share * (redundancy * tdoa.logGain - tdoa.logChoices) + foretold - logCycleSets;
+function tdoaLogOdds({ tdoa, redundancy, logCycleSets }: Candidate, share: number): number {
+  return share * (redundancy * tdoa.logGain - tdoa.logChoices) - logCycleSets;
 }
 
 function independentShare({ structure, redundancy }: Candidate): number {
   return structure.checks / redundancy || 0;
 }
 
-export function logEvidence(candidate: Candidate, share = independentShare(candidate)): number {
+/** The size of the pattern in the TDOA residuals; 0 where they are plain noise. */
+function patternM({ structure, tdoa }: Candidate): number {
+  return structure.isWhite ? 0 : Math.SQRT2 * tdoa.sigma;
+}
+
+function hasUsualResiduals(candidate: Candidate): boolean {
+  return patternM(candidate) <= usualPatternM(candidate.orbit);
+}
+
+function logEvidence(candidate: Candidate, share: number): number {
   return tdoaLogOdds(candidate, share) + candidate.fdoaLogLikelihood;
+}
+
+/**
+ * What candidates are ranked by. The usual patterns of real data are not held against one here, or a fit that keeps
+ * two stations and leaves no pattern would beat one that keeps them all.
+ */
+export function merit(candidate: Candidate): number {
+  return logEvidence(candidate, hasUsualResiduals(candidate) ? 1 : independentShare(candidate));
+}
+
+/** ln of how much likelier the best is than a rival. */
+function logMargin(best: Candidate, rival: Candidate): number {
+  const [bestShare, rivalShare] = [independentShare(best), independentShare(rival)];
+  // A fit that leaves plain noise, and disowns no more, has shown that the rival's pattern is the rival's own fault.
+  const isProven = best.structure.isWhite && best.tdoa.outliers <= rival.tdoa.outliers + 1;
+  if (isProven) return logEvidence(best, 1) - logEvidence(rival, rivalShare);
+  if (hasUsualResiduals(best) && !hasUsualResiduals(rival)) {
+    return logEvidence(best, bestShare) - logEvidence(rival, rivalShare);
+  }
+  const commonShare = best.structure.isWhite ? Math.min(bestShare, rivalShare) : bestShare;
+  return logEvidence(best, commonShare) - logEvidence(rival, commonShare);
 }
 
 /** Two orbits that explain different epochs are two transmitters, or one before and after a manoeuvre: not rivals. */
@@ -88,17 +113,20 @@ function explainsSameEpochs(a: Candidate, b: Candidate): boolean {
 
 function weigh(best: Candidate, findings: Findings): Evidence {
   const fdoaLoss = Math.max(0, findings.bestFdoaLogLikelihood - best.fdoaLogLikelihood);
-  const logOdds = tdoaLogOdds(best, independentShare(best)) - fdoaLoss - Math.log(Math.max(1, findings.hypotheses));
-  // Where the best fit has a pattern too, a rival gets no less credit for its own.
-  const leastShare = best.structure.isWhite ? 0 : independentShare(best);
-  const rivalsLogEvidence = findings.candidates
+  // An offset that the fit absorbed is still a check, to the extent that FDOA had foretold it.
+  const foretold = best.structure.absorbedOffsets * best.logFdoaForesight;
+  // Under plain noise, a check that stands for many TDOAs is as sharp as their mean.
+  const share = independentShare(best),
+    sharpening = best.structure.isWhite ? -0.5 * best.structure.checks * Math.log(share) || 0 : 0;
+  const logOdds = tdoaLogOdds(best, share) + foretold + sharpening - fdoaLoss -
+    Math.log(Math.max(1, findings.hypotheses));
+  const logMargins = findings.candidates
     .filter((other) => !isSameOrbit(best, other.footprint) && explainsSameEpochs(best, other))
-    .map((rival) => logEvidence(rival, Math.max(leastShare, independentShare(rival))));
+    .filter((rival) => patternM(rival) <= MAX_PATTERN_M)
+    .map((rival) => logMargin(best, rival));
   return {
     log10FalseAlarms: -logOdds / Math.LN10,
-    log10Margin: rivalsLogEvidence.length > 0
-      ? (logEvidence(best) - Math.max(...rivalsLogEvidence)) / Math.LN10
-      : undefined,
+    log10Margin: logMargins.length > 0 ? Math.min(...logMargins) / Math.LN10 : undefined,
     redundancy: Math.round(best.redundancy),
   };
 }
@@ -119,9 +147,9 @@ export function judge(arc: Arc, findings: Findings): Judgement {
 }
 
 function objection(best: Candidate, { log10FalseAlarms, log10Margin = Infinity }: Evidence): Verdict | undefined {
-  const { arc, structure } = best, noiseM = Math.SQRT2 * best.tdoa.sigma;
+  const { arc } = best, noiseM = Math.SQRT2 * best.tdoa.sigma;
   const isWithinChance = !(log10FalseAlarms <= MAX_LOG10_FALSE_ALARMS && best.redundancy >= MIN_REDUNDANCY);
-  if (!structure.isWhite && noiseM > MAX_PATTERN_M) {
+  if (patternM(best) > MAX_PATTERN_M) {
     return unresolved(
       "inconsistent-data",
       `The best orbit leaves a pattern of ${kilometres(noiseM)} in the TDOA. Look for a faulty station clock or ` +

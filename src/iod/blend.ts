@@ -13,9 +13,12 @@ const MIN_SPARE = 4;
 const MIN_PAIRS_FOR_VARIANCE = 8;
 const MAX_SWAPS = 10;
 const MIN_LOG_ODDS = 10;
+/** The manoeuvre may lie at any cut this near the best, so the epochs between those cuts are given to neither side. */
+const LIKELY_CUT_LOG_ODDS = 5;
+const EITHER_SIDE = 2;
 
 export interface Split {
-  /** Each epoch's side, 0 or 1. */
+  /** Each epoch's side: 0, 1, or another number where that cannot be told. */
   readonly sides: Uint8Array;
   /** How many times lower the noise is with an orbit for each side. */
   readonly noiseRatio: number;
@@ -28,23 +31,26 @@ export interface Split {
  * than chance would.
  */
 export function splitBlend(range: Channel, arc: Arc, random: Random): Split | undefined {
-  const epochCount = arc.epochs.length, noisiestStationRatio = worstVariance(range, arc) / range.sigma ** 2;
-  const epochs = Array.from({ length: epochCount }, (_, epoch) => normalEquationsOf(range, epoch));
-  const spare = epochs.reduce((sum, { count }) => sum + count, 0) - 2 * range.absorbed, fit = new TwoWayFit(epochs);
+  const epochs = arc.epochs.map((_, epoch) => normalEquationsOf(range, epoch)), fit = new TwoWayFit(epochs);
+  const spare = epochs.reduce((sum, { count }) => sum + count, 0) - 2 * range.absorbed;
   if (spare < MIN_SPARE) return undefined;
-  let best: Split | undefined, bestLogOdds = MIN_LOG_ODDS;
-  const weigh = (sides: Uint8Array, squares: number, logChoices: number, unevenness: number): void => {
-    const noiseRatio = range.sigma / Math.max(range.minSigma, Math.sqrt(Math.max(0, squares) / spare));
-    const logOdds = spare * Math.log(noiseRatio) / unevenness - logChoices;
-    if (logOdds > bestLogOdds) best = { sides, noiseRatio }, bestLogOdds = logOdds;
-  };
-  for (let cut = 1; cut < epochCount; cut++) {
-    const sides = new Uint8Array(epochCount).fill(1, cut);
-    weigh(sides, fit.squares(sides), Math.log(epochCount), noisiestStationRatio);
-  }
+  const ratioOf = (squares: number): number =>
+    range.sigma / Math.max(range.minSigma, Math.sqrt(Math.max(0, squares) / spare));
+
+  const ratios = epochs.map((_, cut) => ratioOf(fit.squares(new Uint8Array(epochs.length).fill(1, cut))));
+  const noiseRatio = Math.max(...ratios), logGain = (ratio: number): number => spare * Math.log(ratio);
+  const isLikelyCut = (ratio: number): boolean => logGain(ratio) >= logGain(noiseRatio) - LIKELY_CUT_LOG_ODDS;
+  const sides = new Uint8Array(epochs.length).fill(EITHER_SIDE, ratios.findIndex(isLikelyCut))
+    .fill(1, ratios.findLastIndex(isLikelyCut));
+  const logOdds = logGain(noiseRatio) * range.sigma ** 2 / worstVariance(range, arc) - Math.log(epochs.length);
+  let best = logOdds > MIN_LOG_ODDS ? { sides, noiseRatio } : undefined;
+  // Free choice fits anything better, so it has to pay for its choices and still beat the best cut.
+  let toBeat = Math.max(0, logGain(noiseRatio)) + epochs.length * Math.LN2 + MIN_LOG_ODDS;
   for (let start = 0; range.sigma > MIN_NEIGHBOUR_SIGMA_M && start < RANDOM_SPLITS; start++) {
-    const sides = Uint8Array.from(epochs, () => random.index(2));
-    weigh(sides, fit.settle(sides), epochCount * Math.LN2, 1);
+    const sides = Uint8Array.from(epochs, () => random.index(2)), noiseRatio = ratioOf(fit.settle(sides));
+    if (logGain(noiseRatio) <= toBeat) continue;
+    best = { sides, noiseRatio };
+    toBeat = logGain(noiseRatio);
   }
   return best;
 }

@@ -82,6 +82,7 @@ export function assess(fitter: Fitter, orbit: Parameters, arc: Arc): Candidate {
   const countsOffsetsAlone = disownsStation && isAtRest(footprint, arc);
   const structure = structureOf(model.range, arc, { noise: tdoa, covariance: fitter.covariance, countsOffsetsAlone });
   const redundancy = Math.max(0, tdoa.inliers - model.range.absorbed);
+  const independentShare = Math.min(1, (structure.checks + model.range.absorbed) / tdoa.inliers);
   // With white noise this is the variance of Student's t.
   const varianceInflation = Math.max(
     1,
@@ -95,7 +96,7 @@ export function assess(fitter: Fitter, orbit: Parameters, arc: Arc): Candidate {
     fdoa,
     structure,
     redundancy,
-    logCycleSets: fitter.logCycleSets(orbit, tdoa.logGain),
+    logCycleSets: fitter.logCycleSets(orbit, independentShare * Math.exp(-2 * tdoa.logGain)),
     logFdoaForesight: Math.max(0, tdoa.logGain - 0.5 * Math.log(1 + fitter.fdoaAloneSquares(orbit) / tdoa.inliers)) ||
       0,
     fdoaLogLikelihood: fdoaLogLikelihood(model),

@@ -49,11 +49,15 @@ function withPoorPasses(best: Candidate, { fitter, model: { range } }: Workspace
   return best;
 }
 
+function hasForeignStretch(candidate: Candidate): boolean {
+  const { from, to } = consistentSpan(candidate);
+  return to - from < candidate.arc.epochs.length;
+}
+
 /** Whether a stretch at either end fits nothing, or more epochs than stray faults would spoil. */
 function hasForeignEpochs(candidate: Candidate): boolean {
-  const { from, to } = consistentSpan(candidate), { outlierShares } = candidate;
-  return to - from < outlierShares.length ||
-    outlierShares.filter((share) => share === 1).length > FOREIGN_EPOCH_SHARE * outlierShares.length;
+  const foreign = candidate.outlierShares.filter((share) => share === 1).length;
+  return foreign > FOREIGN_EPOCH_SHARE * candidate.arc.epochs.length || hasForeignStretch(candidate);
 }
 
 function withoutPart(judgement: Judgement): Judgement {
@@ -66,6 +70,9 @@ function withoutPart(judgement: Judgement): Judgement {
 function cutForeignStretch(judgement: Judgement, workspace: Workspace): Judgement | undefined {
   const best = judgement.best!, { arc } = best, { from, to } = consistentSpan(best);
   if (to - from === arc.epochs.length) return undefined;
+  // After a small manoeuvre the fit may straddle it and disown only an end, so the cut is sought in all the data first.
+  const unblended = unblend(judgement, workspace, Infinity);
+  if (unblended?.verdict.status === "resolved") return unblended;
   const later = solveLaterPart(best, to, workspace);
   if (later) return later;
   const own = epochsBetween(arc, from, to), part = shortage(own) ? undefined : extendTo(own, best, workspace.fitter);
@@ -75,12 +82,18 @@ function cutForeignStretch(judgement: Judgement, workspace: Workspace): Judgemen
 /**
  * Where the fit lies between two orbits: the later of them if there is enough of it, or else the other. Two orbits also
  * follow SGP4's own error better than one, so a split counts only where it leaves plain noise on both sides, or removes
- * most of a pattern too large to be SGP4's.
+ * most of a pattern too large to be SGP4's. Residuals up to `toleranceM` are taken into the blend.
  */
-function unblend(judgement: Judgement, { fitter, model, random }: Workspace): Judgement | undefined {
-  const whole = judgement.best!, { arc } = whole, noiseM = Math.SQRT2 * whole.tdoa.sigma;
-  if (noiseM < MIN_BLEND_M || !refitTo(arc, whole, fitter)) return undefined;
-  const split = splitBlend(model.range, arc, random);
+function unblend(
+  judgement: Judgement,
+  { fitter, model: { range }, random }: Workspace,
+  toleranceM?: number,
+): Judgement | undefined {
+  const { arc } = judgement.best!, { minOutlier } = range;
+  if (toleranceM) range.tolerate(toleranceM);
+  const whole = refitTo(arc, judgement.best!, fitter), noiseM = Math.SQRT2 * range.sigma;
+  const split = whole && noiseM >= MIN_BLEND_M && !hasForeignStretch(whole) && splitBlend(range, arc, random);
+  range.minOutlier = minOutlier;
   if (!split) return undefined;
   const { sides, noiseRatio } = split;
   const parts = [sides.at(-1)!, 1 - sides.at(-1)!].flatMap((side) => {

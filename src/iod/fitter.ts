@@ -116,11 +116,11 @@ export class Fitter {
   }
 
   /**
-   * ln of how many sets of cycle counts fit inside the region that FDOA allows, where a cycle is `exp(logGain)` times
-   * as wide as the TDOA noise. After `updateCovariance`.
+   * ln of how many sets of cycle counts fit inside the region that FDOA allows: how far TDOA would narrow that region
+   * if its noise were a whole cycle wide, which scales its information by `rangeWeight`. After `updateCovariance`.
    */
-  logCycleSets(orbit: Parameters, logGain: number): number {
-    return 0.5 * (this.#factoriseWeighted(orbit, Math.exp(-2 * logGain)) - this.#factoriseWeighted(orbit, 0));
+  logCycleSets(orbit: Parameters, rangeWeight: number): number {
+    return 0.5 * (this.#factoriseWeighted(orbit, rangeWeight) - this.#factoriseWeighted(orbit, 0));
   }
 
   /** How far the orbit from FDOA alone misses the TDOAs, with its own scatter: the sum of squares in their sigmas. */

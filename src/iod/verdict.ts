@@ -6,8 +6,8 @@ import type { Evidence, FittedOrbit, ReasonCode, Verdict } from "./solution.ts";
 
 /** The tests behind `resolved`. docs/method.md gives the reasoning. */
 
-/** Chance may offer a fit this good at most once in a million solves. */
-const MAX_LOG10_FALSE_ALARMS = -6;
+/** Chance may offer a fit this good at most once in 100,000 solves. */
+const MAX_LOG10_FALSE_ALARMS = -5;
 /** The orbit has to be ten thousand times likelier than any rival. */
 const MIN_LOG10_MARGIN = 4;
 /** Half a cycle has to be five sigmas, of the noise and of each TDOA's prediction from the others. */
@@ -112,7 +112,8 @@ function explainsSameEpochs(a: Candidate, b: Candidate): boolean {
 }
 
 function weigh(best: Candidate, findings: Findings): Evidence {
-  const fdoaLoss = Math.max(0, findings.bestFdoaLogLikelihood - best.fdoaLogLikelihood);
+  // Even the true orbit fits the FDOA less well than the best, by half a unit for each element.
+  const fdoaLoss = Math.max(0, findings.bestFdoaLogLikelihood - best.fdoaLogLikelihood - ELEMENT_COUNT / 2);
   // An offset that the fit absorbed is still a check, to the extent that FDOA had foretold it.
   const foretold = best.structure.absorbedOffsets * best.logFdoaForesight;
   // Under plain noise, a check that stands for many TDOAs is as sharp as their mean.

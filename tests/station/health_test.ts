@@ -57,6 +57,8 @@ const CASES = [
   ],
   ["a peer without a receiver", { peers: [peerStatus("A", never)] }, "healthy"],
   ["a relayed station gone quiet", { peers: [peerStatus("A", { state: "relayed", observationAgeS: 900 })] }, "healthy"],
+  ["data without a position", { stations: new Map() }, "degraded", /no position is known/],
+  ["a hub without a position", { stations: new Map(), receivers: [] }, "healthy"],
   ["a full disk", { store: { problem: "the disk is full" } }, "failing", /the disk is full/],
   [
     "a peer with another orbit",

@@ -55,6 +55,11 @@ function peerProblem(peer: PeerStatus, snapshot: StationSnapshot): string | unde
   return `Peer ${name} is connected, but has had no new observation for ${formatRoughDuration(observationAgeS)}`;
 }
 
+function missingPosition({ name, stations, receivers }: StationSnapshot): string | undefined {
+  if (stations.has(name) || receivers.every(({ observations }) => observations === 0)) return undefined;
+  return "This station's data cannot be used, as no position is known; give one in [station]";
+}
+
 function disagreement({ signals }: StationSnapshot): string | undefined {
   const disputed = signals.filter((signal) => disputants(signal).length > 0).map(({ name }) => name);
   return disputed.length === 0 ? undefined : `Peers found another orbit for ${listNames(disputed)}`;
@@ -94,6 +99,7 @@ export function assessHealth(snapshot: StationSnapshot): Health {
   const problems = [
     store.problem,
     ...receivers.map((receiver) => receiverProblem(receiver, snapshot)),
+    missingPosition(snapshot),
     ownFault(snapshot),
     disagreement(snapshot),
     ...peers.map((peer) => peerProblem(peer, snapshot)),

@@ -10,6 +10,7 @@ import { readCatalogFile } from "../../src/formats/catalog_file.ts";
 import { formatTleFile } from "../../src/formats/tle.ts";
 import { Revolution } from "../../src/report/separation.ts";
 import { simulateObservation } from "../../src/sim/transmitter.ts";
+import { attemptSignal, glanceAtSignal } from "../../src/station/orbits/attempt.ts";
 import { contradictedAfter } from "../../src/station/orbits/contradiction.ts";
 import { PeerResults } from "../../src/station/orbits/peer_results.ts";
 import { nextStanding, trustedResult } from "../../src/station/orbits/standing.ts";
@@ -88,6 +89,11 @@ Deno.test("stations with the same data reach the same orbit, write it, share it,
     assertResolvedOn(a, truth);
     assert.deepEqual(signalX(a).solution, signalX(d).solution);
     assert.equal(a.station.status.solution("X").orbit.residuals.length, 160);
+    withStore(a.data, (database) => {
+      const job = (maxEvaluations) => ({ signal: "X", windowS: 86_400, options: { maxEvaluations } });
+      assert.deepEqual(glanceAtSignal(database, job(5e6)), attemptSignal(database, job(5e6)));
+      assert.equal(glanceAtSignal(database, job(50_000)), undefined);
+    });
 
     const { elements } = signalX(a).solution.orbit;
     await until(

@@ -26,9 +26,9 @@ function simulateDay(settings, signals) {
 
 Deno.test("with more work than its share, the solver keeps to the share and divides it about equally", () => {
   const signals = {
-    slow: { tookS: 20, isResolved: true },
-    quick: { tookS: 8, isResolved: true },
-    other: { tookS: 12, isResolved: true },
+    slow: { tookS: 20, outcome: "resolved" },
+    quick: { tookS: 8, outcome: "resolved" },
+    other: { tookS: 12, outcome: "resolved" },
   };
   const starts = simulateDay({ intervalS: 1, cpuShare: 0.1 }, signals);
   const busyS = Object.entries(starts).reduce((sum, [name, times]) => sum + times.length * signals[name].tookS, 0);
@@ -39,8 +39,8 @@ Deno.test("with more work than its share, the solver keeps to the share and divi
 });
 
 Deno.test("hundreds of hopeless signals do not keep a known orbit from its updates, and all get their turns", () => {
-  const hopeless = Array.from({ length: 200 }, (_, k) => [`noise ${k}`, { tookS: 10, isResolved: false }]);
-  const signals = { known: { tookS: 0.05, isResolved: true }, ...Object.fromEntries(hopeless) };
+  const hopeless = Array.from({ length: 200 }, (_, k) => [`noise ${k}`, { tookS: 10, outcome: "unresolved" }]);
+  const signals = { known: { tookS: 0.05, outcome: "resolved" }, ...Object.fromEntries(hopeless) };
   const { known, ...rest } = simulateDay({ intervalS: 300, cpuShare: 0.25 }, signals);
   const longestGapS = Math.max(...known.slice(1).map((timeS, k) => timeS - known[k]));
   assert(longestGapS <= 300 + 40, `${longestGapS} s`);
@@ -49,8 +49,8 @@ Deno.test("hundreds of hopeless signals do not keep a known orbit from its updat
 
 Deno.test("an unsolvable signal backs off, and a resolved one keeps its interval", () => {
   const { good, bad } = simulateDay({ intervalS: 300, cpuShare: 1 }, {
-    good: { tookS: 0, isResolved: true },
-    bad: { tookS: 0, isResolved: false },
+    good: { tookS: 0, outcome: "resolved" },
+    bad: { tookS: 0, outcome: "unresolved" },
   });
   assertNear(good.length, 86_400 / 300, 1);
   assert.deepEqual(bad.slice(1, 6).map((timeS, k) => timeS - bad[k]), [600, 1200, 2400, MAX_BACKOFF_S, MAX_BACKOFF_S]);
@@ -61,7 +61,7 @@ Deno.test("a signal is solved only on new data, and at once on much more or on a
   schedule.follow("A");
   schedule.request("A", 0);
   schedule.begin("A", { observations: 20, heardBy: ["home"] }, 1);
-  schedule.finish("A", { isResolved: false, tookS: 0 }, 1);
+  schedule.finish("A", { outcome: "unresolved", tookS: 0 }, 1);
   assert.equal(schedule.next(1e6), undefined);
   schedule.noteObservation("A", { station: "home", timeS: 10 }, 10);
   assert.equal(schedule.next(10).dueS, 601);
@@ -76,10 +76,20 @@ Deno.test("a catch-up that covers the wait is solved at once, but stations whose
   const schedule = new Schedule({ intervalS: 300, cpuShare: 1 });
   schedule.follow("A");
   schedule.begin("A", { observations: 1000, heardBy: ["home", "away"] }, 0);
-  schedule.finish("A", { isResolved: false, tookS: 0 }, 0);
+  schedule.finish("A", { outcome: "unresolved", tookS: 0 }, 0);
   schedule.noteObservation("A", { station: "home", timeS: 90_000 }, 5);
   schedule.noteObservation("A", { station: "away", timeS: 1000 }, 5);
   assert.equal(schedule.next(5).dueS, 600);
   schedule.noteObservation("A", { station: "away", timeS: 1600 }, 5);
   assert.equal(schedule.next(5).dueS, 6);
+});
+
+Deno.test("a signal for which a glance was not enough gets the full budget at once, but after the others' glances", () => {
+  const schedule = new Schedule({ intervalS: 300, cpuShare: 1 }), held = { observations: 100, heardBy: [] };
+  for (const name of "AB") schedule.follow(name), schedule.request(name, 0);
+  schedule.begin("A", held, 1);
+  schedule.finish("A", { outcome: "inconclusive", tookS: 2 }, 3);
+  assert.deepEqual([schedule.isHard("A"), schedule.isHard("B"), schedule.next(4).signal], [true, false, "B"]);
+  schedule.begin("B", held, 4);
+  assert.deepEqual([schedule.next(4).signal, schedule.next(4).dueS], ["A", 4]);
 });

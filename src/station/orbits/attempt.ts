@@ -12,6 +12,8 @@ import { isContradiction, isResolved } from "./standing.ts";
 
 /** The solver is offered this many times the epochs that it will fit, so that it has a choice. */
 const EPOCHS_OFFERED_PER_FITTED = 2;
+/** Most signals that can be solved need less of the budget than this, and a hopeless one takes it all. */
+const GLANCE_SHARE = 0.05;
 
 export interface AttemptOptions {
   readonly signal: string;
@@ -48,6 +50,22 @@ export function attemptSignal(database: Database, attempt: AttemptOptions, refer
     ...whole,
     solution: { ...whole.solution, verdict: { status: "unresolved", code: "inconsistent-data", reason } },
   };
+}
+
+/**
+ * An attempt on a small part of the budget, so that new signals need not queue behind long searches. An orbit that it
+ * resolves is the one that the full budget would give. Where a search ends without one, it gives nothing.
+ */
+export function glanceAtSignal(
+  database: Database,
+  attempt: AttemptOptions,
+  references?: References,
+): Solved | undefined {
+  const evaluationLimit = budgetOf(attempt.options).maxEvaluations;
+  const options = { ...attempt.options, maxEvaluations: Math.ceil(GLANCE_SHARE * evaluationLimit) };
+  const solved = attemptSignal(database, { ...attempt, options }, references), { solution } = solved;
+  if (!isResolved(solution) && solution.search.evaluations > 0) return undefined;
+  return { ...solved, solution: { ...solution, search: { ...solution.search, evaluationLimit } } };
 }
 
 /** `departure` is where the data leaves the orbit just found, or else the one trusted until now. */

@@ -4,12 +4,13 @@ import { messageOf } from "../../base/input_error.ts";
 import { serveJobs } from "../../base/worker_pool.ts";
 import { Database, isDamage } from "../store/database.ts";
 import { splitResiduals } from "../store/orbit_table.ts";
-import { type AttemptOptions, attemptSignal } from "./attempt.ts";
+import { type AttemptOptions, attemptSignal, glanceAtSignal } from "./attempt.ts";
 import type { Attempt } from "./standing.ts";
 
 /** The worker reads the store itself, so that the main thread never waits for a signal's data. */
 export interface OrbitJob extends AttemptOptions {
   readonly storePath: string;
+  readonly isGlance: boolean;
   readonly leapSeconds: readonly string[];
   readonly catalogFile?: string;
   readonly referenceFiles: readonly string[];
@@ -17,6 +18,7 @@ export interface OrbitJob extends AttemptOptions {
 
 export type OrbitReply =
   | { readonly attempt: Attempt; readonly residuals: Uint8Array; readonly warnings: readonly string[] }
+  | { readonly isInconclusive: true; readonly warnings: readonly string[] }
   | { readonly damage: string };
 
 type Warn = (message: string) => void;
@@ -57,7 +59,9 @@ serveJobs(async (job: OrbitJob): Promise<OrbitReply> => {
   let database: Database | undefined;
   try {
     database = Database.openForReading(job.storePath);
-    const { solution: full, dataEnd, since } = attemptSignal(database, job, references);
+    const solved = (job.isGlance ? glanceAtSignal : attemptSignal)(database, job, references);
+    if (!solved) return { isInconclusive: true, warnings };
+    const { solution: full, dataEnd, since } = solved;
     const ageWarning = full.orbit && catalog?.ageWarning(dataEnd);
     if (ageWarning) warn(ageWarning);
     const { solution, residuals } = splitResiduals(full);

@@ -38,7 +38,12 @@ interface Entry {
   /** When an equal part of the solver's share will have paid for that solve. */
   paidOffS?: number;
   failures: number;
+  /** A glance has not been enough for it. */
+  isHard?: boolean;
 }
+
+/** A glance is `inconclusive` where the full budget might do better. */
+export type Outcome = "resolved" | "unresolved" | "inconclusive" | "failed";
 
 export interface Turn {
   readonly signal: string;
@@ -98,6 +103,10 @@ export class Schedule {
     return this.#entries.get(signal)?.backlog?.hasNewStation ?? false;
   }
 
+  isHard(signal: string): boolean {
+    return this.#entries.get(signal)?.isHard ?? false;
+  }
+
   /**
    * The first signal to come due. Among those that are, it is CPU time that is shared out and not turns, so a cheap
    * update of a known orbit does not wait for a whole round of hopeless searches.
@@ -123,15 +132,21 @@ export class Schedule {
   /** The solver then rests for long enough to keep to its share. */
   finish(
     signal: string,
-    { isResolved, tookS }: { readonly isResolved: boolean; readonly tookS: number },
+    { outcome, tookS }: { readonly outcome: Outcome; readonly tookS: number },
     nowS: number,
   ): void {
     const { cpuShare } = this.settings;
     this.#restsUntilS = nowS + tookS * (1 / cpuShare - 1);
     const entry = this.#entries.get(signal);
     if (!entry) return;
-    entry.paidOffS = entry.solvedAtS + tookS * this.size / cpuShare;
-    entry.failures = isResolved ? 0 : entry.failures + 1;
+    entry.paidOffS = nowS + tookS * (this.size / cpuShare - 1);
+    if (outcome === "inconclusive") {
+      entry.isHard = true;
+      entry.solvedAtS = -Infinity;
+    } else {
+      entry.failures = outcome === "resolved" ? 0 : entry.failures + 1;
+    }
+    if (outcome === "inconclusive" || outcome === "failed") this.request(signal, nowS);
   }
 
   /** The wait passes by the clock or by the data, which in a catch-up or a replay comes hours at a time. */

@@ -12,7 +12,7 @@ import { epochMs } from "../store/rows.ts";
 import type { Store } from "../store/store.ts";
 import type { OrbitBook } from "./orbit_book.ts";
 import type { OrbitJob, OrbitReply } from "./orbit_worker.ts";
-import { Schedule } from "./schedule.ts";
+import { type Outcome, Schedule } from "./schedule.ts";
 import { isResolved, trustedResult } from "./standing.ts";
 
 /** Budgets end a solve long before this. It is for a worker that has hung. */
@@ -129,38 +129,39 @@ export class Tracker {
     const held = roster.hearingOf(signal), { observations } = held;
     this.#isSolving = true;
     this.#schedule.begin(signal, held, startS);
-    const status = await this.#solve(signal);
+    const outcome = await this.#solve(signal);
     // Each overstates the worker's own time: the clock on a busy host, and the process's CPU time beside a busy receiver.
     const { user, system } = cpuUsage(startUsage), tookS = Math.min(monotonicS() - startS, (user + system) / 1e6);
     this.#isSolving = false;
     if (this.#isClosed) return;
-    this.#schedule.finish(signal, { isResolved: status === "resolved", tookS }, monotonicS());
+    this.#schedule.finish(signal, { outcome, tookS }, monotonicS());
     reporter.count("solver_ms", Math.round(tookS * 1000));
-    if (status) {
+    if (outcome === "resolved" || outcome === "unresolved") {
       reporter.count("solves");
-      const message = `${signal}: ${status} in ${tookS.toFixed(3)} s`;
-      reporter.event("debug", "solved", message, { signal, status, observations });
-    } else {
-      this.#schedule.request(signal, monotonicS());
+      const message = `${signal}: ${outcome} in ${tookS.toFixed(3)} s`;
+      reporter.event("debug", "solved", message, { signal, status: outcome, observations });
     }
     this.#lookAgain();
   }
 
-  /** Undefined where the solve itself failed. */
-  async #solve(signal: string): Promise<"resolved" | "unresolved" | undefined> {
+  async #solve(signal: string): Promise<Outcome> {
     const { store, book, reporter } = this.options;
     try {
       const { generation } = store, reply = await this.#pool.run(this.#jobFor(signal));
-      if (generation !== store.generation) return undefined;
-      if ("damage" in reply) return void store.replaceDamaged(reply.damage);
+      if (generation !== store.generation) return "failed";
+      if ("damage" in reply) {
+        store.replaceDamaged(reply.damage);
+        return "failed";
+      }
       for (const warning of reply.warnings) reporter.event("warning", "solver-warning", warning);
+      if ("isInconclusive" in reply) return "inconclusive";
       if (this.#schedule.has(signal)) book.enter(reply.attempt, reply.residuals);
       return isResolved(reply.attempt.result.solution) ? "resolved" : "unresolved";
     } catch (error) {
-      if (this.#isClosed) return undefined;
+      if (this.#isClosed) return "failed";
       reporter.count("solves_failed");
       reporter.event("error", "solve-failed", `solving ${signal} failed, and will be tried again: ${messageOf(error)}`);
-      return undefined;
+      return "failed";
     }
   }
 
@@ -174,6 +175,7 @@ export class Tracker {
       windowS: store.settings.windowS,
       options: { ...solver.options, warmStart: solver.usesWarmStart ? trusted?.elements : undefined },
       trusted,
+      isGlance: !standing?.resolvedUntil && !this.#schedule.isHard(signal),
       since: standing?.since,
       resolvedUntil: standing?.resolvedUntil,
       leapSeconds,

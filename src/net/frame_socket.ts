@@ -10,10 +10,10 @@ export const SOCKET_OPTIONS = { maxPayload: MAX_FRAME_BYTES, perMessageDeflate: 
 
 /** With this many frames waiting the socket is no longer read, and TCP holds the sender back. */
 const MAX_WAITING_FRAMES = 16;
-export const MAX_FRAMES_PER_S = 200;
+const MAX_FRAMES_PER_S = 200;
 export const MAX_FRAME_BURST = 1000;
 /** An honest peer asks for one frame at a time, so only one that asks and never reads gets here. */
-export const MAX_UNSENT_BYTES = 8 * MAX_FRAME_BYTES;
+const MAX_UNSENT_BYTES = 8 * MAX_FRAME_BYTES;
 /** How long a close code has to reach the peer. */
 const CLOSE_GRACE_MS = 500;
 

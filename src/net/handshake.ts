@@ -12,7 +12,7 @@ import {
 } from "./identity.ts";
 import { Refusal } from "./refusal.ts";
 
-export const PROTOCOL_VERSION = 1;
+const PROTOCOL_VERSION = 1;
 /** From the first packet to the last signature. */
 export const HANDSHAKE_TIMEOUT_S = 10;
 const MAGIC = "earshot";

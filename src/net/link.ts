@@ -6,7 +6,7 @@ import { decodeMessage, encodeMessage, type Message } from "./messages.ts";
 import { Refusal } from "./refusal.ts";
 
 /** A peer is given up after this many heartbeats without a message, or without the answer to a `want`. */
-export const MAX_SILENT_BEATS = 3;
+const MAX_SILENT_BEATS = 3;
 
 /** An authenticated, encrypted connection with one peer, which notices when it has died. */
 export class Link {

@@ -10,7 +10,7 @@ import { Listener, type ListenOptions } from "./listener.ts";
 import { Refusal } from "./refusal.ts";
 import type { Reporter } from "./reporter.ts";
 
-export const MAX_LINKS = 128;
+const MAX_LINKS = 128;
 const FIRST_REDIAL_S = 0.25;
 /** The wait between attempts doubles up to this many heartbeats. */
 const LONGEST_REDIAL_BEATS = 4;

@@ -39,7 +39,7 @@ const HEADER = { results: 1, position: 2 } as const;
 const HAS = { range: 1, doppler: 2, snr: 4, rangeSigma: 8, dopplerSigma: 16, band: 32, bias: 64, drift: 128 } as const;
 
 /** Whether a station or signal may be called this. */
-export function isValidName(name: string): boolean {
+function isValidName(name: string): boolean {
   return name.length > 0 && name.length <= MAX_NAME_LENGTH && !/[\p{Cc}\p{Cs}]/u.test(name);
 }
 

@@ -65,8 +65,8 @@ export interface SolverSettings {
 export const DEFAULT_KEY_FILE = "station.key";
 export const DEFAULT_LISTEN = "127.0.0.1:7470";
 export const DEFAULT_STATUS_LISTEN = "127.0.0.1:7471";
-export const MAX_RECEIVERS = 16;
-export const MAX_CONFIG_BYTES = 1_048_576;
+const MAX_RECEIVERS = 16;
+const MAX_CONFIG_BYTES = 1_048_576;
 export const MAX_WINDOW_S = 366 * SECONDS_PER_DAY;
 const MIN_STORE_BYTES = 8e6;
 

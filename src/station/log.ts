@@ -15,7 +15,7 @@ export interface LogSettings {
 /** What the status page shows. */
 export const MAX_RECENT_EVENTS = 200;
 /** Warnings and errors are rationed over periods of this length. */
-export const QUIET_PERIOD_S = 600;
+const QUIET_PERIOD_S = 600;
 /** Of one kind, in one period. */
 export const MAX_WARNINGS_PER_KIND = 50;
 

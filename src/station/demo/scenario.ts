@@ -101,8 +101,8 @@ export function liveScenario(now: Instant): Scenario {
 }
 
 /** Each station is a process of about 100 MB. */
-export const MAX_REPLAY_STATIONS = 40;
-export const MAX_REPLAY_ROWS = 500_000;
+const MAX_REPLAY_STATIONS = 40;
+const MAX_REPLAY_ROWS = 500_000;
 
 /** The stations of a folder's stations.csv, each with its own rows of observations.csv and no others. */
 export async function replayScenario(folder: string, onWarning: (message: string) => void): Promise<Scenario> {

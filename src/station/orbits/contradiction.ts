@@ -11,7 +11,7 @@ import { epochMs } from "../store/rows.ts";
 import type { Gathered } from "./gather.ts";
 
 /** Fewer unexplained epochs in a row may be plain outliers. */
-export const MIN_CONTRADICTING_EPOCHS = 3;
+const MIN_CONTRADICTING_EPOCHS = 3;
 
 /** One station's measurement less what the orbit predicts. Only differences between stations mean anything. */
 interface Miss {

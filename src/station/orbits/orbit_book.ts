@@ -12,7 +12,7 @@ import { PeerResults, toSharedResult } from "./peer_results.ts";
 import { type Attempt, nextStanding, type SignalEvent, type Standing, trustedResult } from "./standing.ts";
 
 /** A result that raises no event enters the history, and goes to peers, this often, by the clock or by its data. */
-export const ROUTINE_INTERVAL_S = 3600;
+const ROUTINE_INTERVAL_S = 3600;
 /** Changes gather this long before the files are written and peers are told. */
 const PUBLISH_DELAY_S = 1;
 const PUBLISH_RETRY_S = 30;

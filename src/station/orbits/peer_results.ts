@@ -8,10 +8,10 @@ import type { PeerResult } from "../web/status.ts";
 import { isResolved, type Standing } from "./standing.ts";
 
 /** Two orbits disagree beyond this many of their joint sigmas, and this much more. */
-export const DISAGREEMENT_SIGMAS = 5;
-export const DISAGREEMENT_FLOOR_M = 1000;
+const DISAGREEMENT_SIGMAS = 5;
+const DISAGREEMENT_FLOOR_M = 1000;
 /** Orbits whose data ends further apart than this are not compared. */
-export const MAX_COMPARED_GAP_S = 3 * 3600;
+const MAX_COMPARED_GAP_S = 3 * 3600;
 
 export function toSharedResult({ result: { solution }, dataEnd }: Standing): SharedResult {
   const { signal, orbit } = solution;

@@ -16,7 +16,7 @@ import { type Outcome, Schedule } from "./schedule.ts";
 import { isResolved, trustedResult } from "./standing.ts";
 
 /** Budgets end a solve long before this. It is for a worker that has hung. */
-export const SOLVE_TIMEOUT_S = 1800;
+const SOLVE_TIMEOUT_S = 1800;
 
 export interface TrackerOptions {
   readonly config: Config;

@@ -3,7 +3,7 @@ import { join } from "node:path";
 import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite";
 import { InputError, messageOf } from "../../base/input_error.ts";
 
-export const STORE_VERSION = 1;
+const STORE_VERSION = 1;
 /** "EARS", which marks the file as ours. */
 const APPLICATION_ID = 0x45415253;
 const BUSY_TIMEOUT_MS = 2000;

@@ -6,7 +6,7 @@ import { DamageError, type Database } from "./database.ts";
 /** What the store keeps of each signal's orbit. */
 
 /** The history keeps this many entries for each megabyte of the store's cap, which comes to about a twentieth of it. */
-export const HISTORY_ENTRIES_PER_MB = 50;
+const HISTORY_ENTRIES_PER_MB = 50;
 const RESIDUAL_DECIMALS = 4;
 
 /** JSON would turn an infinite uncertainty into null. */

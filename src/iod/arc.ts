@@ -1,4 +1,5 @@
 import { type Instant, secondsBetween } from "../astro/instant.ts";
+import { instantFromUnixMs, wholeUnixSeconds } from "../astro/utc.ts";
 import { norm, subtract } from "../astro/vector.ts";
 import { wrapCentred } from "../astro/wrap.ts";
 import { spreadOut } from "../observation/selection.ts";
@@ -57,6 +58,14 @@ export interface Arc {
 
 /** Of the order of the range rates that orbits give. */
 const GARBAGE_RATE_WIDTH_MPS = 2000;
+/** A TLE's epoch has eight decimals of a day, which hold a multiple of this exactly. */
+const EPOCH_STEP_S = 27;
+
+/** The epoch of the elements: near the middle of the data, where they are known best. */
+export function middleOf(epochs: readonly Epoch[]): Instant {
+  const middle = epochs[epochs.length >> 1]?.[0]!.time;
+  return instantFromUnixMs(middle ? Math.round(wholeUnixSeconds(middle) / EPOCH_STEP_S) * EPOCH_STEP_S * 1000 : 0);
+}
 
 export function buildArc(given: readonly Epoch[], reference: Instant, modulusM: number): Arc {
   const epochs = given.filter((rows) => rows.length >= 2);

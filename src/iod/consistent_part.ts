@@ -1,8 +1,10 @@
-import { epochsBetween, rebuilt } from "./arc.ts";
+import { secondsBetween } from "../astro/instant.ts";
+import { buildArc, epochsBetween, middleOf, rebuilt } from "./arc.ts";
 import { splitBlend } from "./blend.ts";
 import { Campaign } from "./campaign.ts";
-import { assess, type Candidate, usualPatternM } from "./candidate.ts";
+import { assess, type Candidate, isSameOrbit, usualPatternM } from "./candidate.ts";
 import type { Workspace } from "./inquiry.ts";
+import { advanced } from "./parameters.ts";
 import { extendTo, polish, refitTo } from "./polish.ts";
 import { type Judgement, shortage, unresolved, weakness } from "./verdict.ts";
 
@@ -12,6 +14,9 @@ import { type Judgement, shortage, unresolved, weakness } from "./verdict.ts";
 const MIN_BLEND_M = 10;
 const MIN_NOISE_RATIO = 3;
 const MIN_PART_REDUNDANCY = 4;
+/** A part with a larger pattern may be a poor fit to one orbit, not a good fit to one of two. */
+const MAX_PART_PATTERN_M = 500;
+const REDUNDANCY_TO_SHOW_A_PATTERN = 30;
 const MAX_CUTS = 4;
 /** A stretch belongs to another orbit where this share of its TDOAs are outliers. */
 const FOREIGN_OUTLIER_SHARE = 0.8;
@@ -31,11 +36,38 @@ export function narrowToOneOrbit(resolved: Judgement, workspace: Workspace): Nar
   let judgement: Judgement = { ...resolved, best: withPoorPasses(resolved.best!, workspace) };
   for (let cuts = 0; cuts < MAX_CUTS; cuts++) {
     const next = cutForeignStretch(judgement, workspace) ?? unblend(judgement, workspace);
-    if (!next) return { ...judgement, isPartial: cuts > 0 || hasForeignEpochs(judgement.best!) };
+    if (!next && cuts === 0) return { ...judgement, isPartial: hasForeignEpochs(judgement.best!) };
+    if (!next) return vouchForPart(judgement, resolved.best!, workspace);
     if (next.verdict.status !== "resolved") return { ...next, isPartial: true };
     judgement = next;
   }
   return { ...withoutPart(judgement), isPartial: true };
+}
+
+/** A part stands only where it fits well itself, and where its orbit does not after all explain the rest. */
+function vouchForPart(judgement: Judgement, first: Candidate, workspace: Workspace): Narrowed {
+  const part = judgement.best!;
+  const whole = hasForeignStretch(first) ? extendTo(first.arc, part, workspace.fitter) : undefined;
+  if (whole && !hasForeignEpochs(whole) && fitsAsWell(whole, part)) {
+    return { ...judgement, best: whole, isPartial: false };
+  }
+  const isPlainNoise = part.structure.isWhite && part.redundancy >= REDUNDANCY_TO_SHOW_A_PATTERN;
+  if (!isPlainNoise && Math.SQRT2 * part.tdoa.sigma > MAX_PART_PATTERN_M) {
+    return { ...withoutPart(judgement), isPartial: true };
+  }
+  return { ...judgement, best: recentred(part, workspace), isPartial: true };
+}
+
+function fitsAsWell(candidate: Candidate, other: Candidate): boolean {
+  return candidate.tdoa.inliers >= other.tdoa.inliers - 1 && candidate.tdoa.sigma < 1.2 * other.tdoa.sigma;
+}
+
+/** The same orbit with its epoch amid the data that is left, provided that it fits as well from there. */
+function recentred(part: Candidate, { fitter }: Workspace): Candidate {
+  const { epochs, reference, range } = part.arc, arc = buildArc(epochs, middleOf(epochs), range.modulus);
+  const orbit = advanced(part.orbit, secondsBetween(arc.reference, reference));
+  const moved = polish(fitter, orbit, arc, range.garbageWidth / 50) && assess(fitter, orbit, arc);
+  return moved && isSameOrbit(part, moved.footprint) && fitsAsWell(moved, part) ? moved : part;
 }
 
 /** Where the model cannot quite follow the data, a pass that it follows less well is not another orbit's. */

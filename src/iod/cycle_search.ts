@@ -36,7 +36,7 @@ export function smoothView(orbit: Parameters, arc: Arc, withRanges: boolean): Vi
 export function refineOnFdoa(fitter: Fitter, arc: Arc, orbit: Parameters): boolean {
   const view = smoothView(orbit, arc, arc.hasWholeRanges);
   if (!Number.isFinite(fitter.score(orbit, view))) return false;
-  fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 6, tolerance: 0.1 });
+  fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 20, tolerance: 0.1 });
   return true;
 }
 

@@ -2,7 +2,7 @@ import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
 import { secondsBetween } from "../astro/instant.ts";
 import { wrapCentred } from "../astro/wrap.ts";
 import { rangeRateToDopplerHz } from "../observation/observation.ts";
-import { type Arc, type Observable, valueOf } from "./arc.ts";
+import { type Arc, buildArc, type Observable, valueOf } from "./arc.ts";
 import { assess, type Candidate } from "./candidate.ts";
 import type { Workspace } from "./inquiry.ts";
 import { type Model, wholeView } from "./model.ts";
@@ -31,10 +31,10 @@ export interface Description {
 /** Gives a candidate its last fit, with the transmitter's clock and exact partials, and works out all that follows. */
 export function describeOrbit(
   chosen: Candidate,
-  { arc, stationFaults, isPartial, carrierHz }: Description,
+  { arc: all, stationFaults, isPartial, carrierHz }: Description,
   { fitter, model }: Workspace,
 ): FittedOrbit | undefined {
-  const orbit = chosen.orbit.slice(), used = chosen.arc;
+  const orbit = chosen.orbit.slice(), used = chosen.arc, arc = buildArc(all.epochs, used.reference, all.range.modulus);
   model.range.sigma = chosen.tdoa.sigma;
   model.rate.sigma = chosen.fdoa.sigma;
   model.range.maxSigma = 2 * chosen.tdoa.sigma;

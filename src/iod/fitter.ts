@@ -8,7 +8,7 @@ import {
 } from "../base/matrix.ts";
 import type { Loss } from "./channel.ts";
 import type { Model, View } from "./model.ts";
-import { BSTAR, MEAN_MOTION, PARAMETER_COUNT, type Parameters } from "./parameters.ts";
+import { BSTAR, MEAN_MOTION, PARAMETER_COUNT, type Parameters, usualBstar } from "./parameters.ts";
 
 /** Holds a fit near `centre`: each parameter's offset counts in units of 1 / `perSigma`. */
 export interface Tether {
@@ -28,14 +28,13 @@ export interface FitPlan {
 }
 
 const SIZE = PARAMETER_COUNT;
-/** Most satellites' B* is below this. It is the only prior that pulls, and matters only where drag cannot be seen. */
-const BSTAR_SIGMA = 1e-3;
 /** What Kepler motion leaves unexplained in any case. */
 const SEARCH_RATE_FLOOR_MPS = 0.5;
 const SEARCH_RANGE_FLOOR_M = 1000;
 /** A search starts far off, with caution. A polish starts near, and its valleys are too narrow for much damping. */
 const SEARCH_DAMPING = { first: 1e-3, leastRaised: 1e-6 } as const;
 const POLISH_DAMPING = { first: 1e-13, leastRaised: 1e-10 } as const;
+const ROUGH_BSTAR_SLACK = 100;
 const VALLEY_DAMPING = 1e-9;
 const MAX_DAMPING = 1e3;
 
@@ -110,7 +109,7 @@ export class Fitter {
     const sum = rate.information.map((value, k) =>
       value + horizonInformation[k]! + rangeWeight * range.information[k]!
     );
-    addPriors(sum, orbit);
+    addPriors(sum, orbit, "gated");
     this.#factorise(sum, 0);
     return logDeterminantCholesky(this.#factor, SIZE);
   }
@@ -175,7 +174,8 @@ export class Fitter {
 
   #cost(orbit: Parameters, { loss, tether }: FitPlan): number {
     const { range, rate, horizonCost } = this.model;
-    let cost = rate.cost(loss) + range.cost(loss) + horizonCost + 0.5 * (orbit[BSTAR]! / BSTAR_SIGMA) ** 2;
+    let cost = rate.cost(loss) + range.cost(loss) + horizonCost +
+      Math.log(1 + (orbit[BSTAR]! / bstarScale(orbit, loss)) ** 2);
     for (let k = 0; tether && k < SIZE; k++) cost += 0.5 * ((orbit[k]! - tether.centre[k]!) * tether.perSigma[k]!) ** 2;
     return cost;
   }
@@ -189,8 +189,8 @@ export class Fitter {
     for (let k = 0; k < SIZE * SIZE; k++) {
       information[k] = rate.information[k]! + range.information[k]! + horizonInformation[k]!;
     }
-    addPriors(information, orbit);
-    gradient[BSTAR]! -= orbit[BSTAR]! / BSTAR_SIGMA ** 2;
+    addPriors(information, orbit, loss);
+    gradient[BSTAR]! -= orbit[BSTAR]! * bstarWeight(orbit, loss);
     for (let k = 0; tether && k < SIZE; k++) {
       information[k * SIZE + k]! += tether.perSigma[k]! ** 2;
       gradient[k]! += (tether.centre[k]! - orbit[k]!) * tether.perSigma[k]! ** 2;
@@ -221,10 +221,26 @@ export class Fitter {
   }
 }
 
+/**
+ * B* has the only prior that pulls, which matters where drag cannot be seen. It is a Cauchy prior, because a satellite
+ * under steady thrust has tens of times the usual B*. While a fit is rough, that drag passes for noise and could not
+ * overcome the prior, so the prior is slackened.
+ */
+function bstarScale(orbit: Parameters, loss: Loss): number {
+  return usualBstar(orbit) * (loss === "soft" ? ROUGH_BSTAR_SLACK : 1);
+}
+
+function bstarWeight(orbit: Parameters, loss: Loss): number {
+  return 2 / (bstarScale(orbit, loss) ** 2 + orbit[BSTAR]! ** 2);
+}
+
 /** Each element is known beforehand only to about its whole range, which keeps blind directions finite. */
-function addPriors(information: Float64Array, orbit: Parameters): void {
+function addPriors(information: Float64Array, orbit: Parameters, loss: Loss): void {
   for (let k = 0; k < SIZE; k++) {
-    const sigma = k === BSTAR ? BSTAR_SIGMA : k === MEAN_MOTION ? orbit[MEAN_MOTION]! : 1;
-    information[k * SIZE + k]! += 1 / sigma ** 2;
+    information[k * SIZE + k]! += k === BSTAR
+      ? bstarWeight(orbit, loss)
+      : k === MEAN_MOTION
+      ? orbit[MEAN_MOTION]! ** -2
+      : 1;
   }
 }

@@ -46,14 +46,14 @@ export class Model {
   constructor(arc: Arc, readonly meter: Meter) {
     this.range = new Channel(arc.range, arc.rows.length, RANGE_FLOORS_M);
     this.rate = new Channel(arc.rate, arc.rows.length, RATE_FLOORS_MPS);
-    this.track = new Track(arc.epochs.length, arc.reference, meter);
+    this.track = new Track(arc.epochs.length, meter);
     this.sinElevations = new Float64Array(arc.rows.length);
   }
 
   /** Fills both channels. False where the orbit cannot be propagated. */
   measure(orbit: Parameters, view: View): boolean {
     const { arc, from, to, withRanges } = view, withPartials = !view.withoutPartials, line = this.#line;
-    if (!this.track.propagate(orbit, arc.timesS, view)) return false;
+    if (!this.track.propagate(orbit, arc, view)) return false;
     this.horizonCost = 0;
     if (withPartials) {
       this.horizonInformation.fill(0);

@@ -34,7 +34,9 @@ export const PARAMETER_COUNT = 7;
 /** The orbits that are searched: from the top of the atmosphere to a period of five days. */
 export const MIN_PERIGEE_RADIUS_M = EARTH_RADIUS_M + 100_000;
 const MIN_MEAN_MOTION_RAD_PER_S = TWO_PI / (5 * SECONDS_PER_DAY);
-const MAX_DRAG_PERIGEE_RADIUS_M = EARTH_RADIUS_M + 1_500_000;
+const MAX_DRAG_PERIGEE_RADIUS_M = EARTH_RADIUS_M + 3_000_000;
+/** Most satellites below this perigee height have a B* under this. */
+const USUAL_BSTAR = { value: 2e-3, perigeeHeightM: 600_000 } as const;
 /** SGP4 turns to its deep-space theory at a period of 225 minutes. */
 const DEEP_SPACE_RAD_PER_S = TWO_PI / (225 * 60);
 const NEAR_EQUATORIAL_TILT = Math.tan(0.5 * RAD_PER_DEG / 2);
@@ -69,6 +71,13 @@ export function isSearchable(orbit: Parameters): boolean {
 
 export function feelsDrag(orbit: Parameters): boolean {
   return perigeeRadiusM(orbit) < MAX_DRAG_PERIGEE_RADIUS_M;
+}
+
+/** The B* that is usual at this orbit's perigee. Higher up it is larger, as it stands in for sunlight and thrust. */
+export function usualBstar(orbit: Parameters): number {
+  const heightM = Math.min(MAX_DRAG_PERIGEE_RADIUS_M, perigeeRadiusM(orbit)) - EARTH_RADIUS_M;
+  // SGP4's air thins with the fourth power of the height.
+  return USUAL_BSTAR.value * Math.max(1, heightM / USUAL_BSTAR.perigeeHeightM) ** 4;
 }
 
 /** Here SDP4's lunar and solar terms are as large as the inclination itself, and it is not smooth in the elements. */

@@ -1,14 +1,14 @@
 import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
-import { type Instant, secondsBetween } from "../astro/instant.ts";
-import { formatIsoUtc, instantFromUnixMs, wholeUnixSeconds } from "../astro/utc.ts";
+import { secondsBetween } from "../astro/instant.ts";
+import { formatIsoUtc } from "../astro/utc.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import { SignalSample } from "../observation/selection.ts";
-import { type Arc, buildArc } from "./arc.ts";
+import { type Arc, buildArc, middleOf } from "./arc.ts";
 import { hopBasins } from "./basin_hopping/search.ts";
 import { BudgetExhausted, Meter } from "./budget.ts";
 import { Campaign } from "./campaign.ts";
 import { narrowToOneOrbit } from "./consistent_part.ts";
-import { type Epoch, selectEpochs } from "./epochs.ts";
+import { selectEpochs } from "./epochs.ts";
 import { describeOrbit, evaluationsToDescribe } from "./fitted_orbit.ts";
 import { createWorkspace, type Workspace } from "./inquiry.ts";
 import { budgetOf, type SolveOptions } from "./options.ts";
@@ -16,9 +16,6 @@ import { advanced, fromMeanElements } from "./parameters.ts";
 import type { FittedOrbit, Solution, StationFault, Verdict } from "./solution.ts";
 import { removeFaultyStations } from "./station_faults.ts";
 import { type Judgement, lastObjection, shortage, unresolved } from "./verdict.ts";
-
-/** A TLE's epoch has eight decimals of a day, which hold a multiple of this exactly. */
-const EPOCH_STEP_S = 27;
 
 interface Outcome extends Judgement {
   readonly stationFaults?: readonly StationFault[];
@@ -39,7 +36,7 @@ export function solveSignal(
   const { method = "least-squares", seed = 1 } = options, budget = budgetOf(options);
   const sample = SignalSample.of(signal, observations);
   const { epochs, ambiguityS, carrierHz, notes } = selectEpochs(sample, stations, budget.maxEpochs);
-  const arc = buildArc(epochs, referenceTime(epochs), SPEED_OF_LIGHT_MPS * ambiguityS);
+  const arc = buildArc(epochs, middleOf(epochs), SPEED_OF_LIGHT_MPS * ambiguityS);
   const meter = new Meter(budget.maxEvaluations), workspace = createWorkspace(arc, meter, seed);
 
   const lack = shortage(arc);
@@ -101,12 +98,6 @@ function search(arc: Arc, workspace: Workspace, { method, warmStart }: SolveOpti
 function purify(resolved: Judgement, workspace: Workspace): Outcome {
   const { best, faults } = removeFaultyStations(resolved.best!, workspace.fitter);
   return { ...narrowToOneOrbit({ ...resolved, best }, workspace), stationFaults: faults };
-}
-
-/** The epoch of the elements: near the middle of the data, where they are known best. */
-function referenceTime(epochs: readonly Epoch[]): Instant {
-  const middle = epochs[epochs.length >> 1]?.[0]!.time;
-  return instantFromUnixMs(middle ? Math.round(wholeUnixSeconds(middle) / EPOCH_STEP_S) * EPOCH_STEP_S * 1000 : 0);
 }
 
 function partialNotes(verdict: Verdict, orbit: FittedOrbit | undefined, arc: Arc): string[] {

@@ -22,6 +22,12 @@ export interface TrackRequest {
   readonly withoutPartials?: boolean;
 }
 
+/** Seconds from the reference, at which the parameters hold. */
+export interface Timeline {
+  readonly reference: Instant;
+  readonly timesS: Float64Array;
+}
+
 /** Each moves a transmitter by some metres: far above rounding, far below curvature. */
 const DIFFERENCE_STEPS = [1e-11, 2e-7, 2e-7, 1e-7, 1e-7, 2e-7, 1e-6] as const;
 
@@ -32,25 +38,25 @@ export class Track {
   readonly #kepler = new KeplerOrbit();
   readonly #nudged = new Float64Array(PARAMETER_COUNT);
 
-  constructor(capacity: number, readonly reference: Instant, readonly meter: Meter) {
+  constructor(capacity: number, private readonly meter: Meter) {
     this.states = new Float64Array(capacity * STATE_SIZE);
     this.partials = new Float64Array(capacity * PARTIALS_SIZE);
   }
 
   /** False for an orbit outside the search, or one that SGP4 cannot follow. */
-  propagate(orbit: Parameters, timesS: Float64Array, request: TrackRequest): boolean {
-    const { propagation, from, to, withoutPartials } = request;
+  propagate(orbit: Parameters, timeline: Timeline, request: TrackRequest): boolean {
+    const { reference, timesS } = timeline, { propagation, from, to, withoutPartials } = request;
     this.meter.spend(to - from);
     if (!isSearchable(orbit)) return false;
     if (propagation === "kepler" || (propagation === "sgp4" && !withoutPartials)) {
       this.#propagateKepler(orbit, timesS, request);
     }
     if (propagation === "kepler") return true;
-    const sgp4 = new Sgp4Orbit(toMeanElements(orbit, this.reference));
+    const sgp4 = new Sgp4Orbit(toMeanElements(orbit, reference));
     for (let k = from; k < to; k++) if (!sgp4.writeState(timesS[k]!, this.states, k * STATE_SIZE)) return false;
     if (withoutPartials) return true;
     for (let parameter = propagation === "sgp4" ? BSTAR : 0; parameter < PARAMETER_COUNT; parameter++) {
-      if (!this.#differentiate(orbit, parameter, timesS, request)) return false;
+      if (!this.#differentiate(orbit, parameter, timeline, request)) return false;
     }
     return true;
   }
@@ -65,7 +71,12 @@ export class Track {
     }
   }
 
-  #differentiate(orbit: Parameters, parameter: number, timesS: Float64Array, { from, to }: TrackRequest): boolean {
+  #differentiate(
+    orbit: Parameters,
+    parameter: number,
+    { reference, timesS }: Timeline,
+    { from, to }: TrackRequest,
+  ): boolean {
     const { partials, states } = this, offset = parameter * STATE_SIZE;
     if (parameter === BSTAR && !feelsDrag(orbit)) {
       for (let k = from; k < to; k++) partials.fill(0, k * PARTIALS_SIZE + offset, (k + 1) * PARTIALS_SIZE);
@@ -75,7 +86,7 @@ export class Track {
     const step = DIFFERENCE_STEPS[parameter]!;
     this.#nudged.set(orbit);
     this.#nudged[parameter]! += step;
-    const nudged = new Sgp4Orbit(toMeanElements(this.#nudged, this.reference));
+    const nudged = new Sgp4Orbit(toMeanElements(this.#nudged, reference));
     for (let k = from; k < to; k++) {
       const at = k * PARTIALS_SIZE + offset;
       if (!nudged.writeState(timesS[k]!, partials, at)) return false;

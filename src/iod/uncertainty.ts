@@ -25,12 +25,18 @@ export interface Uncertainty {
 /** Carries the fitter's covariance to the state at the epoch, and to the position over one revolution around it. */
 export function uncertaintyOf(candidate: Candidate, fitter: Fitter): Uncertainty | undefined {
   const { orbit, arc, structure, tdoa, varianceInflation } = candidate, meanMotion = orbit[MEAN_MOTION]!;
-  const middle = REVOLUTION_POINTS >> 1, track = new Track(REVOLUTION_POINTS, arc.reference, fitter.model.meter);
+  const middle = REVOLUTION_POINTS >> 1, track = new Track(REVOLUTION_POINTS, fitter.model.meter);
   const timesS = Float64Array.from(
     { length: REVOLUTION_POINTS },
     (_, k) => (k - middle) / REVOLUTION_POINTS * TWO_PI / meanMotion,
   );
-  if (!track.propagate(orbit, timesS, { propagation: "sgp4-exact", from: 0, to: REVOLUTION_POINTS })) return undefined;
+  if (
+    !track.propagate(orbit, { reference: arc.reference, timesS }, {
+      propagation: "sgp4-exact",
+      from: 0,
+      to: REVOLUTION_POINTS,
+    })
+  ) return undefined;
   const partialsOf = (point: number, axis: number): Float64Array =>
     Float64Array.from({ length: SIZE }, (_, k) => track.partials[point * PARTIALS_SIZE + k * STATE_SIZE + axis]!);
   const noiseM = Math.SQRT2 * tdoa.sigma, patternM = structure.isWhite ? 0 : Math.max(MIN_PATTERN_M, noiseM);

@@ -1,9 +1,10 @@
 import { apogeeHeightM, type MeanElements, orbitKind, perigeeHeightM, periodS } from "../astro/elements.ts";
+import { secondsBetween } from "../astro/instant.ts";
 import { formatDuration } from "../base/duration.ts";
 import { printable } from "../base/input_error.ts";
 import type { PublishedOrbit } from "../formats/element_set.ts";
 import { formatTleLines } from "../formats/tle.ts";
-import type { Evidence, FittedOrbit, Solution, StageReport } from "../iod/solution.ts";
+import type { Evidence, FittedOrbit, Residual, Solution, StageReport } from "../iod/solution.ts";
 import { describeMatch } from "./match.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
 import { residualsByStation } from "./station_residuals.ts";
@@ -115,8 +116,12 @@ function describeEvidence({ log10FalseAlarms, log10Margin }: Evidence): string {
   return `odds of a chance fit 1 in 10^${Math.floor(-log10FalseAlarms)}; ${margin}`;
 }
 
-function outlierLines({ residuals }: FittedOrbit, isVerbose: boolean): string[] {
-  const lines = residuals.filter((row) => row.isRangeOutlier || row.isDopplerOutlier).map((row) => {
+/** Leaves out those that a faulty station or another orbit already accounts for. */
+function outlierLines({ residuals, stationFaults, span }: FittedOrbit, isVerbose: boolean): string[] {
+  const isStray = ({ station, time, isRangeOutlier, isDopplerOutlier }: Residual): boolean =>
+    (isRangeOutlier || isDopplerOutlier) && !stationFaults.some((fault) => fault.station === station) &&
+    secondsBetween(time, span.start) > -1 && secondsBetween(time, span.end) < 1;
+  const lines = residuals.filter(isStray).map((row) => {
     const sizes = describeNoise(
       row.isRangeOutlier ? row.rangeM : undefined,
       row.isDopplerOutlier ? row.dopplerHz : undefined,

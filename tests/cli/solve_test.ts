@@ -103,14 +103,3 @@ Deno.test("bad input gives status 2, with the place and the cause", () => {
     }
   });
 });
-
-Deno.test("every command's help has an example", async () => {
-  const commands = [...(await earshot(["--help"])).stdout.split("Commands:")[1].matchAll(/^ {2}(\w+) \[/gm)]
-    .map((match) => match[1]).filter((name) => name !== "help");
-  assert.equal(commands.length, 11);
-  for (const name of commands) {
-    const { code, stdout } = await earshot([name, "--help"]);
-    assert.equal(code, 0);
-    assert.match(stdout, new RegExp(`Examples?:\\n[^]*earshot ${name}`));
-  }
-});

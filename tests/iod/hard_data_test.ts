@@ -72,6 +72,15 @@ Deno.test("a station whose clock runs free is named and left out", () => {
   assert.deepEqual(fault, { station: "A", kind: "inconsistent" });
 });
 
+Deno.test("small steady offsets at every station are a pattern: no fault, no cut, and a wider sigma", () => {
+  const truth = ORBITS.geostationary, offsetsM = { A: 12, B: -9, C: 20, D: 0, E: -15, F: 6 };
+  const clean = observe(truth, { noise: () => 1 });
+  const solution = solve(clean.map((row) => ({ ...row, pseudorangeM: row.pseudorangeM + offsetsM[row.station] })));
+  assertFound(solution, truth, 10_000);
+  assert.deepEqual([solution.orbit.stationFaults, solution.orbit.isPartial], [[], false]);
+  assert(solution.orbit.sigmaM > 20 * solve(clean).orbit.sigmaM && solution.evidence.log10FalseAlarms > -40);
+});
+
 Deno.test("rows with only a range or only a Doppler are used", () => {
   const solution = solve(
     MEDIUM.map((row) => ({ ...row, ["ABC".includes(row.station) ? "dopplerHz" : "pseudorangeM"]: undefined })),
@@ -101,6 +110,7 @@ for (const [size, share] of [["small", 2e-4], ["large", 1e-2]]) {
     const solution = solve(observe((sinceS) => sinceS < 40_000 ? before : after, { epochs: 60 }));
     assertFound(solution, after, 5000);
     assert(solution.orbit.isPartial && sinceStartS(solution.orbit.span.start) > 30_000);
+    assert(sinceStartS(solution.orbit.elements.epoch) > 50_000);
     assert.match(solution.notes.join(), /only part of the data.*manoeuvre/);
   });
 }

@@ -33,6 +33,13 @@ Deno.test("noise from none to a hundred times the usual is estimated, not assume
   }
 });
 
+Deno.test("a low satellite under steady thrust is one orbit, with its large B*", () => {
+  const truth = { ...ORBITS.low, bstar: -0.02 }, solution = solve(observe(truth));
+  assertFound(solution, truth);
+  assertNear(solution.orbit.elements.bstar, -0.02, 0.002);
+  assert(!solution.orbit.isPartial);
+});
+
 Deno.test("the covariance describes the scatter of the state", () => {
   const truth = new Sgp4Orbit(ORBITS.medium), factor = new Float64Array(36), inverse = new Float64Array(36);
   const squares = Array.from({ length: 15 }, (_, seed) => {

@@ -135,7 +135,7 @@ async function solveAll({ signals, stations }: SolveInput, flags: SolveFlags): P
     Math.floor(signals.size / SIGNALS_PER_WORKER),
   );
   const workers = Math.min(signals.size, flags.workers ?? usual);
-  const pool = workers > 1 ? (await import("../station/solver_pool.ts")).createSolverPool(workers) : undefined;
+  const pool = workers > 1 ? (await import("./solver_pool.ts")).createSolverPool(workers) : undefined;
   let done = 0;
   try {
     return await Promise.all([...signals].map(async ([signal, { sample, offered }]) => {

@@ -32,12 +32,16 @@ export interface Split {
  */
 export function splitBlend(range: Channel, arc: Arc, random: Random): Split | undefined {
   const epochs = arc.epochs.map((_, epoch) => normalEquationsOf(range, epoch)), fit = new TwoWayFit(epochs);
-  const spare = epochs.reduce((sum, { count }) => sum + count, 0) - 2 * range.absorbed;
+  const spare = epochs.reduce((sum, { count }) => sum + count, 0) - 2 * SIZE;
   if (spare < MIN_SPARE) return undefined;
+  // These fits know nothing of the FDOA, so they are set against one such fit to all the epochs, not against the orbit.
+  const sigma = Math.sqrt(fit.squares(new Uint8Array(epochs.length)) / (spare + SIZE));
   const ratioOf = (squares: number): number =>
-    range.sigma / Math.max(range.minSigma, Math.sqrt(Math.max(0, squares) / spare));
+    sigma / Math.max(range.minSigma, Math.sqrt(Math.max(0, squares) / spare));
 
-  const ratios = epochs.map((_, cut) => ratioOf(fit.squares(new Uint8Array(epochs.length).fill(1, cut))));
+  const ratios = epochs.map((_, cut) =>
+    cut === 0 ? 1 : ratioOf(fit.squares(new Uint8Array(epochs.length).fill(1, cut)))
+  );
   const noiseRatio = Math.max(...ratios), logGain = (ratio: number): number => spare * Math.log(ratio);
   const isLikelyCut = (ratio: number): boolean => logGain(ratio) >= logGain(noiseRatio) - LIKELY_CUT_LOG_ODDS;
   const sides = new Uint8Array(epochs.length).fill(EITHER_SIDE, ratios.findIndex(isLikelyCut))

@@ -105,7 +105,7 @@ function partialNotes(verdict: Verdict, orbit: FittedOrbit | undefined, arc: Arc
   const { start, end } = orbit.span, isOutdated = secondsBetween(arc.epochs.at(-1)![0]!.time, end) > 1;
   return [
     `This orbit explains only part of the data, between ${formatIsoUtc(start)} and ${formatIsoUtc(end)}. The rest ` +
-    "points to a manoeuvre, or to a second transmitter under the same name.",
+    "points to a manoeuvre, a second transmitter under the same name, or a great many bad measurements.",
     ...isOutdated ? ["The latest data does not fit it, so the transmitter may no longer be on this orbit."] : [],
   ];
 }

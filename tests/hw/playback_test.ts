@@ -66,7 +66,14 @@ function overhead(epoch) {
 
 Deno.test("a simulated stretch lies on the grid, repeats for a seed, and shares the transmitter's clock", async () => {
   const { tle, positionEcefM } = overhead(parseIsoUtc(START));
-  const table = { ...parse(`start = ${START}`), kind: "simulated", tle, duration: "1h", interval: "10min", speed: "max" };
+  const table = {
+    ...parse(`start = ${START}`),
+    kind: "simulated",
+    tle,
+    duration: "1h",
+    interval: "10min",
+    speed: "max",
+  };
   const run = async (station) => {
     await using receiver = startReceiver({ ...table, ambiguity: 0 }, { station, positionEcefM, gridStepS: 30 });
     await receiver.done;

@@ -81,6 +81,16 @@ Deno.test("small steady offsets at every station are a pattern: no fault, no cut
   assert(solution.orbit.sigmaM > 20 * solve(clean).orbit.sigmaM && solution.evidence.log10FalseAlarms > -40);
 });
 
+Deno.test("ranges far noisier than the Doppler are not mistaken for two orbits", () => {
+  const stations = new Map([...REGION].slice(1, 4));
+  for (let seed = 0; seed < 6; seed++) {
+    const random = new Random(seed), quiet = observe(ORBITS.low, { stations, epochs: 20, noise: () => 1, seed });
+    const solution = solve(quiet.map((row) => ({ ...row, pseudorangeM: row.pseudorangeM + 3000 * random.normal() })));
+    assertFound(solution, ORBITS.low);
+    assert(!solution.orbit.isPartial);
+  }
+});
+
 Deno.test("rows with only a range or only a Doppler are used", () => {
   const solution = solve(
     MEDIUM.map((row) => ({ ...row, ["ABC".includes(row.station) ? "dopplerHz" : "pseudorangeM"]: undefined })),

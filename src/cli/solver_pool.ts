@@ -10,8 +10,6 @@ export interface SolveJob {
   readonly observations: readonly Observation[];
   readonly stations: Stations;
   readonly options?: SolveOptions;
-  /** As for `setLaterLeapSeconds`. */
-  readonly leapSeconds?: readonly string[];
 }
 
 /** Solves up to `size` signals at once. The caller closes it. */

@@ -47,7 +47,9 @@ Deno.test("every command and flag in every example exists, and every command's h
     ...[...helps.values()].map((help) => help.split(/Examples?:/)[1]),
   ];
   for (
-    const [line, name] of examples.join("\n").replaceAll("\\\n", " ").matchAll(/(?:^|[ /])earshot ([a-z]+)[^|;\n]*/gm)
+    const [line, name] of examples.join("\n").replaceAll("\\\n", " ").matchAll(
+      /(?:^|[ /])earshot ([a-z]+)(?![a-z/])[^|;\n]*/gm,
+    )
   ) {
     assert(helps.has(name), line);
     for (const [flag] of line.matchAll(/ --[\w-]+/g)) assert(helps.get(name).includes(flag), line);

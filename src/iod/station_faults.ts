@@ -19,6 +19,7 @@ import { shortage, weakness } from "./verdict.ts";
 /** In a larger network a fault shows most in the station's own residuals, so only the worst few are put on trial. */
 const MAX_SUSPECTS = 5;
 const MIN_EPOCHS = 3;
+const REDUNDANCY_TO_KNOW_NOISE = 10;
 const MIN_WITNESSED_PAIRS = 2;
 /** A station is faulty where it is steadily off by this many sigmas, or where most of its epochs are `FAR_SIGMAS` out. */
 const OFFSET_SIGMAS = 5;
@@ -104,7 +105,9 @@ function tryWithout(station: string, whole: Candidate, fitter: Fitter): Trial | 
       );
     const epochs = pairs.map((pair) => disagreementAt(pair, index, { model, channel, arc }));
     const least = Math.SQRT2 * channel.minOutlier;
-    if (isFaulty(epochs, { ...others[observable], predictionVariance, least })) faulty.set(observable, epochs);
+    if (isFaulty(epochs, { ...others[observable], predictionVariance, least, absorbed: channel.absorbed })) {
+      faulty.set(observable, epochs);
+    }
   }
   const faults = diagnose(station, faulty, arc), kinds = faults.map(({ kind }) => kind);
   const isUnexplained = kinds.length > 0 && kinds.every((kind) => kind === "inconsistent");
@@ -168,15 +171,19 @@ function disagreementAt(
 /** What a station is held against: the others' noise, how well their orbit predicts it, and the least fault that counts. */
 interface Standard {
   readonly noise: Noise;
+  readonly absorbed: number;
   readonly isWhite: boolean;
   readonly predictionVariance: number;
   readonly least: number;
 }
 
-function isFaulty(epochs: readonly Disagreement[], { noise, isWhite, predictionVariance, least }: Standard): boolean {
+function isFaulty(epochs: readonly Disagreement[], standard: Standard): boolean {
+  const { noise, absorbed, isWhite, predictionVariance, least } = standard;
   if (epochs.length < MIN_EPOCHS) return false;
+  // A few spare measurements can understate the others' noise several times over.
+  const doubt = Math.max(1, REDUNDANCY_TO_KNOW_NOISE / Math.max(1, noise.inliers - absorbed)) ** 2;
   const limit = (sigmas: number, variance: number): number =>
-    Math.max(least, sigmas * Math.sqrt(variance + predictionVariance));
+    Math.max(least, doubt * sigmas * Math.sqrt(variance + predictionVariance));
   const countFarFrom = (centre: number): number =>
     epochs.filter(({ value, sigma }) => Math.abs(value - centre) > limit(FAR_SIGMAS, sigma ** 2)).length;
   const offset = median(epochs.map(({ value }) => value)), sigma = median(epochs.map((epoch) => epoch.sigma));

@@ -30,7 +30,7 @@ function crowdedSnapshot(count) {
 async function withTab(browser, options, body) {
   const page = await browser.newPage({ viewport: DESKTOP, ...options });
   // Patient, for a machine that is running every other test too.
-  page.setDefaultTimeout(180_000);
+  page.setDefaultTimeout(60_000);
   const complaints = [];
   page.on("pageerror", (error) => complaints.push(error.message));
   page.on(
@@ -42,6 +42,15 @@ async function withTab(browser, options, body) {
   await body(page);
   assert.deepEqual(complaints, []);
   await page.close();
+}
+
+/** One refresh may not do: a busy station answers 429, and the page then waits for the next. */
+async function refreshUntil(page, locator) {
+  for (let refresh = 0; refresh < 30; refresh++) {
+    await page.clock.runFor(REFRESH_MS);
+    if (await locator.waitFor({ timeout: 2000 }).then(() => true, () => false)) return;
+  }
+  assert.fail(`${locator} never appeared`);
 }
 
 async function assertFits(page) {
@@ -120,8 +129,7 @@ async function keepsTheReadersPlace(browser) {
       name: "Renamed",
       signals: [signalStatus(madeUpSolution("A1")), ...signals.slice(2)],
     });
-    await page.clock.runFor(REFRESH_MS);
-    await page.getByRole("heading", { name: "Renamed is healthy" }).waitFor();
+    await refreshUntil(page, page.getByRole("heading", { name: "Renamed is healthy" }));
     assert.deepEqual(await place(), before);
     await page.locator("#filter").fill("resolved");
     assert.equal((await place()).rows, 179);
@@ -133,15 +141,12 @@ async function saysWhenTheStationIsGone(browser) {
   await withTab(browser, {}, async (page) => {
     await page.goto(station.url);
     await page.route("**", (route) => route.fulfill({ status: 502, body: "Bad gateway" }), { times: 1 });
-    await page.clock.runFor(REFRESH_MS);
-    await page.getByText("The station is not answering").waitFor();
+    await refreshUntil(page, page.getByText("The station is not answering"));
     station.snapshot = snapshotWith({ receivers: [receiverStatus({ observationAgeS: 9000 })] });
-    await page.clock.runFor(REFRESH_MS);
-    await page.getByRole("heading", { name: "Delft is failing" }).waitFor();
+    await refreshUntil(page, page.getByRole("heading", { name: "Delft is failing" }));
     assert.equal(await page.getByRole("alert").textContent(), "");
     await station.close();
-    await page.clock.runFor(REFRESH_MS);
-    await page.getByText("The station is not answering").waitFor();
+    await refreshUntil(page, page.getByText("The station is not answering"));
     assert.match(await page.title(), /^Not answering/);
   });
 }

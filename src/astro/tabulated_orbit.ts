@@ -21,7 +21,7 @@ export interface ClockState {
 }
 
 /** Ten points hold a GNSS orbit that is sampled every 15 minutes to about a millimetre. */
-export const INTERPOLATION_POINTS = 10;
+const INTERPOLATION_POINTS = 10;
 
 /** An orbit from a table of positions. It reaches one interval past each end, so that a daily file covers its day. */
 export class TabulatedOrbit implements Trajectory {

@@ -1,7 +1,7 @@
 import { type Instant, instantFromGps } from "./instant.ts";
 
 /** 1980-01-06 in seconds since 1970. */
-export const GPS_ORIGIN_UNIX_S = 315_964_800;
+const GPS_ORIGIN_UNIX_S = 315_964_800;
 
 /** The first UTC midnight after each leap second since GPS time began (IERS Bulletin C). */
 const LEAP_MONTHS = "1981-07 1982-07 1983-07 1985-07 1988-01 1990-01 1991-01 1992-07 1993-07 1994-07 1996-01 1997-07 " +

@@ -11,6 +11,3 @@ export function rms(values: ArrayLike<number>): number {
   for (let k = 0; k < values.length; k++) sum += values[k]! ** 2;
   return Math.sqrt(sum / values.length);
 }
-
-/** Turns the median absolute value of normal errors into their standard deviation. */
-export const SIGMA_PER_MEDIAN_DEVIATION = 1.4826;

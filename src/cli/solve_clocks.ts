@@ -18,7 +18,7 @@ export async function loadClocks(paths: readonly string[], stations: Stations): 
 }
 
 /** `--reference`: station clocks from the transmitters of known orbit. */
-export class Clocks {
+class Clocks {
   constructor(private readonly references: References, private readonly stations: Stations) {}
 
   calibrate(rows: readonly Observation[], signals: readonly string[]): Calibration {

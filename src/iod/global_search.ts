@@ -52,7 +52,7 @@ export function searchGlobally(fitter: Fitter, arc: Arc, random: Random, round: 
 }
 
 /** The best of the distinct hypotheses. */
-export function fittest(hypotheses: readonly Hypothesis[], count: number, arc: Arc): Hypothesis[] {
+function fittest(hypotheses: readonly Hypothesis[], count: number, arc: Arc): Hypothesis[] {
   const kept: Hypothesis[] = [];
   for (const hypothesis of hypotheses.filter(({ cost }) => Number.isFinite(cost)).sort((a, b) => a.cost - b.cost)) {
     if (kept.length < count && !kept.some(({ orbit }) => isSameMinimum(orbit, hypothesis.orbit, arc))) {

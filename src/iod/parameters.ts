@@ -45,7 +45,7 @@ export function axisM(orbit: Parameters): number {
   return Math.cbrt(EARTH_MU_M3_PER_S2 / orbit[MEAN_MOTION]! ** 2);
 }
 
-export function meanMotionAt(radiusM: number): number {
+function meanMotionAt(radiusM: number): number {
   return Math.sqrt(EARTH_MU_M3_PER_S2 / radiusM ** 3);
 }
 

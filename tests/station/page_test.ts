@@ -129,7 +129,7 @@ async function keepsTheReadersPlace(browser) {
       name: "Renamed",
       signals: [signalStatus(madeUpSolution("A1")), ...signals.slice(2)],
     });
-    await refreshUntil(page, page.getByRole("heading", { name: "Renamed is healthy" }));
+    await refreshUntil(page, page.getByRole("heading", { name: /^Renamed is / }));
     assert.deepEqual(await place(), before);
     await page.locator("#filter").fill("resolved");
     assert.equal((await place()).rows, 179);

@@ -47,6 +47,21 @@ function inProcess(label: string, cases: readonly Case[], method: Method): strin
   ];
 }
 
+/** The two take turns, so that both meet the same load. */
+function asInputGrows(...cases: [Case, Case]): string[][] {
+  const runsMs = Array.from(
+    { length: 41 },
+    () => cases.map((each) => timeMs(() => solveSignal(SIGNAL, each.observations, each.stations))),
+  );
+  const mediansMs = cases.map((_, k) => median(runsMs.map((run) => run[k]!)));
+  return cases.map(({ observations }, k) => [
+    `least-squares, ${formatNumber(observations.length)} rows`,
+    `${mediansMs[k]!.toFixed(1)} ms`,
+    "",
+    `${(mediansMs[k]! / mediansMs[0]!).toFixed(2)} of the smaller`,
+  ]);
+}
+
 function solveCommand({ observations, stations }: Case, folder: string): string[] {
   writeFile(`${folder}/observations.csv`, [formatObservationsCsv(observations)]);
   writeFile(`${folder}/stations.csv`, [formatStationsCsv(stations)]);
@@ -88,8 +103,7 @@ const rows = [
   ["median", "time", "in sgp4 calls", ""],
   inProcess("least-squares, 100 rows", cases, "least-squares"),
   inProcess("basin-hopping, 100 rows", cases.slice(0, 10), "basin-hopping"),
-  inProcess("least-squares, 10,000 rows", Array(15).fill(smaller), "least-squares"),
-  inProcess("least-squares, 100,000 rows", Array(15).fill(larger), "least-squares"),
+  ...asInputGrows(smaller, larger),
 ];
 if (existsSync(EXECUTABLE)) {
   const folder = Deno.makeTempDirSync({ prefix: "earshot-bench-" });

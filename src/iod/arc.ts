@@ -63,7 +63,7 @@ const EPOCH_STEP_S = 27;
 
 /** The epoch of the elements: near the middle of the data, where they are known best. */
 export function middleOf(epochs: readonly Epoch[]): Instant {
-  const middle = epochs[epochs.length >> 1]?.[0]!.time;
+  const middle = epochs[epochs.length >> 1]?.[0]?.time;
   return instantFromUnixMs(middle ? Math.round(wholeUnixSeconds(middle) / EPOCH_STEP_S) * EPOCH_STEP_S * 1000 : 0);
 }
 

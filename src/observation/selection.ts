@@ -74,14 +74,17 @@ export class SignalSample {
   /** The sample of one signal among any observations. */
   static of(signal: string, observations: Iterable<Observation>): SignalSample {
     const sample = new SignalSample();
-    // A list can be swept twice. Taking first the epochs that are likely to stay saves filing the rest and thinning them.
-    const isList = Array.isArray(observations),
-      likelyLot = isList ? 1.3 * MAX_ROWS_PER_SIGNAL / observations.length : 1;
-    for (const isFirstSweep of likelyLot < 1 ? [true, false] : [true]) {
-      for (const row of observations) {
-        if (row.signal === signal && epochLot(epochKey(row.time)) < likelyLot === isFirstSweep) sample.add(row);
-      }
+    // In a long list, the epochs that are unlikely to stay are put off, which saves filing and then thinning them.
+    const likelyLot = Array.isArray(observations) ? 1.3 * MAX_ROWS_PER_SIGNAL / observations.length : 1;
+    const isPutOff = (row: Observation): boolean => epochLot(epochKey(row.time)) >= likelyLot;
+    let putOff = 0;
+    for (const row of observations) {
+      if (row.signal !== signal) continue;
+      if (isPutOff(row)) putOff++;
+      else sample.add(row);
     }
+    if (putOff === 0 || sample.#lotLimit <= likelyLot) sample.offered += putOff;
+    else for (const row of observations) if (row.signal === signal && isPutOff(row)) sample.add(row);
     return sample;
   }
 

@@ -134,6 +134,8 @@ testRefusal("records that were not asked for are refused", async ({ station, mem
 
 testRefusal("a flood is refused", async ({ station, member }) => {
   const link = await dial(station.dialled, local(member));
+  // A flood that overtakes the handshake would be refused as a call, not as a link.
+  await station.untilEvent("peer-linked", /member/);
   let isClosed = false;
   link.socket.closed.then(() => isClosed = true);
   // Empty control frames, which the station takes faster than its limit even on a loaded machine.

@@ -41,6 +41,12 @@ Deno.test("a sample does not depend on order or duplicates", () =>
     { seed: 1, numRuns: 4 },
   ));
 
+Deno.test("a signal that is a small part of a long list keeps all its rows", () => {
+  const sample = SignalSample.of("X", [...rows(5000, 4, "Y"), ...rows(100, 4)]);
+  assert.deepEqual([sample.offered, sample.rows().length], [400, 400]);
+  assert.equal(SignalSample.of("X", rows(5000, 4)).offered, 20_000);
+});
+
 Deno.test("many signals share one bound, and keep the same epochs", () => {
   const sample = new ObservationSample();
   for (let signal = 0; signal < 60; signal++) for (const row of rows(1000, 4, `X${signal}`)) sample.add(row);

@@ -7,6 +7,7 @@ import { quote } from "../base/input_error.ts";
 import { median } from "../base/statistics.ts";
 import {
   commonPeriodS,
+  isCarrier,
   isMultipleOfPeriod,
   type Observation,
   pseudorangeRateMps,
@@ -71,7 +72,7 @@ export function selectEpochs(sample: SignalSample, stations: Stations, maxEpochs
   if (ofOtherPeriod.length > 0) {
     notes.push(`${ofOtherPeriod.length} ranges were left out: their period is not ${formatDuration(ambiguityS)}.`);
   }
-  const carriersHz = all.flatMap((row) => row.carrierHz ? [row.carrierHz] : []);
+  const carriersHz = all.map((row) => row.carrierHz).filter(isCarrier);
   const toRow = rowMaker(all, stations, ambiguityS);
   return {
     epochs: chosen.map((rows) => rows.map(toRow)),

@@ -44,9 +44,13 @@ export function rangeRateToDopplerHz(rateMps: number, carrierHz: number): number
   return -rateMps * carrierHz / SPEED_OF_LIGHT_MPS;
 }
 
+export function isCarrier(carrierHz: number | undefined): carrierHz is number {
+  return carrierHz! > 0 && carrierHz! < Infinity;
+}
+
 /** The observation's Doppler as the rate of its pseudo-range, where it has one. */
 export function pseudorangeRateMps({ dopplerHz, carrierHz }: Observation): number | undefined {
-  return dopplerHz === undefined || !carrierHz ? undefined : dopplerToRangeRateMps(dopplerHz, carrierHz);
+  return dopplerHz !== undefined && isCarrier(carrierHz) ? dopplerToRangeRateMps(dopplerHz, carrierHz) : undefined;
 }
 
 /** The observation as it would be if the signal repeated every `ambiguityS`. */

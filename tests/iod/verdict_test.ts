@@ -1,9 +1,12 @@
 import assert from "node:assert/strict";
+import * as fc from "fast-check";
 import { orbitRmsErrorM, tleOf } from "../../mod.ts";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { Random } from "../../src/base/random.ts";
-import { CYCLE_M, observe, ORBITS, stationsAt } from "../support/scenes.ts";
-import { solve } from "../support/solving.ts";
+import { formatResultsJson } from "../../src/report/result_json.ts";
+import { formatTextReport } from "../../src/report/text_report.ts";
+import { CYCLE_M, observe, ORBITS, REGION, stationsAt } from "../support/scenes.ts";
+import { assertFound, solve } from "../support/solving.ts";
 
 const MEDIUM = observe(ORBITS.medium, { epochs: 20 });
 
@@ -57,4 +60,45 @@ Deno.test("stations on the equator cannot tell an orbit from its mirror image", 
   const stations = stationsAt({ A: [0, 0], B: [0, 12], C: [0, 25], D: [0, 40] });
   const solution = solve(observe(ORBITS.low, { stations, epochs: 24, noise: () => 1000 }), { stations });
   assertHeld(solution, ["rival-orbit"], /Two rival orbits/);
+});
+
+Deno.test("degenerate and absurd input gives a verdict, within the budget, and never a wrong orbit", () => {
+  const numbers = fc.constantFrom(undefined, 0, -1, 1e-12, 1e18, NaN, Infinity);
+  const fields = [
+    "pseudorangeM",
+    "dopplerHz",
+    "carrierHz",
+    "snrDbHz",
+    "pseudorangeSigmaM",
+    "dopplerSigmaHz",
+    "clockDrift",
+  ];
+  const damage = fc.record({ field: fc.constantFrom(...fields), value: numbers, every: fc.constantFrom(1, 2, 7) });
+  const networks = fc.constantFrom(REGION, REGION, new Map([...REGION.keys()].map((name) => [name, REGION.get("A")])));
+  const periodsS = fc.constantFrom(1e-3, 1e-3, 0, 1e-9, 1000);
+  return fc.assert(
+    fc.property(
+      fc.array(damage, { maxLength: 3 }),
+      networks,
+      periodsS,
+      fc.constantFrom(14, 200),
+      (damages, stations, ambiguityS, count) => {
+        const observations = MEDIUM.slice(0, count).map((row, k) => ({
+          ...row,
+          ambiguityS,
+          ...Object.fromEntries(
+            damages.filter(({ every }) => k % every === 0).map(({ field, value }) => [field, value]),
+          ),
+        }));
+        const solution = solve(observations, { stations, maxEvaluations: 30_000 });
+        assert(solution.search.evaluations <= 30_000);
+        assert.doesNotMatch(
+          formatTextReport([{ solution }], true) + formatResultsJson([{ solution }]),
+          /NaN|Infinity|undefined/,
+        );
+        if (solution.verdict.status === "resolved") assertFound(solution, ORBITS.medium, 50_000);
+      },
+    ),
+    { seed: 1, numRuns: 30 },
+  );
 });

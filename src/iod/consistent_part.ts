@@ -1,14 +1,14 @@
+/** What to do where the data holds more than one orbit: a manoeuvre, or two transmitters under one name. */
 import { secondsBetween } from "../astro/instant.ts";
 import { buildArc, epochsBetween, middleOf, rebuilt } from "./arc.ts";
 import { splitBlend } from "./blend.ts";
 import { Campaign } from "./campaign.ts";
 import { assess, type Candidate, isSameOrbit, usualPatternM } from "./candidate.ts";
+import { consistentSpan, hasForeignEpochs, hasForeignStretch } from "./foreign_epochs.ts";
 import type { Workspace } from "./inquiry.ts";
 import { advanced } from "./parameters.ts";
 import { extendTo, polish, refitTo } from "./polish.ts";
 import { type Judgement, shortage, unresolved, weakness } from "./verdict.ts";
-
-/** What to do where the data holds more than one orbit: a manoeuvre, or two transmitters under one name. */
 
 /** Less TDOA noise than this is what the atmosphere leaves in any case, and is not looked into. */
 const MIN_BLEND_M = 10;
@@ -18,13 +18,6 @@ const MIN_PART_REDUNDANCY = 4;
 const MAX_PART_PATTERN_M = 500;
 const REDUNDANCY_TO_SHOW_A_PATTERN = 30;
 const MAX_CUTS = 4;
-/** A stretch belongs to another orbit where this share of its TDOAs are outliers. */
-const FOREIGN_OUTLIER_SHARE = 0.8;
-/** One burst of interference can spoil a whole epoch, so it counts for no more TDOAs than this. */
-const MAX_EPOCH_WEIGHT = 2;
-/** More epochs than this share that fit nothing point to a second transmitter. */
-const FOREIGN_EPOCH_SHARE = 0.3;
-const MIN_CUT_LOG_ODDS = 8;
 const LATER_PART_ROUNDS = 4;
 
 export interface Narrowed extends Judgement {
@@ -81,17 +74,6 @@ function withPoorPasses(best: Candidate, { fitter, model: { range } }: Workspace
   return best;
 }
 
-function hasForeignStretch(candidate: Candidate): boolean {
-  const { from, to } = consistentSpan(candidate);
-  return to - from < candidate.arc.epochs.length;
-}
-
-/** Whether a stretch at either end fits nothing, or more epochs than stray faults would spoil. */
-function hasForeignEpochs(candidate: Candidate): boolean {
-  const foreign = candidate.outlierShares.filter((share) => share === 1).length;
-  return foreign > FOREIGN_EPOCH_SHARE * candidate.arc.epochs.length || hasForeignStretch(candidate);
-}
-
 function withoutPart(judgement: Judgement): Judgement {
   const reason = "The data holds more than one orbit, from a manoeuvre or two transmitters under one name, and too " +
     "little of any one. It needs more data.";
@@ -138,44 +120,6 @@ function unblend(
   if (!isBlend) return undefined;
   const best = parts.find((part) => part.redundancy >= MIN_PART_REDUNDANCY && !weakness(part));
   return best ? { ...judgement, best } : withoutPart(judgement);
-}
-
-interface Tally {
-  readonly outliers: number;
-  readonly total: number;
-}
-
-/** The run of epochs that is this orbit's own; all of them unless the odds for a cut are strong. */
-function consistentSpan({ arc, outlierShares }: Candidate): { from: number; to: number } {
-  const tallies = arc.epochs.map((rows, epoch): Tally => {
-    const share = outlierShares[epoch]!, total = Number.isNaN(share) ? 0 : Math.min(MAX_EPOCH_WEIGHT, rows.length - 1);
-    return { outliers: share * total || 0, total };
-  });
-  const from = foreignEpochs(tallies);
-  return { from, to: tallies.length - foreignEpochs(tallies.slice(from).reverse()) };
-}
-
-/** How many epochs at the start belong to another orbit: the likeliest point at which the rate of outliers drops. */
-function foreignEpochs(tallies: readonly Tally[]): number {
-  const add = (a: Tally, b: Tally, sign = 1): Tally => ({
-    outliers: a.outliers + sign * b.outliers,
-    total: a.total + sign * b.total,
-  });
-  const all = tallies.reduce((sum, tally) => add(sum, tally));
-  let head: Tally = { outliers: 0, total: 0 }, count = 0, bestLogOdds = MIN_CUT_LOG_ODDS;
-  tallies.slice(0, -1).forEach((tally, epoch) => {
-    head = add(head, tally);
-    const logOdds = logLikelihood(head) + logLikelihood(add(all, head, -1)) - logLikelihood(all);
-    if (head.outliers >= FOREIGN_OUTLIER_SHARE * head.total && logOdds > bestLogOdds) {
-      bestLogOdds = logOdds, count = epoch + 1;
-    }
-  });
-  return count;
-}
-
-function logLikelihood({ outliers, total }: Tally): number {
-  const term = (count: number): number => count > 1e-9 ? count * Math.log(count / total) : 0;
-  return term(outliers) + term(total - outliers);
 }
 
 /** After a manoeuvre it is the new orbit that matters, where there is enough of it. */

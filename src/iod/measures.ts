@@ -1,3 +1,4 @@
+/** The paper's two measures of an estimate against a reference. Both are NaN where SGP4 cannot follow either orbit. */
 import { type MeanElements, periodS } from "../astro/elements.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
 import { norm, subtract } from "../astro/vector.ts";
@@ -5,8 +6,6 @@ import { rms } from "../base/statistics.ts";
 import { sightLine } from "../observation/measurement_model.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import { epochKey } from "../observation/selection.ts";
-
-/** The paper's two measures of an estimate against a reference. Both are NaN where SGP4 cannot follow either orbit. */
 
 const ORBIT_SAMPLES = 100;
 

@@ -1,3 +1,4 @@
+/** First guesses at an orbit, made from nothing but who heard the transmitter when. */
 import {
   EARTH_MU_M3_PER_S2,
   EARTH_RADIUS_M,
@@ -11,8 +12,6 @@ import type { Arc } from "./arc.ts";
 import type { Epoch } from "./epochs.ts";
 import { KeplerOrbit, STATE_SIZE } from "./kepler.ts";
 import { advanced, fromState, isSearchable, MIN_PERIGEE_RADIUS_M, type Parameters } from "./parameters.ts";
-
-/** First guesses at an orbit, made from nothing but who heard the transmitter when. */
 
 const SLOWEST_REV_PER_DAY = 0.5;
 const FASTEST_REV_PER_DAY = 16.4;

@@ -1,10 +1,9 @@
+/** The tests behind `resolved`. docs/method.md gives the reasoning. */
 import { formatDuration } from "../base/duration.ts";
 import type { Arc } from "./arc.ts";
 import { type Candidate, isSameOrbit, usualPatternM } from "./candidate.ts";
 import { PARAMETER_COUNT } from "./parameters.ts";
 import type { Evidence, FittedOrbit, ReasonCode, Verdict } from "./solution.ts";
-
-/** The tests behind `resolved`. docs/method.md gives the reasoning. */
 
 /** Chance may offer a fit this good at most once in 100,000 solves. */
 const MAX_LOG10_FALSE_ALARMS = -5;

@@ -16,6 +16,8 @@ const SMALL_NURSERY = "--max-semi-space-size=2,--no-allocation-site-pretenuring"
 const COMMAND_V8_FLAGS = `${SMALL_NURSERY},--heap-growing-percent=100`;
 /** A station runs for months, so it also gives some speed for a heap that is kept tight. */
 export const V8_FLAGS = `${SMALL_NURSERY},--optimize-for-size`;
+/** glibc gives each thread an arena of its own and seldom hands one back, which costs a station 20 MB. */
+export const STATION_MALLOC_ARENAS = "1";
 
 /**
  * The end of a shell launcher that has set `cache`, `runtime` and `program`. Settings go through the environment, so
@@ -23,7 +25,7 @@ export const V8_FLAGS = `${SMALL_NURSERY},--optimize-for-size`;
  */
 export const LAUNCH = `export DENO_DIR="$cache" DENO_NO_UPDATE_CHECK=1 DENO_NO_PACKAGE_JSON=1
 case $1 in
-  run | demo) DENO_V8_FLAGS=${V8_FLAGS} ;;
+  run | demo) export DENO_V8_FLAGS=${V8_FLAGS} MALLOC_ARENA_MAX=${STATION_MALLOC_ARENAS} ;;
   *) DENO_V8_FLAGS=${COMMAND_V8_FLAGS} ;;
 esac
 export DENO_V8_FLAGS="$DENO_V8_FLAGS\${EARSHOT_V8_FLAGS:+,$EARSHOT_V8_FLAGS}"

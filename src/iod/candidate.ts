@@ -1,13 +1,13 @@
 import { EARTH_RADIUS_M, EARTH_RATE_RAD_PER_S } from "../astro/constants.ts";
 import { norm, subtract, turnAboutZ, type Vector3 } from "../astro/vector.ts";
-import { quadraticForm } from "../base/matrix.ts";
 import { type Arc, pairsOfStation } from "./arc.ts";
 import type { Channel } from "./channel.ts";
 import type { Fitter } from "./fitter.ts";
 import { STATE_SIZE } from "./kepler.ts";
 import type { Model } from "./model.ts";
 import type { Noise } from "./noise.ts";
-import { axisM, feelsDrag, PARAMETER_COUNT, type Parameters } from "./parameters.ts";
+import { axisM, feelsDrag, type Parameters } from "./parameters.ts";
+import { offsetFits, worstPairPredictionM } from "./prediction.ts";
 import { type Structure, structureOf } from "./structure.ts";
 
 /** Where an orbit puts the transmitter at each epoch, and the whole TDOA that it gives. */
@@ -33,7 +33,7 @@ export interface Candidate {
   readonly fdoaLogLikelihood: number;
   /** What formal variances are to be multiplied by, for residuals that follow a pattern or are too few. */
   readonly varianceInflation: number;
-  /** The sigma of the TDOA that the rest of the data predicts worst. */
+  /** The sigma of what the rest of the data predicts worst: one TDOA, or all of one station's together. */
   readonly worstPredictionM: number;
   /** Whether most of some station's TDOAs are outliers. */
   readonly disownsStation: boolean;
@@ -80,9 +80,11 @@ export function assess(fitter: Fitter, orbit: Parameters, arc: Arc): Candidate {
   const footprint = footprintOf(model, arc), disownsStation = hasDisownedStation(model.range, arc);
   // Some longitude nearly always suits a few stations, and more epochs of a transmitter at rest do not test it.
   const countsOffsetsAlone = disownsStation && isAtRest(footprint, arc);
-  const structure = structureOf(model.range, arc, { noise: tdoa, covariance: fitter.covariance, countsOffsetsAlone });
+  const structure = structureOf(model.range, arc, { noise: tdoa, fitter, countsOffsetsAlone });
   const redundancy = Math.max(0, tdoa.inliers - model.range.absorbed);
-  const independentShare = Math.min(1, (structure.checks + model.range.absorbed) / tdoa.inliers);
+  // Whole ranges have no counts to get wrong.
+  const stationSigmasM = arc.hasWholeRanges ? [] : offsetFits(model.range, arc, fitter).map(({ sigma }) => sigma || 0);
+  const independentShare = Math.min(1, (structure.checks + model.range.absorbed) / Math.max(1, tdoa.inliers));
   // With white noise this is the variance of Student's t.
   const varianceInflation = Math.max(
     1,
@@ -101,21 +103,10 @@ export function assess(fitter: Fitter, orbit: Parameters, arc: Arc): Candidate {
       0,
     fdoaLogLikelihood: fdoaLogLikelihood(model),
     varianceInflation,
-    worstPredictionM: worstPredictionM(fitter) * Math.sqrt(varianceInflation),
+    worstPredictionM: Math.max(worstPairPredictionM(fitter), ...stationSigmasM) * Math.sqrt(varianceInflation),
     disownsStation,
     outlierShares: outlierShares(model.range, arc),
   };
-}
-
-/** A TDOA that the fit leans on can be a cycle out and leave no residual, so each is predicted without itself. */
-function worstPredictionM({ model: { range }, covariance }: Fitter): number {
-  let worstM = 0;
-  for (let pair = range.from; pair < range.to; pair++) {
-    const variance = quadraticForm(covariance, PARAMETER_COUNT, range.partials, pair * PARAMETER_COUNT);
-    const leverage = range.isOutlier(pair) ? 0 : Math.min(1 - 1e-12, variance / range.sigma ** 2);
-    worstM = Math.max(worstM, Math.sqrt(variance / (1 - leverage)) / range.pairs.perSpread[pair]!);
-  }
-  return worstM;
 }
 
 function outlierShares(range: Channel, { timesS, range: { epochStart } }: Arc): Float64Array {

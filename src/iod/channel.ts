@@ -96,6 +96,12 @@ export class Channel {
     return Math.abs(this.residuals[pair]!) > this.#gate();
   }
 
+  inliers(): number[] {
+    const inliers: number[] = [];
+    for (let pair = this.from; pair < this.to; pair++) if (!this.isOutlier(pair)) inliers.push(pair);
+    return inliers;
+  }
+
   #gate(): number {
     return Math.max(OUTLIER_SIGMAS * this.sigma, this.minOutlier);
   }

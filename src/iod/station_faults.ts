@@ -67,7 +67,7 @@ function suspects(candidate: Candidate, fitter: Fitter, convicted: ReadonlySet<s
   if (!refitTo(arc, candidate, fitter)) return [];
   const isClean = structure.isWhite && tdoa.sigma < model.range.minOutlier &&
     tdoa.outliers + fdoa.outliers < MIN_EPOCHS / 2 &&
-    structureOf(model.rate, arc, { noise: fdoa, covariance: fitter.covariance }).isWhite;
+    structureOf(model.rate, arc, { noise: fdoa, fitter }).isWhite;
   if (isClean) return [];
   const misfit = ({ pairs, residuals, sigma }: Channel, station: number): number =>
     median(pairsOfStation(arc, pairs, station).map((pair) => Math.abs(residuals[pair]!))) / sigma || 0;
@@ -85,7 +85,7 @@ function tryWithout(station: string, whole: Candidate, fitter: Fitter): Trial | 
     range: { noise: rest.tdoa, isWhite: rest.structure.isWhite },
     rate: {
       noise: rest.fdoa,
-      isWhite: structureOf(model.rate, restArc, { noise: rest.fdoa, covariance: fitter.covariance }).isWhite,
+      isWhite: structureOf(model.rate, restArc, { noise: rest.fdoa, fitter }).isWhite,
     },
   };
   const witnesses = { range: soundStations(model.range, restArc), rate: soundStations(model.rate, restArc) };

@@ -1,8 +1,8 @@
-import { quadraticForm } from "../base/matrix.ts";
 import { type Arc, effectOf, pairsOfStation } from "./arc.ts";
 import type { Channel } from "./channel.ts";
+import type { Fitter } from "./fitter.ts";
 import type { Noise } from "./noise.ts";
-import { PARAMETER_COUNT } from "./parameters.ts";
+import { offsetFits } from "./prediction.ts";
 
 /** Whether residuals are noise, or follow a pattern, and how many independent checks on the orbit they amount to. */
 export interface Structure {
@@ -25,11 +25,10 @@ const MIN_INLIER_SHARE = 0.4;
 export function structureOf(
   channel: Channel,
   arc: Arc,
-  { noise, covariance, countsOffsetsAlone }: { noise: Noise; covariance: Float64Array; countsOffsetsAlone?: boolean },
+  { noise, fitter, countsOffsetsAlone }: { noise: Noise; fitter: Fitter; countsOffsetsAlone?: boolean },
 ): Structure {
   const redundancy = Math.max(0, noise.inliers - channel.absorbed);
-  const inliers: number[] = [];
-  for (let pair = channel.from; pair < channel.to; pair++) if (!channel.isOutlier(pair)) inliers.push(pair);
+  const inliers = channel.inliers();
   const { correlationSigmas, signChangeRate } = persistence(channel, arc, inliers);
   const { offsets, explainedShare } = stationOffsets(channel, arc, inliers);
   // Fisher's z for the variance that the offsets explain.
@@ -37,7 +36,9 @@ export function structureOf(
   const offsetSigmas = rest >= 3 ? Math.log(varianceRatio) / Math.sqrt(2 / offsets + 2 / rest) : 0;
   const isWhite = !(correlationSigmas > SIGNIFICANCE_SIGMAS || offsetSigmas > SIGNIFICANCE_SIGMAS);
   if (isWhite && !countsOffsetsAlone) return { isWhite, checks: redundancy, absorbedOffsets: 0 };
-  const absorbedOffsets = Math.min(offsets, offsetLeverage(channel, arc, inliers, covariance));
+  const leverage = offsetFits(channel, arc, fitter).reduce((sum, fit) => sum + fit.leverage, 0);
+  // An offset common to all the stations cancels, so one of them is not independent.
+  const absorbedOffsets = Math.min(offsets, leverage * (1 - 1 / arc.stations.length));
   // White noise changes sign at every other step, and each fitted parameter forces one change of its own.
   const signChecks = countsOffsetsAlone ? 0 : Math.max(0, 2 * (signChangeRate * noise.inliers - channel.absorbed));
   const checks = Math.min(redundancy, offsets - absorbedOffsets + (1 - explainedShare) * signChecks);
@@ -102,20 +103,4 @@ function stationOffsets(
     own.length > MIN_INLIER_SHARE * pairsOfStation(arc, pairs, station).length;
   const offsets = touching.filter(isHeld).length - 1;
   return { offsets: Math.max(0, offsets), explainedShare: 1 - squares() / before || 0 };
-}
-
-/** How many of the stations' constant offsets a change of orbit could mimic: the sum of their leverages. */
-function offsetLeverage(channel: Channel, arc: Arc, inliers: readonly number[], covariance: Float64Array): number {
-  const { pairs, partials, sigma } = channel;
-  const leverages = arc.stations.map((_, station) => {
-    const pull = new Float64Array(PARAMETER_COUNT);
-    let weight = 0;
-    for (const pair of inliers) {
-      const effect = effectOf(arc, pairs, station, pair), share = pairs.share[pair]! / sigma ** 2;
-      weight += share * effect ** 2;
-      for (let k = 0; k < PARAMETER_COUNT; k++) pull[k]! += share * effect * partials[pair * PARAMETER_COUNT + k]!;
-    }
-    return quadraticForm(covariance, PARAMETER_COUNT, pull) / weight || 0;
-  });
-  return leverages.reduce((sum, leverage) => sum + leverage) * (1 - 1 / leverages.length);
 }

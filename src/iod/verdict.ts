@@ -2,7 +2,7 @@
 import { formatDuration } from "../base/duration.ts";
 import type { Arc } from "./arc.ts";
 import { type Candidate, isSameOrbit, usualPatternM } from "./candidate.ts";
-import { PARAMETER_COUNT } from "./parameters.ts";
+import { axisM, PARAMETER_COUNT } from "./parameters.ts";
 import type { Evidence, FittedOrbit, ReasonCode, Verdict } from "./solution.ts";
 
 /** Chance may offer a fit this good at most once in 100,000 solves. */
@@ -15,8 +15,8 @@ const MAX_SIGMA_PER_CYCLE = 0.1;
 const MIN_REDUNDANCY = 3;
 /** A pattern in the TDOA residuals that is larger than this is no error of SGP4's. */
 const MAX_PATTERN_M = 3000;
-/** Past this the errors are no longer linear, and the sigma could not be believed; one widened for a pattern has room to spare. */
-const MAX_ORBIT_SIGMA_M = { formal: 50_000, widened: 250_000 } as const;
+/** Past this share of the orbit's radius the errors are no longer linear, and the sigma could not be believed. */
+const MAX_SIGMA_PER_AXIS = 0.005;
 const ELEMENT_COUNT = PARAMETER_COUNT - 1;
 
 /** What the search has come up with. */
@@ -177,14 +177,17 @@ export function weakness({ arc, worstPredictionM }: Candidate): Verdict | undefi
   if (worstPredictionM <= MAX_SIGMA_PER_CYCLE * arc.range.garbageWidth) return undefined;
   return unresolved(
     "weak-geometry",
-    `The other measurements predict one TDOA only to ${kilometres(worstPredictionM)}, too loosely to confirm it. ` +
+    `The rest of the data predicts some TDOA only to ${kilometres(worstPredictionM)}, too loosely to confirm it. ` +
       `It needs ${moreData(arc)}.`,
   );
 }
 
 /** An objection to the finished orbit. */
-export function lastObjection(orbit: FittedOrbit | undefined, { arc, structure }: Candidate): Verdict | undefined {
-  if (orbit && orbit.sigmaM <= MAX_ORBIT_SIGMA_M[structure.isWhite ? "formal" : "widened"]) return undefined;
+export function lastObjection(
+  orbit: FittedOrbit | undefined,
+  { arc, orbit: parameters }: Candidate,
+): Verdict | undefined {
+  if (orbit && orbit.sigmaM <= MAX_SIGMA_PER_AXIS * axisM(parameters)) return undefined;
   const problem = orbit
     ? `The orbit is known only to ${kilometres(orbit.sigmaM)}`
     : "SGP4 cannot follow the orbit for a revolution";

@@ -1,6 +1,7 @@
 /**
  * Feeds one real station ten simulated days of 40 signals from 20 peers on a 30 s grid, as fast as it takes them, while
- * it solves. Its memory must stay low and flat once the 24 h window is full, and its store under the cap.
+ * it solves. Its memory must stay low and flat once the 24 h window is full, and its store under the cap. Without
+ * --earshot, the source is packed first.
  *
  *     deno task soak [--days 10] [--earshot dist/earshot]
  */
@@ -17,9 +18,9 @@ import { StationProcess } from "../src/station/demo/station_process.ts";
 import { storePath } from "../src/station/store/database.ts";
 import { storedResults, withStore } from "../src/station/store/export.ts";
 import { allEpochsMs } from "../src/station/store/reader.ts";
-import { runScript } from "./release/build.ts";
+import { run, runScript } from "./release/build.ts";
 import { Feeder } from "./stations/feeder.ts";
-import { earshotUnderTest, until, wholeNumberFlag } from "./stations/harness.ts";
+import { until, wholeNumberFlag } from "./stations/harness.ts";
 import { cpuS, memoryBytes } from "./stations/process_figures.ts";
 import { randomOrbit, randomSite } from "./stations/sky.ts";
 
@@ -103,6 +104,12 @@ function judge(station: StationProcess, days: readonly Sample[][]): string[] {
   return checks.flatMap(([text, isMet]) => isMet ? [] : [text]);
 }
 
+/** The limit is the released program's. From the source, Deno's own module graph adds some 15 MB. */
+async function pack(folder: string): Promise<string> {
+  await run(Deno.execPath(), ["task", "pack", "--output", `${folder}/earshot`]);
+  return `${folder}/earshot`;
+}
+
 await runScript(async (scratch) => {
   const { values: flags } = parseArgs({
     options: { days: { type: "string", default: "10" }, earshot: { type: "string" } },
@@ -117,7 +124,7 @@ await runScript(async (scratch) => {
     status: { listen: "127.0.0.1:0" },
   });
   station.onLog = ({ level, message }) => (level === "error" || level === "warning") && console.log(`  ${message}`);
-  await station.start(earshotUnderTest(flags.earshot));
+  await station.start([flags.earshot ?? await pack(scratch)]);
   try {
     for (const feeder of peers.values()) feeder.dial({ name: station.name, key: station.key, url: station.url });
     const days: Sample[][] = [];

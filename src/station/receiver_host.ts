@@ -71,6 +71,8 @@ export class ReceiverHost implements ReceiverSink {
     if (stored === 0) return;
     this.#observations += stored;
     this.#observedAtS = monotonicS();
+    // While stopping, the recorder may have given up on some, so nothing more is vouched for.
+    if (signal.aborted) return;
     const epoch = formatIsoUtc(observations.at(-1)!.time);
     reporter.event("debug", "stored", `${label}: ${stored} on disk, up to ${epoch}`, { observations: stored, epoch });
   }

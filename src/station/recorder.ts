@@ -44,8 +44,9 @@ export class Recorder {
     for (const [timeMs, epoch] of Map.groupBy(valid, ({ time }) => epochMs(time))) {
       let count: number | undefined;
       while ((count = await this.#inTurn(() => this.#storeEpoch(timeMs, epoch))) === undefined) {
-        await pause(RETRY_S, signal);
+        // A stop ends the pause early and still gets one more try, for the disk may have room again.
         if (signal.aborted) return stored;
+        await pause(RETRY_S, signal);
       }
       stored += count;
     }

@@ -163,12 +163,12 @@ Deno.test("when another transmitter takes a name, the orbit is withdrawn, and th
     assert(signalX(a).solution.search.isWarmStart);
     await untilFileHolds(a, 1);
 
-    await hear({ X: after }, 42, 46);
+    await hear({ X: after }, 42, 45);
     assert.equal(signalX(a).solution.verdict.code, "inconsistent-data");
     assert.equal(a.events("orbit-withdrawn").length, 1);
     await untilFileHolds(a, 0);
 
-    await hear({ X: after }, 46, 80);
+    await hear({ X: after }, 45, 80);
     assertResolvedOn(a, after);
     assert.match(a.events("cross-tag")[0].message, /^X changed object.*SAT 0.*SAT 1/);
     await untilFileHolds(a, 1);

@@ -12,6 +12,7 @@ import { gather } from "../../src/station/orbits/gather.ts";
 import { storedObservations, withStore } from "../../src/station/store/export.ts";
 import { Store } from "../../src/station/store/store.ts";
 import { withFolder } from "../support/cli.ts";
+import { Recorder } from "../../src/station/recorder.ts";
 import { epoch, FIRST_GPS_SECOND, TestStation, until, withStations } from "../support/stations.ts";
 
 const EPOCHS_PER_HOUR = 120;
@@ -166,6 +167,21 @@ Deno.test("a full disk is reported, holds the receiver back, and loses nothing",
     assert.equal(a.observations().length, 1500);
     await a.untilEvent("store-recovered");
     assert.equal(a.snapshot.store.problem, undefined);
+  }));
+
+Deno.test("what a full disk held back is stored at a stop, if there is room by then", () =>
+  withStations("A", async (a) => {
+    await a.start();
+    const limitPages = (pages) =>
+      a.station.store.use(({ database }) => database.execute(`PRAGMA max_page_count = ${pages}`));
+    limitPages(1);
+    const recorder = new Recorder(a.identity, a.station.store, a.log, () => {}), stopping = new AbortController();
+    const rows = range(0, 30).flatMap((index) => epoch("A", index, range(0, 50).map(String)));
+    const storing = recorder.observe(rows, stopping.signal);
+    await a.untilEvent("store-unwritable");
+    limitPages(1e6);
+    stopping.abort();
+    assert.equal(await storing, 1500);
   }));
 
 const DAMAGES = {

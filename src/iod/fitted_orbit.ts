@@ -7,7 +7,7 @@ import { assess, type Candidate } from "./candidate.ts";
 import type { Workspace } from "./inquiry.ts";
 import { type Model, wholeView } from "./model.ts";
 import { toMeanElements } from "./parameters.ts";
-import { finalView } from "./polish.ts";
+import { EXTENSION_SLACK, finalView } from "./polish.ts";
 import type { FittedOrbit, Residual, StationFault } from "./solution.ts";
 import { transmitterClock } from "./transmitter_clock.ts";
 import { REVOLUTION_POINTS, uncertaintyOf } from "./uncertainty.ts";
@@ -34,21 +34,24 @@ export function describeOrbit(
   { arc: all, stationFaults, isPartial, carrierHz }: Description,
   { fitter, model }: Workspace,
 ): FittedOrbit | undefined {
-  const orbit = chosen.orbit.slice(), used = chosen.arc, arc = buildArc(all.epochs, used.reference, all.range.modulus);
+  const orbit = chosen.orbit.slice(), used = chosen.arc;
+  // A partial orbit may have an epoch of its own.
+  const arc = used.reference === all.reference ? all : buildArc(all.epochs, used.reference, all.range.modulus);
   model.range.sigma = chosen.tdoa.sigma;
   model.rate.sigma = chosen.fdoa.sigma;
-  model.range.maxSigma = 2 * chosen.tdoa.sigma;
+  model.range.maxSigma = EXTENSION_SLACK * chosen.tdoa.sigma;
   if (!model.measure(orbit, { ...finalView(orbit, used), withoutPartials: true })) return undefined;
   const firstClock = transmitterClock(model, used);
   model.transmitterDrift = firstClock.biasS === undefined ? 0 : firstClock.drift!;
   const view = wholeView(used, "sgp4-exact");
-  if (
-    !Number.isFinite(
-      fitter.fit(orbit, { view, loss: "gated", noise: "keep", maxIterations: LAST_ITERATIONS, tolerance: 0.005 }),
-    )
-  ) {
-    return undefined;
-  }
+  const cost = fitter.fit(orbit, {
+    view,
+    loss: "gated",
+    noise: "keep",
+    maxIterations: LAST_ITERATIONS,
+    tolerance: 0.005,
+  });
+  if (!Number.isFinite(cost)) return undefined;
   const final = assess(fitter, orbit, used), clock = transmitterClock(model, used);
   const uncertainty = uncertaintyOf(final, fitter);
   if (!uncertainty || !model.measure(orbit, { ...finalView(orbit, arc), withoutPartials: true })) return undefined;

@@ -21,7 +21,7 @@ const TILT_STEPS_EACH_WAY = 6;
 const TILT_STEP = 0.008 * RAD_PER_DEG / 2;
 const PLANE_STARTS = 4;
 /** New data has to fit within this factor of the noise found so far, or count as outliers. */
-const EXTENSION_SLACK = 2;
+export const EXTENSION_SLACK = 2;
 
 /** SGP4, with the partials that it needs for this orbit. */
 export function finalView(orbit: Parameters, arc: Arc): View {
@@ -30,11 +30,8 @@ export function finalView(orbit: Parameters, arc: Arc): View {
 
 /** Fits TDOA and FDOA together, finding their noise and outliers. The channels' sigmas are where it starts from. */
 function refit(fitter: Fitter, orbit: Parameters, view: View): number {
-  if (
-    !Number.isFinite(fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 25, tolerance: 0.5 }))
-  ) {
-    return Infinity;
-  }
+  const roughCost = fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 25, tolerance: 0.5 });
+  if (!Number.isFinite(roughCost)) return Infinity;
   return fitter.fit(orbit, { view, loss: "gated", noise: "estimate", maxIterations: 15, tolerance: 0.005 });
 }
 

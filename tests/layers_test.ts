@@ -8,7 +8,8 @@ const MAY_IMPORT = {
   "src/base": [],
   "src/astro": [],
   "src/observation": ["src/base", "src/astro"],
-  "src/iod": MODEL,
+  "src/estimation": ["src/base", "src/astro"],
+  "src/iod": [...MODEL, "src/estimation"],
   "src/formats": MODEL,
   "src/sim": MODEL,
   "src/net": MODEL,
@@ -37,7 +38,7 @@ Deno.test("imports point down the layers", () => {
 });
 
 Deno.test("the solver has no I/O, no wall clock and no unseeded chance", () => {
-  for (const { path, text } of sources.filter(({ path }) => layerOf(path) === "src/iod")) {
+  for (const { path, text } of sources.filter(({ path }) => ["src/iod", "src/estimation"].includes(layerOf(path)))) {
     assert.doesNotMatch(text, /Deno\.|node:|Date\.now|new Date|performance\.|Math\.random|console\./, path);
   }
 });

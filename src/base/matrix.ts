@@ -1,4 +1,7 @@
-/** Small dense square matrices, row by row in a Float64Array. Nothing here allocates. */
+/** Small dense square matrices, row by row in a Float64Array. Only what returns a matrix allocates. */
+
+/** With more than this a step is too short to be of use. */
+export const MAX_DAMPING = 1e3;
 
 /** Writes L of `matrix` = L Lᵀ, reading only the lower triangle. False unless the matrix is positive definite. */
 export function cholesky(matrix: Float64Array, size: number, lower: Float64Array): boolean {
@@ -12,6 +15,47 @@ export function cholesky(matrix: Float64Array, size: number, lower: Float64Array
     }
   }
   return true;
+}
+
+/** The same with the diagonal raised by the share `damping`, and by more where rounding has made it indefinite. */
+export function choleskyRaised(matrix: Float64Array, size: number, lower: Float64Array, damping = 0): boolean {
+  for (let raise = damping; raise < MAX_DAMPING; raise = Math.max(100 * raise, 1e-14)) {
+    lower.set(matrix);
+    for (let k = 0; k < size; k++) lower[k * size + k]! *= 1 + raise;
+    if (cholesky(lower, size, lower)) return true;
+  }
+  return false;
+}
+
+/** The inverse of a lower triangle. */
+export function invertLower(lower: Float64Array, size: number): Float64Array {
+  const inverse = new Float64Array(size * size);
+  for (let row = 0, at = 0; row < size; row++, at += size) {
+    const perDiagonal = 1 / lower[at + row]!;
+    for (let k = 0; k < row; k++) {
+      const factor = lower[at + k]! * perDiagonal;
+      if (factor === 0) continue;
+      for (let column = 0; column <= k; column++) inverse[at + column]! -= factor * inverse[k * size + column]!;
+    }
+    inverse[at + row] = perDiagonal;
+  }
+  return inverse;
+}
+
+/** Lᵀ L, whole. */
+export function gramOfLower(lower: Float64Array, size: number): Float64Array {
+  const gram = new Float64Array(size * size);
+  for (let k = 0, at = 0; k < size; k++, at += size) {
+    for (let row = 0; row <= k; row++) {
+      const factor = lower[at + row]!;
+      if (factor === 0) continue;
+      for (let column = 0; column <= row; column++) gram[row * size + column]! += factor * lower[at + column]!;
+    }
+  }
+  for (let row = 0; row < size; row++) {
+    for (let column = 0; column < row; column++) gram[column * size + row] = gram[row * size + column]!;
+  }
+  return gram;
 }
 
 /** Solves L Lᵀ x = b in place, for the b at `vector[at]`. */

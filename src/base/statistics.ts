@@ -11,3 +11,10 @@ export function rms(values: ArrayLike<number>): number {
   for (let k = 0; k < values.length; k++) sum += values[k]! ** 2;
   return Math.sqrt(sum / values.length);
 }
+
+/** ln of the number of ways to choose how many of `total` are outliers, and which; by the entropy bound. */
+export function logChoices(outliers: number, total: number): number {
+  if (outliers < 1e-9 || outliers >= total) return 0;
+  const inliers = total - outliers;
+  return Math.log(1 + outliers) - outliers * Math.log(outliers / total) - inliers * Math.log(inliers / total);
+}

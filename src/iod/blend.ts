@@ -1,11 +1,11 @@
 import { addOuterProduct, cholesky, solveCholesky } from "../base/matrix.ts";
 import type { Random } from "../base/random.ts";
 import { rms } from "../base/statistics.ts";
-import { type Arc, pairsOfStation } from "./arc.ts";
-import type { Channel } from "./channel.ts";
-import { PARAMETER_COUNT } from "./parameters.ts";
+import { type Arc, pairsOfStation } from "./data/arc.ts";
+import type { PairResiduals } from "./search/pair_fit/pair_residuals.ts";
+import { ELEMENT_COUNT } from "../astro/equinoctial.ts";
 
-const SIZE = PARAMETER_COUNT;
+const SIZE = ELEMENT_COUNT;
 const RANDOM_SPLITS = 40;
 /** Neighbours that leave less than this cannot be told from the differences between healthy stations. */
 const MIN_NEIGHBOUR_SIGMA_M = 18;
@@ -30,7 +30,7 @@ export interface Split {
  * join either, as for two neighbours under one name. Returns the best split, where it explains far more
  * than chance would.
  */
-export function splitBlend(range: Channel, arc: Arc, random: Random): Split | undefined {
+export function splitBlend(range: PairResiduals, arc: Arc, random: Random): Split | undefined {
   const epochs = arc.epochs.map((_, epoch) => normalEquationsOf(range, epoch)), fit = new TwoWayFit(epochs);
   const spare = epochs.reduce((sum, { count }) => sum + count, 0) - 2 * SIZE;
   if (spare < MIN_SPARE) return undefined;
@@ -60,7 +60,7 @@ export function splitBlend(range: Channel, arc: Arc, random: Random): Split | un
 }
 
 /** A second orbit soaks up a noisy station's errors, so a gain in fit counts only against the noisiest's variance. */
-function worstVariance(range: Channel, arc: Arc): number {
+function worstVariance(range: PairResiduals, arc: Arc): number {
   const variances = arc.stations.map((_, station) => {
     const own = pairsOfStation(arc, range.pairs, station).filter((pair) => !range.isOutlier(pair));
     return own.length < MIN_PAIRS_FOR_VARIANCE ? 0 : rms(own.map((pair) => range.residuals[pair]!)) ** 2;
@@ -75,7 +75,7 @@ interface EpochEquations {
   readonly count: number;
 }
 
-function normalEquationsOf(range: Channel, epoch: number): EpochEquations {
+function normalEquationsOf(range: PairResiduals, epoch: number): EpochEquations {
   const { residuals, partials, pairs: { epochStart, share } } = range;
   const information = new Float64Array(SIZE * SIZE), gradient = new Float64Array(SIZE);
   let squares = 0, count = 0;

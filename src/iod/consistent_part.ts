@@ -1,14 +1,14 @@
 /** What to do where the data holds more than one orbit: a manoeuvre, or two transmitters under one name. */
 import { secondsBetween } from "../astro/instant.ts";
-import { buildArc, epochsBetween, middleOf, rebuilt } from "./arc.ts";
+import { buildArc, epochsBetween, middleOf, rebuilt } from "./data/arc.ts";
 import { splitBlend } from "./blend.ts";
-import { Campaign } from "./campaign.ts";
-import { assess, type Candidate, isSameOrbit, usualPatternM } from "./candidate.ts";
+import { SearchSchedule } from "./search/schedule.ts";
+import { assess, type Candidate, isSameOrbit, usualPatternM } from "./cycles/candidate.ts";
 import { consistentSpan, hasForeignEpochs, hasForeignStretch } from "./foreign_epochs.ts";
-import type { Workspace } from "./inquiry.ts";
-import { advanced } from "./parameters.ts";
-import { extendTo, polish, refitTo } from "./polish.ts";
-import { type Judgement, shortage, unresolved, weakness } from "./verdict.ts";
+import type { Workspace } from "./search/arc_search.ts";
+import { advanced } from "../astro/equinoctial.ts";
+import { extendTo, polish, refitTo } from "./cycles/polish.ts";
+import { type Judgement, shortage, unresolved, weakness } from "./verdict/verdict.ts";
 
 /** Less TDOA noise than this is what the atmosphere leaves in any case, and is not looked into. */
 const MIN_BLEND_M = 10;
@@ -44,7 +44,7 @@ function vouchForPart(judgement: Judgement, first: Candidate, workspace: Workspa
   if (whole && !hasForeignEpochs(whole) && fitsAsWell(whole, part)) {
     return { ...judgement, best: whole, isPartial: false };
   }
-  const isPlainNoise = part.structure.isWhite && part.redundancy >= REDUNDANCY_TO_SHOW_A_PATTERN;
+  const isPlainNoise = part.pattern.isWhite && part.redundancy >= REDUNDANCY_TO_SHOW_A_PATTERN;
   if (!isPlainNoise && Math.SQRT2 * part.tdoa.sigma > MAX_PART_PATTERN_M) {
     return { ...withoutPart(judgement), isPartial: true };
   }
@@ -65,7 +65,7 @@ function recentred(part: Candidate, { fitter }: Workspace): Candidate {
 
 /** Where the model cannot quite follow the data, a pass that it follows less well is not another orbit's. */
 function withPoorPasses(best: Candidate, { fitter, model: { range } }: Workspace): Candidate {
-  if (best.structure.isWhite || !hasForeignEpochs(best)) return best;
+  if (best.pattern.isWhite || !hasForeignEpochs(best)) return best;
   const { minOutlier } = range;
   range.tolerate(usualPatternM(best.orbit));
   const tolerant = refitTo(best.arc, best, fitter);
@@ -116,7 +116,7 @@ function unblend(
   });
   const isBeyondSgp4 = noiseM > usualPatternM(whole.orbit);
   const isBlend = (isBeyondSgp4 && noiseRatio >= MIN_NOISE_RATIO) ||
-    (parts.length > 0 && parts.every(({ structure }) => structure.isWhite));
+    (parts.length > 0 && parts.every(({ pattern }) => pattern.isWhite));
   if (!isBlend) return undefined;
   const best = parts.find((part) => part.redundancy >= MIN_PART_REDUNDANCY && !weakness(part));
   return best ? { ...judgement, best } : withoutPart(judgement);
@@ -126,8 +126,8 @@ function unblend(
 function solveLaterPart(earlier: Candidate, from: number, workspace: Workspace): Judgement | undefined {
   const arc = epochsBetween(earlier.arc, from, earlier.arc.epochs.length);
   if (shortage(arc)) return undefined;
-  const campaign = new Campaign(arc, workspace);
-  let judgement = campaign.tryStarts([earlier.orbit]);
-  for (let round = 0; round < LATER_PART_ROUNDS && !judgement; round++) judgement = campaign.searchRound();
+  const schedule = new SearchSchedule(arc, workspace);
+  let judgement = schedule.tryStarts([earlier.orbit]);
+  for (let round = 0; round < LATER_PART_ROUNDS && !judgement; round++) judgement = schedule.searchRound();
   return judgement;
 }

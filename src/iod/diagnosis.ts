@@ -4,7 +4,7 @@ import { wrapCentred } from "../astro/wrap.ts";
 import { addOuterProduct, cholesky, solveCholesky } from "../base/matrix.ts";
 import { median } from "../base/statistics.ts";
 import { rangeRateToDopplerHz } from "../observation/observation.ts";
-import type { Arc, Observable } from "./arc.ts";
+import type { Arc, Observable } from "./data/arc.ts";
 import type { StationFault } from "./solution.ts";
 
 /** One epoch of a station against the orbit that the others give, in metres or metres per second. */

@@ -2,14 +2,14 @@ import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
 import { secondsBetween } from "../astro/instant.ts";
 import { wrapCentred } from "../astro/wrap.ts";
 import { rangeRateToDopplerHz } from "../observation/observation.ts";
-import { type Arc, buildArc, type Observable, valueOf } from "./arc.ts";
-import { assess, type Candidate } from "./candidate.ts";
-import type { Workspace } from "./inquiry.ts";
-import { type Model, wholeView } from "./model.ts";
-import { toMeanElements } from "./parameters.ts";
-import { EXTENSION_SLACK, finalView } from "./polish.ts";
+import { type Arc, buildArc, type Observable, valueOf } from "./data/arc.ts";
+import { assess, type Candidate } from "./cycles/candidate.ts";
+import type { Workspace } from "./search/arc_search.ts";
+import { type PairModel, wholeView } from "./search/pair_fit/pair_model.ts";
+import { toMeanElements } from "../astro/equinoctial.ts";
+import { EXTENSION_SLACK, finalView } from "./cycles/polish.ts";
 import type { FittedOrbit, Residual, StationFault } from "./solution.ts";
-import { transmitterClock } from "./transmitter_clock.ts";
+import { transmitterClock } from "./precision/transmitter_clock.ts";
 import { REVOLUTION_POINTS, uncertaintyOf } from "./uncertainty.ts";
 
 const LAST_ITERATIONS = 2;
@@ -70,7 +70,7 @@ export function describeOrbit(
   };
 }
 
-function residualsOf(model: Model, arc: Arc): Residual[] {
+function residualsOf(model: PairModel, arc: Arc): Residual[] {
   const ranges = rowResiduals(model, arc, "range"), rates = rowResiduals(model, arc, "rate");
   return arc.rows.map(({ observation: { time, station, carrierHz } }, row) => ({
     time,
@@ -84,7 +84,7 @@ function residualsOf(model: Model, arc: Arc): Residual[] {
 
 /** Each row against the mean of its epoch's inliers. A row is an outlier where it agrees with no other. */
 function rowResiduals(
-  model: Model,
+  model: PairModel,
   arc: Arc,
   observable: Observable,
 ): Map<number, { value: number; isOutlier: boolean }> {

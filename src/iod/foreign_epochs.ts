@@ -1,5 +1,5 @@
 /** Tells from where a fit's outliers lie whether some epochs belong to another orbit. */
-import type { Candidate } from "./candidate.ts";
+import type { Candidate } from "./cycles/candidate.ts";
 
 /** A stretch belongs to another orbit where this share of its TDOAs are outliers. */
 const FOREIGN_OUTLIER_SHARE = 0.8;

@@ -3,19 +3,19 @@ import { secondsBetween } from "../astro/instant.ts";
 import { formatIsoUtc } from "../astro/utc.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import { SignalSample } from "../observation/selection.ts";
-import { type Arc, buildArc, middleOf } from "./arc.ts";
-import { hopBasins } from "./basin_hopping/search.ts";
-import { BudgetExhausted, Meter } from "./budget.ts";
-import { Campaign } from "./campaign.ts";
+import { type Arc, buildArc, middleOf } from "./data/arc.ts";
+import { hopBasins } from "./search/basin_hopping/search.ts";
+import { BudgetExhausted, EvaluationBudget } from "../estimation/budget.ts";
+import { SearchSchedule } from "./search/schedule.ts";
 import { narrowToOneOrbit } from "./consistent_part.ts";
-import { selectEpochs } from "./epochs.ts";
+import { selectEpochs } from "./data/epochs.ts";
 import { describeOrbit, evaluationsToDescribe } from "./fitted_orbit.ts";
-import { createWorkspace, type Workspace } from "./inquiry.ts";
+import { createWorkspace, type Workspace } from "./search/arc_search.ts";
 import { budgetOf, type SolveOptions } from "./options.ts";
-import { advanced, fromMeanElements } from "./parameters.ts";
+import { advanced, fromMeanElements } from "../astro/equinoctial.ts";
 import type { FittedOrbit, Solution, StationFault, Verdict } from "./solution.ts";
 import { removeFaultyStations } from "./station_faults.ts";
-import { type Judgement, lastObjection, shortage, unresolved } from "./verdict.ts";
+import { type Judgement, lastObjection, shortage, unresolved } from "./verdict/verdict.ts";
 
 interface Outcome extends Judgement {
   readonly stationFaults?: readonly StationFault[];
@@ -33,11 +33,11 @@ export function solveSignal(
   stations: Stations,
   options: SolveOptions = {},
 ): Solution {
-  const { method = "least-squares", seed = 1 } = options, budget = budgetOf(options);
+  const { method = "least-squares", seed = 1 } = options, limits = budgetOf(options);
   const sample = SignalSample.of(signal, observations);
-  const { epochs, ambiguityS, carrierHz, notes } = selectEpochs(sample, stations, budget.maxEpochs);
+  const { epochs, ambiguityS, carrierHz, notes } = selectEpochs(sample, stations, limits.maxEpochs);
   const arc = buildArc(epochs, middleOf(epochs), SPEED_OF_LIGHT_MPS * ambiguityS);
-  const meter = new Meter(budget.maxEvaluations), workspace = createWorkspace(arc, meter, seed);
+  const budget = new EvaluationBudget(limits.maxEvaluations), workspace = createWorkspace(arc, budget, seed);
 
   const lack = shortage(arc);
   const outcome: Outcome = lack ? { verdict: lack } : search(arc, workspace, options);
@@ -64,8 +64,8 @@ export function solveSignal(
       method,
       seed,
       isWarmStart,
-      evaluations: meter.spent,
-      evaluationLimit: budget.maxEvaluations,
+      evaluations: budget.spent,
+      evaluationLimit: limits.maxEvaluations,
       stages: workspace.stages.reports((carrierHz ?? 0) / SPEED_OF_LIGHT_MPS),
     },
   };
@@ -73,24 +73,24 @@ export function solveSignal(
 
 /** The three stages and the verdict, then the removal of whatever does not belong to the orbit. */
 function search(arc: Arc, workspace: Workspace, { method, warmStart }: SolveOptions): Outcome {
-  const { meter } = workspace, campaign = new Campaign(arc, workspace), limit = meter.limit;
-  meter.limit -= evaluationsToDescribe(arc);
+  const { budget } = workspace, schedule = new SearchSchedule(arc, workspace), limit = budget.limit;
+  budget.limit -= evaluationsToDescribe(arc);
   try {
     const warm = warmStart &&
-      campaign.tryStarts([advanced(fromMeanElements(warmStart), secondsBetween(arc.reference, warmStart.epoch))]);
-    const found = warm ?? (method === "basin-hopping" ? hopBasins(campaign, workspace) : campaign.searchBlind());
+      schedule.tryStarts([advanced(fromMeanElements(warmStart), secondsBetween(arc.reference, warmStart.epoch))]);
+    const found = warm ?? (method === "basin-hopping" ? hopBasins(schedule, workspace) : schedule.searchBlind());
     return {
       ...found.verdict.status === "resolved" ? purify(found, workspace) : found,
       isWarmStart: warm !== undefined,
     };
   } catch (error) {
     if (!(error instanceof BudgetExhausted)) throw error;
-    const soFar = campaign.whole.judge();
+    const soFar = schedule.whole.judge();
     const reason = `The budget of ${limit} evaluations ran out before the search could finish; a larger one may help.` +
       (soFar.verdict.status === "unresolved" && soFar.best ? ` So far: ${soFar.verdict.reason}` : "");
     return { ...soFar, verdict: unresolved("budget-exhausted", reason) };
   } finally {
-    meter.limit = limit;
+    budget.limit = limit;
   }
 }
 

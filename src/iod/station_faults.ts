@@ -2,19 +2,19 @@ import { temeToEcef } from "../astro/frames.ts";
 import { norm, scale, subtract } from "../astro/vector.ts";
 import { quadraticForm } from "../base/matrix.ts";
 import { median } from "../base/statistics.ts";
-import { type Arc, effectOf, type Observable, OBSERVABLES, pairsOfStation, withoutStation } from "./arc.ts";
-import { type Candidate, footprintOf, isSameOrbit } from "./candidate.ts";
-import type { Channel } from "./channel.ts";
+import { type Arc, effectOf, type Observable, OBSERVABLES, pairsOfStation, withoutStation } from "./data/arc.ts";
+import { type Candidate, footprintOf, isSameOrbit } from "./cycles/candidate.ts";
+import type { PairResiduals } from "./search/pair_fit/pair_residuals.ts";
 import { diagnose, type Disagreement } from "./diagnosis.ts";
-import type { Fitter } from "./fitter.ts";
-import { STATE_SIZE } from "./kepler.ts";
-import type { Model } from "./model.ts";
-import type { Noise } from "./noise.ts";
-import { PARAMETER_COUNT } from "./parameters.ts";
-import { finalView, refitTo } from "./polish.ts";
+import type { PairFitter } from "./search/pair_fit/pair_fitter.ts";
+import { STATE_SIZE } from "../astro/kepler.ts";
+import type { PairModel } from "./search/pair_fit/pair_model.ts";
+import type { Noise } from "./search/pair_fit/noise.ts";
+import { ELEMENT_COUNT } from "../astro/equinoctial.ts";
+import { finalView, refitTo } from "./cycles/polish.ts";
 import type { StationFault } from "./solution.ts";
-import { structureOf } from "./structure.ts";
-import { shortage, weakness } from "./verdict.ts";
+import { patternOf } from "./cycles/residual_pattern.ts";
+import { shortage, weakness } from "./verdict/verdict.ts";
 
 /** In a larger network a fault shows most in the station's own residuals, so only the worst few are put on trial. */
 const MAX_SUSPECTS = 5;
@@ -40,7 +40,10 @@ interface Trial {
  * Finds the stations that disagree with the orbit that the others give, says what is wrong with each, and refits
  * without what they got wrong. One goes at a time, the one whose absence helps the most, and most must stay.
  */
-export function removeFaultyStations(resolved: Candidate, fitter: Fitter): { best: Candidate; faults: StationFault[] } {
+export function removeFaultyStations(
+  resolved: Candidate,
+  fitter: PairFitter,
+): { best: Candidate; faults: StationFault[] } {
   let best = resolved;
   const faults: StationFault[] = [], convicted = new Set<string>();
   while (2 * (convicted.size + 1) < resolved.arc.stations.length) {
@@ -62,14 +65,14 @@ function meanLogGain({ tdoa, fdoa }: Candidate): number {
 }
 
 /** Nobody, where both observables are plain, low noise. */
-function suspects(candidate: Candidate, fitter: Fitter, convicted: ReadonlySet<string>): string[] {
-  const { arc, structure, tdoa, fdoa } = candidate, { model } = fitter;
+function suspects(candidate: Candidate, fitter: PairFitter, convicted: ReadonlySet<string>): string[] {
+  const { arc, pattern, tdoa, fdoa } = candidate, { model } = fitter;
   if (!refitTo(arc, candidate, fitter)) return [];
-  const isClean = structure.isWhite && tdoa.sigma < model.range.minOutlier &&
+  const isClean = pattern.isWhite && tdoa.sigma < model.range.minOutlier &&
     tdoa.outliers + fdoa.outliers < MIN_EPOCHS / 2 &&
-    structureOf(model.rate, arc, { noise: fdoa, fitter }).isWhite;
+    patternOf(model.rate, arc, { noise: fdoa, fitter }).isWhite;
   if (isClean) return [];
-  const misfit = ({ pairs, residuals, sigma }: Channel, station: number): number =>
+  const misfit = ({ pairs, residuals, sigma }: PairResiduals, station: number): number =>
     median(pairsOfStation(arc, pairs, station).map((pair) => Math.abs(residuals[pair]!))) / sigma || 0;
   return arc.stations
     .map((name, station) => ({ name, size: Math.max(misfit(model.range, station), misfit(model.rate, station)) }))
@@ -77,15 +80,15 @@ function suspects(candidate: Candidate, fitter: Fitter, convicted: ReadonlySet<s
     .sort((a, b) => b.size - a.size).slice(0, MAX_SUSPECTS).map(({ name }) => name);
 }
 
-function tryWithout(station: string, whole: Candidate, fitter: Fitter): Trial | undefined {
+function tryWithout(station: string, whole: Candidate, fitter: PairFitter): Trial | undefined {
   const { model } = fitter, { arc } = whole, restArc = withoutStation(arc, station);
   const rest = shortage(restArc) ? undefined : refitTo(restArc, whole, fitter);
   if (!rest || weakness(rest)) return undefined;
   const others = {
-    range: { noise: rest.tdoa, isWhite: rest.structure.isWhite },
+    range: { noise: rest.tdoa, isWhite: rest.pattern.isWhite },
     rate: {
       noise: rest.fdoa,
-      isWhite: structureOf(model.rate, restArc, { noise: rest.fdoa, fitter }).isWhite,
+      isWhite: patternOf(model.rate, restArc, { noise: rest.fdoa, fitter }).isWhite,
     },
   };
   const witnesses = { range: soundStations(model.range, restArc), rate: soundStations(model.rate, restArc) };
@@ -99,7 +102,7 @@ function tryWithout(station: string, whole: Candidate, fitter: Fitter): Trial | 
     const predictionVariance = rest.varianceInflation *
       median(
         pairs.map((pair) =>
-          quadraticForm(fitter.covariance, PARAMETER_COUNT, channel.partials, pair * PARAMETER_COUNT) /
+          quadraticForm(fitter.covariance, ELEMENT_COUNT, channel.partials, pair * ELEMENT_COUNT) /
           channel.pairs.perSpread[pair]! ** 2
         ),
       );
@@ -124,7 +127,7 @@ function isAmidGoodEpochs(epochs: readonly Disagreement[], { arc, outlierShares 
 }
 
 /** The stations that agree with others at several epochs of the arc last measured. */
-function soundStations(channel: Channel, arc: Arc): string[] {
+function soundStations(channel: PairResiduals, arc: Arc): string[] {
   return arc.stations.filter((_, station) =>
     pairsOfStation(arc, channel.pairs, station).filter((pair) => !channel.isOutlier(pair)).length >= MIN_WITNESSED_PAIRS
   );
@@ -135,7 +138,7 @@ function soundStations(channel: Channel, arc: Arc): string[] {
  * known to be sound without this station is no witness, for nothing shows which of the two is at fault.
  */
 function witnessedPairs(
-  { pairs, residuals }: Channel,
+  { pairs, residuals }: PairResiduals,
   arc: Arc,
   station: number,
   witnesses: readonly string[],
@@ -151,8 +154,8 @@ function disagreementAt(
   pair: number,
   station: number,
   { model: { track: { states } }, channel: { pairs, residuals, sigma }, arc }: {
-    model: Model;
-    channel: Channel;
+    model: PairModel;
+    channel: PairResiduals;
     arc: Arc;
   },
 ): Disagreement {

@@ -1,12 +1,12 @@
 import { TWO_PI } from "../astro/constants.ts";
 import { quadraticForm } from "../base/matrix.ts";
-import type { Candidate } from "./candidate.ts";
-import type { Fitter } from "./fitter.ts";
-import { PARTIALS_SIZE, STATE_SIZE } from "./kepler.ts";
-import { MEAN_MOTION, PARAMETER_COUNT } from "./parameters.ts";
-import { Track } from "./track.ts";
+import type { Candidate } from "./cycles/candidate.ts";
+import type { PairFitter } from "./search/pair_fit/pair_fitter.ts";
+import { PARTIALS_SIZE, STATE_SIZE } from "../astro/kepler.ts";
+import { ELEMENT_COUNT, MEAN_MOTION } from "../astro/equinoctial.ts";
+import { StateTable } from "./search/pair_fit/state_table.ts";
 
-const SIZE = PARAMETER_COUNT;
+const SIZE = ELEMENT_COUNT;
 /** Odd, so that the middle one is the epoch. */
 export const REVOLUTION_POINTS = 25;
 /**
@@ -23,9 +23,9 @@ export interface Uncertainty {
 }
 
 /** Carries the fitter's covariance to the state at the epoch, and to the position over one revolution around it. */
-export function uncertaintyOf(candidate: Candidate, fitter: Fitter): Uncertainty | undefined {
-  const { orbit, arc, structure, tdoa, varianceInflation } = candidate, meanMotion = orbit[MEAN_MOTION]!;
-  const middle = REVOLUTION_POINTS >> 1, track = new Track(REVOLUTION_POINTS, fitter.model.meter);
+export function uncertaintyOf(candidate: Candidate, fitter: PairFitter): Uncertainty | undefined {
+  const { orbit, arc, pattern, tdoa, varianceInflation } = candidate, meanMotion = orbit[MEAN_MOTION]!;
+  const middle = REVOLUTION_POINTS >> 1, track = new StateTable(REVOLUTION_POINTS, fitter.model.budget);
   const timesS = Float64Array.from(
     { length: REVOLUTION_POINTS },
     (_, k) => (k - middle) / REVOLUTION_POINTS * TWO_PI / meanMotion,
@@ -39,7 +39,7 @@ export function uncertaintyOf(candidate: Candidate, fitter: Fitter): Uncertainty
   ) return undefined;
   const partialsOf = (point: number, axis: number): Float64Array =>
     Float64Array.from({ length: SIZE }, (_, k) => track.partials[point * PARTIALS_SIZE + k * STATE_SIZE + axis]!);
-  const noiseM = Math.SQRT2 * tdoa.sigma, patternM = structure.isWhite ? 0 : Math.max(MIN_PATTERN_M, noiseM);
+  const noiseM = Math.SQRT2 * tdoa.sigma, patternM = pattern.isWhite ? 0 : Math.max(MIN_PATTERN_M, noiseM);
   const parameters = fitter.covariance.map((value) =>
     value * varianceInflation * Math.max(1, (patternM / noiseM) ** 2)
   );

@@ -2,14 +2,14 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { Random } from "../../src/base/random.ts";
 import { rms } from "../../src/base/statistics.ts";
-import { buildArc } from "../../src/iod/arc.ts";
-import { NelderMead } from "../../src/iod/basin_hopping/nelder_mead.ts";
-import { Meter } from "../../src/iod/budget.ts";
-import { selectEpochs } from "../../src/iod/epochs.ts";
-import { KeplerOrbit } from "../../src/iod/kepler.ts";
-import { Model, wholeView } from "../../src/iod/model.ts";
-import { estimateNoise } from "../../src/iod/noise.ts";
-import { advanced, fromMeanElements, fromState, separationM, toMeanElements } from "../../src/iod/parameters.ts";
+import { buildArc } from "../../src/iod/data/arc.ts";
+import { NelderMead } from "../../src/iod/search/basin_hopping/nelder_mead.ts";
+import { EvaluationBudget } from "../../src/estimation/budget.ts";
+import { selectEpochs } from "../../src/iod/data/epochs.ts";
+import { KeplerOrbit } from "../../src/astro/kepler.ts";
+import { PairModel, wholeView } from "../../src/iod/search/pair_fit/pair_model.ts";
+import { estimateNoise } from "../../src/iod/search/pair_fit/noise.ts";
+import { advanced, fromMeanElements, fromState, separationM, toMeanElements } from "../../src/astro/equinoctial.ts";
 import { SignalSample } from "../../src/observation/selection.ts";
 import { assertNear } from "../support/assert.ts";
 import { CYCLE_M, observe, ORBITS, REGION, START } from "../support/scenes.ts";
@@ -17,7 +17,7 @@ import { CYCLE_M, observe, ORBITS, REGION, START } from "../support/scenes.ts";
 function modelOf(observations) {
   const sample = SignalSample.of("X", observations);
   const arc = buildArc(selectEpochs(sample, REGION, 64).epochs, START, CYCLE_M);
-  return { arc, model: new Model(arc, new Meter(Infinity)) };
+  return { arc, model: new PairModel(arc, new EvaluationBudget(Infinity)) };
 }
 
 Deno.test("analytic partials of TDOA and FDOA match finite differences", () => {

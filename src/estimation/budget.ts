@@ -1,0 +1,16 @@
+/** Thrown by the budget, and caught at the top of the solver, which then says what it had reached. */
+export class BudgetExhausted extends Error {
+  override readonly name = "BudgetExhausted";
+}
+
+/** Counts model evaluations, each one transmitter state at one epoch, and never lets them pass the limit. */
+export class EvaluationBudget {
+  spent = 0;
+
+  constructor(public limit: number) {}
+
+  spend(evaluations: number): void {
+    if (this.spent + evaluations > this.limit) throw new BudgetExhausted();
+    this.spent += evaluations;
+  }
+}

@@ -1,0 +1,135 @@
+/** Robust batch least squares: Gauss-Newton, with the noise, the outliers and the priors' scales estimated on the way. */
+import { gramOfLower } from "../base/matrix.ts";
+import type { EvaluationBudget } from "./budget.ts";
+import { type Linearisation, linearise, type ReferenceOrbit } from "./linearisation.ts";
+import { formNormalEquations, type NormalEquations } from "./normal_equations.ts";
+import { type BlockResiduals, receiverCost, residualsAfter, reweigh, screenStart } from "./outlier_filter.ts";
+import { type Posterior, priorCost, type Scales, solvePosterior } from "./posterior.ts";
+import { type Parameter, parametersOf, type Problem } from "./problem.ts";
+import { weigh, type WeightedBlock, weightedSquares, type Weighting } from "./weighting.ts";
+
+/** Where a fit begins. An earlier fit is one, as it stands or with some parts changed. */
+export interface Start extends Partial<Weighting> {
+  /** By name. Any other parameter starts at its prior's mean. */
+  readonly values?: ReadonlyMap<string, number>;
+  readonly scales?: Scales;
+  readonly references?: readonly ReferenceOrbit[];
+}
+
+/** A solved problem. Nothing changes it afterwards. */
+export interface Fit extends Required<Start> {
+  readonly problem: Problem;
+  readonly parameters: readonly Parameter[];
+  /** `values`, in the order of `parameters`. */
+  readonly vector: Float64Array;
+  /** Of `vector`, row by row. */
+  readonly covariance: Float64Array;
+  /** Each model's blocks in turn. */
+  readonly blocks: readonly BlockResiduals[];
+  /** ln of the density of the measurements under this model. It compares between fits to the same rows. */
+  readonly logEvidence: number;
+  readonly isConverged: boolean;
+  /** The last linear problem, from which other priors or fewer rows can be tried at little cost. */
+  readonly linear: LinearProblem;
+}
+
+export interface LinearProblem {
+  readonly values: Float64Array;
+  readonly blocks: readonly WeightedBlock[];
+  readonly equations: NormalEquations;
+  readonly posterior: Posterior;
+}
+
+export interface FitOptions {
+  readonly start?: Start;
+  readonly maxIterations?: number;
+  /** Each iteration spends one evaluation for each of the models' times. */
+  readonly budget?: EvaluationBudget;
+}
+
+const USUAL_MAX_ITERATIONS = 20;
+const SCALE_UPDATES_PER_ITERATION = 4;
+/** A fit has converged when an iteration changes ln of the evidence by less than this, and finds no new outlier. */
+const LOG_TOLERANCE = 0.5;
+/** A step that fails is tried again at this share of its length. */
+const STEP_SHRINKAGE = 0.25;
+
+/** Undefined where the start gives no orbit. */
+export function estimate(problem: Problem, options: FitOptions = {}): Fit | undefined {
+  const { start = {}, maxIterations = USUAL_MAX_ITERATIONS, budget } = options;
+  const parameters = parametersOf(problem), times = problem.models.reduce((sum, it) => sum + it.timesS.length, 0);
+  let values: Float64Array = Float64Array.from(parameters, ({ name, mean }) => start.values?.get(name) ?? mean);
+  let last: Iteration | undefined;
+  for (let iteration = 0; iteration < maxIterations; iteration++) {
+    budget?.spend(times);
+    const here = linearise(problem, values, last?.fit.references ?? start.references);
+    const next = here && iterate(problem, parameters, here, last?.onward ?? start);
+    if (!last && !next) return undefined;
+    if (!next || (last && isSetback(next.fit, last))) {
+      const from = last!.fit.linear.values;
+      values = values.map((value, k) => from[k]! + STEP_SHRINKAGE * (value - from[k]!));
+    } else if (isSettled(next, last)) return { ...next.fit, isConverged: true };
+    else last = next, values = next.fit.vector;
+  }
+  return last?.fit;
+}
+
+interface Iteration {
+  readonly fit: Fit;
+  /** The weights and scales for the next one. */
+  readonly onward: Weighting & { readonly scales: Scales };
+}
+
+function iterate(
+  problem: Problem,
+  parameters: readonly Parameter[],
+  { values, blocks, references }: Linearisation,
+  { noise = new Map(), outliers = screenStart(blocks, noise), scales = new Map() }: Start,
+): Iteration | undefined {
+  const weighted = weigh(blocks, { noise, outliers }), equations = formNormalEquations(weighted, values.length);
+  const posterior = solvePosterior(equations, { parameters, scales, values }, SCALE_UPDATES_PER_ITERATION);
+  if (!posterior) return undefined;
+  const vector = values.map((value, k) => value + posterior.step[k]!);
+  const covariance = gramOfLower(posterior.inverseFactor, values.length);
+  const after = weighted.map((block) => residualsAfter(block, posterior, covariance)), onward = reweigh(after, noise);
+  const fit: Fit = {
+    problem,
+    parameters,
+    values: new Map(parameters.map(({ name }, k) => [name, vector[k]!])),
+    vector,
+    covariance,
+    scales: posterior.scales,
+    noise: onward.noise,
+    outliers,
+    references,
+    blocks: after,
+    logEvidence: posterior.logEvidence - receiverCost(noise.values()),
+    isConverged: false,
+    linear: { values, blocks: weighted, equations, posterior },
+  };
+  return { fit, onward: { ...onward, scales: posterior.scales } };
+}
+
+/**
+ * A short arc leaves a narrow, curved valley, and a good step along it ends up on its side. So a step has failed only
+ * where even the next one, back to the floor, promises to end higher than it began.
+ */
+function isSetback({ parameters, scales, linear }: Fit, { fit: { linear: before }, onward }: Iteration): boolean {
+  const cost = (blocks: readonly WeightedBlock[], values: Float64Array): number =>
+    blocks.reduce((sum, block) => sum + 0.5 * weightedSquares(block), priorCost({ parameters, scales, values }));
+  if (linear.posterior.gain < LOG_TOLERANCE) return false;
+  const floor = cost(linear.blocks, linear.values) - linear.posterior.gain;
+  return floor > cost(weigh(before.blocks.map(({ block }) => block), onward), before.values) + LOG_TOLERANCE;
+}
+
+function isSettled({ fit, onward }: Iteration, last: Iteration | undefined): boolean {
+  return last !== undefined && fit.linear.posterior.gain < LOG_TOLERANCE &&
+    Math.abs(fit.logEvidence - last.fit.logEvidence) < LOG_TOLERANCE &&
+    onward.outliers.every((flags, block) => flags.every((flag, row) => flag === fit.outliers[block]![row]));
+}
+
+/** The standard deviation of a parameter. */
+export function sigmaOf({ parameters, covariance }: Fit, name: string): number {
+  const index = parameters.findIndex((parameter) => parameter.name === name);
+  return Math.sqrt(covariance[index * parameters.length + index] ?? NaN);
+}

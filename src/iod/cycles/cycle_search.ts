@@ -1,0 +1,135 @@
+import { EARTH_RADIUS_M } from "../../astro/constants.ts";
+import { type Arc, reachS } from "../data/arc.ts";
+import { type CycleBeam, PRUNING_LOG_ODDS } from "./cycle_beam.ts";
+import type { FitPlan, PairFitter, Tether } from "../search/pair_fit/pair_fitter.ts";
+import { type View, wholeView } from "../search/pair_fit/pair_model.ts";
+import {
+  axisM,
+  ELEMENT_COUNT,
+  type Equinoctial,
+  isNearEquatorialDeepSpace,
+  metresPerUnit,
+  separationM,
+} from "../../astro/equinoctial.ts";
+
+/** An orbit that fits the wrapped TDOA roughly. */
+export interface Finalist {
+  readonly orbit: Equinoctial;
+  readonly logOdds: number;
+}
+
+const SIZE = ELEMENT_COUNT;
+const MAX_TILES_EACH_WAY = 400;
+const MAX_WALKED_TILES = 4000;
+/** Below this, in a tile's half-widths squared, FDOA alone holds the orbit well inside one tile. */
+const MIN_VALLEY_VARIANCE = 0.1;
+/** FDOA's own covariance is widened, since its noise level is only an estimate. */
+const COVARIANCE_INFLATION = 2;
+const POWER_ITERATIONS = 6;
+
+/** SGP4 where it is smooth enough to linearise. */
+export function smoothView(orbit: Equinoctial, arc: Arc, withRanges: boolean): View {
+  return wholeView(arc, isNearEquatorialDeepSpace(orbit) ? "kepler" : "sgp4", withRanges);
+}
+
+/** Stage 2: refits a hypothesis to all the FDOA with SGP4, and finds the FDOA's noise and outliers. */
+export function refineOnFdoa(fitter: PairFitter, arc: Arc, orbit: Equinoctial): boolean {
+  const view = smoothView(orbit, arc, arc.hasWholeRanges);
+  if (!Number.isFinite(fitter.score(orbit, view))) return false;
+  fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 20, tolerance: 0.1 });
+  return true;
+}
+
+/**
+ * Stage 3, first half: the sets of cycle counts that fit near orbits refined on one arc's FDOA.
+ *
+ * The beam search is linear, so it holds only on a tile around its orbit. Where FDOA leaves a valley longer than that,
+ * as along the geostationary belt, tiles are laid along the valley until FDOA or the horizon rules out going further.
+ */
+export class CycleSearch {
+  /** The tiles of valleys that have been walked, so that a second start in one costs nothing. */
+  readonly #walked: Equinoctial[] = [];
+  #finalists: Finalist[] = [];
+
+  /** Each TDOA is taken as good to `sigmaM`. */
+  constructor(
+    private readonly tools: { readonly fitter: PairFitter; readonly beam: CycleBeam },
+    private readonly arc: Arc,
+    readonly sigmaM: number,
+  ) {}
+
+  /** Best first. */
+  search(start: Equinoctial): Finalist[] {
+    // On a tile this wide, a range departs from its tangent by about the working sigma.
+    const halfWidthM = Math.sqrt(2 * (axisM(start) - EARTH_RADIUS_M) * this.sigmaM), reach = reachS(this.arc);
+    if (this.#walked.some((orbit) => separationM(orbit, start, reach) < 2 * halfWidthM)) return [];
+    const finalists: Finalist[] = this.#finalists = [];
+    this.tools.beam.forgetRivals();
+    const first = this.#searchTile({
+      centre: start,
+      perSigma: metresPerUnit(start, reach).map((unitM) => unitM / halfWidthM),
+    });
+    if (first && first.valleyVariance > MIN_VALLEY_VARIANCE) this.#walk(first, -1, this.#walk(first, 1, first.cost));
+    finalists.sort((a, b) => b.logOdds - a.logOdds);
+    return finalists.filter(({ logOdds }) => logOdds > finalists[0]!.logOdds - PRUNING_LOG_ODDS);
+  }
+
+  /** Lays tiles one way along the valley. Returns the least cost met. */
+  #walk(first: Tile, sense: 1 | -1, leastCost: number): number {
+    let tile: Tile | undefined = first, heading = first.valley.map((part) => sense * part);
+    for (let step = 0; step < MAX_TILES_EACH_WAY && tile && tile.cost < leastCost + PRUNING_LOG_ODDS; step++) {
+      if (this.#walked.length < MAX_WALKED_TILES) this.#walked.push(tile.orbit);
+      const agreement = tile.valley.reduce((sum, part, k) => sum + part * heading[k]!, 0);
+      heading = tile.valley.map((part) => agreement < 0 ? -part : part);
+      tile = this.#searchTile({ centre: nextCentre(tile, heading), perSigma: tile.tether.perSigma });
+      leastCost = Math.min(leastCost, tile?.cost ?? Infinity);
+    }
+    return leastCost;
+  }
+
+  #searchTile(tether: Tether): Tile | undefined {
+    const { arc, tools: { fitter, beam } } = this, orbit = tether.centre.slice(), view = smoothView(orbit, arc, false);
+    const plan: FitPlan = { view, loss: "soft", noise: "keep", maxIterations: 2, tolerance: 0.5, tether };
+    const cost = fitter.fit(orbit, plan);
+    if (!Number.isFinite(cost)) return undefined;
+    fitter.updateCovariance(orbit, plan);
+    fitter.model.range.difference(arc.range, view.from, view.to, true);
+    const covariance = fitter.covariance.map((value) => value * COVARIANCE_INFLATION);
+    for (const { correction, logOdds } of beam.search(covariance, this.sigmaM, -cost)) {
+      if (logOdds <= 0) break;
+      this.#finalists.push({ orbit: orbit.map((value, k) => value + correction[k]!), logOdds: logOdds - cost });
+    }
+    return { orbit, tether, cost, ...longestAxis(fitter.covariance, tether.perSigma) };
+  }
+}
+
+interface Tile {
+  readonly orbit: Equinoctial;
+  readonly tether: Tether;
+  readonly cost: number;
+  /** The least certain direction, as a unit vector in half-widths of the tile, and its variance. */
+  readonly valley: Float64Array;
+  readonly valleyVariance: number;
+}
+
+/** One tile further on. Only the fit's move across the valley is followed, or its pull would stall the walk. */
+function nextCentre({ orbit, tether: { centre, perSigma } }: Tile, heading: Float64Array): Equinoctial {
+  const lag = heading.reduce((sum, part, k) => sum + part * (centre[k]! - orbit[k]!) * perSigma[k]!, 0);
+  return orbit.map((value, k) => perSigma[k] === 0 ? value : value + (lag + 2) * heading[k]! / perSigma[k]!);
+}
+
+function longestAxis(covariance: Float64Array, perSigma: Float64Array): Pick<Tile, "valley" | "valleyVariance"> {
+  const scaled = covariance.map((value, k) => value * perSigma[k % SIZE]! * perSigma[Math.floor(k / SIZE)]!);
+  let widest = 0, valleyVariance = 0;
+  for (let k = 1; k < SIZE; k++) if (scaled[k * SIZE + k]! > scaled[widest * SIZE + widest]!) widest = k;
+  const valley = scaled.slice(widest * SIZE, (widest + 1) * SIZE), product = new Float64Array(SIZE);
+  for (let iteration = 0; iteration < POWER_ITERATIONS; iteration++) {
+    for (let row = 0; row < SIZE; row++) {
+      product[row] = 0;
+      for (let k = 0; k < SIZE; k++) product[row]! += scaled[row * SIZE + k]! * valley[k]!;
+    }
+    valleyVariance = Math.hypot(...product);
+    for (let k = 0; k < SIZE; k++) valley[k] = product[k]! / valleyVariance;
+  }
+  return { valley, valleyVariance };
+}

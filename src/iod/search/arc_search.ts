@@ -1,0 +1,140 @@
+import { Random } from "../../base/random.ts";
+import { type Arc, thinned } from "../data/arc.ts";
+import type { EvaluationBudget } from "../../estimation/budget.ts";
+import { assess, type Candidate, fdoaLogLikelihood, footprintOf, isSameOrbit } from "../cycles/candidate.ts";
+import { CycleBeam } from "../cycles/cycle_beam.ts";
+import { CycleSearch, refineOnFdoa, smoothView } from "../cycles/cycle_search.ts";
+import { PairFitter } from "./pair_fit/pair_fitter.ts";
+import { descend, type Hypothesis, isSameMinimum, searchGlobally } from "./global_search.ts";
+import { PairModel, wholeView } from "./pair_fit/pair_model.ts";
+import type { Equinoctial } from "../../astro/equinoctial.ts";
+import { polish } from "../cycles/polish.ts";
+import { StageLog } from "./stage_log.ts";
+import { judge, type Judgement, merit } from "../verdict/verdict.ts";
+
+/** All that one solve works with, allocated once for its whole arc. */
+export interface Workspace {
+  readonly budget: EvaluationBudget;
+  readonly model: PairModel;
+  readonly fitter: PairFitter;
+  readonly beam: CycleBeam;
+  readonly random: Random;
+  readonly stages: StageLog;
+}
+
+export function createWorkspace(arc: Arc, budget: EvaluationBudget, seed: number): Workspace {
+  const model = new PairModel(arc, budget), fitter = new PairFitter(model);
+  const beam = new CycleBeam(model.range, budget);
+  return { budget, model, fitter, beam, random: new Random(seed), stages: new StageLog(budget) };
+}
+
+const SEARCH_EPOCHS = 64;
+const SEARCH_STATIONS_PER_EPOCH = 3;
+/** The TDOA's noise is unknown while cycles are fixed, so it is taken as a share of a cycle: first this, then others. */
+const WORKING_SIGMAS_PER_CYCLE = [1 / 50, 1 / 400, 1 / 16] as const;
+const MAX_WORKING_SIGMA_M = 20_000;
+/** A hypothesis this much less likely than the best, in ln, is not followed up. */
+const HOPELESS_COST = 20;
+const MAX_POLISHED_PER_HYPOTHESIS = 6;
+const MAX_CANDIDATES = 32;
+
+/** The three stages on one arc, round after round, and the candidates that they have turned up. */
+export class ArcSearch {
+  candidates: Candidate[] = [];
+  bestFdoaLogLikelihood = -Infinity;
+  hypotheses = 0;
+  rounds = 0;
+  /** The orbit that fits the FDOA best, and in how many rounds it has been found. */
+  leader?: Hypothesis;
+  leaderRounds = 0;
+  readonly searchArc: Arc;
+  readonly #cycleSearches: readonly CycleSearch[];
+  readonly #followed: Equinoctial[] = [];
+
+  constructor(readonly arc: Arc, private readonly workspace: Workspace) {
+    this.searchArc = thinned(arc, SEARCH_EPOCHS, SEARCH_STATIONS_PER_EPOCH);
+    this.#cycleSearches = WORKING_SIGMAS_PER_CYCLE
+      .map((share) => new CycleSearch(workspace, arc, Math.min(MAX_WORKING_SIGMA_M, share * arc.range.garbageWidth)));
+  }
+
+  judge(): Judgement {
+    return judge(this.arc, this);
+  }
+
+  /** One round of the blind search. */
+  searchRound(): void {
+    const { fitter, random, stages } = this.workspace;
+    const found = stages.during("global-fdoa", () => searchGlobally(fitter, this.searchArc, random, this.rounds++));
+    for (const hypothesis of found) this.#follow(hypothesis);
+    if (found[0] && found[0].cost < this.leader!.cost + 1) this.leaderRounds++;
+  }
+
+  /** Takes an orbit from elsewhere through the stages. */
+  tryStart(start: Equinoctial): void {
+    const { fitter, stages } = this.workspace;
+    const hypothesis = stages.during("global-fdoa", () => descend(fitter, this.searchArc, start));
+    if (Number.isFinite(hypothesis.cost)) this.#follow(hypothesis);
+  }
+
+  /** Seeks the cycle counts again, taking the TDOA as much better and much worse than at first. */
+  tryOtherNoiseLevels(start: Equinoctial): void {
+    if (!this.arc.hasWholeRanges) {
+      for (const cycles of this.#cycleSearches.slice(1)) this.#resolveCycles(start, cycles);
+    }
+  }
+
+  /** Stages 2 and 3 for an orbit that fits the FDOA. */
+  #resolveCycles(start: Equinoctial, cycles: CycleSearch): void {
+    const { fitter, model, stages } = this.workspace, { arc } = this, orbit = start.slice();
+    if (!stages.during("local-fdoa", () => refineOnFdoa(fitter, arc, orbit))) return;
+    const logLikelihood = fdoaLogLikelihood(model), rateSigma = model.rate.sigma;
+    stages.record("local-fdoa", -logLikelihood, model);
+    this.bestFdoaLogLikelihood = Math.max(this.bestFdoaLogLikelihood, logLikelihood);
+    // With nothing to confirm it, this can only ever be a best guess.
+    if (arc.range.independent === 0) return this.#keepBest(assess(fitter, orbit, arc));
+    stages.during("tdoa-fdoa", () => {
+      const finalists = arc.hasWholeRanges ? [{ orbit }] : cycles.search(orbit);
+      if (finalists.length > 0) this.hypotheses++;
+      let polished = 0;
+      for (const finalist of finalists) {
+        if (polished === MAX_POLISHED_PER_HYPOTHESIS) break;
+        if (this.#isKnown(finalist.orbit)) continue;
+        model.rate.sigma = rateSigma;
+        const { orbit } = finalist;
+        if (polish(fitter, orbit, arc, cycles.sigmaM)) this.keep(assess(fitter, orbit, arc));
+        polished++;
+      }
+    });
+  }
+
+  /** For a candidate that the model last measured. */
+  keep(candidate: Candidate): void {
+    this.workspace.stages.record("tdoa-fdoa", -merit(candidate), this.workspace.model);
+    this.#keepBest(candidate);
+  }
+
+  #keepBest(candidate: Candidate): void {
+    this.candidates = [...this.candidates, candidate]
+      .sort((a, b) => merit(b) - merit(a))
+      .slice(0, MAX_CANDIDATES);
+  }
+
+  #follow(hypothesis: Hypothesis): void {
+    const { fitter, model, stages } = this.workspace, { orbit, cost } = hypothesis;
+    if (cost < (this.leader?.cost ?? Infinity) - 1) this.leaderRounds = 0;
+    if (cost < (this.leader?.cost ?? Infinity)) this.leader = hypothesis;
+    if (cost > this.leader!.cost + HOPELESS_COST) return;
+    if (this.#followed.some((earlier) => isSameMinimum(earlier, orbit, this.arc))) return;
+    this.#followed.push(orbit);
+    stages.during("global-fdoa", () => fitter.score(orbit, wholeView(this.searchArc, "kepler", false)));
+    stages.record("global-fdoa", cost, model);
+    this.#resolveCycles(orbit, this.#cycleSearches[0]!);
+  }
+
+  #isKnown(orbit: Equinoctial): boolean {
+    const { model } = this.workspace;
+    if (!model.measure(orbit, { ...smoothView(orbit, this.arc, true), withoutPartials: true })) return true;
+    const footprint = footprintOf(model, this.arc);
+    return this.candidates.some((candidate) => isSameOrbit(candidate, footprint));
+  }
+}

@@ -15,6 +15,7 @@ import {
 import { ObservationSample } from "../observation/selection.ts";
 import { formatCount, listNames } from "../report/wording.ts";
 import { showProgress, warn } from "./output.ts";
+import { RowSpool } from "./row_spool.ts";
 import { StationPositions } from "./solve_stations.ts";
 
 export interface InputFlags {
@@ -36,6 +37,8 @@ export interface SolveInput {
 
 /** Writing the measurements out again means holding them all, at about 250 bytes each. */
 const MAX_ROWS_TO_WRITE = 2_000_000;
+const SPOOL_WARNING = "the piped rows could not be kept for a second reading, so few of the epochs that stations " +
+  "share may have been found; give them as a file";
 
 /** Streams all the files into a bounded sample, finds each station's position, and calibrates the stations' clocks. */
 export async function readSolveInput(
@@ -47,8 +50,10 @@ export async function readSolveInput(
   const positions = new StationPositions(listed, flags.stations), { stations } = positions;
   const clocks = flags.reference && await (await import("./solve_clocks.ts")).loadClocks(flags.reference, stations);
   const sample = new ObservationSample(), kept: Observation[] = [], heard = new Set<string>();
+  const files = new Set<string>(), spool = new RowSpool();
   for (const path of paths) {
     const named = new Set<string>();
+    if (isRereadable(path)) files.add(path);
     for await (const batch of readRows(path, flags, { onPosition: positions.onPosition, onWarning: warn })) {
       for (const row of batch) {
         heard.add(row.signal);
@@ -57,21 +62,23 @@ export async function readSolveInput(
         named.add(row.station);
         sample.add(row);
         if (keepsAllRows) kept.push(row);
+        else if (!files.has(path)) spool.add(row);
       }
       refuseExcess(sourceName(path), heard.size, kept.length);
     }
     for (const station of named) await positions.place(station, path);
   }
   const wanted = wantedSignals(heard, flags, paths);
-  const isRereadable = (): boolean => paths.every((path) => path !== "-" && Deno.statSync(path).isFile);
   const reread = async function* (): AsyncGenerator<readonly Observation[]> {
-    if (keepsAllRows) yield kept;
-    else if (isRereadable()) {
-      for (const path of paths) yield* readRows(path, flags, { onPosition() {}, onWarning() {} });
-    }
+    if (keepsAllRows) return yield kept;
+    if (!spool.isWhole) return warn(SPOOL_WARNING);
+    for (const path of files) yield* readRows(path, flags, { onPosition() {}, onWarning() {} });
+    yield* spool.batches();
   };
+  await sample.recoverCommonView(wanted, reread);
   const calibrated = clocks &&
     Map.groupBy(await clocks.calibrateSample(sample, wanted, reread), ({ signal }) => signal);
+  spool.close();
   const signals = new Map(wanted.map((signal) => {
     const own = sample.signals.get(signal)!;
     return [signal, { sample: calibrated ? calibrated.get(signal) ?? [] : own.rows(), offered: own.offered }];
@@ -81,6 +88,15 @@ export async function readSolveInput(
     signals,
     allRows: Map.groupBy(clocks?.calibrate(kept, wanted).observations ?? kept, ({ signal }) => signal),
   };
+}
+
+function isRereadable(path: string): boolean {
+  try {
+    return path !== "-" && Deno.statSync(path).isFile;
+  } catch {
+    // Reading it will say what is wrong.
+    return false;
+  }
 }
 
 /** One file's observations, on the grid and modulo the period where the flags ask for that. */

@@ -1,6 +1,9 @@
-import { type Instant, secondsBetween } from "../astro/instant.ts";
+import type { Instant } from "../astro/instant.ts";
 import { hashText, scramble32 } from "../base/random.ts";
+import { CommonViewCensus } from "./common_view_census.ts";
+import { DopplerSample } from "./doppler_sample.ts";
 import type { Observation } from "./observation.ts";
+import { compareRows } from "./row_order.ts";
 
 /** Tags that round to the same twentieth of a second belong to one epoch. */
 const EPOCHS_PER_SECOND = 20;
@@ -11,6 +14,10 @@ const MAX_ROWS = 120_000;
 const MAX_ROWS_PER_EPOCH = 48;
 /** The share of epochs that survives each thinning. */
 const THINNING = 0.8;
+/** Shared epochs have been crowded out where they fill less than this share of a sample that had to be thinned. */
+const LEAST_SHARED_SHARE = 0.25;
+/** An iterator can be read only once, so up to this many of its rows are held for a second reading. */
+const MAX_ROWS_HELD = 500_000;
 
 /** A whole number that is the same for all tags of one epoch, and grows with time. */
 export function epochKey(time: Instant): number {
@@ -28,26 +35,8 @@ export function spreadOut<T>(items: readonly T[], count: number): readonly T[] {
   return Array.from({ length: count }, (_, k) => items[Math.round(k * (items.length - 1) / (count - 1))]!);
 }
 
-const NUMBER_FIELDS = [
-  "pseudorangeM",
-  "dopplerHz",
-  "carrierHz",
-  "ambiguityS",
-  "clockBiasS",
-  "clockDrift",
-  "snrDbHz",
-  "pseudorangeSigmaM",
-  "dopplerSigmaHz",
-] as const;
-
-/** A total order on one station's rows; 0 for duplicates. */
-function compareRows(a: Observation, b: Observation): number {
-  const laterS = secondsBetween(a.time, b.time);
-  if (laterS !== 0) return laterS;
-  for (const field of NUMBER_FIELDS) {
-    if (a[field] !== b[field]) return (a[field] ?? Infinity) < (b[field] ?? Infinity) ? -1 : 1;
-  }
-  return 0;
+function isCommonView(rows: readonly Observation[]): boolean {
+  return rows.some(({ station }) => station !== rows[0]!.station);
 }
 
 /** Stations are ordered anew at each epoch, so that a limit on rows per epoch falls on all of them alike. */
@@ -61,43 +50,95 @@ function orderWithinEpoch(key: number): (a: Observation, b: Observation) => numb
 /**
  * A bounded sample of one signal's observations. Each epoch draws a lot from its time, and the epochs with the lowest
  * lots are kept whole. So the sample does not depend on the order of the rows or on duplicates, stays spread over the
- * data, and keeps the same epochs for every signal and at every station.
+ * data, and keeps the same epochs for every signal and at every station. Passes of Doppler have a share of their own.
+ *
+ * One reading cannot tell in bounded memory which epochs stations share. Where rows that they do not share turn out to
+ * have crowded those out, a second reading takes a census, and a third fills a sample that knows it.
  */
 export class SignalSample {
   /** Rows offered, kept or not. */
   offered = 0;
   readonly #epochs = new Map<number, Observation[]>();
+  readonly #doppler = new DopplerSample(MAX_ROWS_PER_SIGNAL);
   #rowCount = 0;
   #lotLimit = 1;
   #maxRows = MAX_ROWS_PER_SIGNAL;
+  #firstStation: string | undefined;
+  #hasSecondStation = false;
+
+  constructor(private readonly census?: CommonViewCensus) {}
 
   /** The sample of one signal among any observations. */
   static of(signal: string, observations: Iterable<Observation>): SignalSample {
-    const sample = new SignalSample();
-    // In a long list, the epochs that are unlikely to stay are put off, which saves filing and then thinning them.
-    const likelyLot = Array.isArray(observations) ? 1.3 * MAX_ROWS_PER_SIGNAL / observations.length : 1;
+    const first = new SignalSample();
+    const rows = Array.isArray(observations) ? first.#addList(signal, observations) : first.#hold(signal, observations);
+    if (!rows || !first.isCrowded) return first;
+    const census = new CommonViewCensus();
+    for (const row of rows) if (row.signal === signal) census.add(epochKey(row.time), row.station);
+    if (!census.hasShared) return first;
+    const second = new SignalSample(census);
+    for (const row of rows) if (row.signal === signal) second.add(row);
+    return second;
+  }
+
+  /** In a long list, the epochs that are unlikely to stay are put off, which saves filing and then thinning them. */
+  #addList(signal: string, rows: readonly Observation[]): readonly Observation[] {
+    const likelyLot = 1.3 * MAX_ROWS_PER_SIGNAL / rows.length;
     const isPutOff = (row: Observation): boolean => epochLot(epochKey(row.time)) >= likelyLot;
     let putOff = 0;
-    for (const row of observations) {
+    for (const row of rows) {
       if (row.signal !== signal) continue;
+      this.#note(row);
       if (isPutOff(row)) putOff++;
-      else sample.add(row);
+      else this.#file(row);
     }
-    if (putOff === 0 || sample.#lotLimit <= likelyLot) sample.offered += putOff;
-    else for (const row of observations) if (row.signal === signal && isPutOff(row)) sample.add(row);
-    return sample;
+    if (putOff === 0 || this.#lotLimit <= likelyLot) return rows;
+    for (const row of rows) if (row.signal === signal && isPutOff(row)) this.#file(row);
+    return rows;
+  }
+
+  /** Adds the signal's rows, and returns them unless they are too many to hold. */
+  #hold(signal: string, rows: Iterable<Observation>): readonly Observation[] | undefined {
+    let held: Observation[] | undefined = [];
+    for (const row of rows) {
+      if (row.signal !== signal) continue;
+      this.add(row);
+      if (held && held.push(row) > MAX_ROWS_HELD) held = undefined;
+    }
+    return held;
   }
 
   add(observation: Observation): void {
+    if (!this.census || this.census.isShared(epochKey(observation.time))) {
+      this.#note(observation);
+      return this.#file(observation);
+    }
     this.offered++;
+    if (observation.dopplerHz !== undefined) this.#doppler.add(observation);
+  }
+
+  #note(observation: Observation): void {
+    this.offered++;
+    this.#hasSecondStation ||= observation.station !== (this.#firstStation ??= observation.station);
+    if (observation.pseudorangeM === undefined && observation.dopplerHz !== undefined) this.#doppler.add(observation);
+  }
+
+  #file(observation: Observation): void {
     const key = epochKey(observation.time);
     if (!this.keeps(key)) return;
     const rows = this.#epochs.get(key);
     if (!rows) this.#epochs.set(key, [observation]);
     else if (rows.some((row) => row.station === observation.station && compareRows(row, observation) === 0)) return;
     else if (rows.push(observation) > MAX_ROWS_PER_EPOCH) return void rows.sort(orderWithinEpoch(key)).pop();
-    this.#rowCount++;
-    this.limitTo(this.#maxRows);
+    if (++this.#rowCount > this.#maxRows) this.limitTo(this.#maxRows);
+  }
+
+  /** Whether rows that no two stations share may have crowded out those that they do. */
+  get isCrowded(): boolean {
+    if (this.census || this.#lotLimit === 1 || !this.#hasSecondStation) return false;
+    let shared = 0;
+    for (const rows of this.#epochs.values()) if (isCommonView(rows)) shared += rows.length;
+    return shared < LEAST_SHARED_SHARE * this.#maxRows;
   }
 
   /** Whether the rows of this epoch are being kept. */
@@ -107,6 +148,7 @@ export class SignalSample {
 
   limitTo(maxRows: number): void {
     this.#maxRows = Math.min(this.#maxRows, maxRows);
+    this.#doppler.limitTo(maxRows);
     while (this.#rowCount > this.#maxRows) {
       this.#lotLimit *= THINNING;
       for (const [key, rows] of this.#epochs) {
@@ -130,7 +172,19 @@ export class SignalSample {
   }
 
   rows(): Observation[] {
-    return [...this.#epochs.values()].flat();
+    const filed = [...this.#epochs.values()].flat();
+    const isFiled = (row: Observation): boolean =>
+      this.#epochs.get(epochKey(row.time))?.some((it) => it.station === row.station && compareRows(it, row) === 0) ??
+        false;
+    return filed.concat(this.#doppler.rows().filter((row) => !isFiled(row)));
+  }
+
+  /** The rows kept that have Doppler which no other station measured at the same moment. */
+  soloDopplerRows(): Observation[] {
+    return this.rows().filter((row) =>
+      row.dopplerHz !== undefined &&
+      !this.#epochs.get(epochKey(row.time))?.some((it) => it.station !== row.station && it.dopplerHz !== undefined)
+    );
   }
 }
 
@@ -146,9 +200,32 @@ export class ObservationSample {
     let sample = this.#signals.get(observation.signal);
     if (!sample) {
       this.#signals.set(observation.signal, sample = new SignalSample());
-      const maxRows = Math.max(MIN_ROWS_PER_SIGNAL, MAX_ROWS / this.#signals.size);
-      for (const each of this.#signals.values()) each.limitTo(maxRows);
+      this.#shareOut();
     }
     sample.add(observation);
+  }
+
+  /** Draws anew the samples of those `signals` whose shared epochs were crowded out. `reread` gives the same rows. */
+  async recoverCommonView(
+    signals: readonly string[],
+    reread: () => AsyncIterable<readonly Observation[]>,
+  ): Promise<void> {
+    const crowded = signals.filter((signal) => this.#signals.get(signal)?.isCrowded);
+    if (crowded.length === 0) return;
+    const censuses = new Map(crowded.map((signal) => [signal, new CommonViewCensus(1 / crowded.length)]));
+    for await (const batch of reread()) {
+      for (const row of batch) censuses.get(row.signal)?.add(epochKey(row.time), row.station);
+    }
+    const redrawn = new Map<string, SignalSample>();
+    for (const [signal, census] of censuses) if (census.hasShared) redrawn.set(signal, new SignalSample(census));
+    if (redrawn.size === 0) return;
+    for (const [signal, sample] of redrawn) this.#signals.set(signal, sample);
+    this.#shareOut();
+    for await (const batch of reread()) for (const row of batch) redrawn.get(row.signal)?.add(row);
+  }
+
+  #shareOut(): void {
+    const maxRows = Math.max(MIN_ROWS_PER_SIGNAL, MAX_ROWS / this.#signals.size);
+    for (const each of this.#signals.values()) each.limitTo(maxRows);
   }
 }

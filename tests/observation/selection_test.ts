@@ -2,6 +2,8 @@ import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { Random } from "../../src/base/random.ts";
+import { RowSpool } from "../../src/cli/row_spool.ts";
+import { DopplerSample } from "../../src/observation/doppler_sample.ts";
 import { epochKey, ObservationSample, SignalSample } from "../../src/observation/selection.ts";
 import { sinceStartS, START } from "../support/scenes.ts";
 
@@ -58,4 +60,55 @@ Deno.test("many signals share one bound, and keep the same epochs", () => {
 Deno.test("tags a few milliseconds to either side of a second are one epoch", () => {
   assert.equal(epochKey(addSeconds(START, -0.008)), epochKey(addSeconds(START, 0.02)));
   assert.notEqual(epochKey(START), epochKey(addSeconds(START, 0.1)));
+});
+
+/** Four hours of station A at 5 Hz, of which B shares 30 epochs, and a pass of seven rows that C heard alone. */
+function flooded() {
+  const row = (station, sinceS, more) => (
+    { time: addSeconds(START, sinceS), station, signal: "X", dopplerHz: 5, carrierHz: 4e8, ambiguityS: 0, ...more }
+  );
+  return [
+    ...Array.from({ length: 72_000 }, (_, k) => row("A", k / 5, { pseudorangeM: k })),
+    ...Array.from({ length: 30 }, (_, k) => row("B", 400 * k, { pseudorangeM: k })),
+    ...Array.from({ length: 7 }, (_, k) => row("C", 20_000 + 40 * k)),
+  ];
+}
+
+function assertBothShares(sample) {
+  const solo = Map.groupBy(sample.soloDopplerRows(), ({ station }) => station);
+  assert.deepEqual([sample.offered, sample.epochKeys(2).length, solo.get("C").length], [72_037, 30, 7]);
+  assert(solo.get("A").length > 1000 && !solo.has("B") && sample.rows().length < 8192);
+  return solo.get("A").map(({ pseudorangeM }) => pseudorangeM).sort();
+}
+
+Deno.test("a flood of one station's rows crowds out neither shared epochs nor a sparse pass, in any order", async () => {
+  const given = flooded(), expected = assertBothShares(SignalSample.of("X", given));
+  assert.deepEqual(assertBothShares(SignalSample.of("X", given.toReversed().values())), expected);
+  const streamed = new ObservationSample(), spool = new RowSpool();
+  for (const row of given.toSorted((a, b) => sinceStartS(a.time) - sinceStartS(b.time))) {
+    streamed.add(row);
+    spool.add(row);
+  }
+  await streamed.recoverCommonView(["X"], () => spool.batches());
+  spool.close();
+  assert.deepEqual(assertBothShares(streamed.signals.get("X")), expected);
+});
+
+Deno.test("where most epochs are shared, the input is read once", async () => {
+  const sample = new ObservationSample();
+  for (const row of rows(5000, 4)) sample.add(row);
+  await sample.recoverCommonView(["X"], () => assert.fail("read again"));
+  assert(sample.signals.get("X").epochKeys(2).length > 1500);
+});
+
+Deno.test("of more Doppler than fits even when thinned, the latest is kept, in any order", () => {
+  const given = Array.from(
+    { length: 400 },
+    (_, k) => ({ time: addSeconds(START, 40 * k), station: "A", dopplerHz: k }),
+  );
+  for (const order of [given, given.toReversed()]) {
+    const sample = new DopplerSample(100);
+    for (const row of order) sample.add(row);
+    assert.deepEqual(sample.rows().sort((a, b) => a.dopplerHz - b.dopplerHz), given.slice(-100));
+  }
 });

@@ -1,13 +1,13 @@
 import type { Instant } from "../src/astro/instant.ts";
 import type { Vector3 } from "../src/astro/vector.ts";
-import type { Observation } from "../src/observation/observation.ts";
+import type { Observation, Stations } from "../src/observation/observation.ts";
 
 /** `finished` is for a source with an end, such as a replayed file. */
 export type ReceiverState = "opening" | "receiving" | "failing" | "finished";
 
 /** Where a receiver puts what it has. */
 export interface ReceiverSink {
-  /** Observations on the grid, under this station's name. A receiver awaits the result, which is its back-pressure. */
+  /** Observations under this station's name. A receiver awaits the result, which is its back-pressure. */
   observe(observations: readonly Observation[]): void | Promise<void>;
   /** The antenna's position, where the receiver reports one. */
   position(ecefM: Vector3): void;
@@ -19,6 +19,19 @@ export interface ReceiverSink {
   count(counter: string, amount?: number): void;
 }
 
+/**
+ * How a receiver reaches its counterparts at other stations. Messages are signed, relayed and never stored. One may be
+ * lost, or come out of order or long after its time, and a station that speaks protocol 1 neither gets nor relays any.
+ */
+export interface PeerPort {
+  /** Resolves to false where the station has used up its rate. At most 256 bytes of topic, and 64,000 of payload. */
+  send(topic: string, payload: Uint8Array): Promise<boolean>;
+  /** Hears what other stations send, until the returned function is called. `handle` must return quickly. */
+  subscribe(topic: string, handle: (station: string, payload: Uint8Array) => void): () => void;
+  /** Every station whose position is known, this one included. */
+  stations(): Stations;
+}
+
 /** What a station tells its receivers about itself. */
 export interface ReceiverContext {
   readonly station: string;
@@ -27,6 +40,8 @@ export interface ReceiverContext {
   readonly gridStepS: number;
   /** Relative paths in the settings start here: the config file's folder. */
   readonly baseDirectory: string;
+  /** Absent outside a running station, as in `earshot check`. */
+  readonly peers?: PeerPort;
   /** The host's clock, which may be wrong. */
   now(): Instant;
 }

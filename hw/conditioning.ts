@@ -1,6 +1,7 @@
 import type { z } from "zod";
 import { type Instant, secondsBetween } from "../src/astro/instant.ts";
 import { formatDuration } from "../src/base/duration.ts";
+import { DopplerSampler } from "../src/observation/doppler_sampler.ts";
 import { DopplerSignCheck } from "../src/observation/doppler_sign.ts";
 import { CLOCK_STEP_M, GridSampler, MAX_BRIDGED_GAP_S, NEAR_GRID_S } from "../src/observation/grid.ts";
 import { MAX_SIGNALS, type Observation, pseudorangeRateMps } from "../src/observation/observation.ts";
@@ -17,7 +18,7 @@ const MAX_STEP_GAP_S = 60;
 
 /**
  * What every kind of receiver goes through on its way to the station: its clock is stated as configured, its Doppler
- * is checked, its tags are moved onto the grid, and its state follows its data.
+ * is checked, its ranges are moved onto the grid, Doppler alone is thinned, and its state follows its data.
  */
 export function conditioned(receiver: Receiver, options: { clock: ClockSource; gridStepS: number }): Receiver {
   return {
@@ -33,6 +34,7 @@ export function conditioned(receiver: Receiver, options: { clock: ClockSource; g
 
 class Conditioner implements ReceiverSink {
   readonly #grid: GridSampler;
+  readonly #doppler: DopplerSampler;
   readonly #signCheck: DopplerSignCheck;
   readonly #latest = new Map<string, Observation>();
   #state?: ReceiverState;
@@ -45,6 +47,7 @@ class Conditioner implements ReceiverSink {
     private readonly options: { clock: ClockSource; gridStepS: number; label: string },
   ) {
     this.#grid = new GridSampler(options.gridStepS);
+    this.#doppler = new DopplerSampler(options.gridStepS);
     this.#signCheck = new DopplerSignCheck({
       mend: true,
       onReversed: (text) => sink.warn(`${options.label}: ${text}`),
@@ -56,10 +59,11 @@ class Conditioner implements ReceiverSink {
     if (observations.length === 0) return;
     const checked = this.#signCheck.push(observations);
     for (const observation of checked) this.#watchForClockStep(observation);
-    const onGrid = this.#grid.push(checked.map((observation) => withClock(observation, this.options.clock)));
-    if (onGrid.length === 0) return this.#noteMissedGrid(observations[0]!.time);
+    const kept = checked.map((observation) => withClock(observation, this.options.clock))
+      .flatMap((observation) => this.#doppler.keep(observation, this.#grid.push([observation])));
+    if (kept.length === 0) return this.#noteMissedGrid(observations[0]!.time);
     this.#missed = undefined;
-    await this.sink.observe(onGrid);
+    await this.sink.observe(kept);
   }
 
   state(state: ReceiverState, detail?: string): void {

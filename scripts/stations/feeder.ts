@@ -3,6 +3,7 @@ import { Exchange, type RecordStore } from "../../src/net/exchange.ts";
 import { type FeedId, newFeedId, type SignedRecord, signRecord, type Span } from "../../src/net/feed.ts";
 import { generateKeyPem, Identity } from "../../src/net/identity.ts";
 import { Network } from "../../src/net/network.ts";
+import { TransientRelay } from "../../src/net/transient_relay.ts";
 import type { RecordContent } from "../../src/net/record.ts";
 
 const SILENT = { event() {}, count() {} };
@@ -18,7 +19,8 @@ export class Feeder implements RecordStore {
 
   private constructor(readonly identity: Identity, gridStepS: number) {
     this.#feed = newFeedId(identity);
-    this.#network = new Network({ identity, gridStepS, heartbeatS: 15, exchange: this.#exchange, reporter: SILENT });
+    const exchange = this.#exchange, transients = new TransientRelay(identity, 0, SILENT);
+    this.#network = new Network({ identity, gridStepS, heartbeatS: 15, exchange, transients, reporter: SILENT });
   }
 
   static async create(name: string, gridStepS: number): Promise<Feeder> {

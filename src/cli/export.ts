@@ -1,6 +1,6 @@
 import { Argument, type Command, Option } from "commander";
 import { setLaterLeapSeconds } from "../astro/utc.ts";
-import { didYouMean, InputError, quote } from "../base/input_error.ts";
+import { didYouMean, InputError, printable, quote } from "../base/input_error.ts";
 import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
 import { formatStationsCsv } from "../formats/stations_csv.ts";
 import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../report/result_formats.ts";
@@ -8,7 +8,8 @@ import { loadConfig } from "../station/config.ts";
 import type { Database } from "../station/store/database.ts";
 import { storedObservations, storedResults, withStore } from "../station/store/export.ts";
 import { readHistory, readStandings } from "../station/store/orbit_table.ts";
-import { epochsOfSignalMs, readPositions } from "../station/store/reader.ts";
+import { readPositions } from "../station/store/reader.ts";
+import { epochsOfSignal } from "../station/store/signal_index.ts";
 import { configOption } from "./config_option.ts";
 import { print } from "./output.ts";
 
@@ -25,7 +26,7 @@ function unknownSignal(lacking: string, signal: string, known: readonly string[]
 
 const EXPORTS = {
   observations(database, { signal }) {
-    if (signal !== undefined && epochsOfSignalMs(database, signal, 1).length === 0) {
+    if (signal !== undefined && epochsOfSignal(database, signal).size === 0) {
       throw unknownSignal("observation of", signal, [...readStandings(database).keys()]);
     }
     const writer = new ObservationCsvWriter();
@@ -69,6 +70,7 @@ export function define(command: Command): void {
       if (flags.format && what !== "orbits") throw new InputError("--format", "it is for `earshot export orbits` only");
       const config = await loadConfig(flags.config);
       setLaterLeapSeconds(config.leapSeconds);
-      withStore(config.store.directory, (database) => EXPORTS[what](database, flags));
+      const warn = (message: string) => console.error(`warning: ${printable(message)}`);
+      withStore(config.store.directory, (database) => EXPORTS[what](database, flags), warn);
     });
 }

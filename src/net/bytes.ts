@@ -114,6 +114,10 @@ export class ByteReader {
     return this.bytes.subarray(this.#advance(count), this.#at);
   }
 
+  rest(): Bytes {
+    return this.raw(this.bytes.length - this.#at);
+  }
+
   sized(mostBytes: number): Bytes {
     return this.raw(this.unsigned(mostBytes));
   }

@@ -30,7 +30,7 @@ export class Cipher {
 
 /** One side's X25519 key for a single handshake. */
 export class KeyAgreement {
-  private constructor(private readonly privateKey: CryptoKey, readonly publicBytes: Bytes) {}
+  constructor(private readonly privateKey: CryptoKey, readonly publicBytes: Bytes) {}
 
   static async create(): Promise<KeyAgreement> {
     const { privateKey, publicKey } = await crypto.subtle.generateKey("X25519", false, ["deriveBits"]) as CryptoKeyPair;

@@ -12,7 +12,7 @@ import {
 import type { Member } from "./identity.ts";
 import type { Link } from "./link.ts";
 import { type Delivery, MAX_SPANS, type Message } from "./messages.ts";
-import { MAX_BODY_BYTES } from "./record.ts";
+import { isPlainBody, MAX_BODY_BYTES } from "./record.ts";
 import type { Reporter } from "./reporter.ts";
 
 /** What the exchange needs of a store. */
@@ -27,7 +27,7 @@ export interface RecordStore {
   add(records: readonly TrustedRecord[]): readonly TrustedRecord[] | undefined;
 }
 
-export type ExchangeLink = Pick<Link, "peer" | "send" | "isCongested">;
+export type ExchangeLink = Pick<Link, "peer" | "version" | "send" | "isCongested">;
 
 interface Partner {
   readonly link: ExchangeLink;
@@ -110,7 +110,7 @@ export class Exchange {
     if (!partner) return;
     if (message.type === "ask") partner.isOwedAll = true;
     if (message.type === "have") this.#noteOffers(partner, message.spans);
-    if (message.type === "want") link.send({ type: "give", deliveries: this.#deliver(message.spans) });
+    if (message.type === "want") link.send({ type: "give", deliveries: this.#deliver(message.spans, link) });
     if (message.type === "give") await this.#accept(partner, message.deliveries);
     this.#advance();
   }
@@ -133,18 +133,20 @@ export class Exchange {
     }
   }
 
-  /** Answers the spans in order, as far as one frame allows. */
-  #deliver(spans: readonly Span[]): Delivery[] {
+  /** Answers the spans in order, as far as one frame allows. Version 1 would hang up on a tagged record. */
+  #deliver(spans: readonly Span[], { version }: ExchangeLink): Delivery[] {
     const deliveries: Delivery[] = [];
     let bytes = 0;
     for (const span of spans.slice(0, MAX_WANTED_SPANS)) {
       const records: SignedRecord[] = [];
+      const bytesBefore = bytes;
       for (const record of this.#originOf(span.feed) ? this.store.read(span, MAX_GIVEN_BYTES - bytes) : []) {
+        const isFirst = bytes === bytesBefore;
         bytes += record.body.length + RECORD_OVERHEAD_BYTES;
         if (bytes > MAX_GIVEN_BYTES) {
-          return records.length === 0 ? deliveries : [...deliveries, { through: record.number - 1, records }];
+          return isFirst ? deliveries : [...deliveries, { through: record.number - 1, records }];
         }
-        records.push(record);
+        if (version >= 2 || isPlainBody(record.body)) records.push(record);
       }
       deliveries.push({ through: span.last, records });
     }

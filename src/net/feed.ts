@@ -1,6 +1,6 @@
 import { ByteWriter } from "./bytes.ts";
 import { type Bytes, type Identity, type Member, ORIGIN_ID_BYTES } from "./identity.ts";
-import { decodeContent, encodeContent, type RecordContent } from "./record.ts";
+import { decodeContent, encodeContent, type RecordContent, type UnknownContent } from "./record.ts";
 import { Refusal } from "./refusal.ts";
 
 /**
@@ -31,7 +31,7 @@ export interface SignedRecord {
 
 /** A record whose signature is good, with its body decoded. */
 export interface TrustedRecord extends SignedRecord {
-  readonly content: RecordContent;
+  readonly content: RecordContent | UnknownContent;
 }
 
 export function newFeedId(origin: Member): FeedId {
@@ -54,9 +54,15 @@ function signedBytes(feed: FeedId, number: number, body: Bytes): Bytes {
 
 export async function signRecord(
   identity: Identity,
-  { feed, number, content }: Pick<TrustedRecord, "feed" | "number" | "content">,
+  { feed, number, content }: Pick<SignedRecord, "feed" | "number"> & { readonly content: RecordContent },
 ): Promise<TrustedRecord> {
-  const body = encodeContent(content);
+  return await signBody(identity, { feed, number, body: encodeContent(content) });
+}
+
+export async function signBody(
+  identity: Identity,
+  { feed, number, body }: Omit<SignedRecord, "signature">,
+): Promise<TrustedRecord> {
   // Decoded again, so that the origin works with the same rounded values as its peers.
   const rounded = decodeContent(body);
   return { feed, number, body, content: rounded, signature: await identity.sign(signedBytes(feed, number, body)) };

@@ -3,6 +3,7 @@ import type { WebSocket } from "ws";
 import { malformed } from "./bytes.ts";
 import type { Bytes } from "./identity.ts";
 import { LinkLost, Refusal } from "./refusal.ts";
+import { TokenBucket } from "./token_bucket.ts";
 
 export const MAX_FRAME_BYTES = 65_536;
 /** For `ws`, at both ends. Frames are encrypted, so compression would only cost memory. */
@@ -27,8 +28,7 @@ export class FrameSocket {
   readonly #gone = Promise.withResolvers<void>();
   #wake?: () => void;
   #ending?: Error;
-  #allowance = MAX_FRAME_BURST;
-  #allowanceAtMs = performance.now();
+  readonly #allowance = new TokenBucket(MAX_FRAMES_PER_S, MAX_FRAME_BURST);
   #graceTimer?: ReturnType<typeof setTimeout>;
 
   constructor(private readonly socket: WebSocket) {
@@ -103,11 +103,9 @@ export class FrameSocket {
   }
 
   #isWithinRate(): boolean {
-    const nowMs = performance.now();
-    const earned = (nowMs - this.#allowanceAtMs) / 1000 * MAX_FRAMES_PER_S;
-    this.#allowance = Math.min(MAX_FRAME_BURST, this.#allowance + earned) - 1;
-    this.#allowanceAtMs = nowMs;
-    if (this.#allowance < 0) this.close(new Refusal("flood", `it sent over ${MAX_FRAMES_PER_S} messages a second`));
+    if (!this.#allowance.take(1)) {
+      this.close(new Refusal("flood", `it sent over ${MAX_FRAMES_PER_S} messages a second`));
+    }
     return !this.#ending;
   }
 }

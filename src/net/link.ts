@@ -21,6 +21,11 @@ export class Link {
     return this.session.peer;
   }
 
+  /** Of the protocol, as the two have agreed it. */
+  get version(): number {
+    return this.session.version;
+  }
+
   get isCongested(): boolean {
     return this.socket.isCongested;
   }
@@ -40,9 +45,9 @@ export class Link {
       while (true) {
         const message = decodeMessage(await this.session.receiving.open(await this.socket.receive()));
         this.#silentBeats = 0;
-        if (message.type === "give") this.#unansweredBeats = undefined;
-        if (message.type === "ping") this.send({ type: "pong" });
-        else await handle(message);
+        if (message?.type === "give") this.#unansweredBeats = undefined;
+        if (message?.type === "ping") this.send({ type: "pong" });
+        else if (message) await handle(message);
       }
     } catch (error) {
       this.socket.close(error as Error);

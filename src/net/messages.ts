@@ -2,6 +2,7 @@ import { ByteReader, ByteWriter, malformed } from "./bytes.ts";
 import { FEED_ID_BYTES, type SignedRecord, type Span } from "./feed.ts";
 import { type Bytes, SIGNATURE_BYTES } from "./identity.ts";
 import { MAX_BODY_BYTES } from "./record.ts";
+import { type SignedTransient, TRANSIENT_ID_BYTES } from "./transient.ts";
 
 /** The answer to one wanted span: all that the sender holds of it, up to the number `through`. */
 export interface Delivery {
@@ -13,14 +14,16 @@ export interface Delivery {
 export type Message =
   | { readonly type: "ping" | "pong" | "ask" }
   | { readonly type: "have" | "want"; readonly spans: readonly Span[] }
-  | { readonly type: "give"; readonly deliveries: readonly Delivery[] };
+  | { readonly type: "give"; readonly deliveries: readonly Delivery[] }
+  | { readonly type: "notice" | "fetch" | "gone"; readonly id: string }
+  | ({ readonly type: "transient" } & SignedTransient);
 
-/** A message starts with its place in this list. */
-const TYPES = ["ping", "pong", "ask", "have", "want", "give"] as const;
+/** A message starts with its place in this list. Version 1 ends at `give`. */
+const TYPES = ["ping", "pong", "ask", "have", "want", "give", "notice", "fetch", "gone", "transient"] as const;
 
 /** In one `have` or `want`. */
 export const MAX_SPANS = 512;
-const MAX_RECORD_NUMBER = 2 ** 48;
+export const MAX_RECORD_NUMBER = 2 ** 48;
 
 export function encodeMessage(message: Message): Bytes {
   const writer = new ByteWriter().byte(TYPES.indexOf(message.type));
@@ -31,16 +34,22 @@ export function encodeMessage(message: Message): Bytes {
     writer.unsigned(through).unsigned(records.length);
     for (const { number, body, signature } of records) writer.unsigned(through - number).sized(body).raw(signature);
   }
+  if ("id" in message) writer.raw(Uint8Array.fromHex(message.id));
+  if (message.type === "transient") writer.raw(message.signature).raw(message.body);
   return writer.finish();
 }
 
-export function decodeMessage(bytes: Bytes): Message {
-  const reader = new ByteReader(bytes);
-  const type = TYPES[reader.unsigned(TYPES.length - 1)]!;
+/** Undefined for a type that a later release has added. */
+export function decodeMessage(bytes: Bytes): Message | undefined {
+  const reader = new ByteReader(bytes), type = TYPES[reader.unsigned()];
+  if (type === undefined) return undefined;
   if (type === "have" || type === "want") return { type, spans: readList(reader, readSpan) };
   if (type === "give") return { type, deliveries: readList(reader, readDelivery) };
-  reader.expectEnd();
-  return { type };
+  if (type === "ping" || type === "pong" || type === "ask") return { type };
+  const id = reader.raw(TRANSIENT_ID_BYTES).toHex();
+  return type === "transient"
+    ? { type, id, signature: reader.raw(SIGNATURE_BYTES), body: reader.rest() }
+    : { type, id };
 }
 
 function readList<Item>(reader: ByteReader, read: (reader: ByteReader) => Item): Item[] {

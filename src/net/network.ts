@@ -9,6 +9,7 @@ import { Link } from "./link.ts";
 import { Listener, type ListenOptions } from "./listener.ts";
 import { Refusal } from "./refusal.ts";
 import type { Reporter } from "./reporter.ts";
+import type { TransientRelay } from "./transient_relay.ts";
 
 const MAX_LINKS = 128;
 const FIRST_REDIAL_S = 0.25;
@@ -18,6 +19,7 @@ const LONGEST_REDIAL_BEATS = 4;
 export interface NetworkOptions extends LocalStation {
   readonly heartbeatS: number;
   readonly exchange: Exchange;
+  readonly transients: TransientRelay;
   readonly reporter: Reporter;
 }
 
@@ -71,7 +73,9 @@ export class Network {
       this.#remove(contact, reason);
     }
     for (const peer of peers) if (!this.#contacts.has(peer.key)) this.#add(peer);
-    this.options.exchange.setMembers([this.options.identity, ...this.#contacts.values().map(({ member }) => member)]);
+    const members = [this.options.identity, ...this.#contacts.values().map(({ member }) => member)];
+    this.options.exchange.setMembers(members);
+    this.options.transients.setMembers(members);
   }
 
   peerStates(): PeerState[] {
@@ -188,17 +192,22 @@ export class Network {
 
   #reportLinked({ peer: { name }, session }: Link): void {
     const { reporter, gridStepS } = this.options;
-    reporter.event("info", "peer-linked", `linked with ${name}`, { peer: name });
+    reporter.event("info", "peer-linked", `linked with ${name}`, { peer: name, protocol: session.version });
     const problem = gridProblem(gridStepS, session.peerGridStepS);
     if (problem) reporter.event("warning", "grid-mismatch", `${name}: ${problem}`, { peer: name });
   }
 
   async #serve(contact: Contact, link: Link): Promise<void> {
-    const { exchange, heartbeatS, reporter } = this.options, { name } = contact.peer;
+    const { exchange, transients, heartbeatS, reporter } = this.options, { name } = contact.peer;
     reporter.count("links_made");
     link.socket.onPause = () => reporter.count("reads_paused");
     exchange.attach(link);
-    const reason = await link.run(heartbeatS, (message) => exchange.handle(link, message));
+    transients.attach(link);
+    const reason = await link.run(
+      heartbeatS,
+      (message) => ("id" in message ? transients : exchange).handle(link, message),
+    );
+    transients.detach(link);
     exchange.detach(link);
     contact.bytesSent += link.socket.bytesSent;
     contact.bytesReceived += link.socket.bytesReceived;

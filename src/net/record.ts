@@ -3,6 +3,7 @@ import type { Instant } from "../astro/instant.ts";
 import type { Vector3 } from "../astro/vector.ts";
 import { MAX_NAME_LENGTH, type Observation } from "../observation/observation.ts";
 import { ByteReader, ByteWriter, malformed } from "./bytes.ts";
+import { readFields, requiredField } from "./fields.ts";
 import type { Bytes } from "./identity.ts";
 
 /** What a station measured of one signal at the time of its record. */
@@ -25,6 +26,13 @@ export type RecordContent =
     | { readonly kind: "results"; readonly results: readonly SharedResult[] }
   );
 
+/** A kind of record that a later release has added. It is stored and relayed like any other. */
+export interface UnknownContent {
+  readonly kind: "unknown";
+  readonly time: Instant;
+  readonly positionEcefM?: Vector3;
+}
+
 /** Measurements or results in one record. At their largest they still fit in `MAX_BODY_BYTES`. */
 export const MAX_ENTRIES = 100;
 export const MAX_BODY_BYTES = 32_768;
@@ -35,7 +43,10 @@ const MAX_MAGNITUDE = 1e12;
 /** In the year 2252. */
 const MAX_GPS_SECOND = 2 ** 33;
 
-const HEADER = { results: 1, position: 2 } as const;
+/** A body is plain, as version 1 knows it, or tagged. This release writes plain ones, so that all can read them. */
+const HEADER = { results: 1, position: 2, tagged: 4 } as const;
+const TAGGED_KINDS = ["epoch", "results"] as const;
+const FIELD = { time: 0, position: 1, entries: 2 } as const;
 const HAS = { range: 1, doppler: 2, snr: 4, rangeSigma: 8, dopplerSigma: 16, band: 32, bias: 64, drift: 128 } as const;
 
 /** Whether a station or signal may be called this. */
@@ -69,17 +80,39 @@ export function encodeContent(content: RecordContent): Bytes {
   return writer.finish();
 }
 
+/** Whether a station that speaks version 1 can read it. */
+export function isPlainBody(body: Bytes): boolean {
+  return body[0]! < HEADER.tagged;
+}
+
 /** Throws a Refusal unless every field is well formed. With `onlySignal`, it reads no further than that measurement. */
-export function decodeContent(body: Bytes, onlySignal?: string): RecordContent {
-  const reader = new ByteReader(body);
-  const header = reader.unsigned(HEADER.results | HEADER.position);
-  const time = readTime(reader);
-  const positionEcefM = header & HEADER.position
-    ? [readSteps(reader), readSteps(reader), readSteps(reader)] as const
-    : undefined;
-  if (header & HEADER.results) {
-    return { kind: "results", time, positionEcefM, results: readEntries(reader, readResult) };
+export function decodeContent(body: Bytes, onlySignal?: string): RecordContent | UnknownContent {
+  const reader = new ByteReader(body), header = reader.unsigned();
+  if (header < HEADER.tagged) {
+    const time = readTime(reader), positionEcefM = header & HEADER.position ? readPosition(reader) : undefined;
+    return readContent(
+      reader,
+      { kind: header & HEADER.results ? "results" : "epoch", time, positionEcefM },
+      onlySignal,
+    );
   }
+  const kind = TAGGED_KINDS[header - HEADER.tagged], fields = readFields(reader), position = fields.get(FIELD.position);
+  const time = readTime(new ByteReader(requiredField(fields, FIELD.time)));
+  const positionEcefM = position && readPosition(new ByteReader(position));
+  if (!kind) return { kind: "unknown", time, positionEcefM };
+  return readContent(new ByteReader(requiredField(fields, FIELD.entries)), { kind, time, positionEcefM }, onlySignal);
+}
+
+function readPosition(reader: ByteReader): Vector3 {
+  return [readSteps(reader), readSteps(reader), readSteps(reader)];
+}
+
+function readContent(
+  reader: ByteReader,
+  { kind, time, positionEcefM }: Pick<RecordContent, "kind" | "time" | "positionEcefM">,
+  onlySignal?: string,
+): RecordContent {
+  if (kind === "results") return { kind, time, positionEcefM, results: readEntries(reader, readResult) };
   if (onlySignal !== undefined) return { kind: "epoch", time, positionEcefM, measurements: seek(reader, onlySignal) };
   const measurements = readEntries(reader, readMeasurement);
   if (!measurements.every(isValidMeasurement)) throw malformed("a measurement is out of range");

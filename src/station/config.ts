@@ -23,6 +23,7 @@ import { MIN_GRID_STEP_S } from "../observation/grid.ts";
 import { MAX_STATIONS } from "../observation/observation.ts";
 import * as value from "./config_values.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogSettings } from "./log.ts";
+import { DOPPLER_ARC_S } from "./orbits/arc_length.ts";
 import type { StoreSettings } from "./store/store.ts";
 import { parseTomlAs } from "./toml.ts";
 
@@ -37,6 +38,8 @@ export interface Config {
   readonly leapSeconds: readonly string[];
   readonly listen?: ListenOptions;
   readonly heartbeatS: number;
+  /** What any one station may send of transient messages. */
+  readonly transientBytesPerS: number;
   readonly peers: readonly Peer[];
   readonly receivers: readonly ReceiverSettings[];
   readonly store: StoreSettings;
@@ -53,6 +56,8 @@ export interface Config {
 }
 
 export interface SolverSettings {
+  /** The longest stretch of common view that is fitted at once. */
+  readonly arcS: number;
   /** Of one core. At 0 the station measures and relays, and solves nothing. */
   readonly cpuShare: number;
   readonly intervalS: number;
@@ -103,6 +108,7 @@ const networkTable = z.strictObject({
   certificate_file: value.pathSetting.optional(),
   certificate_key_file: value.pathSetting.optional(),
   heartbeat: value.durationBetween(0.1, 3600).default(15),
+  transient_rate: value.rateSetting.prefault("16kB/s"),
 }).refine(
   (table) => (table.certificate_file === undefined) === (table.certificate_key_file === undefined),
   "give both certificate_file and certificate_key_file, or neither",
@@ -117,13 +123,14 @@ const peerTable = z.strictObject({
 
 const storeTable = z.strictObject({
   directory: value.pathSetting.default("data"),
-  window: value.durationBetween(60, MAX_WINDOW_S).default(SECONDS_PER_DAY),
+  window: value.durationBetween(60, MAX_WINDOW_S).optional(),
   max_size: value.sizeSetting.refine((bytes) => bytes >= MIN_STORE_BYTES, "expected at least 8MB").prefault("500MB"),
 });
 
 const solverTable = z.strictObject({
   cpu_share: z.number().min(0).max(1).default(0.25),
   interval: value.durationBetween(0.001, SECONDS_PER_DAY).default(300),
+  arc: value.durationBetween(60, MAX_WINDOW_S).optional(),
   warm_start: z.boolean().default(true),
   method: z.enum(METHODS).optional(),
   seed: z.int().nonnegative().optional(),
@@ -204,10 +211,12 @@ export async function loadConfig(path: string): Promise<Config> {
     leapSeconds: station.leap_seconds,
     listen: network.listen && { ...network.listen, tls: cert === undefined ? undefined : { cert, key: key! } },
     heartbeatS: network.heartbeat,
+    transientBytesPerS: network.transient_rate,
     peers,
     receivers: receiver,
-    store: { directory: locate(store.directory), windowS: store.window, maxBytes: store.max_size },
+    store: { directory: locate(store.directory), windowS: store.window ?? DOPPLER_ARC_S, maxBytes: store.max_size },
     solver: {
+      arcS: solver.arc ?? store.window ?? SECONDS_PER_DAY,
       cpuShare: solver.cpu_share,
       intervalS: solver.interval,
       usesWarmStart: solver.warm_start,

@@ -51,12 +51,13 @@ ${line("listen", listen, DEFAULT_LISTEN)}
 
 [store]
 ${line("directory", dataDirectory, "data")}
-# window = "24h"
+# window = "3d"
 # max_size = "500MB"
 
 [solver]
 # cpu_share = 0.25
 # interval = "5min"
+# arc = "24h"
 # catalog_file = "active.tle"
 
 [status]

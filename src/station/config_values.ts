@@ -48,6 +48,15 @@ export const sizeSetting = z.string(SIZE_HINT).transform((given, context) => {
   return match ? Math.floor(Number(match[1]) * BYTES_PER_UNIT[match[2]!]!) : z.NEVER;
 });
 
+const RATE_HINT = 'expected a rate such as "16kB/s" or "1MB/s", or "0kB/s" for none';
+
+/** In bytes a second. */
+export const rateSetting = z.string(RATE_HINT).transform((given, context) => {
+  const match = /^(\d+(?:\.\d+)?)\s*([km])B\/s$/i.exec(given.trim());
+  if (!match) context.addIssue(RATE_HINT);
+  return match ? Number(match[1]) * (match[2]!.toLowerCase() === "k" ? 1e3 : 1e6) : z.NEVER;
+});
+
 export function durationBetween(leastS: number, mostS: number): typeof positiveDurationSetting {
   const hint = `expected a duration from ${formatDuration(leastS)} to ${formatDuration(mostS)}`;
   return positiveDurationSetting.refine((seconds) => seconds >= leastS && seconds <= mostS, hint);

@@ -1,6 +1,7 @@
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
 import { InputError, messageOf } from "../base/input_error.ts";
+import { isDiskTrouble } from "./store/damage.ts";
 
 const LOCK_FILE = "station.lock";
 /** `runningStation` holds the lock for a moment, and must not be taken for a second station. */
@@ -15,14 +16,39 @@ export interface RunningStation {
 
 /** A station's sole use of its data folder. The system lifts the lock however the process ends. */
 export class FolderLock {
-  private constructor(private readonly file: Deno.FsFile) {}
+  #file?: Deno.FsFile;
+  #description: RunningStation = {};
 
-  /** Makes the folder if need be. */
+  private constructor(private readonly directory: string) {}
+
+  /** Makes the folder if need be. A disk that is full or read-only may come right, so there `claim` is left to try on. */
   static async take(directory: string): Promise<FolderLock> {
-    const file = openLockFile(directory);
-    for (let attempt = 0; attempt < LOCK_ATTEMPTS; attempt++) {
-      if (file.tryLockSync(true)) return new FolderLock(file).describe({});
-      await delay(LOCK_RETRY_MS);
+    const lock = new FolderLock(directory);
+    for (let attempt = 1;; attempt++) {
+      try {
+        lock.claim();
+        return lock;
+      } catch (error) {
+        if (error instanceof InputError && attempt < LOCK_ATTEMPTS) await delay(LOCK_RETRY_MS);
+        else if (error instanceof InputError) throw error;
+        else if (isDiskTrouble(error) && !(error instanceof Deno.errors.PermissionDenied)) return lock;
+        else {
+          const cure = "set store.directory to a folder that this user may write";
+          throw new InputError(directory, `cannot write here (${messageOf(error)}); ${cure}`, { cause: error });
+        }
+      }
+    }
+  }
+
+  /** Returns only with the lock held. */
+  claim(): void {
+    if (this.#file) return;
+    const { directory } = this;
+    Deno.mkdirSync(directory, { recursive: true });
+    const file = Deno.openSync(join(directory, LOCK_FILE), { create: true, read: true, write: true });
+    if (file.tryLockSync(true)) {
+      this.#file = file;
+      return this.describe(this.#description);
     }
     file.close();
     const pid = runningStation(directory)?.pid;
@@ -30,31 +56,20 @@ export class FolderLock {
     throw new InputError(directory, `${other} is using this folder; stop it, or give this one its own store.directory`);
   }
 
-  describe({ statusUrl }: RunningStation): this {
+  describe(description: RunningStation): void {
+    this.#description = description;
+    const text = JSON.stringify({ version: 1, pid: Deno.pid, status_url: description.statusUrl });
     try {
-      this.file.truncateSync();
-      this.file.seekSync(0, Deno.SeekMode.Start);
-      this.file.writeSync(
-        new TextEncoder().encode(JSON.stringify({ version: 1, pid: Deno.pid, status_url: statusUrl })),
-      );
+      this.#file?.truncateSync();
+      this.#file?.seekSync(0, Deno.SeekMode.Start);
+      this.#file?.writeSync(new TextEncoder().encode(text));
     } catch {
       // The disk is full, which the store reports. The lock itself holds.
     }
-    return this;
   }
 
   release(): void {
-    this.file.close();
-  }
-}
-
-function openLockFile(directory: string): Deno.FsFile {
-  try {
-    Deno.mkdirSync(directory, { recursive: true });
-    return Deno.openSync(join(directory, LOCK_FILE), { create: true, read: true, write: true });
-  } catch (error) {
-    const problem = `cannot write here (${messageOf(error)}); set store.directory to a folder that this user may write`;
-    throw new InputError(directory, problem, { cause: error });
+    this.#file?.close();
   }
 }
 

@@ -19,21 +19,33 @@ const QUIET_PERIOD_S = 600;
 /** Of one kind, in one period. */
 export const MAX_WARNINGS_PER_KIND = 50;
 
+/** These tell of a loss, which is over by the time that anyone looks. Health shows them for a day. */
+const LASTING_KINDS = ["store-damaged", "store-repaired"];
+const LASTING_S = 86_400;
+
 /** The station's voice: one line an event, the latest events for the status page, and the counters. */
 export class Log implements Reporter {
   readonly counters: Record<string, number> = {};
   readonly recent: StationEvent[] = [];
   /** The warnings of this period, by kind. */
   readonly #said = new Map<string, Set<string>>();
+  readonly #lasting = new Map<string, { readonly message: string; readonly atS: number }>();
   #periodStartS = monotonicS();
 
   constructor(private readonly settings: LogSettings, private readonly writeLine: (line: string) => void) {}
+
+  get lasting(): string[] {
+    return [...this.#lasting.values()].filter(({ atS }) => monotonicS() - atS < LASTING_S).map(({ message }) =>
+      message
+    );
+  }
 
   count(counter: string, amount = 1): void {
     this.counters[counter] = (this.counters[counter] ?? 0) + amount;
   }
 
   event(level: Level, kind: string, message: string, fields: EventFields = {}): void {
+    if (LASTING_KINDS.includes(kind)) this.#lasting.set(kind, { message, atS: monotonicS() });
     // What befalls a signal is news each time, and is paced by the solver.
     const isRationed = (level === "warning" || level === "error") && fields.signal === undefined;
     if (isRationed && !this.#maySay(kind, message)) return this.count("log_lines_suppressed");

@@ -1,8 +1,10 @@
+import { randomInt } from "node:crypto";
 import { pause } from "../../hw/transport/backoff.ts";
 import type { Instant } from "../astro/instant.ts";
 import type { Vector3 } from "../astro/vector.ts";
 import { MAX_FEEDS_PER_ORIGIN, newFeedId, signRecord, type Span, type TrustedRecord } from "../net/feed.ts";
 import type { Identity } from "../net/identity.ts";
+import { MAX_RECORD_NUMBER } from "../net/messages.ts";
 import { isValidMeasurement, isValidTime, MAX_ENTRIES, type RecordContent, type SharedResult } from "../net/record.ts";
 import type { Reporter } from "../net/reporter.ts";
 import type { Observation } from "../observation/observation.ts";
@@ -10,15 +12,15 @@ import { epochMs, originNumber } from "./store/rows.ts";
 import type { Store } from "./store/store.ts";
 
 const RETRY_S = 1;
-/** A station that restarts this often within the window goes on with its last feed, so that none is crowded out. */
-const MAX_LOCAL_FEEDS = MAX_FEEDS_PER_ORIGIN / 4;
+/** A station that restarts this often within the window takes up an earlier feed, so that none is crowded out. */
+const MAX_OWN_FEEDS = MAX_FEEDS_PER_ORIGIN / 4;
 
 /** Turns what this station has to say into signed records in its own feed. */
 export class Recorder {
   /** Signed into every record from now on. */
   positionEcefM?: Vector3;
   /** `last` is the number used last. */
-  #feed: Pick<Span, "feed" | "last">;
+  #feed?: Pick<Span, "feed" | "last">;
   /** Records are numbered one lot at a time. */
   #turn: Promise<unknown> = Promise.resolve();
 
@@ -28,10 +30,7 @@ export class Recorder {
     private readonly reporter: Reporter,
     /** Told of records once they are on disk. */
     private readonly onStored: (records: readonly TrustedRecord[]) => void,
-  ) {
-    const local = store.use((table) => table.localFeeds())?.filter(({ feed }) => feed.startsWith(identity.id)) ?? [];
-    this.#feed = local.length >= MAX_LOCAL_FEEDS ? local.at(-1)! : { feed: newFeedId(identity), last: 0 };
-  }
+  ) {}
 
   /**
    * Resolves once the observations are on disk, to how many were new. While the disk takes nothing it keeps trying,
@@ -81,17 +80,31 @@ export class Recorder {
     const known = this.store.use((table) => table.signalsAt(origin, timeMs));
     if (!known) return undefined;
     const fresh = epoch.filter(({ signal }) => !known.has(signal) && known.add(signal));
-    const admitted = new Set(this.store.tally.admissible(origin, fresh.map(({ signal }) => signal)));
-    const lots = inLots(fresh.filter(({ signal }) => admitted.has(signal)));
+    const lots = inLots(fresh);
     if (!await this.#append(lots.map((measurements) => ({ kind: "epoch", time, positionEcefM, measurements })))) {
       return undefined;
     }
     this.reporter.count("observations_repeated", epoch.length - fresh.length);
-    this.reporter.count("observations_over_signal_limit", fresh.length - admitted.size);
-    return admitted.size;
+    return fresh.length;
+  }
+
+  /**
+   * The store may have lost the end of a feed that peers still hold, as when it is restored from a backup. They would
+   * take a new record under an old number for one that they have, so a feed is taken up again a random way further on.
+   */
+  #chooseFeed(): Pick<Span, "feed" | "last"> | undefined {
+    const feeds = this.store.use((table) => table.feedsOf(this.identity.id));
+    if (!feeds) return undefined;
+    const { feed, seen } = feeds.toSorted((a, b) => a.seen.length - b.seen.length)[0] ?? {},
+      last = seen?.at(-1)?.[1] ?? 0;
+    if (feeds.length < MAX_OWN_FEEDS || last > MAX_RECORD_NUMBER / 2) {
+      return { feed: newFeedId(this.identity), last: 0 };
+    }
+    return { feed: feed!, last: last + randomInt(2 ** 24, 2 ** 32) };
   }
 
   async #append(contents: readonly RecordContent[]): Promise<boolean> {
+    if (!(this.#feed ??= this.#chooseFeed())) return false;
     const { feed, last } = this.#feed;
     const records = await Promise.all(
       contents.map((content, k) => signRecord(this.identity, { feed, number: last + 1 + k, content })),
@@ -99,11 +112,6 @@ export class Recorder {
     const stored = this.store.add(records, { isLocal: true });
     if (!stored) return false;
     this.onStored(stored);
-    if (stored.length < records.length) {
-      // Peers know these numbers already, so the feed that was taken up again had gone on past this store's end of it.
-      this.#feed = { feed: newFeedId(this.identity), last: 0 };
-      return false;
-    }
     // Only now are the numbers spent: records that failed have reached no peer.
     this.#feed = { feed, last: last + records.length };
     return true;

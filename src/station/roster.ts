@@ -5,12 +5,14 @@ import type { Member } from "../net/identity.ts";
 import { ageS, monotonicS } from "./clocks.ts";
 import { originNumber } from "./store/rows.ts";
 import type { Store } from "./store/store.ts";
-import type { Holding } from "./store/tally.ts";
+import type { Holding, Prominence } from "./store/tally.ts";
+import { TimeTagWatch } from "./time_tags.ts";
 
 /** The stations of the network by name, with what the store holds of each. Others' data counts for nothing. */
 export class Roster {
   /** As each last signed it. */
   readonly positions = new Map<string, Vector3>();
+  readonly timeTags = new TimeTagWatch();
   #members = new Map<string, Member>();
   /** When a new observation last came, by station. */
   readonly #observedAtS = new Map<string, number>();
@@ -20,6 +22,7 @@ export class Roster {
   setMembers(members: readonly Member[]): void {
     this.#members = new Map(members.map((member) => [member.id, member]));
     const names = new Set(members.map(({ name }) => name));
+    this.timeTags.keepStations(names);
     for (const byName of [this.positions, this.#observedAtS]) {
       for (const name of byName.keys()) if (!names.has(name)) byName.delete(name);
     }
@@ -30,7 +33,9 @@ export class Roster {
     const name = this.#members.get(originOf(feed))?.name;
     if (name === undefined) return undefined;
     if (content.positionEcefM) this.positions.set(name, content.positionEcefM);
-    if (content.kind === "epoch") this.#observedAtS.set(name, monotonicS());
+    if (content.kind !== "epoch") return name;
+    this.#observedAtS.set(name, monotonicS());
+    this.timeTags.note(name, content.time.gpsSecond, monotonicS());
     return name;
   }
 
@@ -48,13 +53,20 @@ export class Roster {
     return holdings;
   }
 
-  /** How many stations have heard each signal. */
-  hearerCounts(): Map<string, number> {
-    const counts = new Map<string, number>();
+  /** How much is held of each signal, and of how many stations. */
+  signalsHeard(): Map<string, Prominence & { hearers: number }> {
+    const heard = new Map<string, Prominence & { hearers: number }>();
     for (const { signals } of this.holdings().values()) {
-      for (const signal of signals.keys()) counts.set(signal, (counts.get(signal) ?? 0) + 1);
+      for (const [signal, { observations, lastId }] of signals) {
+        const sum = heard.get(signal) ?? { hearers: 0, observations: 0, lastId: 0 };
+        heard.set(signal, {
+          hearers: sum.hearers + 1,
+          observations: sum.observations + observations,
+          lastId: Math.max(sum.lastId, lastId),
+        });
+      }
     }
-    return counts;
+    return heard;
   }
 
   hearingOf(signal: string): { observations: number; heardBy: string[]; lastHeard?: Instant } {

@@ -1,6 +1,7 @@
 import type { Instant } from "../astro/instant.ts";
 import type { Network } from "../net/network.ts";
 import type { Config } from "./config.ts";
+import { conditions } from "./conditions.ts";
 import type { Log } from "./log.ts";
 import { monotonicS } from "./clocks.ts";
 import type { OrbitBook } from "./orbits/orbit_book.ts";
@@ -56,15 +57,18 @@ function snapshotOf(parts: StationParts): StationSnapshot {
       windowS: store.settings.windowS,
       problem: store.problem,
     },
+    warnings: [...conditions(parts).map(({ message }) => message), ...log.lasting],
     counters: log.counters,
   };
 }
 
-function peerStatuses({ config, network, roster }: StationParts): PeerStatus[] {
-  const holdings = roster.holdings();
-  return network.peerStates().map(({ peer: { name, url }, isLinked, problem, bytesSent, bytesReceived }) => {
+function peerStatuses({ config, network, roster, startedAtS }: StationParts): PeerStatus[] {
+  const holdings = roster.holdings(), peers = network.peerStates(), hasLink = peers.some(({ isLinked }) => isLinked);
+  return peers.map(({ peer: { name, url }, isLinked, problem, bytesSent, bytesReceived }) => {
     const observationAgeS = roster.observationAgeS(name), observations = holdings.get(name)?.observations ?? 0;
-    const isRelayed = !url && !problem && (observationAgeS ?? Infinity) <= config.status.staleAfterS;
+    // After a restart, what the store holds of a peer stands for it until newer data is overdue.
+    const ageS = observationAgeS ?? (observations > 0 ? monotonicS() - startedAtS : Infinity);
+    const isRelayed = !url && !problem && hasLink && ageS <= config.status.staleAfterS;
     const state = isLinked ? "connected" : isRelayed ? "relayed" : url && !problem ? "connecting" : "disconnected";
     return { name, url, state, detail: problem, observationAgeS, observations, bytesSent, bytesReceived };
   });

@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import type { Receiver } from "../../hw/adapter.ts";
+import type { PeerPort, Receiver } from "../../hw/adapter.ts";
 import { createReceiver } from "../../hw/receivers.ts";
 import type { Instant } from "../astro/instant.ts";
 import { setLaterLeapSeconds } from "../astro/utc.ts";
@@ -11,8 +11,10 @@ import { Exchange } from "../net/exchange.ts";
 import type { TrustedRecord } from "../net/feed.ts";
 import { type Identity, Member } from "../net/identity.ts";
 import { Network } from "../net/network.ts";
+import { TransientRelay } from "../net/transient_relay.ts";
 import { formatCount, formatDistance } from "../report/wording.ts";
 import { cannotListen } from "./cannot_listen.ts";
+import { ConditionLog, conditions } from "./conditions.ts";
 import { type Config, loadConfig } from "./config.ts";
 import { FolderLock } from "./data_folder.ts";
 import { readIdentity } from "./key_file.ts";
@@ -27,10 +29,12 @@ import { Roster } from "./roster.ts";
 import { statusSource } from "./snapshot.ts";
 import { readPositions, readResultRecords } from "./store/reader.ts";
 import { Store } from "./store/store.ts";
+import { stationFaults } from "./web/health.ts";
 import type { StatusServer } from "./web/server.ts";
 import type { StatusSource } from "./web/status.ts";
 
 const HOUSEKEEPING_INTERVAL_S = 60;
+const CONDITION_INTERVAL_S = 5;
 
 export interface StationOptions {
   readonly log: Log;
@@ -43,6 +47,8 @@ export interface StationOptions {
 /** The daemon. It builds the parts and connects them, and they do the work. */
 export class Station {
   readonly status: StatusSource;
+  /** Its receivers' way to those of other stations. */
+  readonly peerPort: PeerPort;
   /** Where peers reach it, if it listens. */
   url?: string;
   /** Rejects with the InputError of a receiver whose settings can never work. It never resolves. */
@@ -55,6 +61,8 @@ export class Station {
   readonly #book: OrbitBook;
   readonly #tracker: Tracker;
   readonly #hosts: readonly ReceiverHost[];
+  readonly #conditionWatch: ReturnType<typeof setInterval>;
+  #peers: readonly Peer[] = [];
   #receiving?: Promise<unknown>;
   #server?: StatusServer;
   #housekeeping?: ReturnType<typeof setInterval>;
@@ -66,12 +74,12 @@ export class Station {
     const missing = [catalogFile, ...referenceFiles].find((path) => path !== undefined && !existsSync(path));
     if (missing) throw new InputError(missing, `there is no such file; check [solver] in ${config.path}`);
     const identity = await readIdentity(config);
-    receivers ??= config.receivers.map((settings) => createReceiver(settings, receiverContext(config, now)));
 
     const lock = await FolderLock.take(config.store.directory);
     let station: Station | undefined;
     try {
-      station = new Station(config, identity, lock, new Store(config.store, log), { log, receivers, now });
+      const store = new Store(config.store, log, () => lock.claim());
+      station = new Station(config, identity, lock, store, { log, receivers, now });
       await station.#open();
       return station;
     } catch (error) {
@@ -86,21 +94,45 @@ export class Station {
     readonly identity: Identity,
     private readonly lock: FolderLock,
     private readonly store: Store,
-    private readonly options: Required<StationOptions>,
+    private readonly options: StationOptions & Required<Pick<StationOptions, "now">>,
   ) {
     const { log: reporter, now } = options, { gridStepS, heartbeatS, outputDirectory, positionEcefM } = config;
     ({ promise: this.failure, reject: this.#fail } = Promise.withResolvers<never>());
     const exchange = new Exchange(store, reporter);
-    const network = this.#network = new Network({ identity, gridStepS, heartbeatS, exchange, reporter });
+    const transients = new TransientRelay(identity, config.transientBytesPerS, reporter);
+    const network = this.#network = new Network({ identity, gridStepS, heartbeatS, exchange, transients, reporter });
     const roster = this.#roster = new Roster(store);
     const recorder = this.#recorder = new Recorder(identity, store, reporter, (records) => exchange.announce(records));
     const book = this.#book = new OrbitBook({ store, recorder, reporter, outputDirectory, now });
     const tracker = this.#tracker = new Tracker({ config, store, roster, book, reporter });
     const hosting = { recorder, reporter, signal: this.#stopping.signal, isPositionConfigured: !!positionEcefM };
-    const hosts = this.#hosts = options.receivers.map((receiver) => new ReceiverHost(receiver, hosting));
-    const parts = { config, store, network, roster, book, tracker, hosts };
-    this.status = statusSource({ ...parts, log: reporter, now, startedAtS: monotonicS() });
-    store.listener = { onAdded: (records) => this.#notice(records), onEmptied: () => exchange.askAgain() };
+    this.peerPort = {
+      send: (topic, payload) => transients.send(topic, payload),
+      subscribe: (topic, handle) => transients.subscribe(topic, handle),
+      stations: () => roster.positions,
+    };
+    const context = { ...receiverContext(config, now), peers: this.peerPort };
+    const receivers = options.receivers ?? config.receivers.map((settings) => createReceiver(settings, context));
+    const hosts = this.#hosts = receivers.map((receiver) => new ReceiverHost(receiver, hosting));
+    const parts = {
+      config,
+      store,
+      network,
+      roster,
+      book,
+      tracker,
+      hosts,
+      log: reporter,
+      now,
+      startedAtS: monotonicS(),
+    };
+    this.status = statusSource(parts);
+    const conditionLog = new ConditionLog(reporter);
+    this.#conditionWatch = setInterval(() => {
+      const faults = stationFaults(config.name, [...book.standings.values()].map(({ result }) => result));
+      conditionLog.update([...conditions(parts), ...faults.map((fault) => ({ kind: "station-fault", ...fault }))]);
+    }, CONDITION_INTERVAL_S * 1000);
+    store.listener = { onAdded: (records) => this.#notice(records), onReopened: () => this.#resume() };
   }
 
   /** Reads the config again and takes up its peers. A faulty config changes nothing. */
@@ -124,6 +156,7 @@ export class Station {
   }
 
   setPeers(peers: readonly Peer[]): void {
+    this.#peers = peers;
     const members = [this.identity, ...peers.map(({ name, key }) => new Member(name, key))];
     this.store.setMembers(members);
     this.#roster.setMembers(members);
@@ -136,6 +169,7 @@ export class Station {
   async stop(): Promise<void> {
     this.#stopping.abort();
     clearInterval(this.#housekeeping);
+    clearInterval(this.#conditionWatch);
     this.#tracker.close();
     await Promise.all([this.#receiving, this.#book.close(), this.#network.close(), this.#server?.close()]);
     await this.#recorder.idle();
@@ -164,8 +198,17 @@ export class Station {
     this.#receiving = Promise.all(this.#hosts.map((host) => host.run().catch(this.#fail)));
     this.#housekeeping = setInterval(() => {
       this.store.tidy();
+      this.store.scrub();
       this.#tracker.review();
     }, HOUSEKEEPING_INTERVAL_S * 1000);
+  }
+
+  /** Takes up what the store holds, after it was opened late or repaired. */
+  #resume(): void {
+    this.#book.recall();
+    this.setPeers(this.#peers);
+    this.#recorder.positionEcefM ??= this.#roster.positions.get(this.config.name);
+    if (this.#recorder.positionEcefM) this.#recorder.share([], this.options.now());
   }
 
   #takePosition(): void {

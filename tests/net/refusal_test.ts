@@ -76,8 +76,7 @@ testRefusal("an unknown key is refused", async ({ station, stranger }) => {
 
 testRefusal("a member's public key is no use without the private one", async ({ station, member, stranger }) => {
   const identity = { key: member.key, sign: (message) => stranger.identity.sign(message) };
-  const link = await dial(station.dialled, { identity, gridStepS: 30 });
-  await link.socket.closed;
+  await assert.rejects(dial(station.dialled, { identity, gridStepS: 30 }), /could not verify/);
   await station.untilEvent("caller-refused", /could not prove that it holds the key of member/);
 });
 

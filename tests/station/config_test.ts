@@ -20,7 +20,7 @@ Deno.test("a name is enough, and the defaults keep to loopback and the config's 
   const config = await load(STATION);
   assert.deepEqual(config.listen, { hostname: "127.0.0.1", port: 7470 });
   assert.deepEqual(config.status.listen, { hostname: "127.0.0.1", port: 7471 });
-  assert.deepEqual(config.store, { directory: "./data", windowS: 86_400, maxBytes: 500e6 });
+  assert.deepEqual(config.store, { directory: "./data", windowS: 3 * 86_400, maxBytes: 500e6 });
   assert.deepEqual([config.keyFile, config.outputDirectory], ["./station.key", "./data/orbits"]);
 });
 

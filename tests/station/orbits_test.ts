@@ -134,7 +134,7 @@ Deno.test("once all its data has left the store, an orbit is kept but no longer 
     await hear({ X: orbitOf(1) }, 0, 40);
     const { elements } = signalX(a).solution.orbit;
     await a.stop();
-    const database = Database.openForWriting(storePath(a.data));
+    const database = Database.open(storePath(a.data));
     database.run("DELETE FROM record");
     database.close();
 

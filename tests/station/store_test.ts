@@ -5,7 +5,6 @@ import { instantFromUnixMs } from "../../src/astro/utc.ts";
 import { MAX_FEEDS_PER_ORIGIN, newFeedId } from "../../src/net/feed.ts";
 import { Member, publicKeyText } from "../../src/net/identity.ts";
 import { encodeContent } from "../../src/net/record.ts";
-import { MAX_SIGNALS } from "../../src/observation/observation.ts";
 import { runningStation } from "../../src/station/data_folder.ts";
 import { Log } from "../../src/station/log.ts";
 import { gather } from "../../src/station/orbits/gather.ts";
@@ -123,12 +122,9 @@ Deno.test("the files stay under the cap, at the cost of the station that takes m
     assert(kept.length > 100 && kept[0] > 0 && kept.at(-1) === 899, `epochs ${kept[0]} to ${kept.at(-1)} are kept`);
   }));
 
-Deno.test("one station's signals and feeds are capped, and another's are untouched", () =>
-  withOpenStore({}, ({ store, log, a, b, epochsOf }) => {
-    for (let lot = 0; lot <= MAX_SIGNALS / 100; lot++) {
-      store.add(b.records([0], range(0, 100).map((k) => `${lot}.${k}`)));
-    }
-    assert.equal(log.counters.records_over_signal_limit, 1);
+Deno.test("one station's feeds are capped, and another's are untouched", () =>
+  withOpenStore({}, ({ store, a, b, epochsOf }) => {
+    store.add(b.records([0]));
     for (const index of range(0, MAX_FEEDS_PER_ORIGIN + 3)) {
       a.restart();
       store.add(a.records([index]));
@@ -223,8 +219,7 @@ Deno.test("a flipped bit is found while running, and is not passed on as a forge
 
     await c.start({ peer: [a.dialled, b.known] });
     await c.untilHolds(10);
-    assert.match(a.events("store-damaged")[0].message, /does not match its checksum/);
-    assert(existsSync(`${a.data}/store.sqlite.damaged-1`));
+    assert.match(a.events("store-repaired")[0].message, /damage to 1 record\. The rest is kept/);
     assert.equal(c.log.counters.refused_bad_signature, undefined);
     await a.measure(0, 1);
     await until("A measures on", () => b.snapshot.store.observations === 12);
@@ -256,9 +251,9 @@ Deno.test("a store of a later version is refused, and left as it is", () =>
   withStations("A", async (a) => {
     await (await a.start()).stop();
     const file = new DatabaseSync(`${a.data}/store.sqlite`);
-    file.exec("PRAGMA user_version = 2");
+    file.exec("PRAGMA user_version = 99");
     file.close();
-    await assert.rejects(a.start(), /of version 2, and this earshot reads version 1; upgrade/);
+    await assert.rejects(a.start(), /of version 99, and this earshot reads up to version \d+; upgrade/);
     assert(!existsSync(`${a.data}/store.sqlite.damaged-1`));
   }));
 

@@ -22,7 +22,9 @@ export async function checkPort(listen: ListenOptions, setting: string): Promise
 /** Whether any link could ever come up. */
 export function checkReachability({ peers, listen }: Config): Outcome[] {
   if (peers.length === 0) {
-    return [warning("there is none, and one station cannot find an orbit; paste in the [[peer]] lines of the others")];
+    return [
+      warning("there is none, so orbits can come only from Doppler; for more, paste in the [[peer]] lines of others"),
+    ];
   }
   if (peers.some(({ url }) => url !== undefined)) return [];
   if (!listen) {

@@ -1,22 +1,26 @@
-import type { Instant } from "../../astro/instant.ts";
+import { type Instant, secondsBetween } from "../../astro/instant.ts";
 import { norm, subtract } from "../../astro/vector.ts";
 import { calibrateClocks } from "../../observation/common_view.ts";
 import type { Observation, Stations } from "../../observation/observation.ts";
 import type { References } from "../../observation/references.ts";
 import { formatCount } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
-import { epochsOfSignalMs, readEpoch, readPositions } from "../store/reader.ts";
+import { readEpoch, readPositions } from "../store/reader.ts";
 import { epochMs } from "../store/rows.ts";
+import { epochsOfSignal } from "../store/signal_index.ts";
+import { chooseEpochs } from "./epoch_choice.ts";
 
 /** What a station measured this far from where it now says it is, it measured somewhere else. */
 export const MAX_ANTENNA_SHIFT_M = 100;
 
-/** These are always taken, so that a change shows at once. */
-const NEWEST_EPOCHS = 4;
+/** Two stations give one baseline, which often leaves a mirror image open. */
+const MIN_STATIONS_WITHOUT_DOPPLER = 3;
 
 export interface GatherOptions {
   readonly signal: string;
+  /** Of common view. Doppler alone is taken from a longer stretch. */
   readonly windowS: number;
+  /** In common view. */
   readonly maxEpochs: number;
   /** Only later epochs, if there are any. */
   readonly since?: Instant;
@@ -31,20 +35,18 @@ export interface Gathered {
 }
 
 /**
- * The solver's input for one signal: an even spread of the epochs in its window, so that the cost does not grow with
- * the store. It depends on the data alone, and not on the order in which that came.
+ * The solver's input for one signal, oldest first: an even spread of its epochs, so that the cost does not grow with the
+ * store. Where ranges are shared, Doppler outside common view comes with them only while they may not be enough.
  */
 export function gather(database: Database, options: GatherOptions): Gathered {
-  const { signal, references } = options;
-  const stations = readPositions(database);
-  const observations: Observation[] = [];
+  const { signal, references, since } = options;
+  const stations = readPositions(database), heard = epochsOfSignal(database, signal);
+  if (heard.size === 0) return { observations: [], stations, notes: ["No station has heard it within the window."] };
   const leftOut = new Map<string, number>();
   const leaveOut = (why: string, count: number) => count > 0 && leftOut.set(why, (leftOut.get(why) ?? 0) + count);
 
-  const epochsMs = chooseEpochsMs(database, options);
-  if (epochsMs.length === 0) return { observations, stations, notes: ["No station has heard it within the window."] };
-  for (const timeMs of epochsMs) {
-    const usable = readEpoch(database, timeMs, references ? undefined : signal).flatMap((part) => {
+  const rowsAt = (timeMs: number, onlySignal?: string) =>
+    readEpoch(database, timeMs, onlySignal).flatMap((part) => {
       const positionM = stations.get(part.station);
       if (positionM && norm(subtract(positionM, part.positionEcefM ?? positionM)) <= MAX_ANTENNA_SHIFT_M) {
         return part.observations;
@@ -53,24 +55,23 @@ export function gather(database: Database, options: GatherOptions): Gathered {
       leaveOut(`${part.station}, which ${why}`, part.observations.filter((it) => it.signal === signal).length);
       return [];
     });
-    const calibrated = references && calibrateClocks(usable, { stations, references, signals: [signal] });
-    for (const [station, { dropped }] of calibrated?.stations ?? []) {
+  const calibratedAt = (timeMs: number) => {
+    if (!references) return rowsAt(timeMs, signal);
+    const calibrated = calibrateClocks(rowsAt(timeMs), { stations, references, signals: [signal] });
+    for (const [station, { dropped }] of calibrated.stations) {
       leaveOut(`${station}, which heard too few reference signals to set its clock`, dropped);
     }
-    observations.push(...calibrated?.observations ?? usable);
-  }
+    return calibrated.observations;
+  };
+
+  const choice = chooseEpochs(heard, { ...options, sinceMs: since && epochMs(since) });
+  const shared = choice.sharedMs.flatMap(calibratedAt);
+  const ranging = new Set(shared.filter((it) => it.pseudorangeM !== undefined).map((it) => it.station)).size;
+  const isEnough = ranging >= MIN_STATIONS_WITHOUT_DOPPLER && shared.length >= options.maxEpochs;
+  const others = (isEnough ? [] : ranging > 0 ? choice.loneMs() : choice.restMs()).flatMap((ms) => rowsAt(ms, signal));
+  // With nothing in common view even ranges are handed on, for the solver to say what is lacking.
+  const useful = others.filter((it) => shared.length === 0 || it.dopplerHz !== undefined);
+  const observations: Observation[] = [...shared, ...useful].sort((a, b) => secondsBetween(a.time, b.time));
   const notes = [...leftOut].map(([why, count]) => `Left out: ${formatCount(count, "observation")} of ${why}.`);
   return { observations, stations, notes };
-}
-
-/** The window ends at the newest epoch in common view, so that one station's wrong time tags cannot move it. */
-function chooseEpochsMs(database: Database, { signal, windowS, maxEpochs, since }: GatherOptions): number[] {
-  const shared = epochsOfSignalMs(database, signal, 2);
-  // With nothing in common view, the solver is still asked, for it to say what is lacking.
-  const all = shared.length > 0 ? shared : epochsOfSignalMs(database, signal, 1);
-  const newestMs = all.at(-1) ?? 0, sinceMs = since && epochMs(since) < newestMs ? epochMs(since) : -1;
-  const epochs = all.filter((timeMs) => timeMs >= newestMs - windowS * 1000 && timeMs > sinceMs);
-  if (epochs.length <= maxEpochs) return epochs;
-  const spread = maxEpochs - NEWEST_EPOCHS, older = epochs.length - NEWEST_EPOCHS;
-  return [...Array.from({ length: spread }, (_, k) => epochs[Math.floor(k * older / spread)]!), ...epochs.slice(older)];
 }

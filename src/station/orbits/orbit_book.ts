@@ -27,7 +27,7 @@ export interface OrbitBookOptions {
 
 /** What the station makes of every signal, and its way to the store, the files, the log and the peers. */
 export class OrbitBook {
-  readonly standings: Map<string, Standing>;
+  readonly standings = new Map<string, Standing>();
   readonly peerResults: PeerResults;
   readonly #solvedAtS = new Map<string, number>();
   /** The last result of each signal that entered the history. */
@@ -37,8 +37,15 @@ export class OrbitBook {
   #isClosed = false;
 
   constructor(private readonly options: OrbitBookOptions) {
-    this.standings = options.store.use(({ database }) => readStandings(database)) ?? new Map();
     this.peerResults = new PeerResults(options.reporter);
+    this.recall();
+  }
+
+  /** Takes up the saved results of the signals that have none. */
+  recall(): void {
+    for (const [signal, standing] of this.options.store.use(({ database }) => readStandings(database)) ?? []) {
+      if (!this.standings.has(signal)) this.standings.set(signal, standing);
+    }
   }
 
   solutionAgeS(signal: string): number | undefined {

@@ -2,7 +2,7 @@ import { cpuUsage } from "node:process";
 import { messageOf } from "../../base/input_error.ts";
 import { startWorker } from "../../base/worker.ts";
 import { WorkerPool } from "../../base/worker_pool.ts";
-import type { RecordContent } from "../../net/record.ts";
+import type { RecordContent, UnknownContent } from "../../net/record.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { MAX_SIGNALS } from "../../observation/observation.ts";
 import type { Config } from "../config.ts";
@@ -13,10 +13,13 @@ import type { Store } from "../store/store.ts";
 import type { OrbitBook } from "./orbit_book.ts";
 import type { OrbitJob, OrbitReply } from "./orbit_worker.ts";
 import { type Outcome, Schedule } from "./schedule.ts";
+import { chooseSignals } from "./signal_choice.ts";
 import { isResolved, trustedResult } from "./standing.ts";
 
 /** Budgets end a solve long before this. It is for a worker that has hung. */
 const SOLVE_TIMEOUT_S = 1800;
+/** A signal that finds no place is weighed against the others this soon. */
+const REVIEW_DELAY_S = 2;
 
 export interface TrackerOptions {
   readonly config: Config;
@@ -28,12 +31,15 @@ export interface TrackerOptions {
 
 /** Follows the signals that the network hears, and has each solved in its turn. */
 export class Tracker {
+  /** Signals that are heard, and for which there is no place. */
+  unfollowed: readonly string[] = [];
   readonly #schedule: Schedule;
   readonly #pool = new WorkerPool<OrbitJob, OrbitReply>(
     () => startWorker("orbit", import.meta.url),
     { size: 1, timeoutS: SOLVE_TIMEOUT_S },
   );
   #timer?: ReturnType<typeof setTimeout>;
+  #reviewTimer?: ReturnType<typeof setTimeout>;
   #isSolving = false;
   #isClosed = false;
 
@@ -51,7 +57,7 @@ export class Tracker {
   }
 
   /** Takes note of what a station has said, once it is stored. */
-  notice(station: string, content: RecordContent): void {
+  notice(station: string, content: RecordContent | UnknownContent): void {
     const { book, config } = this.options, nowS = monotonicS();
     if (content.kind === "epoch") {
       const tag = { station, timeS: epochMs(content.time) / 1000 };
@@ -59,29 +65,22 @@ export class Tracker {
         if (this.#follow(signal)) this.#schedule.noteObservation(signal, tag, nowS);
       }
       this.#lookAgain();
-    } else if (station !== config.name) {
+    } else if (content.kind === "results" && station !== config.name) {
       for (const result of content.results) {
         if (this.#follow(result.signal)) book.peerResults.receive(station, result, book.standings.get(result.signal));
       }
     }
   }
 
-  /**
-   * Chooses the signals to follow: those in common view, then those with an orbit, then the rest. So one station
-   * cannot take up the places with names that only it hears.
-   */
+  /** Chooses the signals to follow, and asks for a solve of those that are new. */
   review(): void {
-    const { roster, book, reporter } = this.options;
-    const hearers = roster.hearerCounts();
+    const { roster, book } = this.options, hearers = roster.signalsHeard();
+    clearTimeout(this.#reviewTimer);
+    this.#reviewTimer = undefined;
+    // Those with an orbit lead, so that after a restart they are the first to be checked.
     const withOrbit = [...book.standings.keys()].filter((signal) => trustedResult(book.standings.get(signal)));
-    const isInCommonView = (signal: string) => (hearers.get(signal) ?? 0) >= 2;
-    // Those with an orbit lead their group, so that after a restart they are the first to be checked.
-    const known = [...new Set([...withOrbit, ...hearers.keys()])];
-    const worthy = [...known.filter(isInCommonView), ...known.filter((signal) => !isInCommonView(signal))];
-    const followed = new Set(worthy.slice(0, MAX_SIGNALS));
-    if (worthy.length > MAX_SIGNALS) {
-      reporter.event("warning", "too-many-signals", `more than ${MAX_SIGNALS} signals are heard; some are not solved`);
-    }
+    const followed = chooseSignals(hearers, withOrbit);
+    this.unfollowed = hearers.keys().filter((signal) => !followed.has(signal)).toArray();
     for (const signal of [...this.#schedule.signals(), ...book.standings.keys()]) {
       if (followed.has(signal)) continue;
       this.#schedule.forget(signal);
@@ -107,13 +106,16 @@ export class Tracker {
   close(): void {
     this.#isClosed = true;
     clearTimeout(this.#timer);
+    clearTimeout(this.#reviewTimer);
     this.#pool.close();
   }
 
   #follow(signal: string): boolean {
     if (this.#schedule.size < MAX_SIGNALS) this.#schedule.follow(signal);
-    if (!this.#schedule.has(signal)) this.options.reporter.count("signals_over_limit");
-    return this.#schedule.has(signal);
+    if (this.#schedule.has(signal)) return true;
+    this.options.reporter.count("signals_over_limit");
+    if (!this.#isClosed) this.#reviewTimer ??= setTimeout(() => this.review(), REVIEW_DELAY_S * 1000);
+    return false;
   }
 
   #lookAgain(): void {
@@ -150,7 +152,7 @@ export class Tracker {
       const { generation } = store, reply = await this.#pool.run(this.#jobFor(signal));
       if (generation !== store.generation) return "failed";
       if ("damage" in reply) {
-        store.replaceDamaged(reply.damage);
+        store.repair();
         return "failed";
       }
       for (const warning of reply.warnings) reporter.event("warning", "solver-warning", warning);
@@ -172,7 +174,7 @@ export class Tracker {
     return {
       signal,
       storePath: store.path,
-      windowS: store.settings.windowS,
+      windowS: solver.arcS,
       options: { ...solver.options, warmStart: solver.usesWarmStart ? trusted?.elements : undefined },
       trusted,
       isGlance: !standing?.resolvedUntil && !this.#schedule.isHard(signal),

@@ -1,24 +1,54 @@
 import type { Observation } from "../../observation/observation.ts";
 import { InputError, messageOf } from "../../base/input_error.ts";
 import type { SignalResult } from "../../report/signal_result.ts";
-import { Database, isDamage, isDiskTrouble, storePath } from "./database.ts";
+import { DamageError, isDamage, isDiskTrouble } from "./damage.ts";
+import { type Database, storePath } from "./database.ts";
+import { inspect } from "./inspection.ts";
 import { readSolution, readStandings } from "./orbit_table.ts";
 import { allEpochsMs, readEpoch } from "./reader.ts";
+import { describeRows, salvage } from "./repair.ts";
+import { checkSchema, openForReading, openWithoutTrace } from "./store_file.ts";
 
-/** Reads a data folder's store, whether or not a station is running on it. */
-export function withStore<Result>(directory: string, read: (database: Database) => Result): Result {
+/** Throws unless the whole store is sound. */
+export function verify(database: Database): void {
+  checkSchema(database);
+  const damaged = inspect(database);
+  if (damaged.length > 0) throw new DamageError(`${describeRows(damaged)} cannot be read`);
+}
+
+/**
+ * Reads a data folder's store, whether or not a station is running on it, and changes nothing there. With `onDamage` it
+ * checks the store first, and of a damaged one reads a copy of what is sound.
+ */
+export function withStore<Result>(
+  directory: string,
+  read: (database: Database) => Result,
+  onDamage?: (message: string) => void,
+): Result {
   const path = storePath(directory);
-  let database: Database | undefined;
+  let database: Database | undefined, folder: string | undefined;
+  const scratch = () => folder ??= Deno.makeTempDirSync({ prefix: "earshot-" });
   try {
-    return read(database = Database.openForReading(path));
+    try {
+      database = openWithoutTrace(path, scratch);
+      if (onDamage) verify(database);
+    } catch (error) {
+      if (!onDamage || !isDamage(error)) throw error;
+      database?.close();
+      onDamage(`${path} is damaged (${messageOf(error)}); this is all that can be read`);
+      salvage(path, storePath(scratch()));
+      database = openForReading(storePath(scratch()));
+    }
+    return read(database);
   } catch (error) {
     if (!isDamage(error) && !isDiskTrouble(error)) throw error;
     const cure = isDamage(error)
-      ? "the station will set it aside and refill it from its peers"
+      ? "a station keeps all that can be read when it starts, and its peers refill the rest"
       : "run this as the user that runs the station";
     throw new InputError(path, `cannot read the store (${messageOf(error)}); ${cure}`, { cause: error });
   } finally {
     database?.close();
+    if (folder) Deno.removeSync(folder, { recursive: true });
   }
 }
 

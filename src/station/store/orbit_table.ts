@@ -1,7 +1,9 @@
 import { deflateRawSync, inflateRawSync } from "node:zlib";
 import type { Solution } from "../../iod/solution.ts";
 import type { Standing } from "../orbits/standing.ts";
-import { DamageError, type Database } from "./database.ts";
+import { DamageError } from "./damage.ts";
+import type { Database } from "./database.ts";
+import { resultChecksum } from "./rows.ts";
 
 /** What the store keeps of each signal's orbit. */
 
@@ -9,12 +11,18 @@ import { DamageError, type Database } from "./database.ts";
 const HISTORY_ENTRIES_PER_MB = 50;
 const RESIDUAL_DECIMALS = 4;
 
+export interface SignalRow {
+  readonly name: string;
+  readonly standing: string;
+  readonly residuals: Uint8Array;
+}
+
 /** JSON would turn an infinite uncertainty into null. */
 function toJson(value: unknown): string {
   return JSON.stringify(value, (_, it) => typeof it === "number" && !Number.isFinite(it) ? { number: String(it) } : it);
 }
 
-function fromJson<Value>(read: () => string): Value {
+export function fromJson<Value>(read: () => string): Value {
   try {
     return JSON.parse(read(), (_, it) => typeof it?.number === "string" ? Number(it.number) : it);
   } catch (error) {
@@ -32,7 +40,12 @@ export function splitResiduals(full: Solution): { solution: Solution; residuals:
 }
 
 export function saveStanding(database: Database, standing: Standing, residuals: Uint8Array): void {
-  database.run("REPLACE INTO signal VALUES (?, ?, ?)", standing.result.solution.signal, toJson(standing), residuals);
+  saveSignalRow(database, { name: standing.result.solution.signal, standing: toJson(standing), residuals });
+}
+
+export function saveSignalRow(database: Database, { name, standing, residuals }: SignalRow): void {
+  const checksum = resultChecksum(name, standing, residuals);
+  database.run("REPLACE INTO signal VALUES (?, ?, ?, ?)", name, standing, residuals, checksum);
 }
 
 export function deleteStanding(database: Database, signal: string): void {
@@ -47,7 +60,7 @@ export function readStandings(database: Database): Map<string, Standing> {
 
 /** A signal's latest solution, whole. */
 export function readSolution(database: Database, signal: string): Solution | undefined {
-  const [row] = database.all<{ standing: string; residuals: Uint8Array }>(
+  const [row] = database.all<SignalRow>(
     "SELECT * FROM signal WHERE name = ?",
     signal,
   );
@@ -62,9 +75,13 @@ export function readSolution(database: Database, signal: string): Solution | und
 
 /** `entry` is stored as it will be exported. The oldest entries go first. */
 export function appendHistory(database: Database, entry: { readonly signal: string }, maxStoreBytes: number): void {
-  database.run("INSERT INTO orbit_history VALUES (NULL, ?, ?)", entry.signal, JSON.stringify(entry));
+  appendHistoryLine(database, entry.signal, JSON.stringify(entry));
   const kept = Math.floor(maxStoreBytes / 1e6 * HISTORY_ENTRIES_PER_MB);
   database.run("DELETE FROM orbit_history WHERE id <= last_insert_rowid() - ?", kept);
+}
+
+export function appendHistoryLine(database: Database, signal: string, entry: string): void {
+  database.run("INSERT INTO orbit_history VALUES (NULL, ?, ?, ?)", signal, entry, resultChecksum(signal, entry));
 }
 
 /** Oldest first, each entry a line of JSON. */

@@ -1,6 +1,6 @@
 import { secondsBetween } from "../../astro/instant.ts";
 import type { Vector3 } from "../../astro/vector.ts";
-import { decodeContent, type RecordContent } from "../../net/record.ts";
+import { decodeContent, type RecordContent, type UnknownContent } from "../../net/record.ts";
 import type { Observation } from "../../observation/observation.ts";
 import type { Database } from "./database.ts";
 import { type ContentRow, intact, signalsColumn } from "./rows.ts";
@@ -25,18 +25,6 @@ const NAMED_ROWS = `SELECT record.id AS id, member.name AS station, number, body
 /** Every epoch, oldest first. */
 export function* allEpochsMs(database: Database): Generator<number> {
   for (const { id } of database.paged("SELECT DISTINCT time_ms AS id FROM record WHERE time_ms > ?")) yield id;
-}
-
-/** The epochs at which at least `leastStations` heard a signal, oldest first. */
-export function epochsOfSignalMs(database: Database, signal: string, leastStations: number): number[] {
-  const epochs = `SELECT time_ms FROM record INDEXED BY record_by_time
-    WHERE instr(signals, ?) AND +origin IN (SELECT origin FROM member) GROUP BY time_ms HAVING count(DISTINCT origin) >= ?`;
-  const json = database.value<string>(
-    `SELECT json_group_array(time_ms) FROM (${epochs})`,
-    signalsColumn([signal]),
-    leastStations,
-  );
-  return JSON.parse(json!);
 }
 
 /**
@@ -78,7 +66,9 @@ export function readPositions(database: Database): Map<string, Vector3> {
 }
 
 /** The records in which stations gave their results, in order of arrival. */
-export function* readResultRecords(database: Database): Generator<{ station: string; content: RecordContent }> {
+export function* readResultRecords(
+  database: Database,
+): Generator<{ station: string; content: RecordContent | UnknownContent }> {
   for (const row of database.paged<NamedRow>(`${NAMED_ROWS} WHERE time_ms IS NULL AND record.id > ?`)) {
     yield { station: row.station, content: decodeContent(intact(row).body) };
   }

@@ -15,13 +15,18 @@ import {
   checksumOf,
   type ContentRow,
   epochMs,
+  feedChecksum,
+  type FeedRow,
   intact,
   type Origin,
   originNumber,
+  recordChecksum,
   type RecordRow,
   signalsColumn,
   signalsOf,
+  type StoredRecordRow,
 } from "./rows.ts";
+import { blockOf, indexBlock, lastBlock } from "./signal_index.ts";
 import { Tally } from "./tally.ts";
 
 /** What a record takes on disk besides its body and names: signature, keys and indexes. */
@@ -33,20 +38,42 @@ interface Feed {
   readonly isLocal: boolean;
 }
 
+export function saveFeed(database: Database, feed: FeedRow): void {
+  database.run(
+    "REPLACE INTO feed VALUES (?, ?, ?, ?, ?)",
+    feed.id,
+    feed.name,
+    feed.seen,
+    feed.is_local,
+    feedChecksum(feed),
+  );
+}
+
+/** Says whether it was new. */
+export function insertRecord(database: Database, row: StoredRecordRow & ContentRow): boolean {
+  const { id, feed, number, origin, time_ms, signals, bytes, stored_s } = row;
+  const values = [id, feed, number, origin, time_ms, signals, bytes, stored_s, recordChecksum(row)];
+  if (database.run("INSERT OR IGNORE INTO record VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)", ...values) === 0) return false;
+  database.run("REPLACE INTO content VALUES (?, ?, ?, ?)", id, row.body, row.signature, row.checksum);
+  return true;
+}
+
 /** The signed records of every station. What it holds in memory changes only after the disk has. */
 export class RecordTable {
   readonly tally = new Tally();
   /** In the order in which they were first seen. */
   readonly #feeds = new Map<FeedId, Feed>();
   readonly #openedAtS: number;
+  /** No id is used twice in one run, though its record may have left. */
+  #lastId: number;
 
   constructor(readonly database: Database, private readonly reporter: Reporter) {
-    type FeedRow = { id: number; name: FeedId; seen: string; is_local: number };
     for (const { id, name, seen, is_local } of database.all<FeedRow>("SELECT * FROM feed ORDER BY id")) {
       this.#feeds.set(name, { id, seen: JSON.parse(seen), isLocal: is_local === 1 });
     }
     const sql = "SELECT id, origin, time_ms, signals, bytes FROM record WHERE id > ?";
-    for (const row of database.paged<RecordRow & { id: number }>(sql)) this.tally.add(row);
+    for (const row of database.paged<RecordRow>(sql)) this.tally.add(row);
+    this.#lastId = database.value<number>("SELECT max(id) FROM record") ?? 0;
     const lastStoredS = database.value<number>("SELECT stored_s FROM record ORDER BY id DESC LIMIT 1") ?? 0;
     this.#openedAtS = monotonicS() - lastStoredS;
   }
@@ -64,10 +91,10 @@ export class RecordTable {
     });
   }
 
-  /** The feeds that were begun here and still hold records, oldest first. */
-  localFeeds(): Span[] {
-    return this.held().map((span) => ({ ...span, last: this.#feeds.get(span.feed)!.seen.at(-1)![1] }))
-      .filter(({ feed }) => this.#feeds.get(feed)!.isLocal);
+  /** A station's feeds that still hold records, each with the numbers that were ever stored. */
+  feedsOf(originId: string): { feed: FeedId; seen: readonly Range[] }[] {
+    return this.held().filter(({ feed }) => originOf(feed) === originId)
+      .map(({ feed }) => ({ feed, seen: this.#feeds.get(feed)!.seen }));
   }
 
   firstMissing({ feed, first, last }: Span): Span | undefined {
@@ -101,6 +128,7 @@ export class RecordTable {
   add(records: readonly TrustedRecord[], { isLocal = false } = {}): TrustedRecord[] {
     const feeds = new Map<FeedId, Feed>(), rows: RecordRow[] = [], added: TrustedRecord[] = [];
     this.database.transact(() => {
+      const openBlock = lastBlock(this.database);
       for (const record of records) {
         const feed = feeds.get(record.feed) ?? this.#feeds.get(record.feed) ?? this.#insertFeed(record.feed, isLocal);
         if (!firstGap(feed.seen, [record.number, record.number])) continue;
@@ -110,8 +138,11 @@ export class RecordTable {
         rows.push(row);
         added.push(record);
       }
-      for (const { id, seen } of feeds.values()) {
-        this.database.run("UPDATE feed SET seen = ? WHERE id = ?", JSON.stringify(seen), id);
+      for (const [name, { id, seen, isLocal }] of feeds) {
+        saveFeed(this.database, { id, name, seen: JSON.stringify(seen), is_local: Number(isLocal) });
+      }
+      for (const block of [...new Set([openBlock, ...rows.map(({ id }) => blockOf(id))])].slice(0, -1)) {
+        indexBlock(this.database, block);
       }
     });
     for (const row of rows) this.tally.add(row);
@@ -124,8 +155,12 @@ export class RecordTable {
   /** Deletes up to `ROWS_AT_ONCE` of the records whose ids the query gives, and says how many. */
   remove(idQuery: string, ...values: SQLInputValue[]): number {
     const sql =
-      `DELETE FROM record WHERE id IN (${idQuery} LIMIT ${ROWS_AT_ONCE}) RETURNING origin, time_ms, signals, bytes`;
-    const rows = this.database.transact(() => this.database.all<RecordRow>(sql, ...values));
+      `DELETE FROM record WHERE id IN (${idQuery} LIMIT ${ROWS_AT_ONCE}) RETURNING id, origin, time_ms, signals, bytes`;
+    const rows = this.database.transact(() => {
+      const removed = this.database.all<RecordRow>(sql, ...values);
+      for (const block of new Set(removed.map(({ id }) => blockOf(id)))) indexBlock(this.database, block);
+      return removed;
+    });
     for (const row of rows) this.tally.remove(row);
     return rows.length;
   }
@@ -138,18 +173,10 @@ export class RecordTable {
   #insert(feed: Feed, record: TrustedRecord): RecordRow | undefined {
     const { number, body, signature, content } = record, origin = originNumber(originOf(record.feed));
     const names = content.kind === "epoch" ? content.measurements.map(({ signal }) => signal) : [];
-    if (this.tally.admissible(origin, names).length < names.length) {
-      this.reporter.count("records_over_signal_limit");
-      return undefined;
-    }
     const signals = signalsColumn(names), bytes = body.length + signals.length + ROW_OVERHEAD_BYTES;
-    const timeMs = content.kind === "epoch" ? epochMs(content.time) : null;
-    const values = [feed.id, number, origin, timeMs, signals, bytes, Math.ceil(this.runningS)];
-    if (this.database.run("INSERT OR IGNORE INTO record VALUES (NULL, ?, ?, ?, ?, ?, ?, ?)", ...values) === 0) {
-      return undefined;
-    }
-    this.database.run("INSERT INTO content VALUES (last_insert_rowid(), ?, ?, ?)", body, signature, checksumOf(record));
-    return { origin, time_ms: timeMs, signals, bytes };
+    const time_ms = content.kind === "epoch" ? epochMs(content.time) : null, stored_s = Math.ceil(this.runningS);
+    const row = { id: ++this.#lastId, feed: feed.id, number, origin, time_ms, signals, bytes, stored_s };
+    return insertRecord(this.database, { ...row, body, signature, checksum: checksumOf(record) }) ? row : undefined;
   }
 
   /**

@@ -1,7 +1,7 @@
 import { crc32 } from "node:zlib";
 import type { Instant } from "../../astro/instant.ts";
 import type { Bytes } from "../../net/identity.ts";
-import { DamageError } from "./database.ts";
+import { DamageError } from "./damage.ts";
 
 /** A station's id as the store's tables hold it. */
 export type Origin = number;
@@ -17,10 +17,36 @@ export function epochMs(time: Instant): number {
 
 /** What the `record` table says of a record. */
 export interface RecordRow {
+  readonly id: number;
   readonly origin: Origin;
   readonly time_ms: number | null;
   readonly signals: string;
   readonly bytes: number;
+}
+
+export interface StoredRecordRow extends RecordRow {
+  readonly feed: number;
+  readonly number: number;
+  readonly stored_s: number;
+}
+
+export function recordChecksum(row: StoredRecordRow): number {
+  return crc32([row.id, row.feed, row.number, row.origin, row.time_ms, row.bytes, row.stored_s, row.signals].join());
+}
+
+export interface FeedRow {
+  readonly id: number;
+  readonly name: string;
+  readonly seen: string;
+  readonly is_local: number;
+}
+
+export function feedChecksum({ id, name, seen, is_local }: FeedRow): number {
+  return crc32([id, name, seen, is_local].join());
+}
+
+export function resultChecksum(signal: string, ...parts: (string | Uint8Array)[]): number {
+  return parts.reduce((sum: number, part) => crc32(part, sum), crc32(signal));
 }
 
 /** Each name stands between line ends, so that SQL's `instr` finds whole names only. */

@@ -1,15 +1,17 @@
 import { statfsSync } from "node:fs";
-import { InputError, messageOf } from "../../base/input_error.ts";
 import type { RecordStore } from "../../net/exchange.ts";
 import type { SignedRecord, Span, TrustedRecord } from "../../net/feed.ts";
 import type { Member } from "../../net/identity.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { formatBytes } from "../../report/wording.ts";
-import { Database, isDamage, isDiskTrouble, setAside, storePath } from "./database.ts";
+import { describeDiskTrouble, isDamage, isDiskTrouble } from "./damage.ts";
+import { type Database, storePath } from "./database.ts";
+import { scrub } from "./inspection.ts";
+import { openSoundStore } from "./recovery.ts";
 import { RecordTable } from "./record_table.ts";
 import { enforceCap, expire, fileBytes } from "./retention.ts";
 import { originNumber } from "./rows.ts";
-import type { Tally } from "./tally.ts";
+import { Tally } from "./tally.ts";
 
 export interface StoreSettings {
   readonly directory: string;
@@ -20,16 +22,19 @@ export interface StoreSettings {
 export interface StoreListener {
   /** These are on disk. */
   onAdded(records: readonly TrustedRecord[]): void;
-  /** A damaged file was set aside, and the store is empty again. */
-  onEmptied(): void;
+  /** The store has been opened late, or repaired, so it may hold more or less than was read from it. */
+  onReopened(): void;
 }
 
 /** Data that comes faster than time passes, as in a replay or a catch-up, is also expired after this many records. */
 const RECORDS_BETWEEN_EXPIRIES = 1000;
 /** A small write can fit on a full disk, so it counts as cured only when no retry has failed for this long. */
 const RECOVERY_S = 3;
+const REOPEN_S = 1;
+/** Checked at each tidying, so that damage is found in records that nothing reads. */
+const RECORDS_PER_SCRUB = 1000;
 
-/** The station's disk, and the one place that deals with its failing. The caller holds the folder's lock. */
+/** The station's disk, and the one place that deals with its failing. */
 export class Store implements RecordStore {
   listener?: StoreListener;
   /** Why the last write failed, until writes succeed again. */
@@ -37,27 +42,28 @@ export class Store implements RecordStore {
   readonly path: string;
   /** Goes up whenever what was read earlier no longer counts: the file is replaced, or the members are set. */
   generation = 0;
-  #table: RecordTable;
+  /** Undefined while the disk does not let the store be opened. */
+  #table?: RecordTable;
+  #scrubbedId = -1;
+  #reopening?: ReturnType<typeof setTimeout>;
   #members: readonly Member[] = [];
   #areMembersSaved = true;
   #addedSinceExpiry = 0;
   #bytes = 0;
   #recovery?: ReturnType<typeof setTimeout>;
 
-  constructor(readonly settings: StoreSettings, private readonly reporter: Reporter) {
+  /** `claimFolder` throws until this station alone may write there. */
+  constructor(
+    readonly settings: StoreSettings,
+    private readonly reporter: Reporter,
+    private readonly claimFolder: () => void = () => {},
+  ) {
     this.path = storePath(settings.directory);
-    try {
-      this.#table = this.#openOrReplace();
-    } catch (error) {
-      if (!isDiskTrouble(error)) throw error;
-      throw new InputError(this.path, describeDiskTrouble(error), { cause: error });
-    }
-    this.tidy();
-    this.#checkRoom();
+    this.#open();
   }
 
   get tally(): Tally {
-    return this.#table.tally;
+    return this.#table?.tally ?? new Tally();
   }
 
   get bytes(): number {
@@ -77,7 +83,7 @@ export class Store implements RecordStore {
   }
 
   firstMissing(span: Span): Span | undefined {
-    return this.#table.firstMissing(span);
+    return this.#table?.firstMissing(span);
   }
 
   read(span: Span, enoughBytes: number): SignedRecord[] {
@@ -89,7 +95,7 @@ export class Store implements RecordStore {
 
   add(records: readonly TrustedRecord[], options?: { readonly isLocal: boolean }): TrustedRecord[] | undefined {
     if (records.length === 0) return [];
-    const table = this.#table, added = this.write(() => table.add(records, options));
+    const table = this.#table, added = this.write((it) => it.add(records, options));
     if (!added) return undefined;
     this.#addedSinceExpiry += added.length;
     if (this.#addedSinceExpiry >= RECORDS_BETWEEN_EXPIRIES) this.tidy();
@@ -106,12 +112,17 @@ export class Store implements RecordStore {
     this.#keepUnderCap();
   }
 
+  /** Checks some records, and others next time. */
+  scrub(): void {
+    this.use(({ database }) => this.#scrubbedId = scrub(database, this.#scrubbedId, RECORDS_PER_SCRUB));
+  }
+
   /** Gives undefined where the disk or the file failed, which has then been reported and dealt with. */
   use<Result>(work: (table: RecordTable) => Result): Result | undefined {
     try {
-      return work(this.#table);
+      return this.#table && work(this.#table);
     } catch (error) {
-      if (isDamage(error)) this.replaceDamaged(messageOf(error));
+      if (isDamage(error)) this.repair();
       else if (isDiskTrouble(error)) this.#reportTrouble(error);
       else throw error;
       return undefined;
@@ -128,45 +139,46 @@ export class Store implements RecordStore {
     });
   }
 
-  /** Sets the file aside and goes on with an empty one. */
-  replaceDamaged(cause: string): void {
+  /** For when damage has been found: goes on with all that can still be read. */
+  repair(): void {
+    if (!this.#table) return;
     this.#table.database.close();
-    this.#setAside(cause);
-    this.#table = this.#open();
-    this.setMembers(this.#members);
-    this.listener?.onEmptied();
+    this.#table = undefined;
+    this.generation++;
+    // Later, because whoever found the damage is still at work.
+    this.#reopening = setTimeout(() => this.#reopen());
   }
 
   close(): void {
     clearTimeout(this.#recovery);
-    this.#table.database.close();
+    clearTimeout(this.#reopening);
+    this.#table?.database.close();
+    this.#table = undefined;
   }
 
-  #open(): RecordTable {
-    const database = Database.openForWriting(this.path);
+  /** Keeps trying while the disk is the trouble. */
+  #open(): void {
+    const startMs = performance.now();
     try {
-      return new RecordTable(database, this.reporter);
+      this.claimFolder();
+      this.#table = new RecordTable(openSoundStore(this.path, this.reporter), this.reporter);
     } catch (error) {
-      database.close();
-      throw error;
+      if (!isDiskTrouble(error)) throw error;
+      this.#reportTrouble(error);
+      // A try may have read the whole store before it failed, and must not take most of a small computer's time.
+      const waitMs = Math.max(REOPEN_S * 1000, 10 * (performance.now() - startMs));
+      this.#reopening = setTimeout(() => this.#reopen(), waitMs);
+      return;
     }
+    this.tidy();
+    this.#checkRoom();
   }
 
-  #openOrReplace(): RecordTable {
-    try {
-      return this.#open();
-    } catch (error) {
-      if (!isDamage(error)) throw error;
-      this.#setAside(messageOf(error));
-      return this.#open();
-    }
-  }
-
-  #setAside(cause: string): void {
-    const aside = setAside(this.path);
-    this.reporter.count("stores_damaged");
-    const message = `${this.path} is damaged (${cause}); it is kept as ${aside}, and peers will refill a new one`;
-    this.reporter.event("error", "store-damaged", message, { path: aside });
+  #reopen(): void {
+    this.#open();
+    if (!this.#table) return;
+    this.setMembers(this.#members);
+    this.listener?.onReopened();
   }
 
   #saveMembers(database: Database): void {
@@ -213,8 +225,4 @@ export class Store implements RecordStore {
     if (problem !== this.problem) this.reporter.event("error", "store-unwritable", `${this.path}: ${problem}`);
     this.problem = problem;
   }
-}
-
-function describeDiskTrouble(error: unknown): string {
-  return `cannot write (${messageOf(error)}); free some space on the disk, or check that it is sound and writable`;
 }

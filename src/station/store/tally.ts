@@ -5,6 +5,9 @@ import { type Origin, type RecordRow, signalsOf } from "./rows.ts";
 export interface Hearing {
   observations: number;
   newestMs: number;
+  /** The first and the last record counted. */
+  readonly firstId: number;
+  lastId: number;
 }
 
 /** What is held from one station. */
@@ -13,7 +16,21 @@ export interface Holding {
   observations: number;
   /** Of the epoch that arrived last. */
   latestMs?: number;
-  readonly signals: Map<string, Hearing>;
+  /** All its signals, or of a great many the most deserving. */
+  signals: Map<string, Hearing>;
+}
+
+export type Prominence = Pick<Hearing, "observations" | "lastId">;
+
+/**
+ * Takes in turn the one heard most and the one heard last. So names that come once each, as from a garbled line, never
+ * displace a steady signal, and names that have stopped coming never keep out a new one.
+ */
+export function mostDeserving<Entry extends readonly [string, Prominence]>(entries: Entry[], count: number): Entry[] {
+  if (entries.length <= count) return entries;
+  const byCount = entries.toSorted(([, a], [, b]) => b.observations - a.observations || b.lastId - a.lastId);
+  const byRecency = entries.toSorted(([, a], [, b]) => b.lastId - a.lastId || b.observations - a.observations);
+  return [...new Set(byCount.flatMap((entry, k) => [entry, byRecency[k]!]))].slice(0, count);
 }
 
 /** Running totals of the `record` table, so that quotas, scheduling and status need not scan it. */
@@ -28,31 +45,30 @@ export class Tally {
     holding.latestMs = row.time_ms;
     for (const signal of signalsOf(row)) {
       let hearing = holding.signals.get(signal);
-      if (!hearing) holding.signals.set(signal, hearing = { observations: 0, newestMs: 0 });
+      if (!hearing) holding.signals.set(signal, hearing = { observations: 0, newestMs: 0, firstId: row.id, lastId: 0 });
       hearing.newestMs = Math.max(hearing.newestMs, row.time_ms);
+      hearing.lastId = row.id;
       hearing.observations++;
       holding.observations++;
+    }
+    // Only the count is forgotten. The rows stay in the store, and are solved with once the signal is heard again.
+    if (holding.signals.size > 2 * MAX_SIGNALS) {
+      holding.signals = new Map(mostDeserving([...holding.signals], 1.5 * MAX_SIGNALS));
     }
   }
 
   remove(row: RecordRow): void {
     const holding = this.holdings.get(row.origin)!;
     for (const signal of signalsOf(row)) {
-      const hearing = holding.signals.get(signal)!;
+      holding.observations--;
+      const hearing = holding.signals.get(signal);
+      if (!hearing || row.id < hearing.firstId) continue;
       if (--hearing.observations === 0) holding.signals.delete(signal);
       // A time tag far in the future must not outlast its record.
       if (row.time_ms === hearing.newestMs) hearing.newestMs = Math.min(hearing.newestMs, holding.latestMs!);
-      holding.observations--;
     }
     holding.bytes -= row.bytes;
     if (holding.bytes === 0) this.holdings.delete(row.origin);
-  }
-
-  /** Those of `names` that this station may have data for: the ones it has, and new ones up to the limit. */
-  admissible(origin: Origin, names: readonly string[]): string[] {
-    const known = this.holdings.get(origin)?.signals;
-    let room = MAX_SIGNALS - (known?.size ?? 0);
-    return names.filter((name) => known?.has(name) || room-- > 0);
   }
 
   /** The station that takes most room. */

@@ -1,7 +1,7 @@
 import { formatDuration } from "../../base/duration.ts";
 import { describeFault, formatAge, formatRoughDuration, listNames } from "../../report/wording.ts";
 import { disputants } from "./signals.ts";
-import type { PeerStatus, ReceiverStatus, StationSnapshot } from "./status.ts";
+import type { PeerStatus, ReceiverStatus, SignalStatus, StationSnapshot } from "./status.ts";
 
 export const HEALTH_STATES = ["healthy", "degraded", "starting", "failing"] as const;
 export type HealthState = typeof HEALTH_STATES[number];
@@ -65,16 +65,31 @@ function disagreement({ signals }: StationSnapshot): string | undefined {
   return disputed.length === 0 ? undefined : `Peers found another orbit for ${listNames(disputed)}`;
 }
 
+const FAULT_CURES: Readonly<Record<string, string>> = {
+  "position": "the position in [station]",
+  "clock-offset": "the receiver's clock and cable delay",
+  "frequency-offset": "the receiver's oscillator",
+  "inconsistent": "the position, the clock and the antenna",
+};
+
 /** Only resolved orbits count: against a mere guess, any station can look faulty. */
-function ownFault({ name, signals }: StationSnapshot): string | undefined {
+export function stationFaults(
+  name: string,
+  signals: readonly Pick<SignalStatus, "solution">[],
+): { station: string; message: string }[] {
   const findings = signals.flatMap(({ solution }) => {
-    if (solution?.verdict.status !== "resolved") return [];
-    const fault = solution.orbit?.stationFaults.find(({ station }) => station === name);
-    return fault ? [{ signal: solution.signal, fault }] : [];
+    const faults = solution?.verdict.status === "resolved" ? solution.orbit?.stationFaults ?? [] : [];
+    return faults.map((fault) => ({ signal: solution!.signal, fault }));
   });
-  if (!findings[0]) return undefined;
-  const fits = listNames(findings.map(({ signal }) => signal));
-  return `This station does not fit the orbit of ${fits}: ${describeFault(findings[0].fault)}`;
+  return [...Map.groupBy(findings, ({ fault }) => fault.station)].map(([station, found]) => {
+    const { fault } = found[0]!, fits = listNames(found.map(({ signal }) => signal));
+    const [who, where] = station === name ? ["This station", ""] : [`Peer ${station}`, " there"];
+    const cure = FAULT_CURES[fault.kind] ?? FAULT_CURES.inconsistent;
+    return {
+      station,
+      message: `${who} does not fit the orbit of ${fits}: ${describeFault(fault)}. Check ${cure}${where}`,
+    };
+  });
 }
 
 function dataFlow(snapshot: StationSnapshot, dataAgeS: number | undefined): Pick<Health, "state" | "summary"> {
@@ -100,7 +115,8 @@ export function assessHealth(snapshot: StationSnapshot): Health {
     store.problem,
     ...receivers.map((receiver) => receiverProblem(receiver, snapshot)),
     missingPosition(snapshot),
-    ownFault(snapshot),
+    ...snapshot.warnings ?? [],
+    ...stationFaults(snapshot.name, snapshot.signals).map(({ message }) => message),
     disagreement(snapshot),
     ...peers.map((peer) => peerProblem(peer, snapshot)),
   ].filter((problem) => problem !== undefined);

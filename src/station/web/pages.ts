@@ -73,7 +73,7 @@ function share<Item>(items: readonly Item[], counts: (item: Item) => boolean): s
 function stationTiles(snapshot: StationSnapshot): Markup {
   const { receivers, peers, signals, store } = snapshot;
   const running = receivers.filter(({ state }) => state !== "finished");
-  const linked = peers.filter(({ state }) => state !== "relayed");
+  const relayed = peers.filter(({ state }) => state === "relayed").length;
   const total = (sources: readonly { observations: number }[]): string =>
     formatCount(sources.reduce((sum, { observations }) => sum + observations, 0), "observation");
   return tiles([
@@ -87,7 +87,11 @@ function stationTiles(snapshot: StationSnapshot): Markup {
       value: share(running, (receiver) => receiverState(receiver, snapshot) === "receiving"),
       note: total(receivers),
     },
-    { label: "Peers connected", value: share(linked, ({ state }) => state === "connected"), note: total(peers) },
+    {
+      label: "Peers connected",
+      value: share(peers, ({ state }) => state === "connected" || state === "relayed"),
+      note: `${relayed > 0 ? `${formatNumber(relayed)} through others · ` : ""}${total(peers)}`,
+    },
     {
       label: "Store",
       value: `${formatBytes(store.bytes)} of ${formatBytes(store.maxBytes)}`,

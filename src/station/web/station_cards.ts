@@ -51,7 +51,10 @@ function peerDetails({ state, url, detail: message }: PeerStatus): Content {
 export function peersCard({ peers }: StationSnapshot): Markup {
   const heading = { title: "Peers", id: "peers" };
   if (peers.length === 0) {
-    return card(heading, emptyNote("None is configured. An orbit needs other stations that hear the same signal."));
+    return card(
+      heading,
+      emptyNote("None is configured. Alone, a station finds orbits from Doppler over several passes."),
+    );
   }
   const rows = table(sortedByName(peers), [
     { title: "Peer", cell: ({ name }) => markup`<span>${name}</span>` },

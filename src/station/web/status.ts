@@ -32,6 +32,8 @@ export interface StationSnapshot {
   /** Oldest first, and bounded. */
   readonly events: readonly StationEvent[];
   readonly store: StoreStatus;
+  /** What is wrong and cannot be told from the rest, each with its cure. */
+  readonly warnings?: readonly string[];
   /** Totals since the start, under fixed snake_case names. */
   readonly counters: Readonly<Record<string, number>>;
 }

@@ -1,0 +1,200 @@
+/** Cuts one signal's Doppler into passes, and chooses those that will be fitted. */
+import { SECONDS_PER_DAY, SPEED_OF_LIGHT_MPS } from "../../astro/constants.ts";
+import { ecefToTeme } from "../../astro/frames.ts";
+import { addSeconds, type Instant, instantFromGps, secondsBetween } from "../../astro/instant.ts";
+import type { Vector3 } from "../../astro/vector.ts";
+import { formatDuration } from "../../base/duration.ts";
+import { median } from "../../base/statistics.ts";
+import { isCarrier, type Observation, type Stations } from "../../observation/observation.ts";
+import { compareRows } from "../../observation/row_order.ts";
+import { spreadOut } from "../../observation/selection.ts";
+import type { Flyby } from "./flyby.ts";
+import { condense, type WeightedPoint } from "./normal_points.ts";
+
+export interface NormalPoint {
+  /** The true time of reception, from the epoch. */
+  readonly timeS: number;
+  /** The range rate that would shift the reference frequency to what was heard. */
+  readonly rateMps: number;
+  /** Its noise, relative to that of a typical point. */
+  readonly spread: number;
+  readonly siteTemeM: Vector3;
+}
+
+/** What one station heard without a long break. */
+export interface Pass {
+  /** Its place among the signal's passes, in time order. */
+  readonly number: number;
+  readonly station: string;
+  readonly siteEcefM: Vector3;
+  readonly start: Instant;
+  readonly end: Instant;
+  readonly middleS: number;
+  readonly durationS: number;
+  readonly rowCount: number;
+  readonly points: readonly NormalPoint[];
+  /** Some of the rows as they were measured, for plots and plain statistics. */
+  readonly rows: readonly NormalPoint[];
+  readonly flyby: Flyby;
+}
+
+export interface DopplerData {
+  readonly epoch: Instant;
+  /** A frequency in the middle of those heard. The transmitter's own is estimated. */
+  readonly referenceHz: number;
+  /** In time order. */
+  readonly passes: readonly Pass[];
+  /** Of a typical normal point, from the scatter of its rows. */
+  readonly noiseMps: number;
+  readonly notes: readonly string[];
+}
+
+/** Every pass brings half a dozen unknowns of its own, and a fit costs the cube of their number. */
+export const MAX_PASSES = 24;
+/** SGP4 follows a low orbit's Doppler for about this long. Sparse data may reach further back, for enough passes. */
+const USUAL_SPAN_S = 5 * SECONDS_PER_DAY;
+const MAX_SPAN_S = 14 * SECONDS_PER_DAY;
+const ENOUGH_PASSES = 10;
+const POINTS_IN_ALL = 240;
+const POINTS_PER_PASS = { least: 14, most: 40 } as const;
+const ROWS_SHOWN = 64;
+const MIN_ROWS_PER_PASS = 3;
+const MIN_PASS_S = 10;
+/** A signal fades for minutes within a pass, and a low orbit stays away for over an hour. */
+const PASS_GAP_S = { least: 600, most: 1500, inSteps: 30 } as const;
+/** The range rate only rises in a pass, so after a fall of this much a gap of this length is enough. */
+const NEW_PASS = { fallMps: 4000, gapS: 60, rows: 5 } as const;
+/** Frequencies within this share of each other are one transmitter's, whatever carrier their rows name. */
+const BAND_SHARE = 0.002;
+/** Errors of neighbouring rows are not independent, so a normal point counts for at most so many. */
+const MAX_ROWS_PER_POINT = 4;
+/** A pass's own scatter is weighed against so many rows of the typical one. */
+const TYPICAL_NOISE_ROWS = 8;
+const MAX_WEIGHT = 100;
+
+interface Row {
+  readonly observation: Observation;
+  readonly time: Instant;
+  readonly frequencyHz: number;
+}
+
+/** Undefined where there is no pass. `epoch` is by default the middle of the data. */
+export function readPasses(
+  observations: readonly Observation[],
+  stations: Stations,
+  epoch?: Instant,
+): DopplerData | undefined {
+  const notes: string[] = [], rows = inOneBand(usableRows(observations, stations), notes);
+  const tracks = chosen(cutIntoTracks(rows), notes);
+  if (tracks.length === 0) return undefined;
+  const referenceHz = Math.round(median(tracks.map((track) => median(track.map((row) => row.frequencyHz)))));
+  const lastSecond = Math.max(...tracks.map((track) => track.at(-1)!.time.gpsSecond));
+  const from = epoch ?? instantFromGps(Math.round((tracks[0]![0]!.time.gpsSecond + lastSecond) / 2));
+  const { least, most } = POINTS_PER_PASS;
+  const count = Math.max(least, Math.min(most, Math.round(POINTS_IN_ALL / tracks.length)));
+  const rates = tracks.map((track) => ratesOf(track, referenceHz, from));
+  const condensed = rates.map((own) => condense(own, count));
+  const typicalMps = median(condensed.map(({ noiseMps }) => noiseMps));
+  const sigmasMps = condensed.map(({ points, noiseMps }, k) => {
+    const ownShare = 1 / (1 + TYPICAL_NOISE_ROWS / (tracks[k]!.length - 2));
+    const variance = ownShare * noiseMps ** 2 + (1 - ownShare) * typicalMps ** 2;
+    return points.map(({ weight }) => Math.sqrt(variance / Math.min(MAX_ROWS_PER_POINT, weight)));
+  });
+  const noiseMps = median(sigmasMps.flat());
+  const passes = tracks.map((track, number): Pass => {
+    const first = track[0]!, last = track.at(-1)!, { station } = first.observation, siteEcefM = stations.get(station)!;
+    const durationS = secondsBetween(last.time, first.time), { flyby, points } = condensed[number]!;
+    const placed = ({ timeS, rateMps }: WeightedPoint, spread: number): NormalPoint => (
+      { timeS, rateMps, spread, siteTemeM: ecefToTeme(siteEcefM, addSeconds(from, timeS)) }
+    );
+    return {
+      number,
+      station,
+      siteEcefM,
+      start: first.observation.time,
+      end: last.observation.time,
+      middleS: secondsBetween(first.time, from) + durationS / 2,
+      durationS,
+      rowCount: track.length,
+      flyby,
+      points: points.map((point, k) => placed(point, sigmasMps[number]![k]! / noiseMps)),
+      rows: spreadOut(rates[number]!, ROWS_SHOWN).map((row) => placed(row, 1)),
+    };
+  });
+  return { epoch: from, referenceHz, passes, noiseMps, notes };
+}
+
+function usableRows(observations: readonly Observation[], stations: Stations): Row[] {
+  const rows: Row[] = [];
+  for (const observation of observations) {
+    const { dopplerHz = NaN, carrierHz, clockBiasS = 0, clockDrift = 0, station } = observation;
+    if (!isCarrier(carrierHz) || !stations.has(station)) continue;
+    const frequencyHz = carrierHz + dopplerHz + clockDrift * carrierHz;
+    if (isCarrier(frequencyHz)) {
+      rows.push({ observation, time: addSeconds(observation.time, -clockBiasS), frequencyHz });
+    }
+  }
+  return rows;
+}
+
+function inOneBand(rows: readonly Row[], notes: string[]): readonly Row[] {
+  const middleHz = Float64Array.from(rows, ({ frequencyHz }) => frequencyHz).sort()[rows.length >> 1]!;
+  const kept = rows.filter(({ frequencyHz }) => Math.abs(frequencyHz / middleHz - 1) <= BAND_SHARE);
+  if (kept.length < rows.length) {
+    const band = `${(middleHz / 1e6).toFixed(1)} MHz`;
+    notes.push(`The Doppler of ${rows.length - kept.length} rows was left out: it is far from the rest, at ${band}.`);
+  }
+  return kept;
+}
+
+/** The rows of each pass, in order of their starts. */
+function cutIntoTracks(rows: readonly Row[]): Row[][] {
+  const tracks: Row[][] = [], byStation = Map.groupBy(rows, ({ observation }) => observation.station);
+  for (const station of [...byStation.keys()].sort()) {
+    const own = byStation.get(station)!
+      .sort((a, b) => secondsBetween(a.time, b.time) || compareRows(a.observation, b.observation));
+    const stepsS = own.map(({ time }, k) => k === 0 ? Infinity : secondsBetween(time, own[k - 1]!.time));
+    const gapS = Math.max(PASS_GAP_S.least, Math.min(PASS_GAP_S.most, PASS_GAP_S.inSteps * median(stepsS)));
+    own.forEach((row, k) => {
+      if (stepsS[k]! > gapS || (stepsS[k]! > NEW_PASS.gapS && fallMps(own, k) > NEW_PASS.fallMps)) tracks.push([]);
+      tracks.at(-1)!.push(row);
+    });
+  }
+  return tracks
+    .filter((track) => track.length >= MIN_ROWS_PER_PASS)
+    .filter((track) => secondsBetween(track.at(-1)!.time, track[0]!.time) >= MIN_PASS_S)
+    .sort((a, b) => secondsBetween(a[0]!.time, b[0]!.time));
+}
+
+/** The least by which the range rate of the rows from `index` on is below that of the rows before. */
+function fallMps(rows: readonly Row[], index: number): number {
+  if (index < NEW_PASS.rows || index + NEW_PASS.rows > rows.length) return 0;
+  const from = (first: number): number[] => rows.slice(first, first + NEW_PASS.rows).map((row) => row.frequencyHz);
+  return SPEED_OF_LIGHT_MPS * (Math.min(...from(index)) / Math.max(...from(index - NEW_PASS.rows)) - 1);
+}
+
+/** The recent passes; of too many, the longest of each stretch of time. */
+function chosen(tracks: readonly Row[][], notes: string[]): readonly Row[][] {
+  const lengthS = (track: readonly Row[]): number => secondsBetween(track.at(-1)!.time, track[0]!.time);
+  const ageS = (track: readonly Row[]): number => secondsBetween(tracks.at(-1)![0]!.time, track[0]!.time);
+  const recent = tracks.filter((track, k) =>
+    ageS(track) <= (tracks.length - k <= ENOUGH_PASSES ? MAX_SPAN_S : USUAL_SPAN_S)
+  );
+  if (recent.length < tracks.length) {
+    const span = formatDuration(ageS(recent[0]!) + lengthS(recent.at(-1)!));
+    notes.push(`Only the last ${span} of the Doppler were used: SGP4 cannot follow an orbit for longer.`);
+  }
+  if (recent.length <= MAX_PASSES) return recent;
+  notes.push(`Of ${recent.length} passes, ${MAX_PASSES} were used: the longest, spread over the data.`);
+  const edges = spreadOut([...recent.keys(), recent.length], MAX_PASSES + 1);
+  return edges.slice(1).map((end, k) => recent.slice(edges[k], end).reduce((a, b) => lengthS(b) > lengthS(a) ? b : a));
+}
+
+function ratesOf(track: readonly Row[], referenceHz: number, epoch: Instant): WeightedPoint[] {
+  const typicalSigmaHz = median(track.flatMap(({ observation }) => observation.dopplerSigmaHz || []));
+  return track.map(({ observation: { dopplerSigmaHz = NaN }, time, frequencyHz }) => ({
+    timeS: secondsBetween(time, epoch),
+    rateMps: SPEED_OF_LIGHT_MPS * (1 - frequencyHz / referenceHz),
+    weight: Math.max(1 / MAX_WEIGHT, Math.min(MAX_WEIGHT, (typicalSigmaHz / (dopplerSigmaHz || NaN)) ** 2 || 1)),
+  }));
+}

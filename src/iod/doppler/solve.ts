@@ -1,0 +1,183 @@
+/** An orbit from one-way Doppler: one station or many, at any times, with unknown oscillators. */
+import type { MeanElements } from "../../astro/elements.ts";
+import { addSeconds, type Instant, secondsBetween } from "../../astro/instant.ts";
+import { formatIsoUtc } from "../../astro/utc.ts";
+import { quote } from "../../base/input_error.ts";
+import { Random } from "../../base/random.ts";
+import { BudgetExhausted, type EvaluationBudget } from "../../estimation/budget.ts";
+import type { MeasurementModel } from "../../estimation/problem.ts";
+import type { Stations } from "../../observation/observation.ts";
+import type { SignalSample } from "../../observation/selection.ts";
+import type { Solution, Verdict } from "../solution.ts";
+import { type FitContext, timingErrorS, USUAL_TIMING_S } from "./candidate.ts";
+import { fittedOrbit, lastEnd, nextPassOf, passReports } from "./describe.ts";
+import { highStarts, LONGEST_LOW_PASS_S } from "./high_starts.ts";
+import { movedToEpoch } from "./known_orbit.ts";
+import { OneWayDoppler } from "./model.ts";
+import { type DopplerData, type Pass, readPasses } from "./passes.ts";
+import { improvePrior } from "./prior.ts";
+import type { DopplerReport } from "./result.ts";
+import { rivalStarts } from "./rivals.ts";
+import { passesNear } from "./rough_fit.ts";
+import { CIRCULAR_GRID, ECCENTRIC_GRID, scan } from "./scan.ts";
+import { OrbitSearch } from "./search.ts";
+import { judge, type Judgement } from "./verdict.ts";
+
+export interface DopplerOptions {
+  readonly budget: EvaluationBudget;
+  readonly seed: number;
+  /** Orbits to try beside those of the blind search. They get no more belief than any other. */
+  readonly starts?: readonly MeanElements[];
+  /** Elements to rest on, where the blind search fails. */
+  readonly prior?: MeanElements;
+  /** The period of the signal's ranges, where it has any that two stations share. */
+  readonly ambiguityS?: number;
+}
+
+export interface DopplerSolution extends Pick<Solution, "verdict" | "orbit" | "evidence" | "notes" | "data"> {
+  readonly doppler: DopplerReport;
+}
+
+/** Each pass gives a time and a distance, and an orbit has six elements. */
+const LEAST_PASSES = 3;
+/** The periods of low orbits. */
+const RETURN_S = { soonest: 88 * 60, latest: 127 * 60 } as const;
+const MAX_PASSES_NAMED = 5;
+
+/** Undefined where the sample holds no pass of Doppler. It does not throw when the budget runs out. */
+export function solveDoppler(
+  sample: SignalSample,
+  stations: Stations,
+  options: DopplerOptions,
+): DopplerSolution | undefined {
+  const data = readPasses(sample.rows(), stations);
+  if (!data) return undefined;
+  const { budget, prior, ambiguityS = 0 } = options, context = { data, budget };
+  const blind = withinBudget(budget, () => searchBlind(context, options));
+  const helped = prior && blind.objection && withinBudget(budget, () => improvePrior(prior, context, ambiguityS));
+  const { objection, best, uncertainty, evidence } = helped || blind;
+  const nextPass = objection && best && objection.code !== "inconsistent-data" ? nextPassOf(best, data) : undefined;
+  const verdict: Verdict = objection
+    ? { status: "unresolved", code: objection.code, reason: objection.problem + remedy(objection.code, data, nextPass) }
+    : { status: "resolved" };
+  const used = best?.passes ?? data.passes, points = used.reduce((sum, { points }) => sum + points.length, 0);
+  return {
+    verdict,
+    orbit: best && uncertainty && fittedOrbit(best, uncertainty, data),
+    evidence,
+    notes: [...data.notes, ...objection ? [] : [...strangerNotes(used, data), ...priorNotes(prior, Boolean(helped))]],
+    data: {
+      observationsOffered: sample.offered,
+      observationsUsed: used.reduce((sum, { rowCount }) => sum + rowCount, 0),
+      epochs: points,
+      stations: [...new Set(used.map(({ station }) => station))].sort(),
+      carrierHz: data.referenceHz,
+      ambiguityS,
+    },
+    doppler: {
+      referenceHz: data.referenceHz,
+      passes: passReports(data, best),
+      priorEpoch: helped && best ? prior.epoch : undefined,
+      nextPass,
+    },
+  };
+}
+
+/** Near-circular low orbits first; eccentric and high ones unless those leave no doubt. */
+function searchBlind(context: FitContext, { seed, starts = [], ambiguityS = 0 }: DopplerOptions): Judgement {
+  const { data, budget } = context, { passes, epoch } = data, search = new OrbitSearch(context);
+  if (passes.length < LEAST_PASSES) {
+    const heard = passes.length === 1 ? "is one pass" : `are ${passes.length} passes`;
+    const problem = `There ${heard} of Doppler, which very different orbits fit equally well.`;
+    return { objection: { code: "too-few-measurements", problem } };
+  }
+  const weigh = (): Judgement => {
+    const first = judge(search.findings(), context, ambiguityS);
+    if (!first.best || first.objection) return first;
+    for (const rival of rivalStarts(first.best, epoch)) search.tryStart(rival, first.best.passes);
+    return judge(search.findings(), context, ambiguityS);
+  };
+  for (const orbit of starts.map((elements) => movedToEpoch(elements, epoch))) {
+    if (orbit) search.tryStart(orbit, passesNear(orbit, data));
+  }
+  const isLong = ({ durationS }: Pass): boolean => durationS > LONGEST_LOW_PASS_S;
+  if (passes.filter(isLong).length <= passes.length / 2) {
+    search.tryHypotheses(scan(passes, epoch, CIRCULAR_GRID, budget));
+    const circular = weigh();
+    if (leavesNoDoubt(circular, data)) return circular;
+    search.tryHypotheses(scan(passes, epoch, ECCENTRIC_GRID, budget));
+  }
+  if (passes.some(isLong)) {
+    for (const orbit of highStarts(passes, new Random(seed), budget)) search.tryStart(orbit, passes);
+  }
+  return weigh();
+}
+
+/** So many passes, all on time, cannot be an alias of an eccentric orbit. */
+function leavesNoDoubt({ objection, best, evidence }: Judgement, data: DopplerData): boolean {
+  return !objection && best!.passes.length === data.passes.length && timingErrorS(best!.fit) < USUAL_TIMING_S &&
+    evidence!.log10FalseAlarms < -15;
+}
+
+function withinBudget(budget: EvaluationBudget, search: () => Judgement): Judgement {
+  try {
+    return search();
+  } catch (error) {
+    if (!(error instanceof BudgetExhausted)) throw error;
+    const problem =
+      `The budget of ${budget.limit} evaluations ran out before the search could finish; a larger one may help.`;
+    return { objection: { code: "budget-exhausted", problem } };
+  }
+}
+
+function minuteOf(time: Instant): string {
+  return formatIsoUtc(time).slice(0, 16).replace("T", " ");
+}
+
+function remedy(code: string, { passes }: DopplerData, nextPass: DopplerReport["nextPass"]): string {
+  if (code === "budget-exhausted") return "";
+  if (nextPass) {
+    return ` Another pass may settle it: by the best guess, the next is over ${quote(nextPass.station)} at ` +
+      `${minuteOf(nextPass.time)} UTC.`;
+  }
+  if (code !== "too-few-measurements") return " More passes may settle it.";
+  const { start, durationS } = passes.at(-1)!, end = lastEnd(passes);
+  const need = " It needs about five, from any stations, or a prior orbit.";
+  if (durationS > LONGEST_LOW_PASS_S) return need;
+  return `${need} A low satellite's next is due between ${minuteOf(addSeconds(start, RETURN_S.soonest))} and ` +
+    `${minuteOf(addSeconds(end, RETURN_S.latest))} UTC, or else about half a day later.`;
+}
+
+function strangerNotes(used: readonly Pass[], { passes }: DopplerData): string[] {
+  const strangers = passes.filter((pass) => !used.includes(pass)), more = strangers.length - MAX_PASSES_NAMED;
+  if (strangers.length === 0) return [];
+  const names = strangers.slice(0, MAX_PASSES_NAMED).map(({ station, start }) =>
+    `${quote(station)} at ${minuteOf(start)}`
+  );
+  const later = strangers.filter(({ start }) => secondsBetween(start, lastEnd(used)) > 0);
+  return [
+    `Left out, as another satellite's or faulty: the ${strangers.length === 1 ? "pass" : "passes"} over ` +
+    `${names.join(", ")} UTC${more > 0 ? `, and ${more} more` : ""}.`,
+    ...later.length > 1 ? ["The latest passes do not fit, so the transmitter may no longer be on this orbit."] : [],
+  ];
+}
+
+function priorNotes(prior: MeanElements | undefined, restsOnIt: boolean): string[] {
+  if (!prior) return [];
+  return [
+    restsOnIt
+      ? `This orbit was not found blind. It rests on the prior of ${minuteOf(prior.epoch)} UTC, and holds only if ` +
+        "that is this satellite's."
+      : "The passes gave the orbit by themselves, so the prior was not used.",
+  ];
+}
+
+/** The Doppler that no two stations share, for a fit about `epoch` that has TDOA too. Undefined where there is none. */
+export function soloDopplerModel(
+  sample: SignalSample,
+  stations: Stations,
+  epoch: Instant,
+): MeasurementModel | undefined {
+  const data = readPasses(sample.soloDopplerRows(), stations, epoch);
+  return data && new OneWayDoppler(data.passes, { noiseMps: data.noiseMps });
+}

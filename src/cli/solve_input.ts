@@ -1,8 +1,10 @@
+import type { Command } from "commander";
 import { readRecording } from "../../hw/recording.ts";
 import type { Instant } from "../astro/instant.ts";
 import { didYouMean, InputError, quote } from "../base/input_error.ts";
 import { sourceName } from "../formats/bytes.ts";
 import type { ReadContext } from "../formats/observation_source.ts";
+import { HIGHEST_FREQUENCY_HZ, LOWEST_FREQUENCY_HZ } from "../formats/received_frequency.ts";
 import { readStationsFile } from "../formats/stations_file.ts";
 import { GridSampler } from "../observation/grid.ts";
 import {
@@ -15,6 +17,7 @@ import {
 import { ObservationSample } from "../observation/selection.ts";
 import { formatCount, listNames } from "../report/wording.ts";
 import { showProgress, warn } from "./output.ts";
+import { frequencyArgument } from "./quantity_arguments.ts";
 import { RowSpool } from "./row_spool.ts";
 import { StationPositions } from "./solve_stations.ts";
 
@@ -25,6 +28,15 @@ export interface InputFlags {
   readonly reference?: readonly string[];
   readonly step?: number;
   readonly date?: Instant;
+  readonly carrier?: number;
+}
+
+export function addCarrierOption(command: Command): Command {
+  return command.option(
+    "--carrier <hz>",
+    "the nominal carrier, such as 437.15M, for files that give only the frequency heard",
+    frequencyArgument(LOWEST_FREQUENCY_HZ, HIGHEST_FREQUENCY_HZ),
+  );
 }
 
 export interface SolveInput {
@@ -50,11 +62,13 @@ export async function readSolveInput(
   const positions = new StationPositions(listed, flags.stations), { stations } = positions;
   const clocks = flags.reference && await (await import("./solve_clocks.ts")).loadClocks(flags.reference, stations);
   const sample = new ObservationSample(), kept: Observation[] = [], heard = new Set<string>();
+  const soleStation = listed.size === 1 ? listed.keys().next().value : undefined;
   const files = new Set<string>(), spool = new RowSpool();
   for (const path of paths) {
     const named = new Set<string>();
     if (isRereadable(path)) files.add(path);
-    for await (const batch of readRows(path, flags, { onPosition: positions.onPosition, onWarning: warn })) {
+    const listeners = { onPosition: positions.onPosition, onWarning: warn, soleStation };
+    for await (const batch of readRows(path, flags, listeners)) {
       for (const row of batch) {
         heard.add(row.signal);
         // The other signals are needed only as references.
@@ -72,7 +86,7 @@ export async function readSolveInput(
   const reread = async function* (): AsyncGenerator<readonly Observation[]> {
     if (keepsAllRows) return yield kept;
     if (!spool.isWhole) return warn(SPOOL_WARNING);
-    for (const path of files) yield* readRows(path, flags, { onPosition() {}, onWarning() {} });
+    for (const path of files) yield* readRows(path, flags, { onPosition() {}, onWarning() {}, soleStation });
     yield* spool.batches();
   };
   await sample.recoverCommonView(wanted, reread);
@@ -102,12 +116,13 @@ function isRereadable(path: string): boolean {
 /** One file's observations, on the grid and modulo the period where the flags ask for that. */
 async function* readRows(
   path: string,
-  { step, ambiguity, date }: InputFlags,
-  listeners: Pick<ReadContext, "onPosition" | "onWarning">,
+  { step, ambiguity, date, carrier }: InputFlags,
+  listeners: Pick<ReadContext, "onPosition" | "onWarning"> & { readonly soleStation?: string },
 ): AsyncGenerator<readonly Observation[]> {
   const source = sourceName(path), grid = step === undefined ? undefined : new GridSampler(step);
+  const options = { ...listeners, nearDate: date, carrierHz: carrier };
   let count = 0;
-  for await (const batch of readRecording(path, { ...listeners, nearDate: date })) {
+  for await (const batch of readRecording(path, options)) {
     const rows = grid?.push(batch) ?? batch;
     yield ambiguity ? rows.map((row) => wrapped(row, ambiguity, source)) : rows;
     count += batch.length;

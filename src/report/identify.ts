@@ -1,22 +1,19 @@
 /** Names the object behind a solved orbit. It runs after the solver, which never sees the catalogue. */
 import { EARTH_J2, EARTH_RADIUS_M, RAD_PER_DEG, SECONDS_PER_DAY, TWO_PI } from "../astro/constants.ts";
+import { elementAllowance } from "../astro/element_allowance.ts";
 import { apogeeHeightM, type MeanElements, perigeeHeightM, periodS, semiMajorAxisM } from "../astro/elements.ts";
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
 import { formatDuration } from "../base/duration.ts";
 import { median } from "../base/statistics.ts";
 import type { ElementSet } from "../formats/element_set.ts";
+import { readPasses } from "../iod/doppler/passes.ts";
 import type { Verdict } from "../iod/solution.ts";
+import type { Observation, Stations } from "../observation/observation.ts";
+import { SignalSample } from "../observation/selection.ts";
+import { type DopplerIdentification, identifyByDoppler } from "./doppler_candidates.ts";
 import type { Candidate, Match } from "./match.ts";
-import {
-  elementAllowance,
-  middleOf,
-  misfitOf,
-  type OrbitEstimate,
-  Revolution,
-  SIGMAS_ALLOWED,
-  widened,
-} from "./separation.ts";
+import { middleOf, misfitOf, type OrbitEstimate, Revolution, SIGMAS_ALLOWED, widened } from "./separation.ts";
 
 /** Elements further than this from the data are not compared. */
 export const MAX_ELEMENT_AGE_S = 30 * SECONDS_PER_DAY;
@@ -129,6 +126,15 @@ export class Catalog {
   identify({ verdict, orbit }: { readonly verdict: Verdict; readonly orbit?: OrbitEstimate }): Match | null {
     if (verdict.status !== "resolved" || !orbit) return null;
     return judge(this.#compare(new Revolution(orbit.elements, middleOf(orbit.span)), SIGMAS_ALLOWED * orbit.sigmaM));
+  }
+
+  /** The objects that best follow a signal's Doppler, whether or not it gives an orbit. Undefined without a pass. */
+  rankByDoppler(signal: string, rows: readonly Observation[], stations: Stations): DopplerIdentification | undefined {
+    const data = readPasses(SignalSample.of(signal, rows).rows(), stations);
+    if (!data) return undefined;
+    const entries = this.#histories.map((history) => nearestInTime(history, data.epoch))
+      .filter((entry) => Math.abs(ageS(entry, data.epoch)) <= MAX_ELEMENT_AGE_S);
+    return identifyByDoppler(entries.map(({ set }) => set), data);
   }
 
   /** Says so if the catalogue is too far in time from data taken at `time` for a missing match to mean much. */

@@ -1,10 +1,9 @@
 /** Doppler against elements that someone else has published: for a prior, and for each object of a catalogue. */
 import { SECONDS_PER_DAY } from "../../astro/constants.ts";
 import { elementAllowance } from "../../astro/element_allowance.ts";
-import type { MeanElements } from "../../astro/elements.ts";
+import { type MeanElements, periodS, semiMajorAxisM } from "../../astro/elements.ts";
 import {
   advanced,
-  axisM,
   BSTAR,
   type Equinoctial,
   fromMeanElements,
@@ -50,6 +49,11 @@ export function movedToEpoch(elements: MeanElements, epoch: Instant): Equinoctia
     orbit = orbit.map((value, k) => value + wrapCentred(target[k]! - now[k]!, k === MEAN_LONGITUDE ? 2 * Math.PI : 0));
   }
   return orbit;
+}
+
+/** The furthest that elements of this age may run ahead or behind. */
+export function leadAllowanceS(elements: MeanElements, ageS: number): number {
+  return elementAllowance(elements, ageS).alongTrackM / semiMajorAxisM(elements) * periodS(elements) / (2 * Math.PI);
 }
 
 export interface Alignment {
@@ -128,9 +132,4 @@ export function fitKnown(known: KnownOrbit, passes: readonly Pass[], context: Fi
   const scales = new Map([[ALONG_TRACK, Math.hypot(1, known.leadS * led[MEAN_MOTION]! / sigmaRad)]]);
   const fit = estimate({ propagator, models }, { start: { values: Sgp4Propagator.valuesOf(led), scales }, budget });
   return fit && fitFully({ orbit: orbitOf(fit), passes, fit }, context, { propagator });
-}
-
-/** How far a fit has moved the satellite along its track. */
-export function alongTrackShiftM(known: KnownOrbit, { orbit }: Candidate): number {
-  return axisM(orbit) * wrapCentred(orbit[MEAN_LONGITUDE]! - known.orbit[MEAN_LONGITUDE]!, 2 * Math.PI);
 }

@@ -81,6 +81,11 @@ export function passPrefix({ number }: Pass): string {
   return `pass ${number} `;
 }
 
+/** How far a fit has the satellite run ahead of its orbit in a pass, for whatever cause. */
+export function timingOf(values: ReadonlyMap<string, number>, pass: Pass): number {
+  return values.get(`time tags of ${pass.station}`)! + values.get(`${passPrefix(pass)}timing`)!;
+}
+
 /** A block for each pass, in the order given. Times are from the epoch that the passes were read with. */
 export class OneWayDoppler implements MeasurementModel {
   readonly parameters: Parameter[] = [];

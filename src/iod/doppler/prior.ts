@@ -1,10 +1,9 @@
 /** Improves given elements, from too few passes for a blind solve. */
-import { elementAllowance } from "../../astro/element_allowance.ts";
-import { type MeanElements, periodS, semiMajorAxisM } from "../../astro/elements.ts";
+import type { MeanElements } from "../../astro/elements.ts";
 import { secondsBetween } from "../../astro/instant.ts";
 import { Sgp4Orbit } from "../../astro/sgp4.ts";
 import { type FitContext, logOddsAgainstChance, withoutNeighbours } from "./candidate.ts";
-import { align, fitKnown, ledBy, movedToEpoch, OFF_TRACK } from "./known_orbit.ts";
+import { align, fitKnown, leadAllowanceS, ledBy, movedToEpoch, OFF_TRACK } from "./known_orbit.ts";
 import { passesNear } from "./rough_fit.ts";
 import { uncertaintyOf } from "./uncertainty.ts";
 import { inconsistency, type Judgement, looseness, redundancyOf } from "./verdict.ts";
@@ -22,11 +21,6 @@ const DISAGREEMENT: Judgement = {
     problem: "The passes do not follow the prior. Check that it is this satellite's, and of about their date.",
   },
 };
-
-/** The furthest that elements of this age may run ahead or behind. */
-export function leadAllowanceS(elements: MeanElements, ageS: number): number {
-  return elementAllowance(elements, ageS).alongTrackM / semiMajorAxisM(elements) * periodS(elements) / (2 * Math.PI);
-}
 
 export function improvePrior(elements: MeanElements, context: FitContext, ambiguityS: number): Judgement {
   const { data } = context, orbit = movedToEpoch(elements, data.epoch);

@@ -1,0 +1,49 @@
+import { type Command, Option } from "commander";
+import { readCatalogFile } from "../formats/catalog_file.ts";
+import { identificationJson } from "../report/doppler_json.ts";
+import { formatIdentification } from "../report/doppler_text.ts";
+import { Catalog } from "../report/identify.ts";
+import { RESULT_FORMAT_VERSION } from "../report/result_json.ts";
+import { NO_PASS } from "../report/doppler_candidates.ts";
+import { repeatedArgument } from "./arguments.ts";
+import { EXIT_UNRESOLVED, print, showProgress, warn } from "./output.ts";
+import { addCarrierOption, type InputFlags, readSolveInput } from "./solve_input.ts";
+
+interface IdentifyFlags extends InputFlags {
+  readonly catalog: string;
+  readonly format: "text" | "json";
+}
+
+export function define(command: Command): void {
+  command
+    .summary("rank a catalogue on each signal's Doppler, from as little as one pass")
+    .description(
+      "Compares each signal's Doppler with every object of a catalogue, allowing for the age of its elements and for " +
+        "unknown frequencies. The exit status is 0 where all are identified, 1 where some are not, and 2 for bad input.",
+    )
+    .argument("<file...>", "observations, in any format that solve reads; - for standard input")
+    .requiredOption("--catalog <file>", "the element sets (TLE or OMM)")
+    .option("--stations <file>", "station positions (CSV, SINEX or strf's sites.txt)")
+    .option("--signal <name>", "only this signal; may be repeated", repeatedArgument);
+  addCarrierOption(command)
+    .addOption(new Option("--format <format>", "what to print").choices(["text", "json"]).default("text"))
+    .addHelpText("after", "\nExample:\n  earshot identify *.dat --stations sites.txt --catalog launch.tle")
+    .action(identify);
+}
+
+async function identify(paths: readonly string[], flags: IdentifyFlags): Promise<void> {
+  const catalog = new Catalog(await readCatalogFile(flags.catalog, warn));
+  const { signals, stations } = await readSolveInput(paths, flags, false);
+  const time = signals.values().next().value?.sample[0]?.time, ageWarning = time && catalog.ageWarning(time);
+  if (ageWarning) warn(`${flags.catalog}: ${ageWarning}`);
+  const results = [...signals].map(([signal, { sample }], done) => {
+    showProgress(() => `identifying ${signal}: ${done} of ${signals.size} signals done`);
+    return { signal, found: catalog.rankByDoppler(signal, sample, stations) ?? NO_PASS };
+  });
+  if (results.some(({ found }) => found.status !== "identified")) Deno.exitCode = EXIT_UNRESOLVED;
+  if (flags.format === "text") {
+    return print(results.map(({ signal, found }) => formatIdentification(signal, found)).join("\n"));
+  }
+  const json = results.map(({ signal, found }) => ({ signal, ...identificationJson(found) }));
+  print(`${JSON.stringify({ version: RESULT_FORMAT_VERSION, results: json }, null, 2)}\n`);
+}

@@ -1,0 +1,124 @@
+/** Ranks known orbits directly on the Doppler, with no blind solve, so that one pass may do. */
+import type { MeanElements } from "../../astro/elements.ts";
+import { MEAN_LONGITUDE, MEAN_MOTION } from "../../astro/equinoctial.ts";
+import { secondsBetween } from "../../astro/instant.ts";
+import { Sgp4Orbit } from "../../astro/sgp4.ts";
+import { wrapCentred } from "../../astro/wrap.ts";
+import { median } from "../../base/statistics.ts";
+import { EvaluationBudget } from "../../estimation/budget.ts";
+import { rangeRateToDopplerHz } from "../../observation/observation.ts";
+import { spreadOut } from "../../observation/selection.ts";
+import { type Candidate, type FitContext, logOddsAgainstChance, withoutNeighbours } from "./candidate.ts";
+import { trimmedRms } from "./describe.ts";
+import { align, fitKnown, type KnownOrbit, leadAllowanceS, ledBy, LOST_MPS, movedToEpoch } from "./known_orbit.ts";
+import { timingOf } from "./model.ts";
+import { LOWEST_SIN_ELEVATION, sight } from "./pass_residuals.ts";
+import type { DopplerData, Pass } from "./passes.ts";
+import { passesNear } from "./rough_fit.ts";
+import { inconsistency } from "./verdict.ts";
+
+export interface RankedOrbit {
+  /** Into the list that was given. */
+  readonly index: number;
+  /** ln of its odds against the first. */
+  readonly logOdds: number;
+  /** How far the satellite runs ahead of these elements. */
+  readonly leadS: number;
+  /** Of the rows about the elements as they are, with one frequency for each station. */
+  readonly rmsHz: number;
+  /** Whether it follows the passes, within what the age of its elements allows. */
+  readonly fits: boolean;
+}
+
+export interface Ranking {
+  /** The likeliest first. */
+  readonly orbits: readonly RankedOrbit[];
+  /** The passes that they were compared on. */
+  readonly passes: readonly Pass[];
+  /** ln of the odds of the first, against its being a coincidence among so many. */
+  readonly logOddsOverChance: number;
+}
+
+const MAX_FITTED = 24;
+const PASSES_GLANCED_AT = 6;
+/** A station's clock may be this far out, unnoticed. */
+const CLOCK_ALLOWANCE_S = 1.5;
+/** Elements are followed some way past their allowance, so that a near miss can be shown. */
+const SEARCH_MARGIN_S = 15;
+/** A low satellite's elevation changes by no more than this near the horizon. */
+const RISE_RAD_PER_S = 0.0012;
+
+interface Entrant extends KnownOrbit {
+  readonly index: number;
+  readonly allowanceS: number;
+}
+
+export function rankOrbits(sets: readonly MeanElements[], data: DopplerData): Ranking {
+  const context = { data, budget: new EvaluationBudget(Infinity) }, { entrants, inView } = screen(sets, data);
+  const near = entrants.map(({ orbit, leadS }) => passesNear(ledBy(orbit, leadS), data))
+    .reduce((most, passes) => passes.length > most.length ? passes : most, []);
+  let fitted = fitAll(entrants, near, context);
+  const passes = fitted[0] ? withoutNeighbours(fitted[0].candidate, context).passes : [];
+  if (passes.length < near.length) fitted = fitAll(entrants, passes, context);
+  const best = fitted[0]?.candidate;
+  if (!best) return { orbits: [], passes: [], logOddsOverChance: -Infinity };
+  const logOdds = logOddsAgainstChance(best, context) / best.inflation;
+  const orbits = fitted.map(({ entrant, candidate }): RankedOrbit => {
+    const leadS = leadOf(entrant, candidate),
+      behind = (candidate.fit.logEvidence - best.fit.logEvidence) / best.inflation;
+    return {
+      index: entrant.index,
+      logOdds: behind,
+      leadS,
+      rmsHz: plainRmsHz(entrant.elements, passes, data),
+      fits: Math.abs(leadS) <= entrant.allowanceS && logOdds + behind > 0 && !inconsistency(candidate, data),
+    };
+  });
+  return { orbits, passes, logOddsOverChance: logOdds - Math.log(inView) };
+}
+
+/** The few orbits that are worth a fit, and how many were in view. */
+function screen(sets: readonly MeanElements[], data: DopplerData): { entrants: Entrant[]; inView: number } {
+  const middles = spreadOut(data.passes, PASSES_GLANCED_AT).map(({ points }) => points[points.length >> 1]!);
+  const aligned = sets.flatMap((elements, index) => {
+    const sgp4 = new Sgp4Orbit(elements), ageS = secondsBetween(data.epoch, elements.epoch);
+    const allowanceS = leadAllowanceS(elements, ageS) + CLOCK_ALLOWANCE_S, reachS = allowanceS + SEARCH_MARGIN_S;
+    const lowest = LOWEST_SIN_ELEVATION - RISE_RAD_PER_S * Math.min(reachS, 120);
+    const above = sight(sgp4, middles, ageS)?.filter(({ sinElevation }) => sinElevation > lowest) ?? [];
+    return 2 * above.length < middles.length ? [] : { index, elements, allowanceS, ...align(sgp4, data, reachS) };
+  });
+  const entrants = aligned.filter(({ misfitMps }) => misfitMps < LOST_MPS).sort((a, b) => a.misfitMps - b.misfitMps)
+    .slice(0, MAX_FITTED).flatMap((entrant) => {
+      const orbit = movedToEpoch(entrant.elements, data.epoch);
+      return orbit ? { ...entrant, orbit, isDoubtful: false } : [];
+    });
+  return { entrants, inView: aligned.length };
+}
+
+function fitAll(
+  entrants: readonly Entrant[],
+  passes: readonly Pass[],
+  context: FitContext,
+): { entrant: Entrant; candidate: Candidate }[] {
+  return (passes.length === 0 ? [] : entrants).flatMap((entrant) => {
+    const candidate = fitKnown(entrant, passes, context);
+    return candidate ? { entrant, candidate } : [];
+  }).sort((a, b) => b.candidate.fit.logEvidence - a.candidate.fit.logEvidence);
+}
+
+/** A fit shares the lead between the orbit, the stations' clocks and the passes. This is their sum. */
+function leadOf({ orbit: listed }: Entrant, { orbit, passes, fit }: Candidate): number {
+  const aheadRad = wrapCentred(orbit[MEAN_LONGITUDE]! - listed[MEAN_LONGITUDE]!, 2 * Math.PI);
+  return aheadRad / orbit[MEAN_MOTION]! + median(passes.map((pass) => timingOf(fit.values, pass)));
+}
+
+function plainRmsHz(elements: MeanElements, passes: readonly Pass[], { epoch, referenceHz }: DopplerData): number {
+  const orbit = new Sgp4Orbit(elements), ageS = secondsBetween(epoch, elements.epoch);
+  const leftMps = [...Map.groupBy(passes, ({ station }) => station).values()].flatMap((own) => {
+    const rows = own.flatMap((pass) => pass.rows);
+    const left = sight(orbit, rows, ageS)?.map(({ rateMps }, k) => rows[k]!.rateMps - rateMps) ?? [];
+    const offsetMps = median(left);
+    return left.map((value) => value - offsetMps);
+  });
+  return -rangeRateToDopplerHz(trimmedRms(leftMps), referenceHz);
+}

@@ -28,6 +28,8 @@ const MAX_SIGMA_PER_CYCLE = 0.05;
 const SAME_ORBIT = { sigmas: 3, leastM: 5000 } as const;
 /** Passes that are early and late by more than this may be of several satellites, however evenly that is shared. */
 const MAX_TIMING_ERROR_S = 3;
+/** More strangers in a row than this, at the end, and the transmitter has probably left the orbit. */
+const MAX_LATEST_LEFT_OUT = 2;
 
 export interface Objection {
   readonly code: ReasonCode;
@@ -111,6 +113,13 @@ export function inconsistency(best: Candidate, { passes }: DopplerData): Objecti
   if (best.passes.length < LEAST_SHARE_EXPLAINED * passes.length) {
     const problem = `The best orbit explains only ${best.passes.length} of the ${passes.length} passes. ${advice}`;
     return { code: "inconsistent-data", problem };
+  }
+  const latest = passes.length - 1 - passes.indexOf(best.passes.at(-1)!);
+  if (latest > MAX_LATEST_LEFT_OUT) {
+    return {
+      code: "inconsistent-data",
+      problem: `The last ${latest} passes do not fit the orbit before them. ${advice}`,
+    };
   }
   if (timingErrorS(best.fit) <= MAX_TIMING_ERROR_S) return undefined;
   const problem = `The passes are early and late by ${formatDuration(timingErrorS(best.fit))}. ${advice}`;

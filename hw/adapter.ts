@@ -1,6 +1,7 @@
 import type { Instant } from "../src/astro/instant.ts";
 import type { Vector3 } from "../src/astro/vector.ts";
 import type { Observation, Stations } from "../src/observation/observation.ts";
+import type { Waterfall } from "../src/observation/waterfall.ts";
 
 /** `finished` is for a source with an end, such as a replayed file. */
 export type ReceiverState = "opening" | "receiving" | "failing" | "finished";
@@ -15,6 +16,8 @@ export interface ReceiverSink {
   state(state: ReceiverState, detail?: string): void;
   /** Something the operator should know, such as a reversed Doppler sign. */
   warn(message: string): void;
+  /** What a radio has heard lately, for the status page. It replaces the last. */
+  waterfalls?(waterfalls: readonly Waterfall[]): void;
   /** Counts what was dropped, skipped or repaired, under a fixed snake_case name. */
   count(counter: string, amount?: number): void;
 }

@@ -73,6 +73,7 @@ class Conditioner implements ReceiverSink {
   }
 
   readonly position: ReceiverSink["position"] = (ecefM) => this.sink.position(ecefM);
+  readonly waterfalls: ReceiverSink["waterfalls"] = (waterfalls) => this.sink.waterfalls?.(waterfalls);
   readonly warn: ReceiverSink["warn"] = (message) => this.sink.warn(message);
   readonly count: ReceiverSink["count"] = (counter, amount) => this.sink.count(counter, amount);
 

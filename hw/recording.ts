@@ -27,7 +27,7 @@ const UNKNOWN_BINARY = "it is binary, but neither UBX nor RTCM 3; for IQ samples
 /** Files that are easily given in the wrong place, and where they belong. */
 const OTHER_FILES: readonly (readonly [start: RegExp, problem: string])[] = [
   [/^%=SNX|^#StationName,|^station[,;\t](?:x_m|latitude_deg)/i, "this lists stations; give it with --stations"],
-  [/^#[a-d][PV]\d{4} /, "this is an SP3 orbit file; give it with --reference"],
+  [/^#[a-d ][PV ]\d{4} +\d+ +\d+ +\d+ +\d+ +\d+\./, "this is an SP3 orbit file; give it with --reference"],
   [/^(?:.*\r?\n)?1 [\w ]{5}[A-Z ] .{60}\s+2 /, "these are element sets; give them with --catalog or --reference"],
   [/^\s*(?:\[\s*\{|\{\s*\n)/, "this is one JSON document; observations are read as JSON lines, one object on each"],
 ];

@@ -2,12 +2,13 @@ import { z } from "zod";
 import { messageOf } from "../src/base/input_error.ts";
 import { type Observation, withAmbiguity } from "../src/observation/observation.ts";
 import type { Receiver, ReceiverContext, ReceiverSink } from "./adapter.ts";
+import type { SetupState } from "./decoder/decoder.ts";
 import { whyNoObservations } from "./decoder/diagnosis.ts";
 import { PROTOCOLS, StreamDecoder } from "./decoder/stream_decoder.ts";
 import { UbloxSetup } from "./decoder/ubx_setup.ts";
 import { clockSetting, durationSetting, positiveDurationSetting } from "./settings.ts";
 import { keepOpen } from "./transport/keep_open.ts";
-import { createTransport, sourceSetting } from "./transport/source.ts";
+import { createTransport, type Source, sourceSetting } from "./transport/source.ts";
 import type { Connection } from "./transport/transport.ts";
 
 /** Long enough for a receiver that measures every 30 s to miss an epoch. */
@@ -18,24 +19,36 @@ export const streamSettings = z.strictObject({
   kind: z.literal("stream"),
   source: sourceSetting,
   protocol: z.enum(["auto", ...PROTOCOLS]).default("auto"),
+  ca_file: z.string().min(1).optional(),
   configure: z.boolean().default(false),
   silence: positiveDurationSetting.refine((seconds) => seconds <= MAX_SILENCE_S, "expected at most 7d")
     .default(DEFAULT_SILENCE_S),
   ambiguity: durationSetting.optional(),
   clock: clockSetting,
-}).refine(({ configure, source }) => !configure || source.scheme === "serial" || source.scheme === "tcp", {
+}).refine(({ configure, source }) => !configure || takesCommands(source), {
   path: ["configure"],
   message: "a receiver can be configured only over a serial or TCP source",
 }).refine(({ configure, protocol }) => !configure || protocol === "auto" || protocol === "ubx", {
   path: ["configure"],
   message: 'this switches on UBX messages, so it needs protocol = "ubx" or "auto"',
+}).refine(({ ca_file, source }) => ca_file === undefined || source.scheme === "ntrip" && source.isSecure, {
+  path: ["ca_file"],
+  message: "it is only for an ntrips:// source",
 });
 
 type StreamSettings = z.output<typeof streamSettings>;
 
+function takesCommands({ scheme }: Source): boolean {
+  return scheme === "serial" || scheme === "tcp";
+}
+
+function setupState({ configure, source, protocol }: StreamSettings): SetupState {
+  return configure ? "on" : takesCommands(source) && (protocol === "auto" || protocol === "ubx") ? "off" : "impossible";
+}
+
 /** A receiver that sends UBX, RTCM 3 or lines of observations over any transport. */
 export function createStreamReceiver(settings: StreamSettings, context: ReceiverContext): Receiver {
-  const transport = createTransport(settings.source, context.baseDirectory);
+  const transport = createTransport(settings.source, context.baseDirectory, settings.ca_file);
   const { label } = transport;
   return {
     label,
@@ -69,6 +82,8 @@ class StreamReader {
       station: context.station,
       protocols: configure ? ["ubx"] : protocol === "auto" ? PROTOCOLS : [protocol],
       needsClock: clock === "receiver",
+      hasReferences: clock === "references",
+      setup: setupState(options.settings),
       nearTime: () => context.now(),
       onPosition: (ecefM) => sink.position(ecefM),
       onWarning: (message) => sink.warn(message),
@@ -123,6 +138,7 @@ class StreamReader {
   #diagnosis(): string {
     const { traffic, lineProblem } = this.#decoder;
     if (traffic.size === 1 && traffic.has("bad_lines")) return `no line can be read: ${lineProblem}`;
-    return (!traffic.has("rawx") && this.#setupProblem) || whyNoObservations(this.#decoder, "live");
+    return (!traffic.has("rawx") && this.#setupProblem) ||
+      whyNoObservations(this.#decoder, "live", setupState(this.options.settings));
   }
 }

@@ -15,6 +15,7 @@ const LIBRARY = "/usr/lib/earshot";
 
 // The cache holds only compiled code here. Where it cannot be written, the program runs without it.
 const COMMAND = `#!/bin/sh
+[ "$1" != run ] || trap '' HUP
 cache=\${EARSHOT_CACHE_DIR:-\${XDG_CACHE_HOME:-\${HOME:-/dev/null}/.cache}}/earshot
 runtime=${LIBRARY}/deno program=${LIBRARY}
 ${LAUNCH}`;

@@ -21,5 +21,15 @@ export interface DecoderSink {
   /** Counts a fault. `explain` is asked once for the cause and the cure, where the fault is worth a warning. */
   fault(counter: DecoderCounter, explain?: () => string): void;
   /** Something to tell once, by topic, that costs no data. */
-  notice(topic: "leap_seconds" | "week" | "no_clock", message: string): void;
+  notice(topic: "leap_seconds" | "week" | "no_clock" | "moved" | "phase_sign", message: string): void;
+}
+
+/** Whether earshot sets the receiver up: it does, it could, or the source takes no commands. */
+export type SetupState = "on" | "off" | "impossible";
+
+/** How to have a u-blox send a message, such as `RXM-RAWX`. */
+export function howToEnable(setup: SetupState | undefined, message: string): string {
+  if (setup === "off") return "set configure = true, or enable it on the receiver";
+  if (setup === "on") return "it was asked for, so check that this port of the receiver sends UBX";
+  return `enable UBX-${message} on the receiver, with u-center or gpsd's ubxtool`;
 }

@@ -3,6 +3,7 @@ import type { Instant } from "../../src/astro/instant.ts";
 import type { Vector3 } from "../../src/astro/vector.ts";
 import { wrapCentred } from "../../src/astro/wrap.ts";
 import {
+  B1C_HZ,
   BEIDOU_BEHIND_GPS_S,
   firstBandCarrierHz,
   GLONASS_CHANNEL_OFFSET,
@@ -27,6 +28,8 @@ const GLONASS_EPHEMERIS_BYTES = 45;
 const BROADCAST_WEEK_MODULUS = 1024;
 /** The most messages that are gathered into one epoch. */
 const MAX_EPOCH_MESSAGES = 32;
+/** Where two levels have come for one epoch, the poorer is passed over for this long after each richer one. */
+const RICHER_HOLDS_MS = 5000;
 
 export interface RtcmOptions {
   readonly station: string;
@@ -38,11 +41,15 @@ interface TimedMsm {
   readonly system: GnssSystem;
   readonly cells: Msm["cells"];
   readonly gpsMs: number;
+  readonly richness: number;
 }
 
 /** Gathers MSM4 to MSM7 into epochs of observations, and reads the position and the GLONASS channels. */
 export class RtcmDecoder {
+  /** As the latest measurements say. */
+  isUnsteered = false;
   #messages: TimedMsm[] = [];
+  readonly #richest = new Map<GnssSystem, { gpsMs: number; richness: number; isDoubled: boolean }>();
   #latest?: Instant;
   #position?: Vector3;
   /** Set once a phase comes without its Doppler, since it holds epochs back. */
@@ -77,20 +84,21 @@ export class RtcmDecoder {
 
   #gather(msm: Msm | undefined): void {
     if (!msm) return this.sink.fault("malformed_messages");
-    const { system, cells, epochField, hasMore } = msm;
+    const { system, cells, epochField, hasMore, richness } = msm;
     if (system) {
       const gpsMs = epochGpsMs(system, epochField, gpsMsOf(this.options.nearTime(this.#latest)));
       if (gpsMs === undefined) return this.sink.fault("malformed_messages");
       if (isNegativeEpoch(system, epochField)) this.sink.fault("beidou_times_mended", () => NEGATIVE_BEIDOU_TIME);
       // The message that should have ended the epoch before was lost.
       if (this.#messages.some((held) => held.system === system && held.gpsMs !== gpsMs)) this.#closeEpoch();
-      this.#messages.push({ system, cells, gpsMs });
+      this.#messages.push({ system, cells, gpsMs, richness });
+      this.isUnsteered = msm.isUnsteered;
     }
     if (!hasMore || this.#messages.length >= MAX_EPOCH_MESSAGES) this.#closeEpoch();
   }
 
   #closeEpoch(): void {
-    const messages = this.#messages;
+    const messages = this.#messages.sort((a, b) => b.richness - a.richness).filter((it) => this.#isRichest(it));
     this.#messages = [];
     const anchor = messages.find(({ system }) => system !== "R" && system !== "C");
     const byTime = new Map<number, PhaseObservation[]>();
@@ -105,6 +113,16 @@ export class RtcmDecoder {
     for (const samples of byTime.values()) {
       this.#deliver(this.#dopplerFromPhase?.push(samples) ?? samples.map(({ observation }) => observation));
     }
+  }
+
+  /** A receiver may send the same measurements at two levels, such as MSM4 and MSM7. */
+  #isRichest({ system, gpsMs, richness }: TimedMsm): boolean {
+    const richest = this.#richest.get(system), gapMs = Math.abs(gpsMs - (richest?.gpsMs ?? Infinity));
+    const isDoubled = gapMs <= RICHER_HOLDS_MS && (richest!.isDoubled || gapMs === 0 && richest!.richness !== richness);
+    const isPoorer = isDoubled && richness < richest!.richness;
+    this.#richest.set(system, isPoorer ? { ...richest!, isDoubled } : { gpsMs, richness, isDoubled });
+    // A richer one that comes only after its epoch has been given out is too late for that epoch.
+    return !isPoorer && !(isDoubled && gapMs === 0 && richness > richest!.richness);
   }
 
   /** The messages of one epoch are simultaneous, which shows up an encoder that has a time scale wrong. */
@@ -130,11 +148,15 @@ export class RtcmDecoder {
   #addSample(samples: PhaseObservation[], system: GnssSystem, cell: MsmCell, time: Instant): void {
     const { pseudorangeM, phaseRangeM, rateMps, snrDbHz, lockIndicator } = cell;
     const signal = gnssSignalName(system, cell.number)!;
-    const carrierHz = system === "R" ? this.#glonassCarrierHz(cell) : firstBandCarrierHz(system);
+    const carrierHz = system === "R" ? this.#glonassCarrierHz(cell) : cell.isB1c ? B1C_HZ : firstBandCarrierHz(system);
     const dopplerHz = carrierHz && rateMps !== undefined ? rangeRateToDopplerHz(rateMps, carrierHz) : undefined;
     if (pseudorangeM === undefined && dopplerHz === undefined) return;
+    // An encoder may give each signal a message of its own.
+    if (cell.isB1c && samples.some(({ observation }) => observation.signal === signal)) return;
     const phaseCycles = carrierHz && phaseRangeM && phaseRangeM * carrierHz / SPEED_OF_LIGHT_MPS;
-    if (dopplerHz === undefined && phaseCycles !== undefined) this.#dopplerFromPhase ??= new DopplerFromPhase();
+    if (dopplerHz === undefined && phaseCycles !== undefined) {
+      this.#dopplerFromPhase ??= new DopplerFromPhase((message) => this.sink.notice("phase_sign", message));
+    }
     let lostLock = false;
     if (this.#dopplerFromPhase) {
       lostLock = lockIndicator < (this.#lockIndicators.get(signal) ?? 0);

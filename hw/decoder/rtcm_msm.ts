@@ -29,6 +29,8 @@ interface Constellation {
   readonly signalIds: readonly number[];
 }
 
+/** The pilot, both parts, and the data. */
+const B1C_SIGNAL_IDS = [31, 32, 30];
 const FIRST_MSM_DECADE = 107;
 /** For messages 107x to 113x. The last is NavIC, which has no open first-band signal here. */
 const CONSTELLATIONS: readonly (Constellation | undefined)[] = [
@@ -37,10 +39,11 @@ const CONSTELLATIONS: readonly (Constellation | undefined)[] = [
   { system: "E", firstNumber: 1, signalIds: [2, 5, 4] },
   { system: "S", firstNumber: 20, signalIds: [2] },
   { system: "J", firstNumber: 1, signalIds: [2] },
-  { system: "C", firstNumber: 1, signalIds: [2, 4] },
+  { system: "C", firstNumber: 1, signalIds: [2, 4, ...B1C_SIGNAL_IDS] },
   undefined,
 ];
 
+const CLOCK_STEERING_AT = 65;
 const SATELLITE_MASK_AT = 73;
 const SIGNAL_MASK_AT = 137;
 const CELL_MASK_AT = 169;
@@ -63,6 +66,7 @@ export interface MsmCell {
   readonly lockIndicator: number;
   /** Only MSM5 and MSM7 carry it. */
   readonly glonassChannel?: number;
+  readonly isB1c: boolean;
 }
 
 export interface Msm {
@@ -72,6 +76,10 @@ export interface Msm {
   readonly epochField: number;
   /** More messages of this epoch follow. */
   readonly hasMore: boolean;
+  /** The receiver says that its clock runs free, within a millisecond of true time (DF411). */
+  readonly isUnsteered: boolean;
+  /** Higher for a message that tells more: rates first, and then finer steps. */
+  readonly richness: number;
   readonly cells: readonly MsmCell[];
 }
 
@@ -100,7 +108,9 @@ export function readMsm(type: number, payload: Uint8Array): Msm | undefined {
   const constellation = level >= 4 ? CONSTELLATIONS[Math.floor(type / 10) - FIRST_MSM_DECADE] : undefined;
   const cells = constellation ? readCells(payload, constellation, level) : [];
   const epochField = unsignedBits(payload, 24, 15) << 15 | unsignedBits(payload, 39, 15);
-  return cells && { system: constellation?.system, epochField, hasMore: unsignedBits(payload, 54, 1) === 1, cells };
+  const hasMore = unsignedBits(payload, 54, 1) === 1, isUnsteered = unsignedBits(payload, CLOCK_STEERING_AT, 2) === 0;
+  const richness = level % 2 * 10 + level;
+  return cells && { system: constellation?.system, epochField, hasMore, isUnsteered, richness, cells };
 }
 
 /** For each satellite, the index among all the message's cells of its best first-band one, or -1. */
@@ -108,8 +118,8 @@ function chooseCells(
   payload: Uint8Array,
   satelliteCount: number,
   ranks: readonly number[],
-): { chosen: number[]; cellCount: number } {
-  const chosen: number[] = [];
+): { chosen: number[]; chosenRanks: number[]; cellCount: number } {
+  const chosen: number[] = [], chosenRanks: number[] = [];
   let cellCount = 0, at = CELL_MASK_AT;
   for (let satellite = 0; satellite < satelliteCount; satellite++) {
     let best = -1, bestRank = MAX_CELLS;
@@ -119,8 +129,9 @@ function chooseCells(
       cellCount++;
     }
     chosen.push(best);
+    chosenRanks.push(bestRank);
   }
-  return { chosen, cellCount };
+  return { chosen, chosenRanks, cellCount };
 }
 
 /** A signed field, in which the most negative number means that there is no value. */
@@ -134,7 +145,7 @@ function readCells(payload: Uint8Array, constellation: Constellation, level: num
   const ranks = maskedIds(payload, SIGNAL_MASK_AT, 32).map((id) => constellation.signalIds.indexOf(id));
   const wholeMsAt = CELL_MASK_AT + count * ranks.length;
   if (count * ranks.length > MAX_CELLS || wholeMsAt > payload.length * 8) return undefined;
-  const { chosen, cellCount } = chooseCells(payload, count, ranks);
+  const { chosen, chosenRanks, cellCount } = chooseCells(payload, count, ranks);
 
   // Each field is sent for all satellites, or all cells, before the next field begins.
   const hasRates = level % 2 === 1, cell = level >= 6 ? EXTENDED : STANDARD;
@@ -164,6 +175,7 @@ function readCells(payload: Uint8Array, constellation: Constellation, level: num
       snrDbHz: cell.snrDbHz * unsignedBits(payload, snrAt + cell.snr * index, cell.snr) || undefined,
       lockIndicator: unsignedBits(payload, lockAt + cell.lock * index, cell.lock),
       glonassChannel: hasRates ? unsignedBits(payload, infoAt + 4 * k, 4) - GLONASS_CHANNEL_OFFSET : undefined,
+      isB1c: B1C_SIGNAL_IDS.includes(constellation.signalIds[chosenRanks[k]!]!),
     });
   }
   return cells;

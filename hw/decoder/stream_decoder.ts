@@ -1,13 +1,14 @@
-import type { Instant } from "../../src/astro/instant.ts";
+import { type Instant, secondsBetween } from "../../src/astro/instant.ts";
 import type { Vector3 } from "../../src/astro/vector.ts";
 import { InputError, quote } from "../../src/base/input_error.ts";
 import { ObservationLineParser } from "../../src/formats/observation_lines.ts";
 import { LineSplitter, MAX_LINE_CHARS } from "../../src/formats/text.ts";
 import type { Observation } from "../../src/observation/observation.ts";
-import type { DecoderCounter, DecoderSink } from "./decoder.ts";
+import type { DecoderCounter, DecoderSink, SetupState } from "./decoder.ts";
 import { Framer } from "./framer.ts";
 import { RtcmDecoder } from "./rtcm.ts";
 import { RXM_RAWX, UbxDecoder } from "./ubx.ts";
+import { UbxPosition } from "./ubx_position.ts";
 
 export const PROTOCOLS = ["ubx", "rtcm", "lines"] as const;
 export type Protocol = typeof PROTOCOLS[number];
@@ -19,10 +20,13 @@ export interface StreamDecoderOptions {
   /** What messages call the stream. */
   readonly source: string;
   readonly station: string;
-  /** The protocols to look for. The first to give measurements is followed, and the others are then ignored. */
+  /** The protocols to look for. The first to give measurements is followed, except that UBX goes before RTCM. */
   readonly protocols: readonly Protocol[];
   /** Holds back a u-blox's epochs while its NAV-CLOCK is missing or invalid. */
   readonly needsClock: boolean;
+  /** Reference signals set the clock, so it may run free. */
+  readonly hasReferences?: boolean;
+  readonly setup?: SetupState;
   /** Within three days of the data, given the latest epoch so far. Only RTCM asks. */
   nearTime(latest: Instant | undefined): Instant;
   onPosition(ecefM: Vector3): void;
@@ -36,6 +40,12 @@ export interface StreamDecoderOptions {
 const NMEA_SENTENCE = /\$[A-Z]{4,6},[ -~]*\*[\dA-F]{2}$/;
 /** The standard allows 82, which u-blox exceeds. */
 const MAX_NMEA_CHARS = 120;
+/** How much RTCM is held back in case UBX comes beside it; and how much where it did on an earlier connection. */
+const UBX_WAIT_S = { atFirst: 1, onceHeard: 10 };
+const MAX_HELD_OBSERVATIONS = 900;
+const UNSTEERED =
+  "its RTCM says that the receiver's clock is not steered, and does not give the offset, so its ranges " +
+  'may be 300 km out; have it send UBX-RXM-RAWX and UBX-NAV-CLOCK, switch on clock steering, or use reference signals (clock = "references", or solve --reference)';
 
 /** Turns a receiver's bytes, in pieces of any size, into observations. */
 export class StreamDecoder {
@@ -45,6 +55,11 @@ export class StreamDecoder {
   lineProblem = "";
   #protocol?: Protocol;
   #observations: Observation[] = [];
+  /** RTCM's first epochs, until it is clear that no UBX comes with them. */
+  #heldRtcm?: Observation[];
+  #hasHeardRawx = false;
+  #hasRtcmPosition = false;
+  readonly #ubxPosition: UbxPosition;
   readonly #told = new Set<string>();
   readonly #framer: Framer;
   readonly #ubx: UbxDecoder;
@@ -61,7 +76,17 @@ export class StreamDecoder {
       notice: (topic, message) => this.#isNews(topic) && onWarning(`${source}: ${message}`),
     };
     this.#ubx = new UbxDecoder(sink, options);
-    this.#rtcm = new RtcmDecoder(sink, options);
+    // RTCM's position is one that the operator has set or surveyed.
+    this.#ubxPosition = new UbxPosition({
+      ...sink,
+      position: (ecefM) => this.#hasRtcmPosition || sink.position(ecefM),
+    });
+    this.#rtcm = new RtcmDecoder({
+      ...sink,
+      epoch: (observations) => this.#takeRtcmEpoch(observations),
+      position: (ecefM) => (this.#hasRtcmPosition = true, sink.position(ecefM)),
+    }, options);
+    if (options.protocols.includes("ubx")) this.#heldRtcm = [];
     this.#framer = new Framer({
       ubx: (message, payload) => this.#takeUbx(message, payload),
       rtcm: (payload) => this.#takeRtcm(payload),
@@ -84,6 +109,7 @@ export class StreamDecoder {
   /** Looks for every protocol again, as after a reconnection. A CSV header and the GLONASS channels are kept. */
   redetect(): void {
     this.#protocol = this.options.protocols.length === 1 ? this.options.protocols[0] : undefined;
+    if (this.#hasHeardRawx) this.#heldRtcm ??= [];
     this.traffic.clear();
   }
 
@@ -106,7 +132,9 @@ export class StreamDecoder {
     if (this.#framer.end()) this.options.onWarning(`${this.options.source}: it is cut short, within a message`);
     this.#takeLines([this.#splitter.end()]);
     this.#ubx.flush();
+    this.#ubxPosition.flush();
     this.#rtcm.flush();
+    this.#giveRtcm(this.#heldRtcm?.splice(0) ?? []);
     return this.#observations.splice(0);
   }
 
@@ -122,10 +150,36 @@ export class StreamDecoder {
 
   #takeUbx(message: number, payload: Uint8Array): void {
     this.options.onUbx?.(message, payload);
+    this.#ubxPosition.decode(message, payload);
+    if (message === RXM_RAWX && this.options.protocols.includes("ubx") && this.#protocol !== "lines") {
+      // Only UBX tells the clock.
+      this.#protocol = "ubx";
+      this.#hasHeardRawx = true;
+      this.#heldRtcm = undefined;
+    }
     if (message === RXM_RAWX) this.#follow("ubx");
-    if (!this.#accepts("ubx")) return;
-    this.traffic.add(message === RXM_RAWX ? "rawx" : "ubx");
-    this.#ubx.decode(message, payload);
+    if (this.#accepts("ubx")) this.traffic.add(message === RXM_RAWX ? "rawx" : "ubx");
+    if (message !== RXM_RAWX || this.#accepts("ubx")) this.#ubx.decode(message, payload);
+  }
+
+  #takeRtcmEpoch(observations: Observation[]): void {
+    if (!this.#accepts("rtcm")) return;
+    const held = this.#heldRtcm;
+    if (!held) return this.#giveRtcm(observations);
+    held.push(...observations);
+    const waitS = this.#hasHeardRawx ? UBX_WAIT_S.onceHeard : UBX_WAIT_S.atFirst;
+    if (Math.abs(secondsBetween(held.at(-1)!.time, held[0]!.time)) < waitS && held.length < MAX_HELD_OBSERVATIONS) {
+      return;
+    }
+    this.#heldRtcm = undefined;
+    this.#giveRtcm(held);
+  }
+
+  #giveRtcm(observations: readonly Observation[]): void {
+    const { source, hasReferences, onWarning } = this.options;
+    this.#observations.push(...observations);
+    const isDoubtful = observations.length > 0 && this.#rtcm.isUnsteered && !hasReferences;
+    if (isDoubtful && this.#isNews("unsteered")) onWarning(`${source}: ${UNSTEERED}`);
   }
 
   #takeRtcm(payload: Uint8Array): void {

@@ -1,9 +1,15 @@
 import { type Instant, instantFromGps, SECONDS_PER_WEEK } from "../../src/astro/instant.ts";
 import { gpsMinusUtcS } from "../../src/astro/utc.ts";
 import { wrapCentred } from "../../src/astro/wrap.ts";
-import { firstBandCarrierHz, GLONASS_CHANNEL_OFFSET, gnssSignalName, type GnssSystem } from "../../src/formats/gnss.ts";
+import {
+  B1C_HZ,
+  firstBandCarrierHz,
+  GLONASS_CHANNEL_OFFSET,
+  gnssSignalName,
+  type GnssSystem,
+} from "../../src/formats/gnss.ts";
 import type { Observation } from "../../src/observation/observation.ts";
-import type { DecoderSink } from "./decoder.ts";
+import { type DecoderSink, howToEnable, type SetupState } from "./decoder.ts";
 
 export const RXM_RAWX = 0x0215;
 export const NAV_CLOCK = 0x0122;
@@ -35,14 +41,17 @@ interface Constellation {
   readonly signalIds: readonly number[];
 }
 
-/** By gnssId. Galileo's ids are E1 C and E1 B; BeiDou's are B1I with D1 and with D2 data. */
+/** The pilot and the data. */
+const B1C_SIGNAL_IDS = [5, 6];
+
+/** By gnssId. Galileo's ids are E1 C and E1 B; BeiDou's are B1I with D1 and with D2 data; QZSS's are C/A and C/B. */
 const CONSTELLATIONS: readonly (Constellation | undefined)[] = [
   { system: "G", numberOffset: 0, signalIds: [0] },
   { system: "S", numberOffset: 100, signalIds: [0] },
   { system: "E", numberOffset: 0, signalIds: [0, 1] },
-  { system: "C", numberOffset: 0, signalIds: [0, 1] },
+  { system: "C", numberOffset: 0, signalIds: [0, 1, ...B1C_SIGNAL_IDS] },
   undefined,
-  { system: "J", numberOffset: 0, signalIds: [0] },
+  { system: "J", numberOffset: 0, signalIds: [0, 12] },
   { system: "R", numberOffset: 0, signalIds: [0] },
 ];
 
@@ -64,7 +73,10 @@ export class UbxDecoder {
   #epochsBeforeAnyClock = 0;
 
   /** With `needsClock`, a receiver that sends NAV-CLOCK has its epochs held back while that is missing or invalid. */
-  constructor(private readonly sink: DecoderSink, private readonly options: { station: string; needsClock: boolean }) {}
+  constructor(
+    private readonly sink: DecoderSink,
+    private readonly options: { station: string; needsClock: boolean; setup?: SetupState },
+  ) {}
 
   decode(message: number, payload: Uint8Array): void {
     if (message !== RXM_RAWX && message !== NAV_CLOCK) return;
@@ -104,7 +116,7 @@ export class UbxDecoder {
     this.sink.notice(
       "no_clock",
       "UBX-RXM-RAWX is arriving but no UBX-NAV-CLOCK, so the clock is milliseconds off by an unknown amount; " +
-        'set configure = true, or clock = "references"',
+        `${howToEnable(this.options.setup, "NAV-CLOCK")}, or set clock = "references"`,
     );
   }
 
@@ -133,8 +145,14 @@ export class UbxDecoder {
     const observations: PendingObservation[] = [];
     for (let at = RAWX_HEADER_BYTES; at < view.byteLength; at += RAWX_MEASUREMENT_BYTES) {
       const observation = this.#readMeasurement(view, at, time);
-      if (!observation || observations.some(({ signal }) => signal === observation.signal)) continue;
-      if (trustsGlonass || observation.signal[0] !== "R") observations.push(observation);
+      if (!observation) continue;
+      const twin = observations.findIndex(({ signal }) => signal === observation.signal);
+      if (twin >= 0) {
+        // B1C gives way to B1I.
+        if (observations[twin]!.carrierHz === B1C_HZ && observation.carrierHz !== B1C_HZ) {
+          observations[twin] = observation;
+        }
+      } else if (trustsGlonass || observation.signal[0] !== "R") observations.push(observation);
       else this.sink.fault("glonass_with_stale_leap_seconds", () => STALE_LEAP_SECONDS);
     }
     if (observations.length > 0) this.#pending = { timeOfWeekS, observations };
@@ -161,7 +179,8 @@ export class UbxDecoder {
     const hasRange = (view.getUint8(at + 30) & PSEUDORANGE_VALID) !== 0 && pseudorangeM !== 0 &&
       Math.abs(pseudorangeM) < MAX_PSEUDORANGE_M;
     if (!signal || !(Math.abs(dopplerHz) < MAX_DOPPLER_HZ) || (!hasRange && dopplerHz === 0)) return undefined;
-    const carrierHz = firstBandCarrierHz(system, view.getUint8(at + 23) - GLONASS_CHANNEL_OFFSET);
+    const isB1c = B1C_SIGNAL_IDS.includes(view.getUint8(at + 22));
+    const carrierHz = isB1c ? B1C_HZ : firstBandCarrierHz(system, view.getUint8(at + 23) - GLONASS_CHANNEL_OFFSET);
     if (!carrierHz) return void this.sink.fault("glonass_without_channel");
     return {
       time,

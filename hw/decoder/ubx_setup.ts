@@ -1,6 +1,7 @@
 import { pause } from "../transport/backoff.ts";
 import { ubxFrame } from "./framer.ts";
 import { NAV_CLOCK, RXM_RAWX } from "./ubx.ts";
+import { NAV_POSECEF } from "./ubx_position.ts";
 
 const ACK_NAK = 0x0500;
 const ACK_ACK = 0x0501;
@@ -11,10 +12,11 @@ const RAM_LAYER = 0x01;
 const ANSWER_TIMEOUT_S = 3;
 const TRIES = 2;
 
-/** The messages to switch on, each with its CFG-MSGOUT keys for UART1 and USB. */
+/** The messages to switch on, each with its CFG-MSGOUT keys for UART1, UART2 and USB. */
 const WANTED = [
-  { name: "UBX-RXM-RAWX", message: RXM_RAWX, keys: [0x209102a5, 0x209102a7] },
-  { name: "UBX-NAV-CLOCK", message: NAV_CLOCK, keys: [0x20910066, 0x20910068] },
+  { name: "UBX-RXM-RAWX", message: RXM_RAWX, keys: [0x209102a5, 0x209102a6, 0x209102a7] },
+  { name: "UBX-NAV-CLOCK", message: NAV_CLOCK, keys: [0x20910066, 0x20910067, 0x20910068] },
+  { name: "UBX-NAV-POSECEF", message: NAV_POSECEF, keys: [0x20910025, 0x20910026, 0x20910027] },
 ] as const;
 
 type Answer = "accepted" | "refused" | "none";
@@ -40,10 +42,15 @@ export class UbloxSetup {
     for (const { name, message, keys } of WANTED) {
       const legacy = await this.#request(CFG_MSG, [message >> 8, message, 1]);
       if (legacy === "accepted") continue;
-      const items = keys.flatMap((key) => [key, key >> 8, key >> 16, key >> 24, 1]);
-      const modern = await this.#request(CFG_VALSET, [0, RAM_LAYER, 0, 0, ...items]);
-      if (modern === "accepted") continue;
-      return legacy === "refused" || modern === "refused"
+      // One port at a time, because a receiver refuses a whole message for a port that it lacks.
+      const answers: Answer[] = [];
+      for (const key of keys) {
+        if (answers.includes("none")) break;
+        answers.push(await this.#request(CFG_VALSET, [0, RAM_LAYER, 0, 0, key, key >> 8, key >> 16, key >> 24, 1]));
+      }
+      // The config can give the position.
+      if (answers.includes("accepted") || message === NAV_POSECEF) continue;
+      return legacy === "refused" || answers.includes("refused")
         ? `the receiver refused to send ${name}; it takes a model with raw measurements, such as an M8T or an F9`
         : `the receiver did not acknowledge the request for ${name}; check the baud rate, and that its port takes UBX`;
     }

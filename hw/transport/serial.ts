@@ -1,12 +1,13 @@
 import { constants, readSync, writeSync } from "node:fs";
 import { messageOf } from "../../src/base/input_error.ts";
 import { PolledDescriptor } from "./descriptor.ts";
+import { lockPort, refuseOtherOpeners } from "./exclusive.ts";
 import { type Connection, READ_BUFFER_BYTES, type Transport } from "./transport.ts";
 
 const OPEN_FAILURES = {
   ENOENT: "no such device; plug it in, and name it under /dev/serial/by-id, where its name never changes",
   EACCES: "permission denied; add this user to the group that owns the device (usually dialout)",
-  EBUSY: "another program holds the device; stop it (often gpsd or ModemManager)",
+  EBUSY: "another program holds the device; stop it (often gpsd, ModemManager or another station)",
 };
 
 /** 8 data bits, no parity, 1 stop bit, no flow control, and no byte changed or echoed. */
@@ -20,8 +21,13 @@ export function serialTransport(path: string, baud: number): Transport {
     async open() {
       // Opened first, because a port that nobody holds may forget its settings.
       const device = new PolledDescriptor(path, constants.O_RDWR, OPEN_FAILURES);
+      if (!lockPort(device.fd)) {
+        await device.close();
+        throw new Error(`cannot open: ${OPEN_FAILURES.EBUSY}`);
+      }
       try {
         await setLine(path, baud);
+        refuseOtherOpeners(device.fd);
       } catch (error) {
         await device.close();
         throw new Error(`cannot set the line to ${baud} baud with stty: ${messageOf(error)}`, { cause: error });

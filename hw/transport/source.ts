@@ -2,6 +2,7 @@ import { resolve } from "node:path";
 import { z } from "zod";
 import { commandTransport } from "./command.ts";
 import { fileTransport } from "./file.ts";
+import { type NtripSource, ntripTransport, parseNtrip } from "./ntrip.ts";
 import { serialTransport } from "./serial.ts";
 import { stdinTransport } from "./stdin.ts";
 import { tcpTransport } from "./tcp.ts";
@@ -11,6 +12,7 @@ import type { Transport } from "./transport.ts";
 export type Source =
   | { readonly scheme: "serial"; readonly path: string; readonly baud: number }
   | { readonly scheme: "tcp"; readonly hostname: string; readonly port: number }
+  | NtripSource
   | { readonly scheme: "file"; readonly path: string }
   | { readonly scheme: "command"; readonly argv: readonly string[] }
   | { readonly scheme: "stdin" };
@@ -18,8 +20,8 @@ export type Source =
 const DEFAULT_BAUD = 115_200;
 const BAUD_RATES = [4800, 9600, 19_200, 38_400, 57_600, 115_200, 230_400, 460_800, 921_600];
 const SOURCE_HINT =
-  'expected "serial:/dev/ttyACM0@115200", "tcp:HOST:PORT", "file:PATH", "command:PROGRAM ARGUMENTS" ' +
-  'or "stdin"';
+  'expected "serial:/dev/ttyACM0@115200", "tcp:HOST:PORT", "file:PATH", "command:PROGRAM ARGUMENTS", ' +
+  '"ntrip://USER:PASSWORD@HOST/MOUNTPOINT" or "stdin"';
 
 /** The one string that names a transport in the config. */
 export const sourceSetting = z.string(SOURCE_HINT).transform((text, context) => {
@@ -35,6 +37,7 @@ function parseSource(text: string): Source | string {
   const [, scheme, rest = ""] = /^([a-z]+):(?:\/\/)?([^\0]+)$/.exec(text) ?? [];
   if (scheme === "serial") return parseSerial(rest);
   if (scheme === "tcp") return parseTcp(rest);
+  if (scheme === "ntrip" || scheme === "ntrips") return parseNtrip(rest, scheme === "ntrips");
   if (scheme === "command") return parseCommand(rest);
   return scheme === "file" ? { scheme, path: rest } : SOURCE_HINT;
 }
@@ -64,12 +67,14 @@ function parseCommand(text: string): Source | string {
 }
 
 /** Relative paths start at `baseDirectory`, where a command also runs. */
-export function createTransport(source: Source, baseDirectory: string): Transport {
+export function createTransport(source: Source, baseDirectory: string, caFile?: string): Transport {
   switch (source.scheme) {
     case "serial":
       return serialTransport(resolve(baseDirectory, source.path), source.baud);
     case "tcp":
       return tcpTransport(source.hostname, source.port);
+    case "ntrip":
+      return ntripTransport(source, caFile && resolve(baseDirectory, caFile));
     case "file":
       return fileTransport(resolve(baseDirectory, source.path));
     case "command":

@@ -6,12 +6,16 @@ const CONNECT_TIMEOUT_MS = 10_000;
 /** A TCP client. The name is looked up again at every opening. */
 export function tcpTransport(hostname: string, port: number): Transport {
   return {
-    label: `tcp:${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`,
+    label: `tcp:${hostLabel(hostname, port)}`,
     open: async (signal) => tcpConnection(await connect(hostname, port, signal)),
   };
 }
 
-async function connect(hostname: string, port: number, signal: AbortSignal): Promise<Deno.TcpConn> {
+export function hostLabel(hostname: string, port: number): string {
+  return `${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`;
+}
+
+export async function connect(hostname: string, port: number, signal: AbortSignal): Promise<Deno.TcpConn> {
   const attempt = new AbortController();
   const giveUp = (): void => attempt.abort(new Error(`no answer in ${CONNECT_TIMEOUT_MS / 1000} s`));
   const timer = setTimeout(giveUp, CONNECT_TIMEOUT_MS);
@@ -28,7 +32,7 @@ async function connect(hostname: string, port: number, signal: AbortSignal): Pro
   }
 }
 
-function tcpConnection(socket: Deno.TcpConn): Connection {
+export function tcpConnection(socket: Deno.Conn): Connection {
   const buffer = new Uint8Array(READ_BUFFER_BYTES);
   return {
     async read() {

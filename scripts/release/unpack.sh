@@ -2,6 +2,9 @@
 # earshot @VERSION@ for Linux on @MACHINE@: this script, then the program and its runtime as two tar.gz archives.
 # They are unpacked once, into a folder that only this user can write to. After that, a start runs no other program.
 
+# A reload that comes before the station listens for it would end it. None is lost, as the config is read later.
+[ "$1" != run ] || trap '' HUP
+
 # Whether every file is there. A cleaner of old files, or a power cut, may have taken any of them.
 is_unpacked() {
   cache=$1 runtime=$1/@RUNTIME@/deno program=$1/@PROGRAM@

@@ -70,7 +70,7 @@ export function define(command: Command): void {
       if (flags.format && what !== "orbits") throw new InputError("--format", "it is for `earshot export orbits` only");
       const config = await loadConfig(flags.config);
       setLaterLeapSeconds(config.leapSeconds);
-      const warn = (message: string) => console.error(`warning: ${printable(message)}`);
+      const warn = (message: string) => console.error(`warning: ${printable(message)}; this is all that can be read`);
       withStore(config.store.directory, (database) => EXPORTS[what](database, flags), warn);
     });
 }

@@ -1,5 +1,5 @@
 import type { Command } from "commander";
-import { InputError } from "../base/input_error.ts";
+import { InputError, printable } from "../base/input_error.ts";
 import type { NewStation } from "../station/config_template.ts";
 import { configOption } from "./config_option.ts";
 import { print, writeAll } from "./output.ts";
@@ -17,9 +17,13 @@ export function define(command: Command): void {
       "Writes a commented config and a private key, and prints the lines that other stations paste into their configs. " +
         "It replaces nothing: where the config exists it makes only a missing key, and prints the lines again.",
     )
-    .addOption(configOption())
+    .addOption(configOption({ isNew: true }))
     .option("--name <name>", "the station's name (default: this machine's)")
-    .option("--position <lat,lon,height>", "the antenna, in degrees and in metres above WGS 84", positionArgument)
+    .option(
+      "--position <lat,lon,height>",
+      "the antenna, in degrees and in metres above WGS 84; or Earth-fixed x,y,z in metres",
+      positionArgument,
+    )
     .option("--receiver <source>", "a UBX, RTCM or line receiver, such as serial:/dev/ttyACM0@115200")
     .option("--listen <host:port>", "where to take peers' calls (default: 127.0.0.1:7470)")
     .option("--status-listen <host:port>", "where to serve the status page (default: 127.0.0.1:7471)")
@@ -47,6 +51,9 @@ async function init({ config: path, url, ...settings }: InitFlags): Promise<void
     const text = configText({ ...settings, name: settings.name ?? Deno.hostname() });
     checkConfigText(text, path);
     writeFileAtomically(path, text);
+    if (/^ntrips?:.*@/.test(settings.receiver ?? "")) {
+      writeAll(Deno.stderr, `${path} holds a password; let only the station's user read it.\n`);
+    }
   } else if (Object.keys(settings).length > 0) {
     throw new InputError(
       path,
@@ -54,6 +61,7 @@ async function init({ config: path, url, ...settings }: InitFlags): Promise<void
     );
   }
   const config = await loadConfig(path);
+  for (const warning of config.warnings) writeAll(Deno.stderr, `warning: ${printable(warning)}\n`);
   await ensureKeyFile(config.keyFile);
   const { name, key } = await readIdentity(config);
   const done = isNew ? `Wrote ${path}. ` : "";

@@ -1,6 +1,6 @@
 /** Parsers for option values that are a place, a time or a frequency. */
 import { InvalidArgumentError } from "commander";
-import { type Geodetic, geodeticToEcef } from "../astro/frames.ts";
+import { ecefToGeodetic, type Geodetic, geodeticToEcef } from "../astro/frames.ts";
 import type { Instant } from "../astro/instant.ts";
 import { nameProblem, normalName } from "../formats/names.ts";
 import { isOnGround } from "../formats/stations_csv.ts";
@@ -17,7 +17,15 @@ export function stationArgument(text: string): string {
 export function positionArgument(text: string): Geodetic {
   const [latitude, longitude, height, ...more] = text.split(",");
   if (height === undefined || more.length > 0) {
-    throw new InvalidArgumentError("Expected latitude, longitude and height, as 49.1442,12.8789,666.");
+    throw new InvalidArgumentError(
+      "Expected latitude, longitude and height, as 49.1442,12.8789,666, or x, y and z in metres.",
+    );
+  }
+  const ecefM = [Number(latitude), Number(longitude), Number(height)] as const;
+  // Earth-fixed x, y and z, which no latitude, longitude and height on the ground come near.
+  if (isOnGround(ecefM)) return ecefToGeodetic(ecefM);
+  if (Math.abs(ecefM[0]) > 360 && Math.abs(ecefM[1]) > 360) {
+    throw new InvalidArgumentError("Expected x, y and z in metres, of a place on the ground.");
   }
   const position = {
     latitudeDeg: numberArgument(-90, 90)(latitude!),

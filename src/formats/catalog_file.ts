@@ -30,9 +30,11 @@ function parseRecords(text: string, source: string): Iterable<ElementRecord> {
   const head = text.slice(0, HEAD_CHARS);
   const beforeJson = BEFORE_JSON.exec(head)?.[0];
   if (beforeJson !== undefined) return parseOmmJson(text.slice(beforeJson.length).trimEnd().replace(/```$/, ""));
-  if (head.split("\n").some(isTleLine)) return parseTle(linesOf(text));
-  if (/<(\w+:)?omm[\s>]/.test(head)) return parseOmmXml(text);
-  if (/CCSDS_OMM_VERS\s*=/i.test(head)) return parseOmmKvn(linesOf(text));
+  const hasTle = head.split("\n").some(isTleLine), isOmm = !hasTle || /MEAN_MOTION[^]*ECCENTRICITY/i.test(head);
+  // An OMM may quote its TLE, and a TLE's name may be anything.
+  if (isOmm && /<(\w+:)?omm[\s>]/.test(head)) return parseOmmXml(text);
+  if (isOmm && /CCSDS_OMM_VERS\s*=/i.test(head)) return parseOmmKvn(linesOf(text));
+  if (hasTle) return parseTle(linesOf(text));
   if (/mean.?motion/i.test(head)) return parseOmmCsv(linesOf(text), source);
   return parseTle(linesOf(text));
 }

@@ -17,6 +17,8 @@ export interface ElementSet {
 export interface PublishedOrbit extends ElementSet {
   readonly name: string;
   readonly noradId: number;
+  /** What a TLE gives in place of a catalogue number that it cannot hold. */
+  readonly tleNumber?: number;
   /** The last epoch of the data. */
   readonly asOf: Instant;
   /** 6 × 6, of TEME position (m) and velocity (m/s) at the epoch. */

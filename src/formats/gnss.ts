@@ -7,9 +7,12 @@ export const FIRST_BAND_CODES: Readonly<Record<GnssSystem, readonly string[]>> =
   R: ["1C"],
   E: ["1C", "1X", "1B"],
   C: ["2I", "2X"],
-  J: ["1C", "1E"],
+  J: ["1C", "1E", "1L", "1X"],
   S: ["1C"],
 };
+
+/** BeiDou's newer signal, on the carrier of L1. It is taken where a satellite has no B1I. */
+export const B1C_CODES = ["1P", "1X", "1D"] as const;
 
 export function isGnssSystem(letter: string): letter is GnssSystem {
   return Object.hasOwn(FIRST_BAND_CODES, letter);
@@ -21,6 +24,7 @@ export const BEIDOU_BEHIND_GPS_S = 14;
 export const GLONASS_AHEAD_OF_UTC_S = 10_800;
 
 const L1_HZ = 1_575_420_000;
+export const B1C_HZ = L1_HZ;
 const B1I_HZ = 1_561_098_000;
 export const GLONASS_CENTRE_HZ = 1_602_000_000;
 export const GLONASS_CHANNEL_SPACING_HZ = 562_500;

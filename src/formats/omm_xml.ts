@@ -3,6 +3,7 @@ import type { ElementRecord, PublishedOrbit } from "./element_set.ts";
 import { parseOmm, toOmmBlocks } from "./omm.ts";
 
 const ENTITIES = new Map([["amp", "&"], ["lt", "<"], ["gt", ">"], ["quot", '"'], ["apos", "'"]]);
+const NAMESPACES = ' xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance" xmlns:ndm="urn:ccsds:schema:ndmxml"';
 const LAST_CODE_POINT = 0x10ffff;
 
 function element(tag: string, children: readonly string[], attributes = ""): string[] {
@@ -28,7 +29,7 @@ function message(orbit: PublishedOrbit): string[] {
 }
 
 export function formatOmmXml(orbits: readonly PublishedOrbit[]): string {
-  const root = element("ndm", orbits.flatMap(message), ' xmlns:xsi="http://www.w3.org/2001/XMLSchema-instance"');
+  const root = element("ndm", orbits.flatMap(message), NAMESPACES);
   return ['<?xml version="1.0" encoding="UTF-8"?>', ...root, ""].join("\n");
 }
 

@@ -1,8 +1,8 @@
 import { addSeconds, type Instant } from "../astro/instant.ts";
 import type { OrbitSample } from "../astro/tabulated_orbit.ts";
-import { instantFromCalendar } from "../astro/utc.ts";
 import { InputError, quote } from "../base/input_error.ts";
 import { MAX_SIGNALS } from "../observation/observation.ts";
+import { instantFromUncarried } from "./carried_time.ts";
 import { BEIDOU_BEHIND_GPS_S } from "./gnss.ts";
 import { splitLines, type Warn } from "./text.ts";
 
@@ -30,7 +30,7 @@ const MANOEUVRE_FLAG_AT = 78;
 const NO_CLOCK_US = 999_999;
 
 export function isSp3(text: string): boolean {
-  return /^\s*#[a-d][PV ] ?\d{4} /i.test(text.slice(0, 256));
+  return /^\s*#[a-d ][PV ] ?\d{4} /i.test(text.slice(0, 256));
 }
 
 /** The samples of each satellite, named as in RINEX. A file that is cut short gives what it holds and a warning. */
@@ -69,7 +69,7 @@ class Sp3Reader {
     const [scale, toGpsS] = TIME_SYSTEMS[name]!;
     const [year = NaN, month = NaN, day = NaN, hour = NaN, minute = NaN, second = NaN] = line.slice(1).trim()
       .split(/\s+/).map(Number);
-    const time = instantFromCalendar({ year, month, day, hour, minute, second }, scale);
+    const time = instantFromUncarried({ year, month, day, hour, minute, second }, scale);
     this.#time = time && addSeconds(time, toGpsS);
     return time ? undefined : `${quote(line.trim())} is not a date and time; the file is damaged`;
   }
@@ -78,14 +78,17 @@ class Sp3Reader {
     if (!this.#time) return "a position comes before any epoch; the file is damaged";
     const field = (index: number): number => {
       const text = line.slice(FIRST_FIELD_AT + index * FIELD_WIDTH, FIRST_FIELD_AT + (index + 1) * FIELD_WIDTH);
-      return /^ *-?\d*\.\d+$/.test(text) && text.length === FIELD_WIDTH ? Number(text) : NaN;
+      const isNumber = /^ *[+-]?\d*\.\d+$/.test(text) || /^ *-?0*\.?0+ *$/.test(text);
+      return isNumber && text.length === FIELD_WIDTH ? Number(text) : NaN;
     };
+    // No position, however its zeros are written.
+    if (/^P...(?: +-?0*\.?0+\.?(?= |$)){3}/.test(line)) return undefined;
     const ecefM = [field(0) * 1e3, field(1) * 1e3, field(2) * 1e3] as const;
     if (!/^P[A-Z ][ \d]\d/.test(line) || ecefM.some(Number.isNaN)) {
       return `${quote(line.slice(0, CLOCK_FIELD_END))} is not a position in SP3's columns; the file is damaged`;
     }
     // A position across a manoeuvre is left out, so that no polynomial spans the burn.
-    if (ecefM.every((value) => value === 0) || line[MANOEUVRE_FLAG_AT] === "M") return undefined;
+    if (line[MANOEUVRE_FLAG_AT] === "M") return undefined;
     const name = (line[1]!.trim() || "G") + line.slice(2, 4).replace(" ", "0");
     if (!this.samples.has(name)) this.samples.set(name, []);
     if (this.samples.size > MAX_SIGNALS) return `the file names more than ${MAX_SIGNALS} satellites`;

@@ -148,7 +148,7 @@ function* batchesOf(readings: SignalReadings, { source, onWarning }: ReadContext
     if (count > 0) onWarning(`${source}: ${count} measurements of ${quote(signal)} were left out, because ${why}`);
   };
   leftOut(unlinkedCount, "their pair of stations shares none with the other pairs at that time");
-  leftOut(withoutCarrierCount, "no TRANSMIT_FREQ gives its carrier");
+  leftOut(withoutCarrierCount, "no TRANSMIT_FREQ gives its carrier on that band");
 }
 
 export async function* readTdm(chunks: ByteChunks, context: ReadContext): ObservationBatches {

@@ -55,7 +55,7 @@ export class Metadata {
 
 /** A number of one of these kinds is either what `station` measured, or that minus what `reference` did. */
 export interface Reading {
-  readonly kind: "rangeM" | "rateMps" | "receivedHz" | "transmittedHz";
+  readonly kind: "rangeM" | "rateMps" | "receivedHz" | "transmittedHz" | "transmittedHzPerS";
   readonly time: Instant;
   readonly value: number;
 }
@@ -65,6 +65,8 @@ export class Segment {
   readonly signal: string;
   readonly station: string;
   readonly reference?: string;
+  /** As the file names it; empty where it does not. */
+  readonly band: string;
   readonly ambiguityS: number;
   /** What is added to every received frequency; by custom it is near the carrier. */
   readonly frequencyOffsetHz: number;
@@ -93,6 +95,7 @@ export class Segment {
     this.signal = metadata.participant(transmitter);
     this.station = metadata.participant(receiver);
     this.reference = reference === undefined ? undefined : metadata.participant(reference);
+    this.band = metadata.word("RECEIVE_BAND") || metadata.word("TRANSMIT_BAND");
     this.frequencyOffsetHz = metadata.number("FREQ_OFFSET");
     this.#transmitterIndex = transmitter;
     this.#receiverIndex = receiver;
@@ -133,6 +136,8 @@ export class Segment {
       }
       case `TRANSMIT_FREQ_${this.#transmitterIndex}`:
         return { kind: "transmittedHz", time, value: value + this.#correction("TRANSMIT") };
+      case `TRANSMIT_FREQ_RATE_${this.#transmitterIndex}`:
+        return { kind: "transmittedHzPerS", time, value };
       default:
         return undefined;
     }

@@ -65,10 +65,11 @@ function formatAngle(angleDeg: number): string {
 }
 
 /** The two lines, or undefined for an epoch outside 1957 to 2056, which the format cannot tell apart. */
-export function formatTleLines({ noradId, objectId, elements }: PublishedOrbit): [string, string] | undefined {
+export function formatTleLines(orbit: PublishedOrbit): [string, string] | undefined {
+  const { noradId, tleNumber = noradId, objectId, elements } = orbit;
   const epoch = formatEpoch(elements.epoch);
   if (epoch === undefined) return undefined;
-  const number = formatNumber(noradId);
+  const number = formatNumber(tleNumber);
   // SGP4 does not use the derivatives of the mean motion.
   const first = `1 ${number}U ${formatDesignator(objectId)} ${epoch}  .00000000  00000+0 ${
     formatDrag(elements.bstar)
@@ -104,10 +105,11 @@ export function formatTleFile(orbits: readonly PublishedOrbit[]): string {
 
 const NUMBER = String.raw`([A-HJ-NP-Z]\d{4}|\d{1,5})`;
 const DECIMAL = String.raw`([+-]?\d{0,3}\.\d+)`;
-const EXPONENTIAL = String.raw`([+-]?\d{1,5})([ +-]\d)`;
+/** An exponent of two digits takes the column of the sign, or of the space before that. */
+const EXPONENTIAL = String.raw`([+-]?\d{1,5})([+-]\d\d(?= \d(?: |$)|$)|[ +-]\d)`;
 const FIRST_LINE = new RegExp(
   String.raw`^1 +${NUMBER}[A-Z]? +(?:(\d\d)(\d{3}[A-Z]{1,3}) +|\S.{0,7}? +)??(\d\d)([ \d]{3}\.\d{8}) *${DECIMAL}` +
-    String.raw`(?: *[+-]?\d{1,5}[ +-]\d)? +${EXPONENTIAL}(?: (\d)(?= |$))?[ \d]*$`,
+    String.raw`(?: *[+-]?\d{1,5}(?:[+-]\d\d|[ +-]\d))?(?: +|(?=-))${EXPONENTIAL}(?: (\d)(?= |$))?(?: [ \d]*)?$`,
 );
 const SECOND_LINE = new RegExp(
   String.raw`^2 +${NUMBER} +${DECIMAL} +${DECIMAL} +(\d{7}) +${DECIMAL} +${DECIMAL} +(\d{1,2}\.\d{8})[ \d]*$`,
@@ -126,11 +128,20 @@ export function isTleLine(line: string): boolean {
   return DATA_LINE.test(tidy(line));
 }
 
+/** In their columns, an eccentricity may be padded with spaces, and the drag terms left blank. */
+function withBlanksFilled(line: string): string {
+  const fill = (text: string, start: number, end: number, mend: (field: string) => string) =>
+    text.slice(0, start) + mend(text.slice(start, end)) + text.slice(end);
+  if (line[0] === "2") return fill(line, 26, 33, (field) => /\d/.test(field) ? field.replaceAll(" ", "0") : field);
+  const zeroed = (field: string) => /^[ 0]{8}$/.test(field) ? " 00000+0" : field;
+  return fill(fill(line, 44, 52, zeroed), 53, 61, zeroed);
+}
+
 /** The fields of a line, or what is wrong with it. A line that stops before its checksum is accepted. */
 function splitLine(text: string, pattern: RegExp): RegExpExecArray | string {
   const isInColumns = pattern === FIRST_LINE ? text[23] === "." && text[34] === "." : text[54] === ".";
   const line = (isInColumns ? text.slice(0, LINE_LENGTH) : text).toUpperCase().replaceAll(",", ".");
-  const fields = line.length <= 2 * LINE_LENGTH && pattern.exec(line);
+  const fields = line.length <= 2 * LINE_LENGTH && pattern.exec(isInColumns ? withBlanksFilled(line) : line);
   if (!fields) return `line ${line[0]} of this TLE is cut short or damaged`;
   const hasChecksum = !isInColumns || line.length === LINE_LENGTH;
   const expected = checksum(line.slice(0, -1));

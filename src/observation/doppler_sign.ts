@@ -1,7 +1,6 @@
 import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
 import { secondsBetween } from "../astro/instant.ts";
 import { wrapCentred } from "../astro/wrap.ts";
-import { CLOCK_STEP_M } from "./grid.ts";
 import { MAX_SIGNALS, type Observation, pseudorangeRateMps } from "./observation.ts";
 
 /** Measurements further apart say nothing of each other's rate. */
@@ -21,34 +20,61 @@ export interface DopplerSignOptions {
   onReversed(message: string): void;
 }
 
+/** Whether a sign is reversed, by votes. A converter may have it wrong for one constellation alone. */
+export class SignVotes {
+  /** By RINEX letter, and under an empty one for all signals together. */
+  readonly #tallies = new Map<string, { votes: number; isReversed?: boolean }>();
+  isAnyReversed = false;
+
+  /** 1 for reversed, and -1 against. */
+  cast(signal: string, vote: number): void {
+    if (vote === 0) return;
+    for (const group of new Set(["", groupOf(signal)])) {
+      const tally = this.#tallies.get(group) ?? { votes: 0 };
+      tally.votes = Math.max(-MAX_VOTES, Math.min(MAX_VOTES, tally.votes + vote));
+      if (Math.abs(tally.votes) >= DECIDING_VOTES) tally.isReversed = tally.votes > 0;
+      this.isAnyReversed ||= tally.isReversed === true;
+      this.#tallies.set(group, tally);
+    }
+  }
+
+  /** Undefined until the votes have decided. */
+  isReversed(signal: string): boolean | undefined {
+    const own = this.#tallies.get(groupOf(signal)), all = this.#tallies.get("")?.isReversed;
+    return own?.isReversed ?? (all && !(own && own.votes < 0));
+  }
+}
+
+function groupOf(signal: string): string {
+  return /^[A-Z]\d\d$/.test(signal) ? signal[0]! : "";
+}
+
 /**
  * Checks one receiver's Doppler against the change in its ranges. It takes a few pairs of epochs to tell, so the
  * batches before the one that decides pass as they came.
  */
 export class DopplerSignCheck {
   readonly #latest = new Map<string, Observation>();
-  #votesForReversed = 0;
-  #isReversed = false;
+  readonly #votes = new SignVotes();
   #hasReported = false;
 
   constructor(private readonly options: DopplerSignOptions) {}
 
   push(observations: readonly Observation[]): readonly Observation[] {
     for (const observation of observations) this.#weigh(observation);
-    if (!this.#isReversed) return observations;
+    if (!this.#votes.isAnyReversed) return observations;
     if (!this.#hasReported) this.#report();
     if (!this.options.mend) return observations;
-    return observations.map((row) => row.dopplerHz ? { ...row, dopplerHz: -row.dopplerHz } : row);
+    return observations.map((row) =>
+      row.dopplerHz && this.#votes.isReversed(row.signal) ? { ...row, dopplerHz: -row.dopplerHz } : row
+    );
   }
 
   #weigh(observation: Observation): void {
     const previous = this.#latest.get(observation.signal);
     if (!previous && this.#latest.size >= MAX_SIGNALS) this.#latest.clear();
     this.#latest.set(observation.signal, observation);
-    if (!previous) return;
-    const votes = this.#votesForReversed + voteForReversed(previous, observation);
-    this.#votesForReversed = Math.max(-MAX_VOTES, Math.min(MAX_VOTES, votes));
-    if (Math.abs(votes) >= DECIDING_VOTES) this.#isReversed = votes > 0;
+    if (previous) this.#votes.cast(observation.signal, voteForReversed(previous, observation));
   }
 
   #report(): void {
@@ -63,10 +89,15 @@ function voteForReversed(earlier: Observation, later: Observation): number {
   const gapS = secondsBetween(later.time, earlier.time);
   const meanRateMps = ((pseudorangeRateMps(earlier) ?? NaN) + (pseudorangeRateMps(later) ?? NaN)) / 2;
   const expectedM = meanRateMps * gapS, changeM = (later.pseudorangeM ?? NaN) - (earlier.pseudorangeM ?? NaN);
-  if (!(gapS > 0 && gapS <= MAX_GAP_S && Math.abs(expectedM) >= LEAST_CHANGE_M)) return 0;
-  const modulusM = SPEED_OF_LIGHT_MPS * later.ambiguityS || CLOCK_STEP_M;
-  const toleranceM = AGREEMENT * Math.abs(expectedM);
-  const fits = (predictedM: number): number =>
-    Number(Math.abs(wrapCentred(changeM - predictedM, modulusM)) < toleranceM);
+  return gapS > 0 && gapS <= MAX_GAP_S ? voteOnChange(changeM, expectedM, later.ambiguityS) : 0;
+}
+
+/** 1 where a range changed by the opposite of what was expected, -1 where as expected, else 0. */
+export function voteOnChange(changeM: number, expectedM: number, ambiguityS: number): number {
+  if (!(Math.abs(expectedM) >= LEAST_CHANGE_M)) return 0;
+  // A whole range is not wrapped, not even for a clock step: a Doppler that is far out could then fit by chance.
+  const wrapped = (missM: number) => ambiguityS ? wrapCentred(missM, SPEED_OF_LIGHT_MPS * ambiguityS) : missM;
+  const fits = (predictedM: number) =>
+    Number(Math.abs(wrapped(changeM - predictedM)) < AGREEMENT * Math.abs(expectedM));
   return fits(-expectedM) - fits(expectedM);
 }

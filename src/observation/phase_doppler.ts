@@ -1,6 +1,7 @@
 import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { median } from "../base/statistics.ts";
+import { SignVotes, voteOnChange } from "./doppler_sign.ts";
 import type { Observation } from "./observation.ts";
 
 /** An observation with its carrier phase, from which a missing Doppler can be derived. */
@@ -64,6 +65,13 @@ function markSmooth(points: readonly Point[], stepS: number): void {
   for (const point of judged) point.isSmooth = Math.abs(point.breakM - clockM) <= SLIP_MPS * 2 * stepS + PHASE_NOISE_M;
 }
 
+/** Whether the phase fell as the range grew. */
+function voteOnPhase(earlier: Point, later: Point): number {
+  const { pseudorangeM = NaN, carrierHz = FALLBACK_CARRIER_HZ, ambiguityS } = later.sample.observation;
+  const expectedM = later.slopeHz * later.stepS * SPEED_OF_LIGHT_MPS / carrierHz;
+  return voteOnChange(pseudorangeM - (earlier.sample.observation.pseudorangeM ?? NaN), expectedM, ambiguityS);
+}
+
 function finish(point: Point): Observation {
   const { sample: { observation }, slopeHz, stepS, next } = point;
   // Otherwise one dead point in the old heap would keep its whole arc from being collected young.
@@ -79,6 +87,11 @@ function finish(point: Point): Observation {
  */
 export class DopplerFromPhase {
   readonly #waiting: Epoch[] = [];
+  readonly #votes = new SignVotes();
+  #hasReported = false;
+
+  /** `onReversed` is called once if the phase runs against the range. The Doppler then follows the range. */
+  constructor(private readonly onReversed: (message: string) => void = () => {}) {}
 
   /** Takes all of one epoch, and gives the observations that are now finished. */
   push(samples: readonly PhaseObservation[]): Observation[] {
@@ -92,16 +105,32 @@ export class DopplerFromPhase {
       const previous = sample.lostLock ? undefined : earlier?.get(sample.observation.signal);
       const point = pointAfter(previous, sample, previous ? stepS : NaN);
       if (previous) previous.next = point;
+      if (previous && sample.observation.dopplerHz === undefined) {
+        this.#votes.cast(sample.observation.signal, voteOnPhase(previous, point));
+      }
       points.set(sample.observation.signal, point);
       return point;
     });
     markSmooth(inOrder, stepS);
     this.#waiting.push({ time, points, inOrder });
-    return this.#waiting.length > LOOK_AHEAD_EPOCHS ? this.#waiting.shift()!.inOrder.map(finish) : [];
+    return this.#waiting.length > LOOK_AHEAD_EPOCHS ? this.#waiting.shift()!.inOrder.map(this.#finish) : [];
   }
 
   /** Gives what is still held, and starts afresh. */
   flush(): Observation[] {
-    return this.#waiting.splice(0).flatMap(({ inOrder }) => inOrder.map(finish));
+    return this.#waiting.splice(0).flatMap(({ inOrder }) => inOrder.map(this.#finish));
   }
+
+  readonly #finish = (point: Point): Observation => {
+    const { next, sample: { observation } } = point, finished = finish(point);
+    if (finished === observation) return finished;
+    if (!(this.#votes.isReversed(observation.signal) ?? voteOnPhase(point, next!) > 0)) return finished;
+    if (!this.#hasReported) {
+      this.onReversed(
+        "the carrier phase has the wrong sign, falling as the range grows; its Doppler has been turned round",
+      );
+    }
+    this.#hasReported = true;
+    return { ...finished, dopplerHz: -finished.dopplerHz! };
+  };
 }

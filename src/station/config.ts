@@ -40,6 +40,8 @@ export interface Config {
   readonly heartbeatS: number;
   /** What any one station may send of transient messages. */
   readonly transientBytesPerS: number;
+  /** What a `[[peer]]` of this station's own name gives as its key. */
+  readonly listedKey?: string;
   readonly peers: readonly Peer[];
   readonly receivers: readonly ReceiverSettings[];
   readonly store: StoreSettings;
@@ -65,6 +67,7 @@ export interface SolverSettings {
   readonly options: SolveOptions;
   readonly catalogFile?: string;
   readonly referenceFiles: readonly string[];
+  readonly eopFile?: string;
 }
 
 export const DEFAULT_KEY_FILE = "station.key";
@@ -139,12 +142,13 @@ const solverTable = z.strictObject({
   max_epochs: z.int().min(MIN_EPOCH_LIMIT).max(MAX_EPOCH_LIMIT).optional(),
   catalog_file: value.pathSetting.optional(),
   reference_files: z.array(value.pathSetting).default([]),
+  eop: value.pathSetting.optional(),
 });
 
 const configFile = z.strictObject({
   station: stationTable,
   network: networkTable.prefault({}),
-  peer: z.array(peerTable).max(MAX_STATIONS - 1).default([]),
+  peer: z.array(peerTable).max(2 * MAX_STATIONS).default([]),
   receiver: z.array(receiverSettings).max(MAX_RECEIVERS).default([]),
   store: storeTable.prefault({}),
   solver: solverTable.prefault({}),
@@ -157,17 +161,29 @@ const configFile = z.strictObject({
   log: z.strictObject({ level: z.enum(LOG_LEVELS).default("info"), format: z.enum(LOG_FORMATS).default("text") })
     .prefault({}),
 }).superRefine(({ station, peer: peers }, context) => {
-  const names = new Set([station.name]), keyOwners = new Map<string, string>();
+  const keys = new Map<string, string>(), keyOwners = new Map<string, string>();
   peers.forEach(({ name, key }, k) => {
     const refuse = (field: string, message: string) =>
       context.addIssue({ code: "custom", path: ["peer", k, field], message });
-    const owner = keyOwners.get(originIdOf(key));
-    if (names.has(name)) refuse("name", `two stations are named ${quote(name)}; list each other station once`);
-    if (owner) refuse("key", `${quote(owner)} has this key too; each station needs its own, from \`earshot init\``);
-    names.add(name);
+    const owner = keyOwners.get(originIdOf(key)) ?? name;
+    if ((keys.get(name) ?? key) !== key) {
+      refuse("name", `two stations are named ${quote(name)}; give each its own name`);
+    }
+    if (owner !== name) {
+      refuse("key", `${quote(owner)} has this key too; each station needs its own, from \`earshot init\``);
+    }
+    keys.set(name, key);
     keyOwners.set(originIdOf(key), name);
+    if (keys.size + Number(!keys.has(station.name)) > MAX_STATIONS) {
+      refuse("name", `a network has at most ${MAX_STATIONS} stations`);
+    }
   });
 });
+
+/** Undoes what joining files with `cat` does: one may lack its last line end, or start with a byte-order mark. */
+function unjoined(text: string): string {
+  return text.replaceAll("\ufeff", "").replace(/(?<=[^\s#])\[\[peer\]\][ \t]*$/gm, "\n[[peer]]");
+}
 
 /** Refuses a config that is not yet written, so without a line number. */
 export function checkConfigText(text: string, path: string): void {
@@ -194,13 +210,19 @@ export async function loadConfig(path: string): Promise<Config> {
     throw new InputError(path, "there is no such file; name the config with --config, or make one with `earshot init`");
   }
   const warnings: string[] = [];
-  const text = await readTextFile(path, MAX_CONFIG_BYTES, (warning) => warnings.push(warning));
+  const text = unjoined(await readTextFile(path, MAX_CONFIG_BYTES, (warning) => warnings.push(warning)));
   const { station, network, peer, receiver, store, solver, output, status, log } = parseConfig(text, path, warnings);
   const locate = (relative: string) => resolve(dirname(path), relative);
   const readPem = (file?: string) => file === undefined ? undefined : readTextFile(locate(file), MAX_CONFIG_BYTES);
   const cert = await readPem(network.certificate_file), key = await readPem(network.certificate_key_file);
-  const peers: Peer[] = [];
-  for (const { ca_file, ...rest } of peer) peers.push({ ...rest, trustedPem: await readPem(ca_file) });
+  // Every station may be given one list, so that has its own entry too. Of an entry given twice, the later one holds.
+  const peers = new Map<string, Peer>();
+  for (const { ca_file, ...rest } of peer) {
+    const earlier = peers.get(rest.name);
+    peers.set(rest.name, { ...earlier, ...rest, trustedPem: await readPem(ca_file) ?? earlier?.trustedPem });
+  }
+  const listedKey = peers.get(station.name)?.key;
+  peers.delete(station.name);
   const { method, seed, budget, max_evaluations: maxEvaluations, max_epochs: maxEpochs } = solver;
   return {
     path: resolve(path),
@@ -212,7 +234,8 @@ export async function loadConfig(path: string): Promise<Config> {
     listen: network.listen && { ...network.listen, tls: cert === undefined ? undefined : { cert, key: key! } },
     heartbeatS: network.heartbeat,
     transientBytesPerS: network.transient_rate,
-    peers,
+    listedKey,
+    peers: [...peers.values()],
     receivers: receiver,
     store: { directory: locate(store.directory), windowS: store.window ?? DOPPLER_ARC_S, maxBytes: store.max_size },
     solver: {
@@ -223,6 +246,7 @@ export async function loadConfig(path: string): Promise<Config> {
       options: { method, seed, budget, maxEvaluations, maxEpochs },
       catalogFile: solver.catalog_file && locate(solver.catalog_file),
       referenceFiles: solver.reference_files.map(locate),
+      eopFile: solver.eop && locate(solver.eop),
     },
     outputDirectory: output.directory ? locate(output.directory) : resolve(locate(store.directory), "orbits"),
     status: { listen: status.listen, staleAfterS: status.stale_after, allowedHosts: status.allowed_hosts },

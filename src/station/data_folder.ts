@@ -3,7 +3,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { InputError, messageOf } from "../base/input_error.ts";
 import { isDiskTrouble } from "./store/damage.ts";
 
-const LOCK_FILE = "station.lock";
+export const LOCK_FILE = "station.lock";
 /** `runningStation` holds the lock for a moment, and must not be taken for a second station. */
 const LOCK_ATTEMPTS = 5;
 const LOCK_RETRY_MS = 50;

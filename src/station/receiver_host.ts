@@ -7,6 +7,7 @@ import { InputError, messageOf } from "../base/input_error.ts";
 import { isOnGround } from "../formats/stations_csv.ts";
 import type { Reporter } from "../net/reporter.ts";
 import type { Observation } from "../observation/observation.ts";
+import type { Waterfall } from "../observation/waterfall.ts";
 import type { Config } from "./config.ts";
 import { ageS, hostClock, monotonicS } from "./clocks.ts";
 import type { Recorder } from "./recorder.ts";
@@ -31,6 +32,7 @@ export class ReceiverHost implements ReceiverSink {
   #detail?: string;
   #observations = 0;
   #observedAtS?: number;
+  #waterfalls?: readonly Waterfall[];
 
   constructor(private readonly receiver: Receiver, private readonly options: ReceiverHostOptions) {}
 
@@ -57,6 +59,7 @@ export class ReceiverHost implements ReceiverSink {
       observations: this.#observations,
       observationAgeS: ageS(this.#observedAtS),
       counters: this.#counters,
+      waterfalls: this.#waterfalls,
     };
   }
 
@@ -92,6 +95,10 @@ export class ReceiverHost implements ReceiverSink {
       receiver: label,
       observations: this.#observations,
     });
+  }
+
+  waterfalls(waterfalls: readonly Waterfall[]): void {
+    this.#waterfalls = waterfalls;
   }
 
   warn(message: string): void {

@@ -70,8 +70,8 @@ export class Station {
   /** Throws an InputError for whatever the operator has to put right first. */
   static async start(config: Config, { log, receivers, now = hostClock }: StationOptions): Promise<Station> {
     setLaterLeapSeconds(config.leapSeconds);
-    const { catalogFile, referenceFiles } = config.solver;
-    const missing = [catalogFile, ...referenceFiles].find((path) => path !== undefined && !existsSync(path));
+    const { catalogFile, referenceFiles, eopFile } = config.solver;
+    const missing = [catalogFile, eopFile, ...referenceFiles].find((path) => path !== undefined && !existsSync(path));
     if (missing) throw new InputError(missing, `there is no such file; check [solver] in ${config.path}`);
     const identity = await readIdentity(config);
 
@@ -140,9 +140,9 @@ export class Station {
     const { log } = this.options;
     try {
       const fresh = await loadConfig(this.config.path);
-      await readIdentity({ ...this.config, peers: fresh.peers });
+      await readIdentity({ ...this.config, peers: fresh.peers, listedKey: fresh.listedKey });
       if (this.#stopping.signal.aborted) return;
-      const withoutPeers = (config: Config) => JSON.stringify({ ...config, peers: [], warnings: [] });
+      const withoutPeers = (config: Config) => JSON.stringify({ ...config, peers: [], listedKey: "", warnings: [] });
       if (withoutPeers(fresh) !== withoutPeers(this.config)) {
         log.event("warning", "restart-needed", "changes other than to [[peer]] take effect only at a restart");
       }

@@ -68,13 +68,13 @@ Deno.test("each time system, stated or implied, is brought to UTC", async () => 
   await assertRefused(read(plainRinex({ ...V3, timeSystem: "TAI" }, [])), /time system TAI is unknown/);
 });
 
-Deno.test("BeiDou's B1I is found under its old and new names, and never taken for B1C", async () => {
+Deno.test("BeiDou's B1I is found under its old and new names, and B1C stands in on its own carrier", async () => {
   const rangeOf = async (version, types) =>
     (await read(plainRinex({ version, types }, [{ second: 0, satellites: { C05: [1, 2], I02: [3, 4] } }]))).rows
       .map((row) => [row.pseudorangeM, row.carrierHz]);
   assert.deepEqual(await rangeOf(3.02, ["C7I", "C1I"]), [[2, 1561098000]]);
   assert.deepEqual(await rangeOf(4.00, ["C1X", "C2I"]), [[2, 1561098000]]);
-  assert.deepEqual(await rangeOf(4.00, ["C1X", "C1P"]), []);
+  assert.deepEqual(await rangeOf(4.00, ["C1X", "C1P"]), [[2, 1_575_420_000]]);
 });
 
 Deno.test("scale factors apply, and a zero is a missing value", async () => {
@@ -156,13 +156,19 @@ Deno.test("events without a date change the types and the site, and files may be
   assert.deepEqual([[...positions.keys()], warnings], [["ROOF", "LAKE"], []]);
 });
 
-Deno.test("a lost line costs its own epoch, and gives no satellite another's range", async () => {
+Deno.test("a lost line costs at most its own epoch, and gives no satellite another's range", async () => {
   for (const header of [V2, V3]) {
     const lines = plainRinex(header, series(3)).split("\n");
     lines.splice(rinexHeader(header).length + plainEpoch(receding(0), header.version).length + 1, 1);
     const { rows, warnings } = await read(lines.join("\n"));
-    assert.deepEqual(rows.map((row) => row.pseudorangeM), [2e7, 2.1e7, 20006000, 21006000]);
-    assert.match(warnings.join("|"), /^r\.rnx:\d+: [^|]*this epoch is left out$/);
+    assert.deepEqual(rows.map((row) => row.pseudorangeM), [
+      2e7,
+      2.1e7,
+      ...header === V3 ? [21003000] : [],
+      20006000,
+      21006000,
+    ]);
+    assert.match(warnings.join("|"), /^r\.rnx:\d+: [^|]*(this epoch is left out|the lines that it has are read)$/);
   }
 });
 

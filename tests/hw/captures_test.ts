@@ -53,10 +53,10 @@ const CAPTURES = [
   ["ubx/m8t-2018.ubx", undefined, [/cut short/]],
   ["ubx/f9p-nmea-2019.ubx", undefined, []],
   ["ubx/coldstart-2025.ubx", undefined, [/week 0 were held back/]],
-  ["rtcm/str1-msm7-weekroll-2018.rtcm3", "2018-07-14", [/BeiDou epochs are negative/]],
+  ["rtcm/str1-msm7-weekroll-2018.rtcm3", "2018-07-14", [/not steered/, /BeiDou epochs are negative/]],
   ["rtcm/str2-msm4-weekroll-2018.rtcm3", "2018-07-14", [/frequency channel/]],
   ["rtcm/f9r-msm5-2025.rtcm3", "2025-04-11", []],
-  ["rtcm/f9t-msm7-2019.rtcm3", "2019-10-17", [/Doppler has the wrong sign/, /cut short/]],
+  ["rtcm/f9t-msm7-2019.rtcm3", "2019-10-17", [/not steered/, /Doppler has the wrong sign/, /cut short/]],
   ["rtcm/gmsd-msm7-2012.rtcm3", "2012-10-14", [/BeiDou epochs are in GPS time/, /cut short/]],
 ];
 
@@ -97,7 +97,7 @@ sharedTest("Doppler from MSM4's phase agrees with that sent in MSM7 by a station
 sharedTest("the position in 1005 is the one in convbin's header", async () => {
   const header = gunzipSync(Deno.readFileSync(sharedPath("captures/rtcm/f9t-msm7-2019.obs.gz"))).toString();
   const expected = /^(.*)APPROX POSITION/m.exec(header)[1].trim().split(/ +/).map(Number);
-  assert.deepEqual((await readCapture("rtcm/f9t-msm7-2019.rtcm3", "2019-10-17")).positions[0], expected);
+  assert.deepEqual((await readCapture("rtcm/f9t-msm7-2019.rtcm3", "2019-10-17")).positions.at(-1), expected);
 });
 
 sharedTest("reversed Doppler is turned round unless it is asked for as sent", async () => {

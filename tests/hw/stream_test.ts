@@ -4,6 +4,7 @@ import { ubxFrame } from "../../hw/decoder/framer.ts";
 import { receiverSettings } from "../../hw/receivers.ts";
 import { Backoff } from "../../hw/transport/backoff.ts";
 import { sourceSetting } from "../../hw/transport/source.ts";
+import { until } from "../../scripts/stations/harness.ts";
 import { assertNear } from "../support/assert.ts";
 import { withFolder } from "../support/cli.ts";
 import { bytesOf, msm, navClock, rawx, rtcm, startReceiver, WEEK } from "../support/receivers.ts";
@@ -58,11 +59,11 @@ Deno.test("waits double up to half a minute", () => {
 Deno.test("TCP: a server that hangs up is dialled again, and may come back with another protocol", async () => {
   const sessions = [
     bytesOf(rawx(9.992, [{ dopplerHz: -1000 }]), navClock(10_000, 0)),
-    msm(1077, 11_000, [{ id: 7, cells: { 2: 0 } }]),
+    bytesOf(...[11_000, 21_000].map((ms) => msm(1077, ms, [{ id: 7, cells: { 2: 0 } }]))),
   ];
   await using server = listen((socket) => socket.write(sessions.shift() ?? bytesOf("\n")));
   await using receiver = startReceiver({ kind: "stream", source: server.source });
-  await receiver.until(() => receiver.observations.length === 2);
+  await receiver.until(() => receiver.observations.length === 3);
   const [moved, second] = receiver.observations;
   assert.deepEqual([moved.time, moved.clockBiasS], [{ gpsSecond: WEEK * 604_800 + 10, nanosecond: 0 }, -0.008]);
   assertNear(moved.pseudorangeM, 2e7 + 0.008 * 190.294, 1e-4);
@@ -121,19 +122,25 @@ async function ublox(socket, acceptedId, requests) {
 }
 
 Deno.test("a u-blox is configured with CFG-MSG, or with CFG-VALSET where it refuses that", async () => {
-  const [rawxOn, clockOn] = ["06010300021501", "06010300012201"];
-  const valset = (keys) => `068a0e0000010000${keys.map((key) => `${key}912001`).join("")}`;
-  const expected = [[0x01, [rawxOn, clockOn]], [0x8a, [
-    rawxOn,
-    valset(["a502", "a702"]),
-    clockOn,
-    valset(["6600", "6800"]),
-  ]]];
+  const [rawxOn, clockOn, positionOn] = ["06010300021501", "06010300012201", "06010300010101"];
+  const valsets = (...keys) => keys.map((key) => `068a090000010000${key}912001`);
+  const expected = [
+    [0x01, [rawxOn, clockOn, positionOn]],
+    [0x8a, [
+      rawxOn,
+      ...valsets("a502", "a602", "a702"),
+      clockOn,
+      ...valsets("6600", "6700", "6800"),
+      positionOn,
+      ...valsets("2500", "2600", "2700"),
+    ]],
+  ];
   for (const [acceptedId, expectedRequests] of expected) {
     const requests = [];
     await using server = listen((socket) => ublox(socket, acceptedId, requests));
     await using receiver = startReceiver({ kind: "stream", source: server.source, configure: true });
     await receiver.untilState(/receiving/);
+    await until("it has asked for all", () => requests.length >= expectedRequests.length, 10);
     assert.deepEqual([requests, receiver.warnings], [expectedRequests, []]);
   }
 });

@@ -76,7 +76,7 @@ const MISTAKES = [
   [`${STATION}[[peer]]\nname = "a"\nkey = "ed25519:short"`, ':5: peer.key: expected "ed25519:" and 43 more'],
   [`${STATION}${peer("a", "B", 'url = "http://a:1"')}`, ":6: peer.url: expected a URL such as"],
   [`${STATION}${peer("a", "B")}${peer("b", "B")}`, ':8: peer.key: "a" has this key too'],
-  [`${STATION}${peer("home", "B")}`, ':4: peer.name: two stations are named "home"'],
+  [`${STATION}${peer("a", "B")}${peer("a", "C")}`, ':7: peer.name: two stations are named "a"'],
   [`${STATION}latitude_deg = 5`, ":1: station: give the position as"],
   [`${STATION}x_m = 4075\ny_m = 931\nz_m = 4801`, "not on the ground"],
   [`${STATION}grid = 30s`, ":3: "],

@@ -34,7 +34,7 @@ export function rtcm(fields) {
 }
 
 /** MSM4 to MSM7. Satellites are `{ id, wholeMs, rate, info, cells: { [signal id]: fine range } }`, in order. */
-export function msm(type, epochField, satellites, hasMore = false) {
+export function msm(type, epochField, satellites, hasMore = false, steering = 1) {
   const hasRates = type % 2 === 1, isExtended = type % 10 >= 6;
   const signals = [...new Set(satellites.flatMap(({ cells }) => Object.keys(cells).map(Number)))].sort((a, b) => a - b);
   const mask = (ids, width) => [ids.reduce((bits, id) => bits | 1n << BigInt(width - id), 0n), width];
@@ -45,7 +45,9 @@ export function msm(type, epochField, satellites, hasMore = false) {
     [0, 12],
     [epochField, 30],
     [Number(hasMore), 1],
-    [0, 18],
+    [0, 10],
+    [steering, 2],
+    [0, 6],
     mask(satellites.map(({ id }) => id), 64),
     mask(signals, 32),
     ...satellites.flatMap(({ cells }) => each(signals, 1, (id) => Number(id in cells))),

@@ -1,6 +1,6 @@
 import { addSeconds, type Instant } from "../../astro/instant.ts";
-import { instantFromCalendar } from "../../astro/utc.ts";
 import { quote } from "../../base/input_error.ts";
+import { instantFromUncarried } from "../carried_time.ts";
 import { BEIDOU_BEHIND_GPS_S } from "../gnss.ts";
 import { plainDecimal } from "../typed_number.ts";
 import { DamagedLine } from "./header.ts";
@@ -57,9 +57,8 @@ export function timeOfEpoch({ text }: EpochLine, version: number, timeSystem: st
   const year = version >= 3 ? written : written + (written >= 80 ? 1900 : 2000);
   const second = Number(text.slice(yearEnd + 12, yearEnd + 23));
   const behindS = BEHIND_GPS_S[timeSystem] ?? 0;
-  // Some writers round a time up to second 60 rather than carry it into the minute.
   const calendar = { year, month: field(0), day: field(1), hour: field(2), minute: field(3), second: 0 };
-  const minute = year >= 1980 && year < 2200 && instantFromCalendar(calendar, behindS === "utc" ? "utc" : "gps");
+  const minute = year >= 1980 && year < 2200 && instantFromUncarried(calendar, behindS === "utc" ? "utc" : "gps");
   if (!minute || !(second < 61)) throw new DamagedLine(`${quote(text.slice(0, yearEnd + 23))} is not a date and time`);
   return addSeconds(addSeconds(minute, second), behindS === "utc" ? 0 : behindS);
 }

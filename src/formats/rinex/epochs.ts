@@ -2,6 +2,7 @@ import type { Instant } from "../../astro/instant.ts";
 import { norm, subtract, type Vector3 } from "../../astro/vector.ts";
 import { InputError, quote } from "../../base/input_error.ts";
 import type { ByteChunks } from "../bytes.ts";
+import { isGnssSystem } from "../gnss.ts";
 import { nameFromPath, nameProblem, normalName, shortStationName } from "../names.ts";
 import type { ReadContext } from "../observation_source.ts";
 import { isOnGround } from "../stations_csv.ts";
@@ -15,6 +16,9 @@ import type { BodyLayout, EpochRecords } from "./records.ts";
 const MAX_HEADER_LINES = 10_000;
 /** Three times what RINEX 2 needs for every satellite in view on every band. */
 const MAX_EPOCH_LINES = 2000;
+/** An epoch's count may miss this many of its satellites. */
+const MAX_UNCOUNTED = 8;
+const SATELLITE_LINE = /^[A-Z][ \d]\d /;
 /** A file is refused at the next damaged place after this many. */
 export const MAX_DAMAGED_PLACES = 20;
 /** A new position for the same marker that is closer than this is a refinement, not a move. */
@@ -35,6 +39,31 @@ function stationName(markerName: string, source: string): string {
   return /^[a-z\d]{4}$/i.test(marker) ? marker.toUpperCase() : marker;
 }
 
+/** The letters of the constellations for which the header lists nothing that is read. */
+function withoutFirstBand(header: RinexHeader): string[] {
+  return [...header.types.keys()].filter((system) => !header.columnsOf(system || "G")?.isUsed.includes(true));
+}
+
+function describeTypes(header: RinexHeader, systems: readonly string[]): string {
+  const measured = (system: string) => header.types.get(system)!.filter((type) => /^[CPD]/.test(type)).slice(0, 4);
+  return systems.map((system) => quote([system && `${system}:`, ...measured(system)].join(" ").trim())).join(", ");
+}
+
+/** What to say of a constellation, by its letter, if one of its satellites turns up. */
+function doubtsOf(header: RinexHeader): Map<string, string> {
+  const doubts = new Map(
+    withoutFirstBand(header).filter(isGnssSystem).map((system): [string, string] => [
+      system,
+      `satellites with no first-band signal are left out: they have only ${describeTypes(header, [system])}`,
+    ]),
+  );
+  if (!header.types.get("C")?.includes("C1C")) return doubts;
+  return doubts.set(
+    "C",
+    `BeiDou has no code C1C; it is read as ${header.version < 3.03 ? "B1I" : "B1C, on 1575.42 MHz"}`,
+  );
+}
+
 function whyUnreadable(header: RinexHeader): string | undefined {
   const { fileType, version, timeSystem } = header;
   if (fileType !== "O") {
@@ -42,8 +71,17 @@ function whyUnreadable(header: RinexHeader): string | undefined {
     return `this is RINEX of ${kind}; give the observation file, whose name ends in MO.rnx, .crx, o or d`;
   }
   if (!(version >= 1 && version < 5)) return "only RINEX versions up to 4 can be read; save it as one of those";
+  if (header.isDoris) {
+    return "this is DORIS RINEX, measured on board a satellite; earshot needs a ground station's GNSS file";
+  }
   const hasTypes = version < 3 ? header.columnsOf("G") !== undefined : header.hasTypes;
   if (!hasTypes) return "the header lists no observation types; the file is damaged";
+  const unusable = withoutFirstBand(header);
+  if (unusable.length === header.types.size) {
+    return `it has no first-band signal (L1, E1, B1I or B1C), only ${
+      describeTypes(header, unusable)
+    }; log one of those`;
+  }
   return isKnownTimeSystem(timeSystem) ? undefined : `time system ${timeSystem} is unknown; save the file in GPS time`;
 }
 
@@ -58,6 +96,8 @@ export class RinexEpochs {
   #isRestart = true;
   #isCutShort = false;
   #isSeeking = false;
+  #isMiscounted = false;
+  #doubts = new Map<string, string>();
   #damagedPlaces = 0;
 
   constructor(chunks: ByteChunks, private readonly context: ReadContext) {
@@ -102,6 +142,7 @@ export class RinexEpochs {
     const problem = whyUnreadable(header);
     if (problem) throw new InputError(this.context.source, problem);
     if (header.isSpaceborne) this.#warnOnce("the receiver is spaceborne, but a station has to be fixed to the ground");
+    this.#doubts = doubtsOf(header);
     const Layout = header.isHatanaka ? HatanakaBody : header.version < 3 ? Rinex2Body : Rinex3Body;
     this.#body = new Layout(header);
     this.#isSeeking = false;
@@ -132,7 +173,16 @@ export class RinexEpochs {
     this.#isSeeking = false;
     if (epoch.flag > EpochFlag.powerFailure) return this.#applyEvent(epoch, lines, epochLineNumber);
     if (this.#lines.isAtUnterminatedEnd && (lines.length < count || !body.isWhole(lines.at(-1)!, epoch))) lines.pop();
-    this.#isCutShort ||= lines.length < count;
+    const isCounted = !(body instanceof Rinex3Body) || await this.#fitToEpoch(lines, count);
+    if (!isCounted) {
+      this.#warnOnce("an epoch's count of satellites is wrong; the lines that it has are read", epochLineNumber);
+    }
+    for (const [system, doubt] of this.#doubts) {
+      const isThere = this.#header.isHatanaka ? epoch.text.includes(system) : lines.some((it) => it[0] === system);
+      if (isThere && this.#doubts.delete(system)) this.#warnOnce(doubt, epochLineNumber);
+    }
+    this.#isMiscounted ||= !isCounted;
+    this.#isCutShort ||= lines.length < count && !this.#isMiscounted;
     try {
       return this.#observed(epoch, body.read(epoch, lines));
     } catch (error) {
@@ -140,6 +190,24 @@ export class RinexEpochs {
       this.#lines.putBack(this.#lines.lineNumber - epochLineNumber);
       return this.#skipDamage(epochLineNumber + error.linesAfter, error.message);
     }
+  }
+
+  /** Makes `lines` all those up to the next epoch, whatever the count, and says whether that was right. */
+  async #fitToEpoch(lines: string[], count: number): Promise<boolean> {
+    const early = lines.findIndex((line) => line[0] === ">" || startsHeader(line));
+    if (early >= 0) {
+      this.#lines.putBack(lines.splice(early).length);
+      return false;
+    }
+    if (lines.length < count) return true;
+    const following = await this.#lines.peek(MAX_UNCOUNTED + 1);
+    const end = [...following, ""].findIndex((line) => !SATELLITE_LINE.test(line));
+    if (end === 0 || end > MAX_UNCOUNTED) return true;
+    const all = [...lines, ...following.slice(0, end)];
+    // A satellite that comes twice shows that an epoch line was lost instead.
+    if (new Set(all.map((line) => line.slice(0, 3))).size < all.length) return true;
+    lines.push(...await this.#lines.take(end));
+    return false;
   }
 
   #observed(epoch: EpochLine, { records, clockOffsetS: statedOffsetS }: EpochRecords): RinexEpoch {

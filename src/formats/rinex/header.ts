@@ -1,5 +1,5 @@
 import type { Vector3 } from "../../astro/vector.ts";
-import { FIRST_BAND_CODES, type GnssSystem } from "../gnss.ts";
+import { B1C_CODES, FIRST_BAND_CODES, type GnssSystem } from "../gnss.ts";
 
 /** A line that breaks the format. `linesAfter` counts from the epoch line, where there is one. */
 export class DamagedLine extends Error {
@@ -23,6 +23,8 @@ export interface Columns {
   readonly snr: readonly Column[];
   /** Whether any of them stands at each index. */
   readonly isUsed: readonly boolean[];
+  /** For a BeiDou satellite that has nothing in the above. */
+  readonly b1c?: Columns;
 }
 
 /** RINEX 2 has room for 99 types; no receiver comes near this. */
@@ -92,6 +94,15 @@ export class RinexHeader {
   /** A file of one constellation is in that one's time, unless it says otherwise. */
   get timeSystem(): string {
     return this.#statedTimeSystem || { R: "GLO", C: "BDT" }[this.#fileSystem] || "GPS";
+  }
+
+  get isDoris(): boolean {
+    return this.#fileSystem === "D" || this.#statedTimeSystem === "DOR";
+  }
+
+  /** The types listed for each constellation, by its letter. RINEX 2 has one list, under an empty one. */
+  get types(): ReadonlyMap<string, readonly string[]> {
+    return this.#types;
   }
 
   get hasTypes(): boolean {
@@ -188,13 +199,16 @@ export class RinexHeader {
         index: types.indexOf(type),
         scale: this.#scales.get(listed + type) ?? this.#scales.get(listed) ?? 1,
       }));
-    const codes = this.#firstBandCodes(system, types);
-    const [pseudorange, phase, doppler, snr] = ["C", "L", "D", "S"].map((kind) =>
-      columnsFor([...codes.map((code) => kind + code), ...kind === "C" ? ["P1"] : []])
-    ) as [Column[], Column[], Column[], Column[]];
-    const used = [...pseudorange, ...phase, ...doppler, ...snr].map(({ index }) => index);
-    const isUsed = types.map((_, index) => used.includes(index));
-    return { typeCount: types.length, pseudorange, phase, doppler, snr, isUsed };
+    const columnsOf = (codes: readonly string[], b1c?: Columns): Columns => {
+      const [pseudorange, phase, doppler, snr] = ["C", "L", "D", "S"].map((kind) =>
+        columnsFor([...codes.map((code) => kind + code), ...kind === "C" ? ["P1"] : []])
+      ) as [Column[], Column[], Column[], Column[]];
+      const used = [...pseudorange, ...phase, ...doppler, ...snr].map(({ index }) => index);
+      const isUsed = types.map((_, index) => used.includes(index) || b1c?.isUsed[index] === true);
+      return { typeCount: types.length, pseudorange, phase, doppler, snr, isUsed, b1c };
+    };
+    const hasB1c = system === "C" && this.version >= 3.03;
+    return columnsOf(this.#firstBandCodes(system, types), hasB1c ? columnsOf([...B1C_CODES, "1C"]) : undefined);
   }
 
   #firstBandCodes(system: string, types: readonly string[]): readonly string[] {
@@ -202,8 +216,10 @@ export class RinexHeader {
     if (this.version < 3) return system === "C" ? ["1", "2"] : ["A", "1"];
     const codes = FIRST_BAND_CODES[system as GnssSystem] ?? [];
     // Until 3.03 B1I was in band 1, where 1X has since come to mean B1C, on another carrier.
-    if (system === "C") return [...codes, "1I", ...this.version < 3.03 ? ["1X"] : []];
+    if (system === "C") return [...codes, "1I", "2C", ...this.version < 3.03 ? ["1X", "1C"] : []];
     // The precise code on the same carrier gives the same range to a metre.
-    return system === "G" || system === "R" ? types.includes("C1C") ? codes : [...codes, "1W", "1P"] : codes;
+    return system === "G" || system === "R"
+      ? types.includes("C1C") ? codes : [...codes, "1W", "1P", "1L", "1X"]
+      : codes;
   }
 }

@@ -10,6 +10,8 @@ export class LineCursor {
   readonly #batches: AsyncIterator<LineBatch>;
   #lines: readonly string[] = [];
   #at = 0;
+  /** Since the last `find`. These are kept, so that they can be put back. */
+  #lastTaken = 0;
   #endsUnterminated = false;
 
   constructor(chunks: ByteChunks, source: string) {
@@ -26,11 +28,18 @@ export class LineCursor {
     while (this.#lines.length - this.#at < count && await this.#readMore());
     const taken = this.#lines.slice(this.#at, this.#at + count);
     this.#at += taken.length;
+    this.#lastTaken += taken.length;
     this.lineNumber += taken.length;
     return taken;
   }
 
-  /** Undoes the last `take`, of `count` lines. */
+  /** The next whole lines, which stay to be taken. */
+  async peek(count: number): Promise<string[]> {
+    while (this.#lines.length - this.#at < count && await this.#readMore());
+    return this.#lines.slice(this.#at, Math.min(this.#at + count, this.#lines.length - Number(this.#endsUnterminated)));
+  }
+
+  /** Undoes the taking of the last `count` lines. */
   putBack(count: number): void {
     this.#at -= count;
     this.lineNumber -= count;
@@ -42,6 +51,7 @@ export class LineCursor {
       while (this.#at < this.#lines.length) {
         const line = this.#lines[this.#at++]!;
         this.lineNumber++;
+        this.#lastTaken = 0;
         if (isWanted(line)) return line;
       }
     } while (await this.#readMore());
@@ -52,8 +62,9 @@ export class LineCursor {
     try {
       const { done, value } = await this.#batches.next();
       if (done) return false;
-      this.#lines = this.#lines.slice(this.#at).concat(value.lines);
-      this.#at = 0;
+      const kept = Math.min(this.#at, this.#lastTaken);
+      this.#lines = this.#lines.slice(this.#at - kept).concat(value.lines);
+      this.#at = kept;
       this.#endsUnterminated = value.isUnterminated;
       return true;
     } catch (error) {

@@ -4,10 +4,11 @@ import { DopplerSignCheck } from "../../observation/doppler_sign.ts";
 import type { Observation } from "../../observation/observation.ts";
 import { DopplerFromPhase, type PhaseObservation } from "../../observation/phase_doppler.ts";
 import type { ByteChunks } from "../bytes.ts";
-import { firstBandCarrierHz } from "../gnss.ts";
+import { B1C_HZ, firstBandCarrierHz } from "../gnss.ts";
 import type { ObservationBatches, ReadContext } from "../observation_source.ts";
 import { type RinexEpoch, RinexEpochs } from "./epochs.ts";
 import { GlonassChannelFinder } from "./glonass_channels.ts";
+import { DOPPLER_WRAP_HZ, unwrapDoppler } from "./wrapped_doppler.ts";
 
 const BATCH_OBSERVATIONS = 256;
 /** Receivers keep their clocks near GPS time by steps of this size. */
@@ -23,17 +24,20 @@ export async function* readRinex(
 ): ObservationBatches {
   const epochs = new RinexEpochs(chunks, context);
   const channels = new GlonassChannelFinder();
-  const doppler = new DopplerFromPhase();
   const warn = (problem: string): void => context.onWarning(`${context.source}: ${problem}`);
+  const doppler = new DopplerFromPhase(warn);
   const signCheck = new DopplerSignCheck({ mend: mendsDopplerSign, onReversed: warn });
   let batch: Observation[] = [];
-  let loneOffsets = 0;
+  let loneOffsets = 0, unwrapped = 0;
   let previous: RinexEpoch | undefined;
   for (let epoch = await epochs.next(); epoch;) {
     const next = await epochs.next();
     const clockDrift = driftAt(epoch, previous, next);
     if (epoch.clockOffsetS !== undefined && clockDrift === undefined) loneOffsets++;
-    const observations = signCheck.push(observationsOf(epoch, clockDrift, channels));
+    const written = observationsOf(epoch, clockDrift, channels), neighbour = next ?? previous;
+    const mended = written.map((observation) => unwrapDoppler(observation, neighbour));
+    unwrapped += mended.filter((observation, k) => observation !== written[k]).length;
+    const observations = signCheck.push(mended);
     batch.push(...doppler.push(withPhases(epoch, observations)).filter(holdsMeasurement));
     if (batch.length >= BATCH_OBSERVATIONS) {
       yield batch;
@@ -43,6 +47,9 @@ export async function* readRinex(
   }
   batch.push(...doppler.flush().filter(holdsMeasurement));
   if (batch.length > 0) yield batch;
+  if (unwrapped > 0) {
+    warn(`${unwrapped} Doppler values were ${DOPPLER_WRAP_HZ} Hz out, as from 16 bits; they were mended`);
+  }
   if (loneOffsets > 0) {
     warn(`the clock offset is ignored in ${loneOffsets} of the epochs, as no neighbour bears it out`);
   }
@@ -81,7 +88,7 @@ function observationsOf(
   return epoch.records.map((record) => {
     const { system, signal, pseudorangeM, dopplerHz, snrDbHz } = record;
     const channel = system === "R" ? glonassChannels.get(signal) ?? channels.observe(record) : undefined;
-    const carrierHz = firstBandCarrierHz(system, channel);
+    const carrierHz = record.isB1c ? B1C_HZ : firstBandCarrierHz(system, channel);
     return {
       time,
       station,

@@ -13,6 +13,7 @@ export interface SatelliteRecord {
   readonly dopplerHz: number | undefined;
   readonly snrDbHz: number | undefined;
   readonly lostLock: boolean;
+  readonly isB1c?: boolean;
 }
 
 export interface EpochRecords {
@@ -77,7 +78,11 @@ export function satelliteRecord(id: SatelliteId, columns: Columns, fields: Field
   const signal = gnssSignalName(system, id.number);
   const pseudorangeM = valueOf(columns.pseudorange, fields), dopplerHz = valueOf(columns.doppler, fields);
   const phase = firstFilled(columns.phase, fields);
-  if (!signal || (pseudorangeM ?? dopplerHz ?? phase) === undefined) return undefined;
+  if (!signal) return undefined;
+  if ((pseudorangeM ?? dopplerHz ?? phase) === undefined) {
+    const record = columns.b1c && satelliteRecord(id, columns.b1c, fields);
+    return record && { ...record, isB1c: true };
+  }
   return {
     system,
     signal,

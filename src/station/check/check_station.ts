@@ -7,7 +7,8 @@ import { readIdentity } from "../key_file.ts";
 import type { ReceiverJson } from "../web/api_types.ts";
 import { type Answer, askOwnStation } from "../web/client.ts";
 import { withoutLabel } from "../web/health.ts";
-import { checkCatalog, checkFolder, checkReferences, checkStore } from "./file_check.ts";
+import { checkCatalog, checkReferences } from "./file_check.ts";
+import { checkFolder, checkStore } from "./store_check.ts";
 import { examine, type Finding, ok, type Outcome, problem, skipped, warning } from "./finding.ts";
 import { checkPeer, checkPort, checkReachability } from "./network_check.ts";
 import { checkReceiver, type Patience } from "./receiver_check.ts";
@@ -18,18 +19,18 @@ export interface Waiting extends Patience {
   onWait(): void;
 }
 
-function checkSettings({ path, name, receivers, peers, gridStepS, status }: Config): Outcome[] {
+function checkSettings({ path, name, receivers, peers, gridStepS, status, warnings }: Config): Outcome[] {
   const parts = `${formatCount(receivers.length, "receiver")}, ${formatCount(peers.length, "peer")}`;
-  const summary = ok(`${path}: station ${name}, ${parts}`);
-  if (status.staleAfterS > gridStepS) return [summary];
+  const summary = [ok(`${path}: station ${name}, ${parts}`), ...warnings.map(warning)];
+  if (status.staleAfterS > gridStepS) return summary;
   const step = formatDuration(gridStepS);
-  return [summary, warning(`data comes every ${step}, so it will often count as stale; raise status.stale_after`)];
+  return [...summary, warning(`data comes every ${step}, so it will often count as stale; raise status.stale_after`)];
 }
 
 async function* checkFiles({ store, outputDirectory, solver }: Config): AsyncGenerator<Finding> {
   const { catalogFile, referenceFiles } = solver;
   yield* await examine("store", () => checkStore(store));
-  yield* await examine("orbit files", () => checkFolder(outputDirectory, "output.directory"));
+  yield* await examine("orbit files", () => checkFolder(outputDirectory, "output.directory", store.directory));
   if (catalogFile !== undefined) yield* await examine("catalogue", () => checkCatalog(catalogFile));
   if (referenceFiles.length > 0) yield* await examine("references", () => checkReferences(referenceFiles));
 }

@@ -172,6 +172,7 @@ export class Tracker {
     const standing = book.standings.get(signal);
     const trusted = trustedResult(standing)?.solution.orbit;
     return {
+      ...{ eopFile: solver.eopFile },
       signal,
       storePath: store.path,
       windowS: solver.arcS,

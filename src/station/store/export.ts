@@ -10,7 +10,7 @@ import { describeRows, salvage } from "./repair.ts";
 import { checkSchema, openForReading, openWithoutTrace } from "./store_file.ts";
 
 /** Throws unless the whole store is sound. */
-export function verify(database: Database): void {
+function verify(database: Database): void {
   checkSchema(database);
   const damaged = inspect(database);
   if (damaged.length > 0) throw new DamageError(`${describeRows(damaged)} cannot be read`);
@@ -35,7 +35,7 @@ export function withStore<Result>(
     } catch (error) {
       if (!onDamage || !isDamage(error)) throw error;
       database?.close();
-      onDamage(`${path} is damaged (${messageOf(error)}); this is all that can be read`);
+      onDamage(`${path} is damaged (${messageOf(error)})`);
       salvage(path, storePath(scratch()));
       database = openForReading(storePath(scratch()));
     }

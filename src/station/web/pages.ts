@@ -21,7 +21,7 @@ import {
 import { STATUS_PATH } from "./api_types.ts";
 import { assessHealth, type Health, receiverState } from "./health.ts";
 import { disputants, sortedByName, trustedTles, verdictName } from "./signals.ts";
-import { eventsCard, peerResultsCard, peersCard, receiversCard, signalLink } from "./station_cards.ts";
+import { eventsCard, peerResultsCard, peersCard, receiversCard, signalLink, waterfallsCard } from "./station_cards.ts";
 import type { SignalStatus, StationSnapshot } from "./status.ts";
 import { TONES } from "./tones.ts";
 
@@ -113,6 +113,7 @@ export function overviewPage(snapshot: StationSnapshot): string {
       cell: (it) => formatHeard(it.lastHeard, snapshot.now),
     }]),
     receiversCard(snapshot),
+    waterfallsCard(snapshot),
     peersCard(snapshot),
     eventsCard(snapshot.events),
   ]);

@@ -1,5 +1,6 @@
 import { type Content, type Markup, markup } from "../../report/html/markup.ts";
 import { badge, card, detail, emptyNote, table } from "../../report/html/parts.ts";
+import { waterfallFigure } from "../../report/html/waterfall.ts";
 import { formatAge, formatBytes, formatCount, formatDistance, formatNumber, formatTime } from "../../report/wording.ts";
 import { receiverState, withoutLabel } from "./health.ts";
 import { sortedByName } from "./signals.ts";
@@ -41,6 +42,12 @@ export function receiversCard(snapshot: StationSnapshot): Markup {
       ...FLOW_COLUMNS,
     ]),
   );
+}
+
+export function waterfallsCard({ receivers }: StationSnapshot): Content {
+  const waterfalls = receivers.flatMap((receiver) => receiver.waterfalls ?? []);
+  return waterfalls.length > 0 &&
+    card({ title: "What the radio hears", id: "waterfalls" }, waterfalls.map(waterfallFigure));
 }
 
 function peerDetails({ state, url, detail: message }: PeerStatus): Content {

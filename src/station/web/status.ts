@@ -3,6 +3,7 @@ import type { MeanElements } from "../../astro/elements.ts";
 import type { Instant } from "../../astro/instant.ts";
 import type { Solution } from "../../iod/solution.ts";
 import type { Stations } from "../../observation/observation.ts";
+import type { Waterfall } from "../../observation/waterfall.ts";
 import type { Match } from "../../report/match.ts";
 import type { SignalResult } from "../../report/signal_result.ts";
 
@@ -46,6 +47,8 @@ export interface ReceiverStatus {
   readonly observations: number;
   readonly observationAgeS?: number;
   readonly counters: Readonly<Record<string, number>>;
+  /** What a radio has heard lately. */
+  readonly waterfalls?: readonly Waterfall[];
 }
 
 export interface PeerStatus {

@@ -3,6 +3,7 @@ import { type ByteChunks, CutShortError, fileChunks, peeking, sourceName } from 
 import { unpacked } from "../src/formats/compression.ts";
 import { readObservationLines } from "../src/formats/observation_lines.ts";
 import type { ObservationBatches, ReadContext } from "../src/formats/observation_source.ts";
+import { isStrf, readStrf } from "../src/formats/strf.ts";
 import { decodeText } from "../src/formats/text.ts";
 import { DopplerSignCheck } from "../src/observation/doppler_sign.ts";
 import { MAX_SIGNALS, MAX_STATIONS } from "../src/observation/observation.ts";
@@ -26,7 +27,10 @@ const UNKNOWN_BINARY = "it is binary, but neither UBX nor RTCM 3; for IQ samples
 
 /** Files that are easily given in the wrong place, and where they belong. */
 const OTHER_FILES: readonly (readonly [start: RegExp, problem: string])[] = [
-  [/^%=SNX|^#StationName,|^station[,;\t](?:x_m|latitude_deg)/i, "this lists stations; give it with --stations"],
+  [
+    /^%=SNX|^# No ID |^#StationName,|^station[,;\t](?:x_m|latitude_deg)/i,
+    "this lists stations; give it with --stations",
+  ],
   [/^#[a-d ][PV ]\d{4} +\d+ +\d+ +\d+ +\d+ +\d+\./, "this is an SP3 orbit file; give it with --reference"],
   [/^(?:.*\r?\n)?1 [\w ]{5}[A-Z ] .{60}\s+2 /, "these are element sets; give them with --catalog or --reference"],
   [/^\s*(?:\[\s*\{|\{\s*\n)/, "this is one JSON document; observations are read as JSON lines, one object on each"],
@@ -94,6 +98,7 @@ async function* readByContent(head: Uint8Array, chunks: ByteChunks, context: Con
 
 /** The reader of a text format whose rows name their own stations. */
 async function readerOfRows(headText: string): Promise<typeof readObservationLines> {
+  if (isStrf(headText)) return readStrf;
   if (!/tdm/i.test(headText)) return readObservationLines;
   const { isTdm, readTdm } = await import("../src/formats/tdm_reader.ts");
   return isTdm(headText) ? readTdm : readObservationLines;

@@ -4,12 +4,14 @@
  *
  *     deno task faults [--short] [--faults 200] [--stations 5] [--seed N] [--earshot dist/earshot]
  */
+import { existsSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
 import { parseArgs } from "node:util";
 import { readRecording } from "../hw/recording.ts";
 import { messageOf } from "../src/base/input_error.ts";
 import { Random } from "../src/base/random.ts";
 import type { Observation } from "../src/observation/observation.ts";
+import { PAGE_BYTES, storePath } from "../src/station/store/database.ts";
 import { run, runScript } from "./release/build.ts";
 import { FaultNetwork, HEARTBEAT_S, type Site } from "./stations/fault_network.ts";
 import { earshotUnderTest, until, wholeNumberFlag } from "./stations/harness.ts";
@@ -31,14 +33,15 @@ interface Draw {
 
 type Fault = (network: FaultNetwork, draw: Draw) => Promise<void>;
 
-/** Epochs that were on one disk alone when it was wiped. No protocol can save those, so they are not expected. */
+/** Epochs that were on one disk alone when it was harmed. No protocol can save those, so they are not expected. */
 let epochsWipedOut = 0;
 
 async function limitFileSize({ process }: Site, limit: string): Promise<void> {
   await run("prlimit", ["--pid", String(process.pid), `--fsize=${limit}:`]);
 }
 
-async function wipe(network: FaultNetwork, site: Site): Promise<void> {
+/** Kills a station whose disk is about to be harmed, and stops expecting what no other disk holds. */
+async function killBeforeHarm(network: FaultNetwork, site: Site): Promise<void> {
   await network.kill(site);
   const others = network.sites.filter((other) => other !== site).flatMap((other) => network.holdingsOf(other));
   const lost = network.missingFrom([...others, ...network.holdingsOf(site)]);
@@ -47,10 +50,26 @@ async function wipe(network: FaultNetwork, site: Site): Promise<void> {
     source.acknowledged.delete(index);
     epochsWipedOut++;
   }
-  Deno.removeSync(site.process.dataDirectory, { recursive: true });
-  site.source.repeatLatest(10);
-  await network.start(site);
 }
+
+/** A higher version is rightly refused, and nothing in the file tells it from a flipped bit. */
+const VERSION_BYTES = [60, 61, 62, 63];
+
+function flipBits(directory: string, random: Random): void {
+  for (let flips = 1 + random.index(3); flips > 0; flips--) {
+    const path = storePath(directory) + (random.uniform() < 0.3 ? "-wal" : "");
+    const bytes = existsSync(path) ? Deno.readFileSync(path) : new Uint8Array(0);
+    // The head of a page says what the rest of it is, so it gets more than its share.
+    const anywhere = random.index(bytes.length);
+    const at = random.uniform() < 0.3 ? anywhere - anywhere % PAGE_BYTES + random.index(16) : anywhere;
+    if (at >= bytes.length || VERSION_BYTES.includes(at)) continue;
+    Deno.writeFileSync(path, bytes.with(at, bytes[at]! ^ 1 << random.index(8)));
+  }
+}
+
+/** These read every store, so they wait until all stations are whole, and the next fault waits for them. */
+const HARMS_TO_DISK = ["wiped disk", "flipped bits"];
+const YEAR_S = 365 * 86_400;
 
 const STATION_FAULTS: Record<string, Fault> = {
   async "kill -9"(network, { site, lastsMs }) {
@@ -91,7 +110,29 @@ const STATION_FAULTS: Record<string, Fault> = {
     await network.kill(site);
     await network.start(site);
   },
-  "wiped disk": (network, { site }) => wipe(network, site),
+  async "wiped disk"(network, { site }) {
+    await killBeforeHarm(network, site);
+    Deno.removeSync(site.process.dataDirectory, { recursive: true });
+    site.source.repeatLatest(10);
+    await network.start(site);
+  },
+  async "flipped bits"(network, { site, coin }) {
+    await killBeforeHarm(network, site);
+    flipBits(site.process.dataDirectory, new Random(Math.floor(coin * 1e9)));
+    site.isDamageExpected = true;
+    await network.start(site);
+    site.isDamageExpected = false;
+  },
+  async "wrong time tags"(_, { site, lastsMs, coin }) {
+    site.source.offsetS = coin < 0.5 ? -YEAR_S : YEAR_S;
+    await delay(lastsMs);
+    site.source.offsetS = 0;
+  },
+  async "wrong host clock"(network, { site, coin }) {
+    await network.kill(site);
+    // Until its next start: in the 1970s, a year out either way, or past the last epoch that a TLE can hold.
+    await network.start(site, [-50, -1, 1, 40][Math.floor(coin * 4)]! * YEAR_S);
+  },
 };
 
 const LINK_FAULTS: Record<string, Fault> = {
@@ -125,8 +166,7 @@ async function inflict(network: FaultNetwork, count: number, random: Random): Pr
       edge = network.edges[random.index(network.edges.length)]!;
     const draw = { site, edge, lastsMs: random.between(50, LONGEST_FAULT_MS), coin: random.uniform() };
     await delay(random.between(0, 2 * MEAN_FAULT_GAP_MS));
-    // A wipe reads every store, so it waits until all stations are whole.
-    if (name === "wiped disk") await Promise.all(lastFaultOf.values());
+    if (HARMS_TO_DISK.includes(name)) await Promise.all(lastFaultOf.values());
     else if (name in STATION_FAULTS) await lastFaultOf.get(site);
     while (active.size >= MAX_AT_ONCE) await Promise.race(active);
     const running: Promise<void> = fault(network, draw)
@@ -134,6 +174,7 @@ async function inflict(network: FaultNetwork, count: number, random: Random): Pr
       .finally(() => active.delete(running));
     active.add(running);
     if (name in STATION_FAULTS) lastFaultOf.set(site, running);
+    if (HARMS_TO_DISK.includes(name)) await running;
   }
   await Promise.all(active);
 }
@@ -182,7 +223,7 @@ await runScript(async (scratch) => {
       earshot: { type: "string" },
     },
   });
-  const count = wholeNumberFlag("faults", flags.faults ?? (flags.short ? "27" : "200"));
+  const count = wholeNumberFlag("faults", flags.faults ?? (flags.short ? "24" : "200"));
   const stations = Math.max(3, wholeNumberFlag("stations", flags.stations ?? (flags.short ? "4" : "5")));
   const seed = wholeNumberFlag("seed", flags.seed), command = earshotUnderTest(flags.earshot);
   console.log(`${count} faults on ${stations} stations, seed ${seed}`);
@@ -209,9 +250,9 @@ await runScript(async (scratch) => {
     (sum, { source }) => sum + source.acknowledged.size * source.epoch(0).length,
     0,
   );
-  const seen = ["started", "peer-linked", "store-unwritable"].map((event) =>
-    `${network.events.get(event) ?? 0} ${event}`
+  const seen = ["started", "peer-linked", "store-unwritable", "store-repaired", "store-damaged", "wrong-time-tags"].map(
+    (event) => `${network.events.get(event) ?? 0} ${event}`,
   );
   console.log(`All ${observations} acknowledged observations are at all ${stations} stations exactly once.`);
-  console.log(`Logged: ${seen.join(", ")}. ${epochsWipedOut} epochs were on no other disk when theirs was wiped.`);
+  console.log(`Logged: ${seen.join(", ")}. ${epochsWipedOut} epochs were on no other disk when theirs was harmed.`);
 });

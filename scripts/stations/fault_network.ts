@@ -1,3 +1,4 @@
+import { globSync } from "node:fs";
 import { join } from "node:path";
 import type { Random } from "../../src/base/random.ts";
 import type { Observation } from "../../src/observation/observation.ts";
@@ -10,6 +11,7 @@ export interface Site {
   readonly process: StationProcess;
   readonly source: LineSource;
   isEndExpected: boolean;
+  isDamageExpected?: boolean;
 }
 
 export interface Edge {
@@ -21,8 +23,15 @@ export interface Edge {
 /** Short, so that a run has time for dead links to be noticed. */
 export const HEARTBEAT_S = 0.3;
 /** No fault of the network or the disk may look like an attack, damage or a bug. */
-const FORBIDDEN =
-  /malformed|did not sign|not sealed|could not verify|could not read|messages a second|damaged|internal/;
+const FORBIDDEN = /malformed|did not sign|not sealed|could not verify|could not read|messages a second|damage|internal/;
+
+/** The command, with a calendar clock that is out by so much. */
+function withWrongClock(command: readonly string[], offsetS: number): [string, ...string[]] {
+  const [library] = globSync("/usr/lib/*/faketime/libfaketimeMT.so.1");
+  if (!library) throw new Error("setting a clock wrong needs libfaketime; install it");
+  const offset = `${offsetS > 0 ? "+" : ""}${offsetS}`;
+  return ["env", `LD_PRELOAD=${library}`, `FAKETIME=${offset}`, "FAKETIME_DONT_FAKE_MONOTONIC=1", ...command];
+}
 
 /** Stations in a random connected graph, with every link and receiver in this process's hands. */
 export class FaultNetwork {
@@ -48,11 +57,17 @@ export class FaultNetwork {
     await Promise.all(this.sites.map((site) => this.start(site)));
   }
 
-  start(site: Site): Promise<void> {
+  start(site: Site, clockOffsetS = 0): Promise<void> {
     const { process, source } = site;
     site.isEndExpected = false;
-    process.onLog = (line) => this.#hear(site, line);
-    const started = process.start(this.command);
+    process.onLog = (line) => {
+      const missS = (Date.parse(line.time as string) - Date.now()) / 1000 - clockOffsetS;
+      if (line.event === "started" && !(Math.abs(missS) < 3600)) {
+        this.violations.push("the host's clock was not as set");
+      }
+      this.#hear(site, line);
+    };
+    const started = process.start(clockOffsetS === 0 ? this.command : withWrongClock(this.command, clockOffsetS));
     process.exited.then(() => {
       process.url = undefined;
       source.forgetRun();
@@ -107,9 +122,10 @@ export class FaultNetwork {
     });
   }
 
-  #hear({ process, source }: Site, { event, level, message, epoch }: LogLine): void {
+  #hear({ process, source, isDamageExpected }: Site, { event, level, message, epoch }: LogLine): void {
     this.events.set(event, (this.events.get(event) ?? 0) + 1);
     if (event === "stored") source.acknowledge(epoch as string);
+    if (isDamageExpected && /^store-(damaged|repaired)$/.test(event)) return;
     if (level !== "debug" && FORBIDDEN.test(message)) this.violations.push(`${process.name}: ${message}`);
   }
 }

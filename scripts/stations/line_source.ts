@@ -14,6 +14,8 @@ const MAX_UNACKNOWLEDGED = 20;
 /** A receiver on loopback that sends a station numbered epochs, and remembers which the station has said are on disk. */
 export class LineSource {
   readonly acknowledged = new Set<number>();
+  /** Added to the time tags of the epochs that it makes from now on. */
+  offsetS = 0;
   readonly #server = createServer((socket) => this.#accept(socket));
   #socket?: Socket;
   /** Sent to the station's present run. */
@@ -54,7 +56,7 @@ export class LineSource {
   sendNext(): void {
     if (!this.#socket || this.#unacknowledged.length >= MAX_UNACKNOWLEDGED) return;
     // A repeated epoch that the station still has is not acknowledged, so a new one follows it.
-    for (const index of [...this.#toRepeat.splice(0, MAX_UNACKNOWLEDGED / 2), this.#made++]) {
+    for (const index of [...this.#toRepeat.splice(0, MAX_UNACKNOWLEDGED / 2), this.#made++ + this.offsetS]) {
       this.#unacknowledged.push(index);
       this.#socket.write(this.epoch(index).map((it) => `${JSON.stringify(observationToJson(it))}\n`).join(""));
     }

@@ -60,8 +60,8 @@ export class ObservationLineParser {
 
 /** Reads a file of observations as CSV or JSON lines. `context.station` serves only for rows that name none. */
 export async function* readObservationLines(chunks: ByteChunks, context: ReadContext): ObservationBatches {
-  const { source, station, onWarning } = context;
-  const parser = new ObservationLineParser(source, { defaultStation: station, onWarning });
+  const { source, station, soleStation, carrierHz, onWarning } = context;
+  const parser = new ObservationLineParser(source, { defaultStation: station ?? soleStation, carrierHz, onWarning });
   let withoutCarrier = 0;
   for await (const { lines, isUnterminated } of lineBatches(chunks, source, onWarning)) {
     const batch: Observation[] = [];

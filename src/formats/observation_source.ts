@@ -13,6 +13,10 @@ export interface ReadContext {
   readonly station?: string;
   /** Within three days of the data, for formats that give only the time of the week. */
   readonly nearDate?: Instant;
+  /** The station of a table that names none, where only one is known. Unlike `station`, it replaces no name. */
+  readonly soleStation?: string;
+  /** The nominal carrier, for formats that give only the frequency heard. */
+  readonly carrierHz?: number;
   onPosition(station: string, ecefM: Vector3): void;
   /** Something was skipped or mended. The message starts with its place. */
   onWarning(message: string): void;

@@ -1,10 +1,19 @@
+import type { Instant } from "../astro/instant.ts";
 import { quote } from "../base/input_error.ts";
 import type { Observation } from "../observation/observation.ts";
+import { instantFromBareNumber, instantFromMjd, instantFromUnixTime } from "./day_number.ts";
 import { impossibleValue, OBSERVATION_COLUMNS, type ObservationColumn } from "./observation_columns.ts";
+import { asDoppler, isRadioFrequency, UNNAMED_SIGNAL } from "./received_frequency.ts";
 import { Table, type TableLayout } from "./table.ts";
 import { TimeColumn } from "./typed_time.ts";
 
-const OTHER_SPELLINGS: TableLayout<ObservationColumn>["columns"] = {
+/** The last three are read, and never written. */
+type Column = ObservationColumn | "frequency_hz" | "mjd" | "unix_time";
+
+const OTHER_SPELLINGS: TableLayout<Column>["columns"] = {
+  frequency_hz: ["freq_hz"],
+  mjd: ["mjd_utc", "time_mjd"],
+  unix_time: ["unix", "unix_s", "unix_time_s", "unix_ms", "time_unix"],
   time: ["time_utc", "utc", "timestamp"],
   station: [],
   signal: [],
@@ -22,20 +31,22 @@ const OTHER_SPELLINGS: TableLayout<ObservationColumn>["columns"] = {
 export interface RowOptions {
   /** For rows that name no station. */
   readonly defaultStation?: string;
+  /** For rows that give `frequency_hz` and no carrier. */
+  readonly carrierHz?: number;
   /** A live stream may be joined after its header, so until one comes its columns are taken in the usual order. */
   readonly isLive?: boolean;
   readonly onWarning?: (message: string) => void;
 }
 
-function layoutFor({ defaultStation }: RowOptions): TableLayout<ObservationColumn> {
+function layoutFor({ defaultStation }: RowOptions): TableLayout<Column> {
   return {
     columns: OTHER_SPELLINGS,
     lacking(has): string | undefined {
       const lacks = [
-        !has("time") && "time",
+        !has("time") && !has("mjd") && !has("unix_time") && "time",
         !has("station") && defaultStation === undefined && "station",
-        !has("signal") && "signal",
-        !has("pseudorange_m") && !has("doppler_hz") && "pseudorange_m or doppler_hz",
+        !has("signal") && !has("frequency_hz") && "signal",
+        !has("pseudorange_m") && !has("doppler_hz") && !has("frequency_hz") && "pseudorange_m or doppler_hz",
       ];
       return lacks.filter(Boolean).join(", ") || undefined;
     },
@@ -44,7 +55,7 @@ function layoutFor({ defaultStation }: RowOptions): TableLayout<ObservationColum
 
 /** Reads the observations CSV a line at a time. */
 export class ObservationCsvParser {
-  readonly #table: Table<ObservationColumn>;
+  readonly #table: Table<Column>;
   readonly #times = new TimeColumn();
   #checkedHeader: readonly string[] | undefined;
   #leastCells = 0;
@@ -61,12 +72,10 @@ export class ObservationCsvParser {
     if (table.header !== this.#checkedHeader) this.#checkHeader();
     if (table.cells.length < this.#leastCells) throw this.#shortRow();
     const { at } = table;
-    const time = this.#times.parse(table.cell(at.time));
-    if ("problem" in time) throw table.cellError(at.time, time.problem);
-    const observation: Observation = {
-      time,
+    let observation: Observation = {
+      time: this.#time(),
       station: (table.cell(at.station) === "" && this.options.defaultStation) || table.name(at.station),
-      signal: table.name(at.signal),
+      signal: at.signal < 0 ? UNNAMED_SIGNAL : table.name(at.signal),
       pseudorangeM: table.number(at.pseudorange_m),
       dopplerHz: table.number(at.doppler_hz),
       carrierHz: table.number(at.carrier_hz),
@@ -79,7 +88,31 @@ export class ObservationCsvParser {
     };
     const fault = impossibleValue(observation);
     if (fault) throw table.cellError(at[fault[0]], fault[1]);
+    const frequencyHz = observation.dopplerHz === undefined ? table.number(at.frequency_hz) : undefined;
+    if (frequencyHz !== undefined) {
+      if (!isRadioFrequency(frequencyHz)) {
+        throw table.cellError(at.frequency_hz, "must be the whole frequency heard, in hertz; a shift is doppler_hz");
+      }
+      observation = { ...observation, ...asDoppler(frequencyHz, observation.carrierHz ?? this.options.carrierHz) };
+    }
     return observation;
+  }
+
+  #time(): Instant {
+    const table = this.#table, { at } = table;
+    if (at.time < 0) {
+      const [column, read] = at.mjd < 0 ? [at.unix_time, instantFromUnixTime] : [at.mjd, instantFromMjd];
+      const time = read(table.number(column) ?? NaN);
+      if (!time) throw table.cellError(column, "is no such time; MJD is like 58823.473129, and Unix time 1575631278.3");
+      return time;
+    }
+    const text = table.cell(at.time), time = this.#times.parse(text);
+    if (!("problem" in time)) return time;
+    // Ranges need their time scale stated. Doppler alone is forgiving enough for a bare MJD or Unix time.
+    const isBare = /^[\d.,]+$/.test(text) && table.cell(at.pseudorange_m) === "";
+    const bare = isBare ? instantFromBareNumber(table.number(at.time) ?? NaN) : undefined;
+    if (!bare) throw table.cellError(at.time, time.problem);
+    return bare;
   }
 
   /** Whether a last line that has no line end stops short of what the row before it held. */
@@ -88,6 +121,9 @@ export class ObservationCsvParser {
     const cells = table.split(line);
     if (earlier.length === 0 || !/^[^#`]*\d/.test(line)) return false;
     if (!cells || cells.length < earlier.length) return true;
+    if (cells.length - 1 === table.at.frequency_hz) {
+      return parseFloat(cells.at(-1)!) < 0.5 * parseFloat(earlier.at(-1)!);
+    }
     // A number cut in the middle is still a number, and shows only in a column that repeats.
     const last = cells.length - 1;
     const repeats = last === table.at.ambiguity_s || last === table.at.carrier_hz;
@@ -106,7 +142,18 @@ export class ObservationCsvParser {
     this.#checkedHeader = table.header;
     // Optional columns may be left off the end of a row; these may not.
     this.#leastCells = 1 +
-      Math.max(at.time, at.station, at.signal, at.pseudorange_m, at.doppler_hz, at.carrier_hz, at.ambiguity_s);
+      Math.max(
+        at.time,
+        at.station,
+        at.signal,
+        at.pseudorange_m,
+        at.doppler_hz,
+        at.carrier_hz,
+        at.ambiguity_s,
+        at.frequency_hz,
+        at.mjd,
+        at.unix_time,
+      );
     for (const name of table.header) {
       const hint = table.columnNamed(name) ? undefined : table.hintFor(name);
       if (hint) this.options.onWarning?.(`${table.source}: ${hint}, so it is ignored`);

@@ -6,17 +6,18 @@ import { unpacked } from "./compression.ts";
 import { shortStationName } from "./names.ts";
 import { endsSinexPositions, isSinex, parseSinex } from "./sinex.ts";
 import { parseStationsCsv } from "./stations_csv.ts";
+import { isStrfSites, parseStrfSites, siteName } from "./strf_sites.ts";
 import { lineBatches, type Warn } from "./text.ts";
 
 /** A list may hold far more stations than one run can use. SINEX is read only as far as its positions. */
 export const MAX_STATIONS_FILE_LINES = 200_000;
 const MAX_STATIONS_FILE_CHARS = 16 * 2 ** 20;
 
-/** Reads station positions from the stations CSV, IGSNetwork.csv or SINEX, compressed or not. */
+/** Reads station positions from the stations CSV, IGSNetwork.csv, SINEX or strf's sites.txt, compressed or not. */
 export async function readStationsFile(path: string, onWarning?: Warn): Promise<Stations> {
   const source = sourceName(path);
   const lines = await readLines(path, source, onWarning);
-  const parse = isSinex(lines[0] ?? "") ? parseSinex : parseStationsCsv;
+  const parse = isSinex(lines[0] ?? "") ? parseSinex : isStrfSites(lines) ? parseStrfSites : parseStationsCsv;
   const stations = parse(lines, source, onWarning);
   if (stations.size === 0) throw new InputError(source, "it lists no station; add a row for each");
   return stations;
@@ -51,7 +52,7 @@ async function readLines(path: string, source: string, onWarning?: Warn): Promis
  * either way round, provided that only one entry then fits.
  */
 export function findStation(listed: Stations, name: string): Vector3 | undefined {
-  const exact = listed.get(name);
+  const exact = listed.get(name) ?? listed.get(siteName(name) ?? name);
   if (exact) return exact;
   const wanted = name.toUpperCase();
   const fitting = [...listed].filter(([entry]) => {

@@ -3,6 +3,7 @@ import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { wrapPositive } from "../astro/wrap.ts";
 import { type Observation, rangeRateToDopplerHz } from "../observation/observation.ts";
+import { asDoppler, isRadioFrequency } from "./received_frequency.ts";
 import { CarrierHistory } from "./tdm_carrier.ts";
 import type { Reading, Segment } from "./tdm_segment.ts";
 
@@ -63,7 +64,8 @@ export class SignalReadings {
   /** By custom a segment's frequency offset is near the carrier. */
   #offsetHz?: number;
 
-  constructor(readonly signal: string) {}
+  /** `nominalHz` is the carrier to take where the file gives none. */
+  constructor(readonly signal: string, private readonly nominalHz?: number) {}
 
   add(segment: Segment, reading: Reading): void {
     if (!reading.kind.startsWith("transmitted")) return void this.#entries.push({ segment, ...reading });
@@ -96,9 +98,12 @@ export class SignalReadings {
     if (!isReceived && (own ?? ofBand) !== undefined) return own ?? ofBand;
     const offsetHz = segment.reference ? undefined : segment.frequencyOffsetHz || undefined;
     const others = this.#bands.map((band) => band.hzAt(time));
-    if (isReceived) return [own, ofBand, ...others, offsetHz, this.#offsetHz].find((hz) => isNear(hz, value));
+    if (isReceived) {
+      const stated = [own, ofBand, ...others, offsetHz, this.#offsetHz].find((hz) => isNear(hz, value));
+      return stated ?? (isRadioFrequency(value) ? asDoppler(value, this.nominalHz).carrierHz : undefined);
+    }
     // A difference of frequencies means nothing on the wrong band.
-    return kind === "receivedHz" && others.length > 1 ? undefined : others[0] ?? this.#offsetHz;
+    return kind === "receivedHz" && others.length > 1 ? undefined : others[0] ?? this.#offsetHz ?? this.nominalHz;
   }
 
   #dopplerHz(entry: Entry): number | undefined {

@@ -108,7 +108,7 @@ class TdmParser {
     if (this.#signals.has(segment.signal)) return;
     if (this.#isInSignalOrder) this.finishSignals();
     if (this.#signals.size >= MAX_SIGNALS) throw this.#tooLarge(`${MAX_SIGNALS} signals`);
-    this.#signals.set(segment.signal, new SignalReadings(segment.signal));
+    this.#signals.set(segment.signal, new SignalReadings(segment.signal, this.context.carrierHz));
   }
 
   #readData(keyword: string, text: string): void {

@@ -140,8 +140,8 @@ Deno.test("TDM: each frequency is held against what was sent at that time, on th
       2e9 + 247,
     ], [heard, 5, 2e9 - 43]) +
     segment("B", [sent, 0, 8e9], [heard, 6, 8e9 + 7]) + segment("C", [heard, 7, 8e9 + 7]) +
-    segment("D", [heard, 8, 4e8]);
+    segment("D", [heard, 8, 4e8 + 7], [heard, 9, 7]);
   const { rows, warnings } = await collect((context) => readTdm(chunked(text), context));
-  assert.deepEqual(rows.map(({ station, dopplerHz }) => station + dopplerHz), ["A7", "A7", "A7", "B7", "C7"]);
+  assert.deepEqual(rows.map(({ station, dopplerHz }) => station + dopplerHz), ["A7", "A7", "A7", "B7", "C7", "D7"]);
   assert.match(warnings.join(), /1 measurements of "SAT" were left out/);
 });

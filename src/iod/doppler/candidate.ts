@@ -1,13 +1,13 @@
 /** The full fit of an orbit to its passes, without those of its neighbours, and its odds against chance. */
-import type { Equinoctial } from "../../astro/equinoctial.ts";
+import { ELEMENT_COUNT, type Equinoctial } from "../../astro/equinoctial.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
 import { estimate, type Fit, type Start } from "../../estimation/estimate.ts";
 import { priorSigma } from "../../estimation/posterior.ts";
 import type { Propagator } from "../../estimation/problem.ts";
 import { serialCorrelation } from "../../estimation/serial_correlation.ts";
 import {
+  COINCIDENT,
   type DopplerModelOptions,
-  NEIGHBOUR,
   OneWayDoppler,
   PASS_BEND,
   PASS_TIMING,
@@ -18,6 +18,7 @@ import type { DopplerData, Pass } from "./passes.ts";
 import { DopplerPropagator, fixedOrbit } from "./propagators.ts";
 import { noiseMpsOf, orbitOf, type RoughFit } from "./rough_fit.ts";
 import { LOG_STRANGER_CHANCE } from "./scan.ts";
+import { findStrangers } from "./strangers.ts";
 
 export interface Candidate {
   readonly orbit: Equinoctial;
@@ -26,6 +27,8 @@ export interface Candidate {
   /** How many of its residuals it takes to say as much as one independent one. */
   readonly inflation: number;
   readonly restlessness: number;
+  /** What doubt about its passes adds to the covariance of its elements. */
+  readonly doubt: Float64Array;
 }
 
 export interface FitContext {
@@ -34,6 +37,7 @@ export interface FitContext {
 }
 
 const MAX_ITERATIONS = 16;
+const MAX_REFITS = 6;
 /** A fit starts with room for a restless oscillator, since a size falls to what the data shows more surely than it rises. */
 const START_SCALES = [["station offset", 3], ["pass offset", 10], ["pass drift", 5], ["usual drift", 5], [
   PASS_BEND,
@@ -46,8 +50,6 @@ const START_SCALES = [["station offset", 3], ["pass offset", 10], ["pass drift",
 const STEADY = { restlessness: 0.01, noiseMps: 1, logOdds: Math.log(1e4) } as const;
 /** A pass is suspected when it is this many standard deviations out. */
 const SUSPECT_SIGMAS = 3;
-/** More error than this in the passes' times may be a blend of two satellites, however evenly it is shared. */
-export const USUAL_TIMING_S = 0.6;
 /** An orbit has to explain this share of the passes. */
 export const LEAST_SHARE_EXPLAINED = 0.6;
 
@@ -77,7 +79,7 @@ export function fitCandidate(rough: RoughFit, context: FitContext): Candidate | 
   const steady = context.data.noiseMps < STEADY.noiseMps ? fitFully(rough, context, STEADY) : undefined;
   const isSteady = steady && free &&
     (steady.fit.logEvidence - free.fit.logEvidence) / steady.inflation > STEADY.logOdds;
-  return isSteady ? withoutNeighbours(steady, context) : free && withoutNeighbours(free, context);
+  return isSteady ? withoutStrangers(steady, context) : free && withoutStrangers(free, context);
 }
 
 /** The rough fit saw only some of the points, so none is held against the start. */
@@ -86,7 +88,8 @@ function roughOutliers({ passes }: RoughFit): boolean[][] {
 }
 
 function candidateOf(fit: Fit, passes: readonly Pass[], restlessness: number): Candidate {
-  return { orbit: orbitOf(fit), passes, fit, inflation: serialCorrelation(fit.blocks).inflation, restlessness };
+  const { inflation } = serialCorrelation(fit.blocks);
+  return { orbit: orbitOf(fit), passes, fit, inflation, restlessness, doubt: new Float64Array(ELEMENT_COUNT ** 2) };
 }
 
 function fitPasses(
@@ -100,30 +103,42 @@ function fitPasses(
   return estimate({ propagator, models: [new OneWayDoppler(passes, options)] }, { start, budget, maxIterations });
 }
 
-/**
- * Frees the most suspect pass to be a neighbour's, then the next, and keeps the likeliest of these fits. It looks past
- * a step that gains nothing, because two such passes hide each other in the estimated size of the timing errors.
- */
-export function withoutNeighbours(candidate: Candidate, context: FitContext): Candidate {
-  const { passes, restlessness, inflation } = candidate, { propagator } = candidate.fit.problem;
-  const settings = { noiseMps: context.data.noiseMps, restlessness }, freed = new Set<Pass>();
-  let fit: Fit | undefined = candidate.fit, best = { fit, freed: new Set(freed), score: 0 };
-  while (passes.length - freed.size > Math.max(2, passes.length / 2)) {
-    const sigmas: number[] = passes.map((pass, k) => freed.has(pass) ? -Infinity : strangeness(fit!, pass, k));
-    const worst = Math.max(...sigmas);
-    if (worst < SUSPECT_SIGMAS && timingErrorS(fit) < USUAL_TIMING_S) break;
-    freed.add(passes[sigmas.indexOf(worst)]!);
-    fit = fitPasses(passes, propagator, { ...settings, freed: { passes: freed, freedom: NEIGHBOUR } }, fit, context);
-    if (!fit) break;
-    const score = (fit.logEvidence - candidate.fit.logEvidence) / Math.sqrt(inflation) +
-      freed.size * LOG_STRANGER_CHANCE;
-    if (score > best.score) best = { fit, freed: new Set(freed), score };
+/** Refits without each pass that is a neighbour's or has the wrong shape, until there is none. */
+export function withoutStrangers(first: Candidate, context: FitContext): Candidate {
+  let candidate = first, doubt = first.doubt;
+  for (let round = 0; round < MAX_REFITS; round++) {
+    const strangers = findStrangers(candidate.fit);
+    const indices = strangers.indices.length > 0 ? strangers.indices : misshapen(candidate, context);
+    const refitted = indices.length > 0 ? without(indices, candidate, context) : undefined;
+    if (!refitted || strangers.indices.length > 0) doubt = doubt.map((value, k) => value + strangers.doubt[k]!);
+    if (!refitted) break;
+    candidate = refitted;
   }
-  if (best.freed.size === 0) return candidate;
-  const kept = passes.filter((pass) => !best.freed.has(pass));
-  const outliers = best.fit.outliers.filter((_, k) => !best.freed.has(passes[k]!));
-  const last = fitPasses(kept, propagator, settings, { ...best.fit, outliers }, context);
-  return last ? candidateOf(last, kept, restlessness) : candidate;
+  return { ...candidate, doubt };
+}
+
+function without(indices: readonly number[], candidate: Candidate, context: FitContext): Candidate | undefined {
+  const { fit, restlessness } = candidate, isKept = (_: unknown, k: number): boolean => !indices.includes(k);
+  const passes = candidate.passes.filter(isKept), start = { ...fit, outliers: fit.outliers.filter(isKept) };
+  const refit = fitPasses(
+    passes,
+    fit.problem.propagator,
+    { noiseMps: context.data.noiseMps, restlessness },
+    start,
+    context,
+  );
+  return refit && candidateOf(refit, passes, restlessness);
+}
+
+/** The most suspect pass, if it is likelier to have been at another distance. */
+function misshapen({ passes, fit, restlessness, inflation }: Candidate, context: FitContext): number[] {
+  const sigmas = passes.map((pass, k) => strangeness(fit, pass, k)), index = sigmas.indexOf(Math.max(...sigmas));
+  if (passes.length < 3 || sigmas[index]! < SUSPECT_SIGMAS) return [];
+  const freed = { passes: new Set([passes[index]!]), freedom: COINCIDENT };
+  const options = { noiseMps: context.data.noiseMps, restlessness, freed };
+  const outliers = fit.outliers.with(index, fit.outliers[index]!.map(() => false));
+  const other = fitPasses(passes, fit.problem.propagator, options, { ...fit, outliers }, context);
+  return other && (other.logEvidence - fit.logEvidence) / inflation + LOG_STRANGER_CHANCE > 0 ? [index] : [];
 }
 
 /** The furthest that one of a pass's own terms lies from what the other passes foretell, in standard deviations. */

@@ -10,7 +10,8 @@ import { sightLine } from "../../observation/measurement_model.ts";
 import { rangeRateToDopplerHz } from "../../observation/observation.ts";
 import type { FittedOrbit, Residual } from "../solution.ts";
 import type { Candidate } from "./candidate.ts";
-import { LOWEST_SIN_ELEVATION, robustLine, sight } from "./pass_residuals.ts";
+import { oscillatorOf } from "./model.ts";
+import { LOWEST_SIN_ELEVATION, sight } from "./pass_residuals.ts";
 import type { DopplerData, Pass } from "./passes.ts";
 import type { DopplerReport, PassReport, PassSample } from "./result.ts";
 import type { Uncertainty } from "./uncertainty.ts";
@@ -57,8 +58,8 @@ export function passReports(data: DopplerData, candidate?: Candidate): PassRepor
     const isFitted = candidate?.passes.includes(pass) ?? false, left = leftBy(points);
     const report = { station, start, end, observations: rowCount, isFitted, measured };
     if (!left) return { ...report, modelled: [] };
-    const line = isFitted ? robustLine(points, left, middleS) : { level: median(left), slopePerS: 0 };
-    const added = (timeS: number): number => line.level + line.slopePerS * (timeS - middleS);
+    const line = isFitted ? oscillatorOf(candidate!.fit.values, pass) : { levelMps: median(left), driftMps2: 0 };
+    const added = (timeS: number): number => line.levelMps + line.driftMps2 * (timeS - middleS);
     const places = Array.from({ length: CURVE_POINTS }, (_, k) => startS + durationS * k / (CURVE_POINTS - 1))
       .map((timeS) => ({ timeS, siteTemeM: ecefToTeme(pass.siteEcefM, addSeconds(data.epoch, timeS)) }));
     const modelled = (sight(orbit!, places) ?? []).flatMap(({ rateMps, sinElevation }, k) =>
@@ -67,8 +68,8 @@ export function passReports(data: DopplerData, candidate?: Candidate): PassRepor
     if (!isFitted) return { ...report, modelled };
     return {
       ...report,
-      frequencyHz: data.referenceHz * (1 - line.level / SPEED_OF_LIGHT_MPS),
-      driftHzPerS: toHz(line.slopePerS),
+      frequencyHz: data.referenceHz * (1 - line.levelMps / SPEED_OF_LIGHT_MPS),
+      driftHzPerS: toHz(line.driftMps2),
       rmsHz: -toHz(trimmedRms((leftBy(rows) ?? []).map((leftMps, k) => leftMps - added(rows[k]!.timeS)))),
       modelled,
     };

@@ -34,19 +34,17 @@ const NOISE_FLOOR_MPS = 0.03;
 const ROUGH_POINTS = { perPass: 7, inAll: 56 } as const;
 const ROUGH = { driftMps2: 0.7, timingS: 1, startNoiseMps: 600, noiseFloorMps: 10 } as const;
 
-/** How far a pass of another satellite may differ: in time, in the curve's width and height, and in its oscillator. */
+/** How far a pass of another satellite may differ: in time, and in the width and the height of its curve. */
 export interface Freedom {
   readonly leadS: number;
   readonly stretch: number;
   readonly gain: number;
-  readonly offsetMps?: number;
-  readonly driftMps2?: number;
 }
 
-/** One from the same launch. */
-export const NEIGHBOUR: Freedom = { leadS: 20, stretch: 0.05, gain: 0.01, offsetMps: 3000, driftMps2: 1 };
-/** Any other, but on the same frequency and at about the same height, so that neither counts as evidence. */
+/** Any other satellite, but on the same frequency and at about the same height, so that neither counts as evidence. */
 export const UNRELATED: Freedom = { leadS: CHANCE.timeS / Math.sqrt(TWO_PI), stretch: 0.4, gain: 0.02 };
+/** One that came by at about the same time. */
+export const COINCIDENT: Freedom = { leadS: 20, stretch: 0.2, gain: 0.05 };
 
 export interface DopplerModelOptions {
   /** Of a typical point, for a start. */
@@ -84,6 +82,16 @@ export function passPrefix({ number }: Pass): string {
 /** How far a fit has the satellite run ahead of its orbit in a pass, for whatever cause. */
 export function timingOf(values: ReadonlyMap<string, number>, pass: Pass): number {
   return values.get(`time tags of ${pass.station}`)! + values.get(`${passPrefix(pass)}timing`)!;
+}
+
+/** What a fit has the oscillators add to the rate in the middle of a pass, and how fast that changes. */
+export function oscillatorOf(values: ReadonlyMap<string, number>, pass: Pass): { levelMps: number; driftMps2: number } {
+  const own = passPrefix(pass),
+    sumOf = (...names: string[]) => names.reduce((sum, it) => sum + (values.get(it) ?? 0), 0);
+  return {
+    levelMps: sumOf("carrier", `offset of ${pass.station}`, `${own}offset`),
+    driftMps2: sumOf("usual drift", `${own}drift`) * Math.min(1, THERMAL_TIME_S / pass.durationS),
+  };
 }
 
 /** A block for each pass, in the order given. Times are from the epoch that the passes were read with. */
@@ -149,12 +157,10 @@ export class OneWayDoppler implements MeasurementModel {
     add(`${own}twist`, bendMps, PASS_BEND, "rate", twist);
     if (!freed?.passes.has(pass)) return terms;
 
-    const { leadS, stretch, gain, offsetMps, driftMps2: otherDriftMps2 } = freed.freedom;
+    const { leadS, stretch, gain } = freed.freedom;
     add(`${own}lead`, leadS, undefined, "lead", level);
     add(`${own}stretch`, stretch, undefined, "lead", points.map(({ timeS }) => timeS - pass.flyby.closestS));
     add(`${own}gain`, gain, undefined, "gain", level);
-    if (offsetMps) add(`${own}other offset`, offsetMps, undefined, "rate", level);
-    if (otherDriftMps2) add(`${own}other drift`, otherDriftMps2, undefined, "rate", slope);
     return terms;
   }
 

@@ -35,16 +35,3 @@ export function medianDeviation(values: readonly number[]): number {
   const middle = median(values);
   return median(values.map((value) => Math.abs(value - middle)));
 }
-
-/** Theil and Sen's line through the values: its height at `atS`, and its slope. */
-export function robustLine(
-  points: readonly NormalPoint[],
-  values: readonly number[],
-  atS: number,
-): { readonly level: number; readonly slopePerS: number } {
-  const slopes = points.flatMap((later, k) =>
-    points.slice(0, k).map((earlier, j) => (values[k]! - values[j]!) / (later.timeS - earlier.timeS))
-  );
-  const slopePerS = median(slopes.filter(Number.isFinite)) || 0;
-  return { level: median(points.map(({ timeS }, k) => values[k]! - slopePerS * (timeS - atS))), slopePerS };
-}

@@ -2,7 +2,7 @@
 import type { MeanElements } from "../../astro/elements.ts";
 import { secondsBetween } from "../../astro/instant.ts";
 import { Sgp4Orbit } from "../../astro/sgp4.ts";
-import { type FitContext, logOddsAgainstChance, withoutNeighbours } from "./candidate.ts";
+import { type FitContext, logOddsAgainstChance, withoutStrangers } from "./candidate.ts";
 import { align, fitKnown, leadAllowanceS, ledBy, movedToEpoch, OFF_TRACK } from "./known_orbit.ts";
 import { passesNear } from "./rough_fit.ts";
 import { uncertaintyOf } from "./uncertainty.ts";
@@ -28,7 +28,7 @@ export function improvePrior(elements: MeanElements, context: FitContext, ambigu
   const reachS = GUESSED_LEAD_S + 2 * leadAllowanceS(elements, secondsBetween(data.epoch, elements.epoch));
   const { leadS } = align(new Sgp4Orbit(elements), data, reachS), passes = passesNear(ledBy(orbit, leadS), data);
   const fitted = passes.length > 0 && fitKnown({ elements, orbit, leadS, isDoubtful: true }, passes, context);
-  const best = fitted && withoutNeighbours(fitted, context), uncertainty = best && uncertaintyOf(best);
+  const best = fitted && withoutStrangers(fitted, context), uncertainty = best && uncertaintyOf(best);
   if (!best || !uncertainty || best.fit.scales.get(OFF_TRACK)! > MAX_OFF_TRACK_SCALE) return DISAGREEMENT;
   const logOdds = logOddsAgainstChance(best, context) / best.inflation;
   if (!(logOdds > LEAST_LOG_ODDS)) return DISAGREEMENT;

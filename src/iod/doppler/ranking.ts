@@ -8,7 +8,7 @@ import { median } from "../../base/statistics.ts";
 import { EvaluationBudget } from "../../estimation/budget.ts";
 import { rangeRateToDopplerHz } from "../../observation/observation.ts";
 import { spreadOut } from "../../observation/selection.ts";
-import { type Candidate, type FitContext, logOddsAgainstChance, withoutNeighbours } from "./candidate.ts";
+import { type Candidate, type FitContext, logOddsAgainstChance, withoutStrangers } from "./candidate.ts";
 import { trimmedRms } from "./describe.ts";
 import { align, fitKnown, type KnownOrbit, leadAllowanceS, ledBy, LOST_MPS, movedToEpoch } from "./known_orbit.ts";
 import { timingOf } from "./model.ts";
@@ -58,7 +58,7 @@ export function rankOrbits(sets: readonly MeanElements[], data: DopplerData): Ra
   const near = entrants.map(({ orbit, leadS }) => passesNear(ledBy(orbit, leadS), data))
     .reduce((most, passes) => passes.length > most.length ? passes : most, []);
   let fitted = fitAll(entrants, near, context);
-  const passes = fitted[0] ? withoutNeighbours(fitted[0].candidate, context).passes : [];
+  const passes = fitted[0] ? withoutStrangers(fitted[0].candidate, context).passes : [];
   if (passes.length < near.length) fitted = fitAll(entrants, passes, context);
   const best = fitted[0]?.candidate;
   if (!best) return { orbits: [], passes: [], logOddsOverChance: -Infinity };

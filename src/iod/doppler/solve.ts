@@ -9,7 +9,7 @@ import type { MeasurementModel } from "../../estimation/problem.ts";
 import type { Stations } from "../../observation/observation.ts";
 import type { SignalSample } from "../../observation/selection.ts";
 import type { Solution, Verdict } from "../solution.ts";
-import { type FitContext, timingErrorS, USUAL_TIMING_S } from "./candidate.ts";
+import { type FitContext, timingErrorS } from "./candidate.ts";
 import { fittedOrbit, lastEnd, nextPassOf, passReports } from "./describe.ts";
 import { highStarts, LONGEST_LOW_PASS_S } from "./high_starts.ts";
 import { movedToEpoch } from "./known_orbit.ts";
@@ -42,6 +42,8 @@ export interface DopplerSolution extends Pick<Solution, "verdict" | "orbit" | "e
 const LEAST_PASSES = 3;
 /** The periods of low orbits. */
 const RETURN_S = { soonest: 88 * 60, latest: 127 * 60 } as const;
+/** An alias of an eccentric orbit does not keep time this well, over passes that chance would fit this rarely. */
+const BEYOND_DOUBT = { timingS: 0.6, log10FalseAlarms: -15 } as const;
 const MAX_PASSES_NAMED = 5;
 
 /** Undefined where the sample holds no pass of Doppler. It does not throw when the budget runs out. */
@@ -60,7 +62,7 @@ export function solveDoppler(
   const verdict: Verdict = objection
     ? { status: "unresolved", code: objection.code, reason: objection.problem + remedy(objection.code, data, nextPass) }
     : { status: "resolved" };
-  const used = best?.passes ?? data.passes, points = used.reduce((sum, { points }) => sum + points.length, 0);
+  const used = best?.passes ?? data.passes, rows = used.reduce((sum, { rowCount }) => sum + rowCount, 0);
   return {
     verdict,
     orbit: best && uncertainty && fittedOrbit(best, uncertainty, data),
@@ -68,8 +70,8 @@ export function solveDoppler(
     notes: [...data.notes, ...objection ? [] : [...strangerNotes(used, data), ...priorNotes(prior, Boolean(helped))]],
     data: {
       observationsOffered: sample.offered,
-      observationsUsed: used.reduce((sum, { rowCount }) => sum + rowCount, 0),
-      epochs: points,
+      observationsUsed: rows,
+      epochs: rows,
       stations: [...new Set(used.map(({ station }) => station))].sort(),
       carrierHz: data.referenceHz,
       ambiguityS,
@@ -113,10 +115,9 @@ function searchBlind(context: FitContext, { seed, starts = [], ambiguityS = 0 }:
   return weigh();
 }
 
-/** So many passes, all on time, cannot be an alias of an eccentric orbit. */
 function leavesNoDoubt({ objection, best, evidence }: Judgement, data: DopplerData): boolean {
-  return !objection && best!.passes.length === data.passes.length && timingErrorS(best!.fit) < USUAL_TIMING_S &&
-    evidence!.log10FalseAlarms < -15;
+  return !objection && best!.passes.length === data.passes.length && timingErrorS(best!.fit) < BEYOND_DOUBT.timingS &&
+    evidence!.log10FalseAlarms < BEYOND_DOUBT.log10FalseAlarms;
 }
 
 function withinBudget(budget: EvaluationBudget, search: () => Judgement): Judgement {

@@ -14,7 +14,7 @@ export interface Uncertainty {
   readonly covariance: number[][];
 }
 
-export function uncertaintyOf({ orbit, fit, inflation }: Candidate): Uncertainty | undefined {
+export function uncertaintyOf({ orbit, fit, inflation, doubt }: Candidate): Uncertainty | undefined {
   const middle = REVOLUTION_POINTS >> 1, motion = orbit[MEAN_MOTION]!, size = fit.parameters.length;
   const timesS = Float64Array.from({ length: REVOLUTION_POINTS }, (_, k) => (k - middle) / REVOLUTION_POINTS)
     .map((turns) => turns * TWO_PI / motion);
@@ -24,11 +24,12 @@ export function uncertaintyOf({ orbit, fit, inflation }: Candidate): Uncertainty
     let sum = 0;
     for (let a = 0, at = point * PARTIALS_SIZE; a < ELEMENT_COUNT; a++) {
       for (let b = 0; b < ELEMENT_COUNT; b++) {
-        sum += fit.covariance[a * size + b]! * partials[at + a * STATE_SIZE + first]! *
+        const covariance = inflation * fit.covariance[a * size + b]! + doubt[a * ELEMENT_COUNT + b]!;
+        sum += covariance * partials[at + a * STATE_SIZE + first]! *
           partials[at + b * STATE_SIZE + second]!;
       }
     }
-    return inflation * sum + (first === second ? (SGP4_ERROR_M * (first < 3 ? 1 : motion)) ** 2 : 0);
+    return sum + (first === second ? (SGP4_ERROR_M * (first < 3 ? 1 : motion)) ** 2 : 0);
   };
   const variance = timesS.reduce((sum, _, k) => sum + entry(k, 0, 0) + entry(k, 1, 1) + entry(k, 2, 2), 0);
   const axes = Array.from({ length: STATE_SIZE }, (_, axis) => axis);

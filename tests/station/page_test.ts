@@ -212,3 +212,35 @@ browserTest("the page, in Chromium", async (browser, test) => {
   await test.step("leads by keyboard to a signal, and copies its TLE", () => copiesTheTleByKeyboard(browser));
   await test.step("works as a report, from one file with no other request", () => reportStandsAlone(browser));
 });
+
+/** The words that run over two lines. */
+function brokenWords() {
+  const texts = document.createTreeWalker(document.body, NodeFilter.SHOW_TEXT), range = new Range(), broken = [];
+  while (texts.nextNode()) {
+    const node = texts.currentNode;
+    // On a phone the head of a table is there for screen readers alone.
+    if (node.parentElement.closest("thead")) continue;
+    for (const { 0: word, index } of node.data.matchAll(/[\p{L}\d.,]{2,24}/gu)) {
+      range.setStart(node, index);
+      range.setEnd(node, index + word.length);
+      if (new Set([...range.getClientRects()].map(({ top }) => Math.round(top))).size > 1) broken.push(word);
+    }
+  }
+  return broken;
+}
+
+browserTest("on a phone no word is broken", async (browser) => {
+  const { signals, peers } = snapshotWith({}), solution = madeUpSolution("IGSO");
+  const elements = { ...solution.orbit.elements, meanMotionRevPerDay: 1.0027, eccentricity: 0.001, inclinationDeg: 40 };
+  const snapshot = snapshotWith({
+    signals: [...signals, signalStatus({ ...solution, orbit: { ...solution.orbit, elements } })],
+    peers: peers.map((peer) => ({ ...peer, state: "disconnected" })),
+  });
+  await using station = await serveSnapshot(snapshot);
+  await withTab(browser, { viewport: { width: 390, height: 800 } }, async (page) => {
+    for (const path of ["", ...snapshot.signals.map(({ name }) => `signal?${new URLSearchParams({ name })}`)]) {
+      await page.goto(station.url + path);
+      assert.deepEqual(await page.evaluate(brokenWords), [], path);
+    }
+  });
+});

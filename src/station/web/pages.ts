@@ -80,7 +80,7 @@ function stationTiles(snapshot: StationSnapshot): Markup {
     {
       label: "Signals resolved",
       value: share(signals, (signal) => verdictName(signal) === "resolved"),
-      note: `in the last ${formatDuration(store.windowS)} of data`,
+      note: `with the last ${formatDuration(store.windowS)} of data stored`,
     },
     {
       label: "Receivers delivering",
@@ -94,7 +94,7 @@ function stationTiles(snapshot: StationSnapshot): Markup {
     },
     {
       label: "Store",
-      value: `${formatBytes(store.bytes)} of ${formatBytes(store.maxBytes)}`,
+      value: [store.bytes, store.maxBytes].map((bytes) => formatBytes(bytes).replace(" ", "\u00a0")).join(" of "),
       note: formatCount(store.observations, "observation"),
     },
   ]);

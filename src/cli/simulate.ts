@@ -1,4 +1,4 @@
-import type { Command } from "commander";
+import { type Command, Option } from "commander";
 import { addSeconds, type Instant, secondsBetween } from "../astro/instant.ts";
 import { didYouMean, InputError, quote } from "../base/input_error.ts";
 import { Random } from "../base/random.ts";
@@ -8,8 +8,9 @@ import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observ
 import { formatStationsCsv } from "../formats/stations_csv.ts";
 import { readStationsFile } from "../formats/stations_file.ts";
 import { MIN_GRID_STEP_S, nextGridTime } from "../observation/grid.ts";
-import { MAX_STATIONS } from "../observation/observation.ts";
+import { MAX_STATIONS, type Observation } from "../observation/observation.ts";
 import { formatCount } from "../report/wording.ts";
+import { OneWayReceiver } from "../sim/one_way.ts";
 import {
   type SimulatedStation,
   type SimulatedTransmitter,
@@ -37,6 +38,8 @@ interface SimulateFlags extends IqSimulationFlags {
   readonly carrier: number;
   readonly rangeNoise: number;
   readonly dopplerNoise: number;
+  readonly dopplerOnly?: boolean;
+  readonly frequencyError: number;
   readonly mask: number;
   readonly seed: number;
   readonly output?: string;
@@ -47,6 +50,8 @@ interface Scene {
   readonly stations: readonly SimulatedStation[];
   readonly epochs: readonly Instant[];
   readonly random: Random;
+  /** One for each station, where they record Doppler alone. */
+  readonly receivers?: readonly OneWayReceiver[];
 }
 
 const MAX_EPOCHS = 1_000_000;
@@ -70,6 +75,14 @@ export function define(command: Command): void {
     .option("--carrier <hz>", "the carrier, such as 437.5M", frequencyArgument(1e6, 1e12), 1_575_420_000)
     .option("--range-noise <m>", "one sigma at each station", numberArgument(0), 10)
     .option("--doppler-noise <hz>", "one sigma at each station", numberArgument(0), 10)
+    .addOption(
+      new Option(
+        "--doppler-only",
+        "no ranges, no common times, and wandering frequencies; by default 2d at 10s and 437M",
+      )
+        .implies({ duration: 172_800, step: 10, carrier: 437e6 }).conflicts("iq"),
+    )
+    .option("--frequency-error <ppm>", "with --doppler-only, one sigma of each receiver's", numberArgument(0, 100), 1)
     .option("--mask <degrees>", "the lowest elevation heard", numberArgument(0, 90), 5)
     .option("--seed <n>", "the same input and seed give the same output", integerArgument(0), 1)
     .option("--output <folder>", "write observations.csv and stations.csv there, not to standard output");
@@ -115,7 +128,9 @@ async function setScene(path: string, flags: SimulateFlags): Promise<Scene> {
   const newest = sets.map(({ elements }) => elements.epoch).reduce((a, b) => secondsBetween(a, b) > 0 ? a : b);
   let time = addSeconds(flags.start ?? newest, -1e-9);
   const epochs = Array.from({ length: count }, () => time = nextGridTime(time, flags.step));
-  return { transmitters, stations, epochs, random: new Random(flags.seed) };
+  const oneWay = { frequencyError: flags.frequencyError / 1e6, stepS: flags.step, seed: flags.seed };
+  const receivers = flags.dopplerOnly ? stations.map((station) => new OneWayReceiver(station, oneWay)) : undefined;
+  return { transmitters, stations, epochs, random: new Random(flags.seed), receivers };
 }
 
 function chosenSets(
@@ -133,12 +148,15 @@ function chosenSets(
   }).concat(names ? [] : sets);
 }
 
-function* observationsCsv({ transmitters, stations, epochs, random }: Scene): Generator<string | Uint8Array> {
+function* observationsCsv(
+  { transmitters, stations, epochs, random, receivers }: Scene,
+): Generator<string | Uint8Array> {
   const writer = new ObservationCsvWriter(), unheard = new Set(transmitters.map(({ signal }) => signal));
   yield OBSERVATIONS_CSV_HEADER;
   for (const [index, time] of epochs.entries()) {
-    const heard = transmitters.flatMap((transmitter) =>
-      stations.flatMap((station) => simulateObservation(transmitter, station, { time, random }) ?? [])
+    const heard = transmitters.flatMap((transmitter): Observation[] =>
+      receivers?.flatMap((receiver) => receiver.observe(transmitter, time) ?? []) ??
+        stations.flatMap((station) => simulateObservation(transmitter, station, { time, random }) ?? [])
     );
     for (const { signal } of heard) unheard.delete(signal);
     yield writer.encode(heard);

@@ -73,6 +73,10 @@ export const CHANCE = { timeS: 5700, logSlope: 2 } as const;
 /** Beforehand, a pass is this likely to be another satellite's. */
 export const LOG_STRANGER_CHANCE = Math.log(0.05);
 const MAX_STRANGER_SHARE = 0.4;
+/** A fit starts without the passes that are further out than this, as they may be a neighbour's. */
+const ON_TIME_SIGMAS = 2;
+/** Each pass gives a time and a distance, and an orbit has six elements. */
+export const LEAST_PASSES = 3;
 /** Drag that the scan leaves out, as at 400 km. */
 const DRAG_S_PER_DAY2 = 2.5;
 /** Refraction, and the coarseness of the scan, let a pass be heard a little below the horizon. */
@@ -289,10 +293,11 @@ class AnchoredScan {
   }
 
   #keep(score: number, turnsPerS: number): void {
-    const passes = this.sightings
-      .filter((_, k) => this.#slopeScores[k]! - this.#loss(k, turnsPerS) > LOG_STRANGER_CHANCE + 1e-9)
-      .map(({ pass }) => pass);
-    if (passes.length < (1 - MAX_STRANGER_SHARE) * this.sightings.length) return;
+    const losses = this.sightings.map((_, k) => this.#loss(k, turnsPerS));
+    const matched = [...losses.keys()].filter((k) => this.#slopeScores[k]! - losses[k]! > LOG_STRANGER_CHANCE + 1e-9);
+    if (matched.length < (1 - MAX_STRANGER_SHARE) * losses.length) return;
+    const onTime = matched.filter((k) => losses[k]! < 0.5 * ON_TIME_SIGMAS ** 2);
+    const passes = (onTime.length >= LEAST_PASSES ? onTime : matched).map((k) => this.sightings[k]!.pass);
     this.#leastScore = Math.max(this.#leastScore, score - KEPT_SCORES);
     if (this.#kept.push({ orbit: this.#orbit(turnsPerS), passes, score }) < 2 * MAX_KEPT) return;
     this.#kept = this.#kept.sort((a, b) => b.score - a.score).slice(0, MAX_KEPT);

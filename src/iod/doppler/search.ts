@@ -1,23 +1,36 @@
 /** From starts to candidates: each is fitted roughly, and those that might be the orbit or its rival are fitted fully. */
-import type { Equinoctial } from "../../astro/equinoctial.ts";
-import { type Candidate, fitCandidate, type FitContext, LEAST_SHARE_EXPLAINED } from "./candidate.ts";
+import { EARTH_RADIUS_M } from "../../astro/constants.ts";
+import { axisM, type Equinoctial } from "../../astro/equinoctial.ts";
+import {
+  type Candidate,
+  fitCandidate,
+  type FitContext,
+  LEAST_SHARE_EXPLAINED,
+  logOddsAgainstChance,
+} from "./candidate.ts";
 import type { Pass } from "./passes.ts";
 import { fitRoughly, isNear, noiseMpsOf, type RoughFit } from "./rough_fit.ts";
 import type { Hypothesis } from "./scan.ts";
 
 /** Starts nearer than this, over the same ground, end in the same place; as do fits nearer than the second. */
 const SAME_START_M = 400_000;
-const SAME_FIT_M = 15_000;
+const SAME_FIT_M = 12_000;
 const MAX_ROUGH_FITS_PER_SCAN = 48;
-const MAX_FULL_FITS = 10;
+const MAX_FULL_FITS = 12;
 /** A rough fit that is this much less likely than the best, in ln, is no rival. */
 const HOPELESS_LOG_ODDS = 45;
 /** What a pass's time and distance are worth when an orbit foretells them, in ln of the odds. */
 const PASS_LOG_ODDS = 12;
 
+export interface Weighed {
+  readonly candidate: Candidate;
+  /** ln of its odds against chance. */
+  readonly logOdds: number;
+}
+
 export interface Findings {
   /** In no order. */
-  readonly candidates: readonly Candidate[];
+  readonly weighed: readonly Weighed[];
   /** False where starts or fits that might have been rivals were left untried. */
   readonly isExhaustive: boolean;
   /** ln of the odds against the best of the other orbits that were not worth a full fit. */
@@ -28,7 +41,7 @@ export interface Findings {
 export class OrbitSearch {
   #isExhaustive = true;
   readonly #rough: RoughFit[] = [];
-  readonly #full = new Map<RoughFit, Candidate | undefined>();
+  readonly #full = new Map<RoughFit, Weighed | undefined>();
 
   constructor(private readonly context: FitContext) {}
 
@@ -48,8 +61,10 @@ export class OrbitSearch {
   tryStart(orbit: Equinoctial, passes: readonly Pass[]): void {
     const { data, budget } = this.context, rough = fitRoughly({ orbit, passes }, data, budget);
     if (!rough) return;
+    // Doppler weakens with distance, and the same angle spans more.
+    const sameM = SAME_FIT_M * (axisM(rough.orbit) / EARTH_RADIUS_M) ** 2;
     const twin = this.#rough.findIndex((other) =>
-      hasSamePasses(other, rough) && isNear(other.orbit, rough.orbit, data, SAME_FIT_M)
+      hasSamePasses(other, rough) && isNear(other.orbit, rough.orbit, data, sameM)
     );
     if (twin < 0) this.#rough.push(rough);
   }
@@ -61,10 +76,13 @@ export class OrbitSearch {
       !isSerious(score) && !isNear(rough.orbit, serious[0]!.orbit, this.context.data, SAME_START_M)
     );
     for (const rough of serious.slice(0, MAX_FULL_FITS)) {
-      if (!this.#full.has(rough)) this.#full.set(rough, fitCandidate(rough, this.context));
+      if (this.#full.has(rough)) continue;
+      const candidate = fitCandidate(rough, this.context);
+      const logOdds = candidate ? logOddsAgainstChance(candidate, this.context) : NaN;
+      this.#full.set(rough, candidate && Number.isFinite(logOdds) ? { candidate, logOdds } : undefined);
     }
     return {
-      candidates: [...this.#full.values()].filter((candidate) => candidate !== undefined),
+      weighed: [...this.#full.values()].filter((it) => it !== undefined),
       isExhaustive: this.#isExhaustive && serious.length <= MAX_FULL_FITS,
       roughLogMargin: hopeless && scored[0]!.score - hopeless.score,
     };

@@ -19,7 +19,7 @@ import { improvePrior } from "./prior.ts";
 import type { DopplerReport } from "./result.ts";
 import { rivalStarts } from "./rivals.ts";
 import { passesNear } from "./rough_fit.ts";
-import { CIRCULAR_GRID, ECCENTRIC_GRID, scan } from "./scan.ts";
+import { CIRCULAR_GRID, ECCENTRIC_GRID, LEAST_PASSES, scan } from "./scan.ts";
 import { OrbitSearch } from "./search.ts";
 import { judge, type Judgement } from "./verdict.ts";
 
@@ -38,8 +38,6 @@ export interface DopplerSolution extends Pick<Solution, "verdict" | "orbit" | "e
   readonly doppler: DopplerReport;
 }
 
-/** Each pass gives a time and a distance, and an orbit has six elements. */
-const LEAST_PASSES = 3;
 /** The periods of low orbits. */
 const RETURN_S = { soonest: 88 * 60, latest: 127 * 60 } as const;
 /** An alias of an eccentric orbit does not keep time this well, over passes that chance would fit this rarely. */
@@ -94,10 +92,13 @@ function searchBlind(context: FitContext, { seed, starts = [], ambiguityS = 0 }:
     return { objection: { code: "too-few-measurements", problem } };
   }
   const weigh = (): Judgement => {
-    const first = judge(search.findings(), context, ambiguityS);
-    if (!first.best || first.objection) return first;
-    for (const rival of rivalStarts(first.best, epoch)) search.tryStart(rival, first.best.passes);
-    return judge(search.findings(), context, ambiguityS);
+    const first = judge(search.findings(), data, ambiguityS);
+    const { best } = first;
+    if (!best) return first;
+    // Passes that were dismissed while a stranger bent the orbit get another hearing.
+    if (best.passes.length < passes.length) search.tryStart(best.orbit, best.passes);
+    if (!first.objection) { for (const rival of rivalStarts(best, epoch)) search.tryStart(rival, best.passes); }
+    return judge(search.findings(), data, ambiguityS);
   };
   for (const orbit of starts.map((elements) => movedToEpoch(elements, epoch))) {
     if (orbit) search.tryStart(orbit, passesNear(orbit, data));

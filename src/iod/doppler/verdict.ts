@@ -3,18 +3,12 @@ import { SPEED_OF_LIGHT_MPS } from "../../astro/constants.ts";
 import { ELEMENT_COUNT } from "../../astro/equinoctial.ts";
 import { formatDuration } from "../../base/duration.ts";
 import type { Evidence, ReasonCode } from "../solution.ts";
-import {
-  type Candidate,
-  type FitContext,
-  LEAST_SHARE_EXPLAINED,
-  logOddsAgainstChance,
-  timingErrorS,
-} from "./candidate.ts";
+import { type Candidate, LEAST_SHARE_EXPLAINED, timingErrorS } from "./candidate.ts";
 import { DOPPLER_NOISE } from "./model.ts";
 import type { DopplerData } from "./passes.ts";
 import { isNear } from "./rough_fit.ts";
 import { LOG_STRANGER_CHANCE } from "./scan.ts";
-import { type Findings, hasSamePasses } from "./search.ts";
+import { type Findings, hasSamePasses, type Weighed } from "./search.ts";
 import { type Uncertainty, uncertaintyOf } from "./uncertainty.ts";
 
 /** As for TDOA: chance may offer such a fit once in 100,000 solves, and any rival is 10,000 times less likely. */
@@ -49,18 +43,9 @@ const NO_FIT: Objection = {
   problem: "No orbit fits the passes. Check the stations' positions, that times are UTC, and the sign of the Doppler.",
 };
 
-interface Weighed {
-  readonly candidate: Candidate;
-  readonly logOdds: number;
-}
-
 /** `ambiguityS` is the period of the signal's ranges, where it has any. */
-export function judge(findings: Findings, context: FitContext, ambiguityS: number): Judgement {
-  const { data } = context;
-  const weighed = findings.candidates.map((candidate) => ({
-    candidate,
-    logOdds: logOddsAgainstChance(candidate, context),
-  })).filter(({ logOdds }) => Number.isFinite(logOdds));
+export function judge(findings: Findings, data: DopplerData, ambiguityS: number): Judgement {
+  const { weighed } = findings;
   if (weighed.length === 0) return { objection: NO_FIT };
   const top = weighed.reduce((a, b) => logMargin(b, a) > 0 ? b : a), best = top.candidate;
   const uncertainty = uncertaintyOf(best);

@@ -1,5 +1,6 @@
 import type { Instant } from "../../src/astro/instant.ts";
-import type { MeasureOptions } from "./measure/options.ts";
+import type { Waterfall } from "../../src/observation/waterfall.ts";
+import type { MeasureOptions } from "./measure_options.ts";
 import { sampleFormatOfName } from "./sample_format.ts";
 import type { Tuning } from "./tuning.ts";
 
@@ -7,19 +8,25 @@ import type { Tuning } from "./tuning.ts";
 export interface RecordingHints extends Partial<Tuning> {
   /** The time of the first sample. */
   readonly start?: Instant;
+  /** How far the local time in its name is ahead of UTC. */
+  readonly utcOffsetS?: number;
 }
 
 /** How a file of samples is turned into observations. */
 export interface IqOptions extends RecordingHints, MeasureOptions {
   /** Built-in names and files. */
   readonly waveforms?: readonly string[];
+  /** The nominal carriers of built-in waveforms that have none of their own; by default the centre. */
+  readonly carriersHz?: readonly number[];
   /** The spacing of the epochs. */
   readonly stepS?: number;
+  /** Called at the end, with what was heard. */
+  onWaterfalls?(waterfalls: readonly Waterfall[]): void;
 }
 
 export const DEFAULT_IQ_STEP_S = 1;
 /** The most names and files of waveforms for one source. */
-export const MAX_WAVEFORM_SETS = 8;
+export const MAX_WAVEFORMS = 256;
 
 /** The path of either half of a SigMF recording, without its ending. */
 export function sigmfStem(path: string): string | undefined {
@@ -28,6 +35,7 @@ export function sigmfStem(path: string): string | undefined {
 
 /** Samples look like noise, so only the name or the options can give them away. */
 export function isIq(path: string, options: IqOptions = {}): boolean {
-  const isNamedSo = /\.sigmf(-meta|-data)?$/.test(path) || sampleFormatOfName(path) !== undefined;
+  const isNamedSo = /\.(?:sigmf(?:-meta|-data)?|wav|rf64)$|_fc\.raw$/i.test(path) ||
+    sampleFormatOfName(path) !== undefined;
   return isNamedSo || (options.waveforms ?? options.sampleRateHz ?? options.format) !== undefined;
 }

@@ -1,29 +1,44 @@
 import { InputError } from "../../src/base/input_error.ts";
-import { nameFromPath } from "../../src/formats/names.ts";
 import type { ObservationBatches, ReadContext } from "../../src/formats/observation_source.ts";
+import { Monitor } from "./detectors.ts";
 import { DEFAULT_IQ_STEP_S, type IqOptions } from "./iq_options.ts";
-import { Meter } from "./measure/meter.ts";
-import { loadMeterSettings } from "./meter_settings.ts";
+import { measureOptionsIn } from "./measure_options.ts";
+import { measurableIn } from "./source/fm_audio.ts";
 import { openIqRecording } from "./source/iq_recording.ts";
-import { recordedSnapshots } from "./source/recorded_snapshots.ts";
-import { GPS_L1CA } from "./waveform/gps_l1ca.ts";
+import { findingsIn } from "./source/recorded_blocks.ts";
+import { loadTargets } from "./targets.ts";
+import { WATERFALL_ROWS } from "./waterfall.ts";
 
 /** Measures a file of samples, epoch by epoch. Without a station's name, the file's own stands in. */
 export async function* readIq(path: string, context: ReadContext, options: IqOptions = {}): ObservationBatches {
-  const { source, onWarning, station = nameFromPath(path) } = context;
+  const { source, onWarning } = context, { onWaterfalls, stepS = DEFAULT_IQ_STEP_S } = options;
   using recording = await openIqRecording(path, { ...options, onWarning });
   if (!options.waveforms?.length) {
-    const cure = `earshot convert measures them with --waveform ${GPS_L1CA}, or with a file from earshot learn`;
+    const cure =
+      "earshot convert measures them with --waveform and carrier, bpsk, qpsk, fsk, gps-l1ca, or a file from earshot learn";
     throw new InputError(source, `these are radio samples, and no waveform is given; ${cure}`);
   }
-  const meter = new Meter(await loadMeterSettings(recording.tuning, options));
-  const epochs = { stepS: options.stepS ?? DEFAULT_IQ_STEP_S, allowsOffGrid: true };
+  const { tuning, captures, positionEcefM } = recording, { station = recording.station } = context;
+  const rowS = captures.reduce((sum, { sampleCount }) => sum + sampleCount, 0) / tuning.sampleRateHz /
+    (WATERFALL_ROWS - 1);
+  const targets = await measurableIn(
+    recording,
+    await loadTargets(options, tuning),
+    (doubt) => onWarning(`${source}: ${doubt}`),
+  );
+  const waterfall = onWaterfalls && { rowS, share: 1 };
+  const monitor = new Monitor({ ...measureOptionsIn(options), tuning, targets, stepS, allowsOffGrid: true, waterfall });
+  if (positionEcefM) context.onPosition(station, positionEcefM);
   let isAnyFound = false;
-  for await (const snapshot of recordedSnapshots(recording, meter.settings, epochs)) {
-    const measurements = meter.measure(snapshot);
+  for await (const { measurements, warnings } of findingsIn(recording, monitor)) {
+    for (const warning of warnings) onWarning(`${source}: ${warning}`);
     isAnyFound ||= measurements.length > 0;
-    yield measurements.map((measurement) => ({ ...measurement, station }));
+    if (measurements.length > 0) yield measurements.map((measurement) => ({ ...measurement, station }));
   }
-  if (isAnyFound) return;
-  onWarning(`${source}: no signal was found; check the sample rate, sample format, centre, IF and --conjugate`);
+  if (!isAnyFound && targets.length > 0) {
+    onWarning(
+      `${source}: no signal was found; check the sample rate, sample format, centre, IF and --conjugate, or look at the waterfall of --report`,
+    );
+  }
+  onWaterfalls?.(monitor.waterfalls());
 }

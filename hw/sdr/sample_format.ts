@@ -5,6 +5,8 @@ export interface SampleFormat {
   readonly isComplex: boolean;
   readonly component: Component;
   readonly isBigEndian: boolean;
+  /** After each sample, of channels that are not read. */
+  readonly skippedBytes?: number;
 }
 
 interface ComponentType {
@@ -17,6 +19,10 @@ const COMPONENTS = {
   s8: { bytes: 1, read: (view, at) => view.getInt8(at) },
   u16: { bytes: 2, read: (view, at, isLittle) => view.getUint16(at, isLittle) - 32_767.5 },
   s16: { bytes: 2, read: (view, at, isLittle) => view.getInt16(at, isLittle) },
+  s24: {
+    bytes: 3,
+    read: (view, at, isLittle) => 256 * view.getInt16(at + +isLittle, isLittle) + view.getUint8(isLittle ? at : at + 2),
+  },
   u32: { bytes: 4, read: (view, at, isLittle) => view.getUint32(at, isLittle) - 2_147_483_647.5 },
   s32: { bytes: 4, read: (view, at, isLittle) => view.getInt32(at, isLittle) },
   f32: { bytes: 4, read: (view, at, isLittle) => view.getFloat32(at, isLittle) },
@@ -35,14 +41,17 @@ export function parseSampleFormat(text: string): SampleFormat | undefined {
   return { isComplex: kind === "c", component: component as Component, isBigEndian: order === "be" };
 }
 
+/** GNU Radio's, and those of older SatDump, whose samples are complex though the ending does not say so. */
+const ENDINGS = new Map([["cfile", "cf32"], ["fc32", "cf32"], ["f32", "cf32"], ["s16", "cs16"], ["s8", "cs8"]]);
+
 /** The format that a name such as `pass.cu8` gives away. */
 export function sampleFormatOfName(path: string): SampleFormat | undefined {
   const ending = /\.(\w+)$/.exec(path)?.[1]?.toLowerCase() ?? "";
-  return parseSampleFormat(ending === "cfile" ? "cf32" : ending);
+  return parseSampleFormat(ENDINGS.get(ending) ?? ending);
 }
 
-export function bytesPerSample({ isComplex, component }: SampleFormat): number {
-  return COMPONENTS[component].bytes * (isComplex ? 2 : 1);
+export function bytesPerSample({ isComplex, component, skippedBytes = 0 }: SampleFormat): number {
+  return COMPONENTS[component].bytes * (isComplex ? 2 : 1) + skippedBytes;
 }
 
 /** No radio gives a larger sample, and sums of squares of larger ones would overflow. */
@@ -57,10 +66,20 @@ export function decodeSamples(
   { format, isConjugate }: { readonly format: SampleFormat; readonly isConjugate: boolean },
   out: ComplexArray = new Float32Array(2 * Math.floor(bytes.length / bytesPerSample(format))),
 ): ComplexArray {
+  const stride = bytesPerSample(format), count = Math.floor(bytes.length / stride), sign = isConjugate ? -1 : 1;
+  const whole = format.isComplex && !format.skippedBytes ? wholeComponents(bytes, format, 2 * count) : undefined;
+  if (whole) {
+    // What radios send live is widened by the runtime, many times faster than a value at a time.
+    out.set(whole);
+    const zero = format.component === "u8" ? 127.5 : 0;
+    for (let k = 0; (zero || isConjugate) && k < whole.length; k += 2) {
+      out[k]! -= zero;
+      out[k + 1] = sign * (out[k + 1]! - zero);
+    }
+    return out.subarray(0, 2 * count);
+  }
   const view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
-  const { bytes: size, read }: ComponentType = COMPONENTS[format.component];
-  const stride = bytesPerSample(format), count = Math.floor(bytes.length / stride);
-  const isLittleEndian = !format.isBigEndian, sign = isConjugate ? -1 : 1;
+  const { bytes: size, read }: ComponentType = COMPONENTS[format.component], isLittleEndian = !format.isBigEndian;
   for (let n = 0; n < count; n++) {
     const re = read(view, n * stride, isLittleEndian);
     const im = format.isComplex ? sign * read(view, n * stride + size, isLittleEndian) : 0;
@@ -68,4 +87,13 @@ export function decodeSamples(
     out[2 * n + 1] = Math.abs(im) < MAX_COMPONENT ? im : 0;
   }
   return out.subarray(0, 2 * count);
+}
+
+/** The components as they lie, where they are whole numbers that an array can view. */
+function wholeComponents(bytes: Uint8Array, format: SampleFormat, count: number): ArrayLike<number> | undefined {
+  const { buffer, byteOffset } = bytes;
+  if (format.component === "u8") return bytes.subarray(0, count);
+  if (format.component === "s8") return new Int8Array(buffer, byteOffset, count);
+  const isInt16 = format.component === "s16" && !format.isBigEndian && byteOffset % 2 === 0;
+  return isInt16 ? new Int16Array(buffer, byteOffset, count) : undefined;
 }

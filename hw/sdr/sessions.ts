@@ -1,29 +1,38 @@
 import { resolve } from "node:path";
-import { secondsBetween } from "../../src/astro/instant.ts";
+import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
 import { formatDuration } from "../../src/base/duration.ts";
 import { InputError, messageOf } from "../../src/base/input_error.ts";
+import { nextGridTime } from "../../src/observation/grid.ts";
 import type { ReceiverContext, ReceiverSink } from "../adapter.ts";
 import { Pacer } from "../pacer.ts";
 import { keepOpen } from "../transport/keep_open.ts";
 import type { Connection, Transport } from "../transport/transport.ts";
+import type { Measurement } from "./detector.ts";
+import type { Block } from "./detector_bank.ts";
+import { DetectorThread, type ThreadFindings } from "./detector_thread.ts";
+import { createDetectors, type DetectorSetup, shortestRunOf } from "./detectors.ts";
 import type { IqOptions } from "./iq_options.ts";
-import type { Measurement, Snapshot } from "./measure/meter.ts";
-import { MeterThread } from "./measure/meter_thread.ts";
-import { longestPeriodS, type MeterSettings } from "./measure/plan.ts";
-import { loadMeterSettings } from "./meter_settings.ts";
+import { measureOptionsIn } from "./measure_options.ts";
 import { bytesPerSample, parseSampleFormat } from "./sample_format.ts";
 import type { SdrSettings } from "./settings.ts";
+import { measurableIn } from "./source/fm_audio.ts";
 import { openIqRecording } from "./source/iq_recording.ts";
-import { LiveEpochs } from "./source/live_epochs.ts";
-import { recordedSnapshots } from "./source/recorded_snapshots.ts";
+import { LinkPacing } from "./source/link_pacing.ts";
+import { LiveBlocks } from "./source/live_blocks.ts";
+import { findingsIn } from "./source/recorded_blocks.ts";
 import { actualRtlSampleRateHz, RTL_DEFAULT_SAMPLE_RATE_HZ, tuneDongle } from "./source/rtl_tcp.ts";
 import { SampleClock } from "./source/sample_clock.ts";
+import { loadTargets } from "./targets.ts";
 import type { Tuning } from "./tuning.ts";
 
 /** Long enough for a radio to load its firmware. */
 const SILENCE_S = 30;
 /** A stream whose samples have had no trustworthy time for this long is opened again. */
 const MAX_UNLOCKED_S = 15;
+/** Time tags step by this, where no code's period asks for more. */
+const TAG_STEP_S = 0.001;
+/** The page's waterfall holds a pass, and costs a small part of what measuring does. */
+const WATERFALL = { rowS: 3, share: 0.1 };
 
 /** One run of an SDR receiver. */
 export interface Session {
@@ -37,6 +46,9 @@ export interface Session {
 function iqOptionsOf(settings: SdrSettings): IqOptions {
   return {
     waveforms: settings.waveform,
+    carriersHz: settings.carrier_hz,
+    bandwidthHz: settings.bandwidth_hz,
+    keepsSteady: settings.steady,
     format: settings.sample_format,
     sampleRateHz: settings.sample_rate_hz,
     centerHz: settings.center_hz,
@@ -49,23 +61,35 @@ function iqOptionsOf(settings: SdrSettings): IqOptions {
   };
 }
 
-async function startMeter(tuning: Tuning, { settings, context }: Session): Promise<MeterThread> {
-  return new MeterThread(await loadMeterSettings(tuning, iqOptionsOf(settings), context.baseDirectory));
+async function setupFor(tuning: Tuning, { settings, context }: Session): Promise<DetectorSetup> {
+  const options = iqOptionsOf(settings), targets = await loadTargets(options, tuning, context.baseDirectory);
+  return {
+    ...measureOptionsIn(options),
+    tuning,
+    targets,
+    stepS: context.gridStepS,
+    allowsOffGrid: false,
+    waterfall: WATERFALL,
+  };
 }
 
-/** A fault in one measurement costs that epoch only. */
+/** A fault in the detectors costs the rest of that run only. */
 async function measure(
-  meter: MeterThread,
-  snapshot: Snapshot,
+  thread: DetectorThread,
+  block: Block,
   { sink, signal, label }: Session,
-): Promise<Measurement[]> {
+): Promise<ThreadFindings | undefined> {
   try {
-    return await meter.measure(snapshot);
+    const findings = await thread.push(block);
+    if (signal.aborted) return undefined;
+    for (const warning of findings.warnings) sink.warn(`${label}: ${warning}`);
+    if (findings.waterfalls) sink.waterfalls?.(findings.waterfalls);
+    return findings;
   } catch (error) {
-    if (signal.aborted) return [];
+    if (signal.aborted) return undefined;
     sink.count("epochs_failed");
     sink.warn(`${label}: an epoch could not be measured: ${messageOf(error)}`);
-    return [];
+    return undefined;
   }
 }
 
@@ -78,31 +102,46 @@ export async function playRecording(path: string, session: Session): Promise<voi
   const { settings, context: { baseDirectory, gridStepS }, sink, signal } = session;
   const onWarning = (message: string): void => sink.warn(message);
   using recording = await openIqRecording(resolve(baseDirectory, path), { ...iqOptionsOf(settings), onWarning });
-  using meter = await startMeter(recording.tuning, session);
-  const pacer = new Pacer(settings.speed ?? 1, signal);
-  let isAnyOnGrid = false;
-  for await (
-    const snapshot of recordedSnapshots(recording, meter.settings, { stepS: gridStepS, allowsOffGrid: false })
-  ) {
-    isAnyOnGrid = true;
-    await pacer.until(snapshot.time);
+  const { tuning, captures, positionEcefM } = recording, wanted = await setupFor(tuning, session);
+  const setup = {
+    ...wanted,
+    targets: await measurableIn(recording, wanted.targets, (doubt) => onWarning(`${path}: ${doubt}`)),
+  };
+  const shortestRunS = shortestRunOf(createDetectors(setup));
+  using thread = new DetectorThread(setup);
+  if (positionEcefM) sink.position(positionEcefM);
+  const pacer = new Pacer(settings.speed ?? 1, signal),
+    givenUp = { measurements: [], warnings: [], nextSample: Infinity };
+  const push = async (block: Block): Promise<ThreadFindings> => {
+    await pacer.until(addSeconds(block.tag.time, block.firstSample / tuning.sampleRateHz));
+    return (signal.aborted ? undefined : await measure(thread, block, session)) ?? givenUp;
+  };
+  let isAnyFound = false;
+  for await (const { measurements } of findingsIn(recording, { shortestRunS, push })) {
     if (signal.aborted) return;
-    await deliver(await measure(meter, snapshot, session), session);
+    isAnyFound ||= measurements.length > 0;
+    await deliver(measurements, session);
   }
-  if (isAnyOnGrid) return;
+  const holdsEpoch = captures.some(({ start, sampleCount }) => {
+    return start &&
+      secondsBetween(nextGridTime(addSeconds(start, -1e-9), gridStepS), start) * tuning.sampleRateHz < sampleCount;
+  });
+  if (isAnyFound || holdsEpoch || signal.aborted) return;
   throw new InputError(path, `it holds no time of the ${formatDuration(gridStepS)} grid; record for longer`);
 }
 
 /** Measures a live stream, and opens it again whenever it fails. */
 export async function listen(transport: Transport, session: Session): Promise<void> {
-  const { settings, context, sink, signal } = session;
-  using meter = await startMeter(liveTuning(settings), session);
+  const { settings, context, sink, signal } = session, setup = await setupFor(liveTuning(settings), session);
+  // Settings that cannot work are refused here, where they can be reported.
+  createDetectors(setup);
+  using thread = new DetectorThread(setup);
   // Deliveries run beside the reading, so a station that cannot take one has to stop the reading from outside.
   const refusal = new AbortController();
-  const epochs = new LiveEpochs({
-    settings: meter.settings,
+  const blocks = new LiveBlocks({
+    tuning: setup.tuning,
     gridStepS: context.gridStepS,
-    measure: (snapshot) => measure(meter, snapshot, session),
+    measure: async (block) => (await measure(thread, block, session))?.measurements,
     deliver: (measurements) => deliver(measurements, session).catch((error) => refusal.abort(error)),
     count: (counter, amount) => sink.count(counter, amount),
   });
@@ -111,11 +150,11 @@ export async function listen(transport: Transport, session: Session): Promise<vo
     silenceS: SILENCE_S,
     async use(connection) {
       try {
-        await readStream(connection, epochs, meter.settings, session);
+        await readStream(connection, blocks, setup, session);
       } finally {
-        epochs.discard();
+        blocks.discard();
         // Before the failure is reported, lest a late epoch call a dead source healthy.
-        if (!signal.aborted) await epochs.delivered();
+        if (!signal.aborted) await blocks.delivered();
       }
     },
     onFailure(reason) {
@@ -139,21 +178,28 @@ function liveTuning(settings: SdrSettings): Tuning {
 
 async function readStream(
   connection: Connection,
-  epochs: LiveEpochs,
-  meter: MeterSettings,
+  blocks: LiveBlocks,
+  setup: DetectorSetup,
   session: Session,
 ): Promise<void> {
-  const { settings, context } = session, { sampleRateHz, centerHz, format } = meter.tuning;
-  const { gain_db: gainDb, ppm = 0, bias_tee: biasTee = false, sample_rate_hz: askedHz = sampleRateHz } = settings;
-  const clock = clockFor(meter, session);
+  const { settings, context } = session, { sampleRateHz, centerHz, format } = setup.tuning;
+  const { gain_db: gainDb, ppm, bias_tee: biasTee, sample_rate_hz: askedHz = sampleRateHz } = settings;
+  const clock = clockFor(setup, session), pacing = settings.source.scheme === "tcp" ? new LinkPacing() : undefined;
   let bytes = settings.source.isDongle
     ? await tuneDongle(connection, { sampleRateHz: askedHz, centerHz, gainDb, ppm, biasTee })
     : await connection.read();
-  let lastLocked = context.now();
+  let lastLocked = context.now(), hasWarned = false;
   for (let atByte = 0; bytes; atByte += bytes.length, bytes = await connection.read()) {
     const now = context.now();
-    clock.arrived(Math.floor((atByte + bytes.length) / bytesPerSample(format)), now);
-    epochs.push(bytes, atByte, clock);
+    const sentBytes = pacing?.sentBytes(atByte, bytes.length, now) ?? atByte + bytes.length;
+    clock.arrived(Math.floor(sentBytes / bytesPerSample(format)), now);
+    blocks.push(bytes, atByte, clock);
+    if (pacing?.isSaturated && !hasWarned) {
+      hasWarned = true;
+      session.sink.warn(
+        `${session.label}: the link never pauses, so time tags may be late by a block of the server's; lower the sample rate, or run the station beside the radio`,
+      );
+    }
     if (clock.isLocked || atByte === 0) lastLocked = now;
     if (Math.abs(secondsBetween(now, lastLocked)) < MAX_UNLOCKED_S) continue;
     throw new Error(
@@ -163,11 +209,11 @@ async function readStream(
   }
 }
 
-function clockFor(meter: MeterSettings, { settings, sink, label }: Session): SampleClock {
+function clockFor({ tuning, targets }: DetectorSetup, { settings, sink, label }: Session): SampleClock {
   const startsOnSecond = settings.starts_on_second ?? false;
   return new SampleClock({
-    sampleRateHz: meter.tuning.sampleRateHz,
-    stepS: longestPeriodS(meter),
+    sampleRateHz: tuning.sampleRateHz,
+    stepS: Math.max(0, ...targets.map((target) => target.kind === "periodic" ? target.periodS : 0)) || TAG_STEP_S,
     startsOnSecond,
     onJump(jumpS) {
       sink.count("sample_gaps");

@@ -1,14 +1,16 @@
 import { z } from "zod";
 import { clockSetting, durationSetting, speedSetting, timeSetting } from "../settings.ts";
 import { sourceSetting } from "../transport/source.ts";
-import { MAX_WAVEFORM_SETS } from "./iq_options.ts";
+import { MAX_WAVEFORMS } from "./iq_options.ts";
 import {
+  MAX_BANDWIDTH_HZ,
   MAX_FALSE_ALARM_RATE,
   MAX_SNAPSHOT_S,
+  MIN_BANDWIDTH_HZ,
   MIN_FALSE_ALARM_RATE,
   MIN_SNAPSHOT_S,
   SNAPSHOT_HINT,
-} from "./measure/options.ts";
+} from "./measure_options.ts";
 import { parseSampleFormat, SAMPLE_FORMAT_HINT } from "./sample_format.ts";
 import { isRtlSampleRate, RTL_DEFAULT_SAMPLE_RATE_HZ, RTL_MAX_FREQUENCY_HZ } from "./source/rtl_tcp.ts";
 import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ } from "./tuning.ts";
@@ -31,15 +33,23 @@ const sampleFormat = z.string().transform((text, context) => {
 });
 
 const waveforms = z.union(
-  [z.string().min(1).transform((name) => [name]), z.array(z.string().min(1)).min(1).max(MAX_WAVEFORM_SETS)],
-  `expected "gps-l1ca", a file from earshot learn, or a list of up to ${MAX_WAVEFORM_SETS} of them`,
+  [z.string().min(1).transform((name) => [name]), z.array(z.string().min(1)).min(1).max(MAX_WAVEFORMS)],
+  `expected a built-in name such as "gps-l1ca" or "fsk@437.15M", a file from earshot learn, or a list of up to ${MAX_WAVEFORMS} of them`,
 );
+
+const radioFrequency = z.number().min(MIN_RADIO_HZ).max(MAX_RADIO_HZ);
 
 const table = z.strictObject({
   kind: z.literal("sdr"),
   source,
   waveform: waveforms,
-  center_hz: z.number().min(MIN_RADIO_HZ).max(MAX_RADIO_HZ).optional(),
+  center_hz: radioFrequency.optional(),
+  carrier_hz: z.union(
+    [radioFrequency.transform((hz) => [hz]), z.array(radioFrequency).min(1)],
+    "expected a frequency in Hz, or a list",
+  ).optional(),
+  bandwidth_hz: z.number().min(MIN_BANDWIDTH_HZ).max(MAX_BANDWIDTH_HZ).optional(),
+  steady: z.boolean().optional(),
   sample_rate_hz: z.number().min(MIN_SAMPLE_RATE_HZ).max(MAX_SAMPLE_RATE_HZ).optional(),
   sample_format: sampleFormat.optional(),
   if_hz: z.number().min(-MAX_RADIO_HZ).max(MAX_RADIO_HZ).default(0),

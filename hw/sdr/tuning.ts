@@ -3,8 +3,34 @@ import type { SampleFormat } from "./sample_format.ts";
 
 export const MIN_SAMPLE_RATE_HZ = 1000;
 export const MAX_SAMPLE_RATE_HZ = 100e6;
-export const MIN_RADIO_HZ = 1e6;
+export const MIN_RADIO_HZ = 10e3;
 export const MAX_RADIO_HZ = 300e9;
+
+export interface Band {
+  readonly lowHz: number;
+  readonly highHz: number;
+}
+
+export function bandAround(centerHz: number, reachHz: number): Band {
+  return { lowHz: centerHz - reachHz, highHz: centerHz + reachHz };
+}
+
+/** What two bands share. Its width is not above zero where they share nothing. */
+export function overlapOf(a: Band, b: Band): Band {
+  return { lowHz: Math.max(a.lowHz, b.lowHz), highHz: Math.min(a.highHz, b.highHz) };
+}
+
+export function widthOf({ lowHz, highHz }: Band): number {
+  return highHz - lowHz;
+}
+
+export function middleOf({ lowHz, highHz }: Band): number {
+  return (lowHz + highHz) / 2;
+}
+
+export function isWithin(frequencyHz: number, { lowHz, highHz }: Band): boolean {
+  return frequencyHz >= lowHz && frequencyHz <= highHz;
+}
 
 /** What a stream of samples means. */
 export interface Tuning {
@@ -29,7 +55,7 @@ export function inSamplesHz(tuning: Tuning, radioHz: number): number {
 }
 
 /** The radio frequencies that the samples hold. Real samples hold half as wide a band. */
-export function passband(tuning: Tuning): { readonly lowHz: number; readonly highHz: number } {
+export function passband(tuning: Tuning): Band {
   const halfRateHz = tuning.sampleRateHz / 2, placeHz = centerInSamplesHz(tuning), zeroHz = tuning.centerHz - placeHz;
   const isComplex = tuning.format.isComplex;
   return {
@@ -41,4 +67,16 @@ export function passband(tuning: Tuning): { readonly lowHz: number; readonly hig
 /** A radio frequency for a message, to the hertz. */
 export function formatMegahertz(frequencyHz: number): string {
   return `${Math.round(frequencyHz) / 1e6} MHz`;
+}
+
+export function formatBand({ lowHz, highHz }: Band): string {
+  return `${formatMegahertz(lowHz)} to ${formatMegahertz(highHz)}`;
+}
+
+const EXPONENTS: Readonly<Record<string, number>> = { k: 3, m: 6, g: 9 };
+
+/** From `437500000`, `437.5e6`, `437.5M` or `437500kHz`. NaN for anything else. */
+export function parseHertz(text: string): number {
+  const [, digits, prefix] = /^(\d+(?:\.\d*)?(?:e\d+)?) ?([kmg])?(?:hz)?$/.exec(text.trim().toLowerCase()) ?? [];
+  return Number(prefix ? `${digits}e${EXPONENTS[prefix]}` : digits);
 }

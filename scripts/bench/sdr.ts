@@ -8,11 +8,11 @@ import process from "node:process";
 import { setTimeout as delay } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import type { ComplexArray } from "../../hw/sdr/dsp/complex.ts";
-import { planSearch } from "../../hw/sdr/measure/plan.ts";
-import { Search } from "../../hw/sdr/measure/search.ts";
+import { planSearch } from "../../hw/sdr/periodic/plan.ts";
+import { Acquisition } from "../../hw/sdr/periodic/acquisition.ts";
 import { parseSampleFormat } from "../../hw/sdr/sample_format.ts";
 import { quantise, synthesise } from "../../hw/sdr/simulation/synthesis.ts";
-import { gpsL1ca } from "../../hw/sdr/waveform/gps_l1ca.ts";
+import { gpsL1ca } from "../../hw/sdr/waveform/l1_codes.ts";
 import { wrapCentred } from "../../src/astro/wrap.ts";
 import { Random } from "../../src/base/random.ts";
 import { concatenate } from "../../src/formats/bytes.ts";
@@ -37,15 +37,15 @@ const set = gpsL1ca(), { carrierHz, periodS } = set;
 const format = parseSampleFormat("cf32")!;
 const tuning = { format, sampleRateHz: SAMPLE_RATE_HZ, centerHz: carrierHz, intermediateHz: 0, isConjugate: false };
 const plan = planSearch(set, { tuning, sets: [set], snapshotS: COLD_S });
-const frame = { sampleRateHz: SAMPLE_RATE_HZ, startS: 0, periodS, carrierHz, offsetHz: 0 };
+const timebase = { sampleRateHz: SAMPLE_RATE_HZ, startS: 0, periodS, carrierHz, offsetHz: 0 };
 
 /** Ten signals at 45 dB-Hz. They have whole cycles in a block and no code Doppler, so that a block can be repeated. */
 function sky(lengthS: number): ComplexArray {
   const random = new Random(1);
   const emissions = plan.replicas.slice(0, SIGNALS).map((replica) => {
     const dopplerHz = Math.round(random.between(-4000, 4000) * BLOCK_S) / BLOCK_S;
-    const track = { codePhase: random.uniform(), dopplerHz, dopplerRateHzPerS: 0 };
-    return { replica, track, frame: { ...frame, carrierHz: Infinity }, cn0DbHz: 45, periodsPerBit: 20 };
+    const state = { codePhase: random.uniform(), dopplerHz, dopplerRateHzPerS: 0 };
+    return { replica, state, timebase: { ...timebase, carrierHz: Infinity }, cn0DbHz: 45, periodsPerBit: 20 };
   });
   return synthesise(Math.round(lengthS * SAMPLE_RATE_HZ), emissions, random);
 }
@@ -60,14 +60,14 @@ interface Timing {
 }
 
 function searchOurs(samples: ComplexArray): Timing {
-  const search = new Search(plan), scratch = samples.slice();
+  const search = new Acquisition(plan), scratch = samples.slice();
   const runs = Array.from({ length: RUNS }, () => {
     const before = process.cpuUsage();
-    search.load(samples, frame, scratch);
+    search.load(samples, timebase, scratch);
     const found = search.find(plan.replicas.slice(0, CODES), { centerHz: 0, reachHz: COLD_BINS * BIN_HZ / 2 });
     const { user, system } = process.cpuUsage(before);
-    const cells = found.map(({ track }) => {
-      return { delay: -track.codePhase * plan.size, bin: track.dopplerHz / BIN_HZ + (COLD_BINS - 1) / 2 };
+    const cells = found.map(({ state }) => {
+      return { delay: -state.codePhase * plan.size, bin: state.dopplerHz / BIN_HZ + (COLD_BINS - 1) / 2 };
     });
     return { cpuS: (user + system) / 1e6, cells };
   });

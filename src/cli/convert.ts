@@ -1,65 +1,93 @@
+import { basename } from "node:path";
 import { type Command, Option } from "commander";
 import { readRecording } from "../../hw/recording.ts";
-import { isIq } from "../../hw/sdr/iq_options.ts";
+import { type IqOptions, isIq } from "../../hw/sdr/iq_options.ts";
 import type { Instant } from "../astro/instant.ts";
+import type { Vector3 } from "../astro/vector.ts";
 import { InputError } from "../base/input_error.ts";
 import { sourceName } from "../formats/bytes.ts";
-import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
-import { observationToJson } from "../formats/observations_json.ts";
+import type { ObservationBatches } from "../formats/observation_source.ts";
+import { OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
+import type { Waterfall } from "../observation/waterfall.ts";
+import { addStrfOptions, printStrf, type StrfFlags } from "./convert_strf.ts";
 import { addIqOptions, type IqFlags, iqOptionsFrom } from "./iq_options.ts";
-import { print, warn } from "./output.ts";
+import { isSameFile, print, warn, writeFile } from "./output.ts";
+import { printRows } from "./print_rows.ts";
 import { dateArgument, stationArgument } from "./quantity_arguments.ts";
 
-interface ConvertFlags extends IqFlags {
+const MAX_REPORTED_WARNINGS = 20;
+
+interface ConvertFlags extends IqFlags, StrfFlags {
   readonly station?: string;
   readonly date?: Instant;
-  readonly format: "csv" | "jsonl";
+  readonly report?: string;
+  readonly format: "csv" | "jsonl" | "strf";
 }
 
 export function define(command: Command): void {
   command
     .summary("print any file of observations as the observations CSV")
     .description(
-      "Prints the observations CSV for RINEX 2, 3 or 4 (plain or Hatanaka), u-blox UBX, RTCM 3, CCSDS TDM, CSV or " +
-        "JSON lines, also inside gzip or Unix compress, or for IQ samples. Every epoch keeps its own time tag.",
+      "Prints the observations CSV for RINEX 2, 3 or 4 (plain or Hatanaka), u-blox UBX, RTCM 3, CCSDS TDM, strf's .dat, CSV or " +
+        "JSON lines, also inside gzip or Unix compress, or for IQ samples: bare, WAV or SigMF. Every epoch keeps its own time tag.",
     )
     .argument("<file>", "the file, whose format is told by its content; - for standard input")
     .option("--station <name>", "the station's name, in place of the file's own", stationArgument)
     .option("--date <YYYY-MM-DD>", "a day within three of the data, for RTCM, which carries no week", dateArgument)
-    .addOption(new Option("--format <format>", "what to print").choices(["csv", "jsonl"]).default("csv"))
+    .addOption(new Option("--format <format>", "what to print").choices(["csv", "jsonl", "strf"]).default("csv"))
     .addHelpText(
       "after",
       "\nExamples:\n  earshot convert WTZR00DEU_R_20252900000_01D_30S_MO.crx.gz > wtzr.csv\n" +
         "  earshot convert roof.rtcm3 --station ROOF --date 2025-10-17 > roof.csv\n" +
+        "  earshot convert SDRSharp_20251017_090000Z_437100000Hz_IQ.wav --waveform fsk@437.15M --report pass.html\n" +
         "  earshot convert sky.cu8 --sample-rate 2.048M --center 1575.42M --start 2025-10-17T09:00:00Z --waveform gps-l1ca",
     )
     .action(convert);
-  addIqOptions(command);
+  addIqOptions(addStrfOptions(command)).option(
+    "--report <file.html>",
+    "also write a waterfall, with what was measured drawn on it",
+  );
 }
 
 async function convert(path: string, flags: ConvertFlags): Promise<void> {
-  const iq = iqOptionsFrom(flags);
-  const batches = readRecording(path, {
+  const { report, format } = flags, warnings: string[] = [], positions = new Map<string, Vector3>();
+  let waterfalls: readonly Waterfall[] = [], count = 0;
+  const iq: IqOptions = { ...iqOptionsFrom(flags), onWaterfalls: report ? (heard) => waterfalls = heard : undefined };
+  checkFlags(path, flags, isIq(path, iq));
+  const read = readRecording(path, {
     station: flags.station,
     nearDate: flags.date,
+    carrierHz: iq.carriersHz?.[0],
     keepDopplerSign: true,
     iq,
-    onPosition: () => {},
-    onWarning: warn,
+    onPosition: (station, ecefM) => void positions.set(station, ecefM),
+    onWarning(message) {
+      if (warnings.length < MAX_REPORTED_WARNINGS) warnings.push(message);
+      warn(message);
+    },
   });
-  const writer = new ObservationCsvWriter();
-  let count = 0;
-  for await (const batch of batches) {
-    if (flags.format === "jsonl") {
-      print(batch.map((observation) => `${JSON.stringify(observationToJson(observation))}\n`).join(""));
-    } else {
-      if (count === 0 && batch.length > 0) print(OBSERVATIONS_CSV_HEADER);
-      print(writer.encode(batch));
+  async function* counted(): ObservationBatches {
+    for await (const batch of read) {
+      count += batch.length;
+      yield batch;
     }
-    count += batch.length;
+  }
+  await (format === "strf" ? printStrf(path, counted(), positions, flags) : printRows(counted(), format));
+  if (report) {
+    const { recordingReport } = await import("../report/html/waterfall.ts");
+    writeFile(report, [recordingReport({ source: basename(path), measurementCount: count, warnings, waterfalls })]);
   }
   if (count > 0) return;
   // Samples in which nothing is heard are a sound file, and their reader has said so.
   if (!isIq(path, iq)) throw new InputError(sourceName(path), "it holds no observations");
-  if (flags.format === "csv") print(OBSERVATIONS_CSV_HEADER);
+  if (format === "csv") print(OBSERVATIONS_CSV_HEADER);
+}
+
+function checkFlags(path: string, { report, sites, format }: ConvertFlags, isSamples: boolean): void {
+  if (sites !== undefined && format !== "strf") throw new InputError("--sites", "it goes with --format strf");
+  if (report === undefined) return;
+  if (!isSamples) {
+    throw new InputError("--report", "only radio samples have a waterfall; solve reports on observations");
+  }
+  if (isSameFile(report, path)) throw new InputError("--report", "that is the recording itself; choose another name");
 }

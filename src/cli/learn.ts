@@ -1,14 +1,11 @@
 import { type Command, InvalidArgumentError, Option } from "commander";
-import { type Learned, learnWaveform } from "../../hw/sdr/learn/learn.ts";
+import { formatFrameFile, learnedFrameTarget } from "../../hw/sdr/frame/frame_file.ts";
+import { learnWaveform } from "../../hw/sdr/learn/learn.ts";
+import type { Learned } from "../../hw/sdr/learn/learned.ts";
 import { openIqRecording } from "../../hw/sdr/source/iq_recording.ts";
 import { formatMegahertz } from "../../hw/sdr/tuning.ts";
-import {
-  DEFAULT_WAVEFORM_NAME,
-  formatWaveformFile,
-  WAVEFORM_NAME,
-  WAVEFORM_NAME_HINT,
-  waveformSetOf,
-} from "../../hw/sdr/waveform/waveform_file.ts";
+import { DEFAULT_WAVEFORM_NAME, WAVEFORM_NAME, WAVEFORM_NAME_HINT } from "../../hw/sdr/waveform/file_parts.ts";
+import { formatWaveformFile, waveformSetOf } from "../../hw/sdr/waveform/waveform_file.ts";
 import { InputError, messageOf, printable } from "../base/input_error.ts";
 import { durationArgument, positiveDurationArgument } from "./arguments.ts";
 import { addRecordingOptions, iqOptionsFrom, radioFrequencyArgument, type RecordingFlags } from "./iq_options.ts";
@@ -30,13 +27,13 @@ function nameArgument(text: string): string {
 
 export function define(command: Command): void {
   command
-    .summary("learn the waveform of an unknown periodic signal from IQ samples")
+    .summary("learn the waveform of an unknown signal, or of its frames, from IQ samples")
     .description(
       "Finds the period of the one strong signal in a recording, removes its frequency offset, averages its periods " +
-        "and writes a waveform file. Give that same file to every station. With a period of 1 ms, half a second at " +
+        "and writes a waveform file of what repeats: all of a code, or the sync word and pilots of a frame. Give that same file to every station. With a period of 1 ms, half a second at " +
         "50 dB-Hz is enough, or 40 ms at 56 dB-Hz.",
     )
-    .argument("<recording>", "raw samples, or either file of a SigMF recording")
+    .argument("<recording>", "bare samples, a WAV file, or either file of a SigMF recording")
     .option("--name <name>", "what to call the signal; its hash is appended", nameArgument, DEFAULT_WAVEFORM_NAME)
     .option("-o, --output <file>", "where to write (default: SIGNAL.json, named after the signal)")
     .option("--carrier <hz>", "the transmitter's nominal carrier (default: the centre)", radioFrequencyArgument)
@@ -56,8 +53,10 @@ async function learn(path: string, flags: LearnFlags): Promise<void> {
   using recording = await openIqRecording(path, { ...iqOptionsFrom(flags), onWarning: warn });
   const { name, carrier: carrierHz, period: periodS, skip: skipS } = flags;
   const learned = await learnWaveform(recording, { name, carrierHz, periodS, skipS });
-  const { signal } = waveformSetOf(learned, path).waveforms[0]!, { output = `${signal}.json` } = flags;
-  await writeNew(output, formatWaveformFile(learned));
+  const { content } = learned, isFrame = "originS" in content;
+  const { signal } = isFrame ? learnedFrameTarget(content, path) : waveformSetOf(content, path).waveforms[0]!;
+  const { output = `${signal}.json` } = flags;
+  await writeNew(output, isFrame ? formatFrameFile(content) : formatWaveformFile(content));
   if (learned.isOffsetGuess) {
     warn(
       "the modulation does not show the carrier, so the period may be tens of ppm out, and range differences with " +
@@ -88,23 +87,27 @@ interface Summary {
   readonly offset_hz: number;
   readonly periods_averaged: number;
   readonly waveform_snr_db: number;
+  readonly known_share: number;
 }
 
 function summaryOf(learned: Learned, signal: string, file: string): Summary {
   return {
     signal,
     file,
-    period_s: learned.periodS,
-    carrier_hz: learned.carrierHz,
+    period_s: learned.content.periodS!,
+    carrier_hz: learned.content.carrierHz,
     offset_hz: Math.round(learned.offsetHz),
     periods_averaged: learned.periodsAveraged,
     waveform_snr_db: Math.round(10 * learned.snrDb) / 10,
+    known_share: Number(learned.knownShare.toPrecision(3)),
   };
 }
 
 function formatSummary(summary: Summary): string {
   return `signal    ${summary.signal}
-period    ${Number((1e3 * summary.period_s).toPrecision(8))} ms
+period    ${Number((1e3 * summary.period_s).toPrecision(8))} ms, of which ${
+    Number((100 * summary.known_share).toPrecision(3))
+  }% repeats
 carrier   ${formatMegahertz(summary.carrier_hz)}, heard ${summary.offset_hz} Hz from it
 waveform  ${summary.waveform_snr_db} dB above its noise, from ${summary.periods_averaged} periods
 file      ${printable(summary.file)}

@@ -1,12 +1,14 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
+import { Channel } from "../../hw/sdr/channel.ts";
 import { logChanceOfNoise } from "../../hw/sdr/dsp/chance.ts";
 import { conjugate, elementOf, phasor, plus, power, shiftFrequency, times, ZERO } from "../../hw/sdr/dsp/complex.ts";
 import { Correlator } from "../../hw/sdr/dsp/correlator.ts";
-import { fourier } from "../../hw/sdr/dsp/fourier.ts";
+import { medianInPlace } from "../../hw/sdr/dsp/spectrum.ts";
+import { fourier, inverseFourier } from "../../hw/sdr/dsp/fourier.ts";
 import { Resampler } from "../../hw/sdr/dsp/resampler.ts";
 import { decodeSamples, parseSampleFormat } from "../../hw/sdr/sample_format.ts";
-import { gpsL1ca } from "../../hw/sdr/waveform/gps_l1ca.ts";
+import { gpsL1ca } from "../../hw/sdr/waveform/l1_codes.ts";
 import { periodFraction } from "../../hw/sdr/waveform/waveform.ts";
 import { GENERATED, kernelModuleText } from "../../scripts/build_kernel.ts";
 import { Random } from "../../src/base/random.ts";
@@ -105,3 +107,60 @@ Deno.test("each sample format is read with its own zero, sign and byte order", (
   assert.deepEqual(read("cf32_le", [0, 0, 0xc0, 0x3f, 0, 0, 0xc0, 0x7f]), [1.5, 0]);
   for (const name of ["", "cf16", "iq", "constructor", "cs8x"]) assert.equal(parseSampleFormat(name), undefined);
 });
+
+Deno.test("a long transform puts a tone in its bin, and its inverse gives the samples back", () => {
+  for (let size = 8; size <= 2 ** 17; size *= 2) {
+    const bin = Math.floor(size / 3), samples = new Float32Array(2 * size).map((_, k) => 1 - k % 2);
+    shiftFrequency(samples, bin / size);
+    assertNear(elementOf(fourier(samples), bin).re / size, 1, 1e-4);
+    const values = noise(size, size), back = inverseFourier(fourier(values));
+    assert(values.every((value, k) => Math.abs(value - back[k]) < 1e-4));
+  }
+});
+
+Deno.test("the quick median is the middle of the sorted values", () =>
+  fc.assert(
+    fc.property(fc.array(fc.nat(20), { minLength: 1 }), (values) => {
+      assert.equal(medianInPlace(Float32Array.from(values)), values.toSorted((a, b) => a - b)[values.length >> 1]);
+    }),
+    { seed: 1 },
+  ));
+
+Deno.test("a channel keeps a tone in its band, with its phase and time, and keeps out one that would alias", () =>
+  fc.assert(
+    fc.property(
+      fc.integer({ min: -80_000, max: 80_000 }),
+      fc.integer({ min: 2000, max: 40_000 }),
+      fc.nat(),
+      (middleHz, widthHz, seed) => {
+        const sampleRateHz = 256_000, run = { sampleCount: 100_000 }, random = new Random(seed);
+        const tuning = {
+          format: parseSampleFormat("cf32"),
+          sampleRateHz,
+          centerHz: 1e8,
+          intermediateHz: 0,
+          isConjugate: false,
+        };
+        const channel = new Channel(tuning, {
+          lowHz: 1e8 + middleHz - widthHz / 2,
+          highHz: 1e8 + middleHz + widthHz / 2,
+        });
+        const toneHz = middleHz + widthHz * random.between(-0.5, 0.5), stream = new Float32Array(2 * run.sampleCount);
+        const [wanted, alias] = [toneHz, toneHz + channel.sampleRateHz].map((hz) => {
+          const tone = stream.map((_, k) => 1 - k % 2);
+          shiftFrequency(tone, hz / sampleRateHz);
+          return tone;
+        });
+        stream.forEach((_, k) => stream[k] = wanted[k] + 10 * alias[k]);
+        for (const from of [10, 200]) {
+          const reading = channel.read(run, { from, to: from + 900 });
+          let step = reading.next();
+          while (!step.done) step = reading.next(stream.subarray(2 * step.value.from, 2 * step.value.to));
+          const k = random.index(900),
+            expected = phasor((toneHz + 1e8 - channel.centerHz) * (from + k) / channel.sampleRateHz);
+          assertNear(times(elementOf(step.value, k), conjugate(expected)).re, 1, 0.01);
+        }
+      },
+    ),
+    { seed: 1, numRuns: 12 },
+  ));

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { innerProduct, phasor, shiftFrequency } from "../../hw/sdr/dsp/complex.ts";
 import { learnWaveform } from "../../hw/sdr/learn/learn.ts";
-import { Meter } from "../../hw/sdr/measure/meter.ts";
+import { PeriodicDetector } from "../../hw/sdr/periodic/periodic_detector.ts";
 import { openIqRecording } from "../../hw/sdr/source/iq_recording.ts";
 import { waveformSetOf } from "../../hw/sdr/waveform/waveform_file.ts";
 import { wrapCentred } from "../../src/astro/wrap.ts";
@@ -22,10 +22,11 @@ function learn(set, { signal, lengthS = 0.1, tuning = TUNING, ...options } = {})
 
 /** Two stations that hear the true signal and measure with the learned one must find the true differences. */
 function assertMeasuresDifferences(learned, set, signal = {}) {
-  const meter = new Meter({ tuning: TUNING, sets: [waveformSetOf(learned, "x")] }), random = new Random(2);
+  const detector = new PeriodicDetector({ tuning: TUNING, sets: [waveformSetOf(learned.content, "x")] }),
+    random = new Random(2);
   const [a, b] = [[0.1, -3000], [0.35, 6000]].map(([delayPeriods, dopplerHz]) => {
     const samples = recorderOf(set, TUNING)(0.04, [{ ...signal, cn0DbHz: 55, delayPeriods, dopplerHz }], random);
-    return meter.measure(snapshotOf(samples))[0];
+    return detector.measure(snapshotOf(samples))[0];
   });
   const periodM = 299_792_458 * set.periodS;
   assertNear(wrapCentred(b.pseudorangeM - a.pseudorangeM - 0.25 * periodM, periodM), 0, 4 * a.pseudorangeSigmaM);
@@ -37,7 +38,7 @@ Deno.test("a waveform is learned blind, with the Doppler taken out of its period
   for (const periodsPerBit of [Infinity, 20, 1]) {
     await test.step(`with ${periodsPerBit} periods to the bit`, async () => {
       const learned = await learn(SET, { signal: { periodsPerBit } });
-      assertNear(learned.periodS / PERIOD_S, 1, 8e-6);
+      assertNear(learned.content.periodS / PERIOD_S, 1, 8e-6);
       assertNear(learned.offsetHz, HEARD.dopplerHz, 5);
       assertMeasuresDifferences(learned, SET, { periodsPerBit });
     });
@@ -70,7 +71,7 @@ Deno.test("a waveform like noise hides its carrier, unless its period is given",
   const set = modulated((_a, _b, _cycles, random) => phasor(random.index(1000) / 1000));
   assert.equal((await learn(set, { signal: { cn0DbHz: 55 } })).isOffsetGuess, true);
   const learned = await learn(set, { signal: { cn0DbHz: 55 }, periodS: PERIOD_S });
-  assert.deepEqual([learned.isOffsetGuess, learned.periodS], [false, PERIOD_S]);
+  assert.deepEqual([learned.isOffsetGuess, learned.content.periodS], [false, PERIOD_S]);
   assertNear(learned.offsetHz, HEARD.dopplerHz, 3 / PERIOD_S);
 });
 
@@ -90,13 +91,15 @@ Deno.test("an on-off keyed waveform is measured in spite of its carrier", () => 
   const random = new Random(1), noisy = samples.map((part) => part + random.index(1000) / 1000);
   shiftFrequency(noisy, 0.03);
   const tuning = { ...TUNING, sampleRateHz: 127 / PERIOD_S };
-  const [row] = new Meter({ tuning, sets: [waveformSetOf(keyed, "x")] }).measure(snapshotOf(noisy.subarray(0, 9000)));
+  const [row] = new PeriodicDetector({ tuning, sets: [waveformSetOf(keyed, "x")] }).measure(
+    snapshotOf(noisy.subarray(0, 9000)),
+  );
   assertNear(row.dopplerHz, 0.03 * tuning.sampleRateHz, 20);
 });
 
 Deno.test("a round period comes out exact, and the shortest is taken when the signal is weak", async () => {
   const learned = await learn(randomSet({ chips: 127 }), { lengthS: 0.5, signal: { cn0DbHz: 43 } });
-  assert.equal(learned.periodS, 1e-3);
+  assert.equal(learned.content.periodS, 1e-3);
 });
 
 Deno.test("a signal away from the centre needs its nominal carrier", async () => {

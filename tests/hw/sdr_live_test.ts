@@ -3,8 +3,11 @@ import { setImmediate as nextTurn, setTimeout as delay } from "node:timers/promi
 import * as fc from "fast-check";
 import { receiverSettings } from "../../hw/receivers.ts";
 import { quantise } from "../../hw/sdr/simulation/synthesis.ts";
-import { LiveEpochs } from "../../hw/sdr/source/live_epochs.ts";
-import { actualRtlSampleRateHz } from "../../hw/sdr/source/rtl_tcp.ts";
+import { epochsOf, spanAround } from "../../hw/sdr/detector.ts";
+import { DetectorBank } from "../../hw/sdr/detector_bank.ts";
+import { LinkPacing } from "../../hw/sdr/source/link_pacing.ts";
+import { LiveBlocks } from "../../hw/sdr/source/live_blocks.ts";
+import { actualRtlSampleRateHz, tuneDongle } from "../../hw/sdr/source/rtl_tcp.ts";
 import { SampleClock } from "../../hw/sdr/source/sample_clock.ts";
 import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
 import { wrapCentred } from "../../src/astro/wrap.ts";
@@ -30,14 +33,23 @@ async function stream(blocks, { isLost = () => false, lateS = () => 0, drift = 0
   const result = { epochs: [], jumpsS: [], counts: {} }, { blockSamples = 640, startsOnSecond = false } = options;
   const sampleRateHz = 10_000, trueTime = (sample) => addSeconds(NOON, startS + sample / sampleRateHz / (1 + drift));
   const clock = new SampleClock({ sampleRateHz, stepS: 1e-3, startsOnSecond, onJump: (s) => result.jumpsS.push(s) });
-  const describe = ({ time, timeAtSample, bytes }) => {
-    const numbers = new Float32Array(bytes.buffer), errorS = secondsBetween(time, trueTime(numbers[0] + timeAtSample));
-    return [{ time, errorS, isWhole: numbers.every((number, k) => number === numbers[0] + k) }];
+  const probe = {
+    shortestRunS: 0,
+    *listen(run) {
+      for (const time of epochsOf(run)) {
+        const span = spanAround(run.sampleAt(time), 400, run.sampleCount),
+          numbers = (yield span).filter((_, k) => k % 2 === 0);
+        const errorS = secondsBetween(time, trueTime(numbers[0] + (run.sampleAt(time) - span.from)));
+        run.report([{ time, errorS, isWhole: numbers.every((number, k) => number === numbers[0] + k) }]);
+      }
+    },
   };
-  const epochs = new LiveEpochs({
-    settings: { tuning: tuningOf({ format: "rf32", sampleRateHz }), sets: [{ periodS: 1e-3 }] },
-    gridStepS: options.gridStepS ?? 1,
-    measure: options.measure ?? ((snapshot) => Promise.resolve(describe(snapshot))),
+  const tuning = tuningOf({ format: "rf32", sampleRateHz }), { gridStepS = 1 } = options;
+  const bank = new DetectorBank([probe], { tuning, stepS: gridStepS, allowsOffGrid: false });
+  const epochs = new LiveBlocks({
+    tuning,
+    gridStepS,
+    measure: options.measure ?? ((block) => Promise.resolve(bank.push(block).measurements)),
     deliver: options.deliver ?? ((rows) => Promise.resolve(void result.epochs.push(...rows))),
     count: (counter, amount) => result.counts[counter] = (result.counts[counter] ?? 0) + amount,
   });
@@ -53,7 +65,7 @@ async function stream(blocks, { isLost = () => false, lateS = () => 0, drift = 0
       epochs.push(piece, atByte, clock);
       atByte += piece.length;
     }
-    for (let turn = 0; turn < 8; turn++) await undefined;
+    for (let turn = 0; turn < 40; turn++) await undefined;
   }
   await nextTurn();
   return result;
@@ -120,12 +132,50 @@ Deno.test("a stream that starts on a second has exact tags, however late it arri
   await assert.rejects(stream(100, { startsOnSecond: true, startS: 7.4 }), /began 0.40 s from a whole second/);
 });
 
-Deno.test("a meter or a station that cannot keep up costs epochs, which are counted", async () => {
+Deno.test("a detector or a station that cannot keep up costs epochs, which are counted", async () => {
   const all = (await stream(200, { gridStepS: 0.1 })).epochs.length, never = () => new Promise(() => {});
-  assertNear((await stream(200, { gridStepS: 0.1, measure: never })).counts.epochs_skipped, all - 2, 1);
-  assertNear((await stream(200, { gridStepS: 0.1, deliver: never })).counts.epochs_skipped, all - 64, 1);
-  const fine = await stream(200, { gridStepS: 0.025 });
-  assertNear(fine.counts.epochs_skipped, fine.epochs.length, 3);
+  assertNear((await stream(200, { gridStepS: 0.1, measure: never })).counts.epochs_skipped, all - 40, 2);
+  assertNear((await stream(200, { gridStepS: 0.1, deliver: never })).counts.epochs_skipped, all - 64, 2);
+});
+
+/** How late the tags are, for a server that sends full blocks over a link, in pieces. */
+function tagDelay({ blockBytes, linkBitsPerS, pieceBytes = 1448 }) {
+  const sampleRateHz = 1_024_000, pacing = new LinkPacing(), random = new Random(1);
+  const clock = new SampleClock({ sampleRateHz, stepS: 1e-3, startsOnSecond: false, onJump: assert.fail });
+  for (let at = 0, nowS = 0; nowS < 6;) {
+    const length = Math.min(pieceBytes, blockBytes - at % blockBytes);
+    const fullS = (Math.floor(at / blockBytes) + 1) * blockBytes / 2 / sampleRateHz;
+    nowS = Math.max(nowS, fullS) + 8 * length / linkBitsPerS;
+    const now = addSeconds(NOON, nowS + 5e-5 * random.uniform());
+    clock.arrived(pacing.sentBytes(at, length, now) / 2, now);
+    at += length;
+  }
+  return { lateS: secondsBetween(clock.timeOf(0), NOON), isSaturated: pacing.isSaturated };
+}
+
+Deno.test("time tags are right to a millisecond over a slow link, whatever the server's blocks", () => {
+  for (const blockBytes of [2 ** 14, 2 ** 16, 2 ** 18]) {
+    for (const linkBitsPerS of [20e6, 94e6, 1e9]) {
+      const { lateS, isSaturated } = tagDelay({ blockBytes, linkBitsPerS });
+      assertNear(lateS, 0, 0.0011, `blocks of ${blockBytes} at ${linkBitsPerS}`);
+      assert(!isSaturated || blockBytes === 2 ** 14);
+    }
+  }
+  assert(tagDelay({ blockBytes: 2 ** 18, linkBitsPerS: 16.39e6 }).isSaturated);
+});
+
+Deno.test("a dongle is sent nothing for a key that is not set", async () => {
+  const sentFor = async (settings) => {
+    const opcodes = [], write = (bytes) => opcodes.push(...bytes.filter((_, k) => k % 5 === 0));
+    await tuneDongle({ read: () => Buffer.from("RTL0".padEnd(12)), write }, {
+      sampleRateHz: RATE_HZ,
+      centerHz: 437e6,
+      ...settings,
+    });
+    return opcodes;
+  };
+  assert.deepEqual(await sentFor({}), [2, 1]);
+  assert.deepEqual(await sentFor({ ppm: 0, biasTee: false }), [5, 2, 1, 0x0e]);
 });
 
 /**

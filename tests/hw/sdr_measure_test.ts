@@ -1,7 +1,8 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { phasor, setElement, shiftFrequency } from "../../hw/sdr/dsp/complex.ts";
-import { Meter } from "../../hw/sdr/measure/meter.ts";
+import { PeriodicDetector } from "../../hw/sdr/periodic/periodic_detector.ts";
+import { decodeSamples } from "../../hw/sdr/sample_format.ts";
 import { waveformSetOf } from "../../hw/sdr/waveform/waveform_file.ts";
 import { Random } from "../../src/base/random.ts";
 import { median, rms } from "../../src/base/statistics.ts";
@@ -58,7 +59,7 @@ Deno.test("the sigmas stay honest", async (test) => {
     "with a period so long that the Doppler rate has to be searched": [
       randomSet({ chips: 400, periodS: 0.05 }),
       { cn0DbHz: 35, dopplerHz: 150, dopplerRateHzPerS: -270 },
-      { tuning: { ...NARROW_TUNING, sampleRateHz: 16_000 }, snapshotS: 0.25, maxDopplerHz: 200, count: 8 },
+      { tuning: { ...NARROW_TUNING, sampleRateHz: 16_000 }, snapshotS: 0.25, maxDopplerHz: 2900, count: 8 },
     ],
   };
   for (const [name, [set, changes, options]] of Object.entries(cases)) {
@@ -71,10 +72,10 @@ Deno.test("the sigmas stay honest", async (test) => {
 });
 
 Deno.test("a carrier whose phase jumps at random gives a rough Doppler, and says so", () => {
-  const meter = new Meter({ tuning: NARROW_TUNING, sets: [NARROW] }), random = new Random(1);
+  const detector = new PeriodicDetector({ tuning: NARROW_TUNING, sets: [NARROW] }), random = new Random(1);
   const samples = recorderOf(NARROW, NARROW_TUNING)(0.04, [{ cn0DbHz: 50, dopplerHz: 1234 }], random);
   for (let at = 0; at < samples.length; at += 512) shiftFrequency(samples.subarray(at, at + 512), 0, random.uniform());
-  const [{ dopplerHz, dopplerSigmaHz }] = meter.measure(snapshotOf(samples));
+  const [{ dopplerHz, dopplerSigmaHz }] = detector.measure(snapshotOf(samples));
   assert(dopplerSigmaHz > 3);
   assertNear(dopplerHz, 1234, 3 * dopplerSigmaHz);
 });
@@ -90,23 +91,53 @@ Deno.test("real samples are measured at their IF: plain, folded and mirrored", (
     true,
   ]];
   for (const [real, intermediateHz, isConjugate] of cases) {
-    const meter = new Meter({
+    const detector = new PeriodicDetector({
       tuning: tuningOf({ ...complex, format: "rf32", intermediateHz, isConjugate }),
       sets: [NARROW],
     });
-    const [found] = meter.measure({ ...snapshotOf(real), timeAtSample: real.length / 2 });
+    const [found] = detector.measure(snapshotOf(decodeSamples(new Uint8Array(real.buffer), detector.settings.tuning)));
     assertNear(rangeErrorM(found, 0.3), 0, 4 * found.pseudorangeSigmaM);
     assertNear(found.dopplerHz, 4321, 2);
   }
 });
 
+Deno.test("real samples never give a signal's mirror image", () => {
+  const complex = { ...NARROW_TUNING, sampleRateHz: 48_000, intermediateHz: 1500 },
+    set = randomSet({ chips: 100, periodS: 0.02 });
+  const real = recorderOf(set, complex)(0.08, [{ cn0DbHz: 55, dopplerHz: 5000 }], new Random(1)).filter((_, k) =>
+    k % 2 === 0
+  );
+  for (const isConjugate of [false, true]) {
+    const tuning = tuningOf({ ...complex, format: "rf32", isConjugate });
+    const rows = new PeriodicDetector({ tuning, sets: [set] }).measure(
+      snapshotOf(decodeSamples(new Uint8Array(real.buffer), tuning)),
+    );
+    assert.deepEqual(rows.map(({ dopplerHz }) => Math.round(dopplerHz / 100)), [isConjugate ? -50 : 50]);
+  }
+});
+
+Deno.test("a narrow search in Doppler is narrow in Doppler rate too, which makes a long period affordable", () => {
+  const settings = {
+    tuning: tuningOf({ sampleRateHz: 16_000 }),
+    sets: [randomSet({ chips: 4000, periodS: 0.5, carrierHz: L1_HZ })],
+  };
+  assert.throws(() => new PeriodicDetector({ ...settings, maxDopplerHz: 3000 }), /would take too long/);
+  new PeriodicDetector({ ...settings, maxDopplerHz: 200 });
+});
+
 function detectionsInNoise(count, options, disturb = () => {}) {
-  const meter = new Meter({ tuning: NARROW_TUNING, sets: [NARROW], snapshotS: 0.01, maxDopplerHz: 2000, ...options });
+  const detector = new PeriodicDetector({
+    tuning: NARROW_TUNING,
+    sets: [NARROW],
+    snapshotS: 0.01,
+    maxDopplerHz: 2000,
+    ...options,
+  });
   const record = recorderOf(NARROW, NARROW_TUNING), random = new Random(3);
   return Array.from({ length: count }, (_, second) => {
     const samples = record(0.01, [], random);
     disturb(samples, random);
-    return meter.measure(snapshotOf(samples, atSecond(second)));
+    return detector.measure(snapshotOf(samples, atSecond(second)));
   }).flat().length;
 }
 
@@ -139,14 +170,14 @@ Deno.test("a very strong code neither passes for another nor hides one", () => {
     dopplerHz: -1100,
     delayPeriods: 0.6,
   }];
-  const meter = new Meter({ tuning, sets: [set], maxDopplerHz: 5000 });
+  const detector = new PeriodicDetector({ tuning, sets: [set], maxDopplerHz: 5000 });
   const samples = recorderOf(set, tuning)(0.04, signals, new Random(1));
-  meter.measure(snapshotOf(samples));
-  const found = meter.measure(snapshotOf(samples, atSecond(30)));
+  detector.measure(snapshotOf(samples));
+  const found = detector.measure(snapshotOf(samples, atSecond(30)));
   assert.deepEqual(found.map(({ signal }) => signal), ["G01", "G04"]);
   assertNear(rangeErrorM(found[1], 0.6), 0, 12);
 
-  const unlisted = new Meter({ tuning, sets: [gpsSet("G02", "G03", "G05", "G06")], maxDopplerHz: 5000 });
+  const unlisted = new PeriodicDetector({ tuning, sets: [gpsSet("G02", "G03", "G05", "G06")], maxDopplerHz: 5000 });
   assert.deepEqual(unlisted.measure(snapshotOf(samples)), []);
 });
 
@@ -157,27 +188,29 @@ Deno.test("a signal beyond the Doppler search is not reported at a sidelobe", ()
 });
 
 Deno.test("a signal once found is held when too weak for a cold search, and found again after a jump", () => {
-  const settings = { tuning: NARROW_TUNING, sets: [NARROW] }, meter = new Meter(settings);
+  const settings = { tuning: NARROW_TUNING, sets: [NARROW] }, detector = new PeriodicDetector(settings);
   const record = recorderOf(NARROW, NARROW_TUNING), random = new Random(2);
   const pass = [[45, 3000], [33.5, 2800], [33.5, 2600], [0, 0], [45, 2200], [45, -9000]].map(
     ([cn0DbHz, dopplerHz], second) => {
       return snapshotOf(record(0.04, [{ cn0DbHz, dopplerHz }], random), atSecond(second));
     },
   );
-  const hundreds = pass.map((snapshot) => meter.measure(snapshot).map(({ dopplerHz }) => Math.round(dopplerHz / 100)));
+  const hundreds = pass.map((snapshot) =>
+    detector.measure(snapshot).map(({ dopplerHz }) => Math.round(dopplerHz / 100))
+  );
   assert.deepEqual(hundreds, [[30], [28], [26], [], [22], [-90]]);
-  assert.deepEqual(new Meter(settings).measure(pass[1]), []);
+  assert.deepEqual(new PeriodicDetector(settings).measure(pass[1]), []);
 });
 
 Deno.test("any bytes at all are measured without a fault or a detection", () => {
   const formats = ["cu8", "cs16", "cf32", "cf64"];
-  const meters = formats.map((format) =>
-    new Meter({ tuning: tuningOf({ ...NARROW_TUNING, format }), sets: [NARROW], maxDopplerHz: 0 })
+  const detectors = formats.map((format) =>
+    new PeriodicDetector({ tuning: tuningOf({ ...NARROW_TUNING, format }), sets: [NARROW], maxDopplerHz: 0 })
   );
   return fc.assert(
-    fc.property(fc.constantFrom(...meters), fc.uint8Array({ minLength: 1, maxLength: 40 }), (meter, pattern) => {
+    fc.property(fc.constantFrom(...detectors), fc.uint8Array({ minLength: 1, maxLength: 40 }), (detector, pattern) => {
       const bytes = new Uint8Array(16_384).map((_, k) => pattern[k % pattern.length]);
-      assert.deepEqual(meter.measure({ time: atSecond(0), timeAtSample: 0, bytes }), []);
+      assert.deepEqual(detector.measure(snapshotOf(decodeSamples(bytes, detector.settings.tuning))), []);
     }),
     { seed: 1 },
   );
@@ -199,5 +232,7 @@ Deno.test("a waveform that cannot be measured is refused, with the reason", () =
     [randomSet({ periodS: 1e-5 }), /its period is 3 samples, and must be 32 to 262144/],
     [randomSet({ chips: 60_000, periodS: 0.5 }), /would take too long; lower the maximum Doppler/],
   ];
-  for (const [set, message] of cases) assert.throws(() => new Meter({ tuning: NARROW_TUNING, sets: [set] }), message);
+  for (const [set, message] of cases) {
+    assert.throws(() => new PeriodicDetector({ tuning: NARROW_TUNING, sets: [set] }), message);
+  }
 });

@@ -3,7 +3,8 @@ import * as fc from "fast-check";
 import { readIq } from "../../hw/sdr/read_iq.ts";
 import { quantise } from "../../hw/sdr/simulation/synthesis.ts";
 import { openIqRecording } from "../../hw/sdr/source/iq_recording.ts";
-import { formatWaveformFile, loadWaveforms } from "../../hw/sdr/waveform/waveform_file.ts";
+import { loadTargets } from "../../hw/sdr/targets.ts";
+import { formatWaveformFile } from "../../hw/sdr/waveform/waveform_file.ts";
 import { SPEED_OF_LIGHT_MPS } from "../../src/astro/constants.ts";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { formatIsoUtc } from "../../src/astro/utc.ts";
@@ -191,7 +192,15 @@ Deno.test("a recording that cannot be measured gets its cause and cure", () =>
       [path, { start: undefined }, /the time of the first sample is not known/],
       [path, { waveforms: undefined }, /no waveform is given/],
       [path, { waveforms: ["gps-l1"] }, /no such waveform or file \(did you mean "gps-l1ca"\?\)/],
-      [path, { waveforms: Array(9).fill(beacon) }, /at most 8 waveforms/],
+      [
+        path,
+        { waveforms: ["fsk"], carriersHz: Array.from({ length: 33 }, (_, k) => 437e6 + k) },
+        /at most 32 channels/,
+      ],
+      [path, { waveforms: ["fsk@437.15"] }, /expected a carrier in Hz after the @/],
+      [path, { waveforms: ["fsk@438M"] }, /its carrier, 438 MHz, is not inside the sampled band/],
+      [path, { waveforms: ["a=fsk@437M", "a=fsk@437.01M"] }, /two channels have this name/],
+      [path, { waveforms: ["bspk"] }, /did you mean "bpsk"/],
       [write("a.bin", "abcd"), {}, /the sample format .* is not known/],
       [write("empty.cs8", ""), {}, /holds no samples/],
       [write("short.cs8", "abcd"), {}, /too short: a measurement needs 2 ms/],
@@ -217,7 +226,8 @@ Deno.test("a recording that cannot be measured gets its cause and cure", () =>
 
 Deno.test("a waveform's name follows its content, not its file", () =>
   withBeacon(async (write, beacon) => {
-    const signalOf = async (content) => (await loadWaveforms(write("other.json", content), TUNING)).waveforms[0].signal;
+    const signalOf = async (content) =>
+      (await loadTargets({ waveforms: [write("other.json", content)] }, TUNING))[0].waveforms[0].signal;
     const text = Deno.readTextFileSync(beacon),
       { sha256, ...file } = JSON.parse(text),
       signal = `beacon-${sha256.slice(0, 8)}`;
@@ -227,7 +237,7 @@ Deno.test("a waveform's name follows its content, not its file", () =>
       assert.notEqual(await signalOf(JSON.stringify({ ...file, ...change })), signal);
       await assert.rejects(signalOf(JSON.stringify({ ...file, ...change, sha256 })), /does not match its sha256/);
     }
-    await assert.rejects(signalOf(JSON.stringify({ ...file, version: 2 })), /version: expected the number 1/);
+    await assert.rejects(signalOf(JSON.stringify({ ...file, version: 3 })), /version: expected the number 1 or 2/);
     await assert.rejects(signalOf(JSON.stringify({ ...file, name: "../x" })), /name: expected up to 48 letters/);
     await assert.rejects(signalOf(JSON.stringify({ ...file, chips: "0101" })), /one period must be 32 to 262144/);
   }));
@@ -266,3 +276,26 @@ Deno.test("damaged metadata and waveform files give input errors, and nothing wo
       { seed: 1, numRuns: 150 },
     );
   }));
+
+Deno.test("a folder holds a constellation, whose codes share one search", () =>
+  withFolder(async (folder) => {
+    const codes = Array.from({ length: 40 }, (_, seed) => ({ ...randomCode({ ...CODE, seed }), name: `sat${seed}` }));
+    for (const code of codes) Deno.writeTextFileSync(`${folder}/${code.name}.json`, formatWaveformFile(code));
+    const [set, ...others] = await loadTargets({ waveforms: [folder] }, TUNING);
+    assert.deepEqual([set.waveforms.length, others], [40, []]);
+    Deno.writeFileSync(`${folder}/a.cs8`, burst(0.02, 0.25));
+    const { rows } = await read(`${folder}/a.cs8`, { ...TUNING, start: NOON, waveforms: [folder], maxDopplerHz: 1000 });
+    assert.deepEqual(rows.map(({ signal }) => signal.split("-")[0]), ["sat1"]);
+  }));
+
+sharedTest("the SBAS satellites of a real L1 capture have the delays and Dopplers that NumPy found", async () => {
+  const options = { sampleRateHz: 4e6, centerHz: L1_HZ, isConjugate: true, start: NOON, maxDopplerHz: 2000 };
+  const { rows } = await read(sharedPath("captures/iq/pocketsdr-l1-4msps.cs8"), { ...options, waveforms: ["sbas-l1"] });
+  const samplesOf = (rangeM) => rangeM / SPEED_OF_LIGHT_MPS * 4e6;
+  const expected = {
+    S28: [samplesOf(250_917), 277.8],
+    S30: [samplesOf(171_968), 257.2],
+    S37: [samplesOf(16_498), 280.9],
+  };
+  assertFound(rows, expected, { sampleRateHz: 4e6, toleranceHz: 5 });
+});

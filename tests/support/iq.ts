@@ -1,9 +1,9 @@
-import { Meter } from "../../hw/sdr/measure/meter.ts";
+import { PeriodicDetector } from "../../hw/sdr/periodic/periodic_detector.ts";
 import { bytesPerSample, parseSampleFormat } from "../../hw/sdr/sample_format.ts";
 import { randomChips } from "../../hw/sdr/simulation/recordings.ts";
 import { synthesise } from "../../hw/sdr/simulation/synthesis.ts";
 import { inSamplesHz } from "../../hw/sdr/tuning.ts";
-import { gpsL1ca } from "../../hw/sdr/waveform/gps_l1ca.ts";
+import { gpsL1ca } from "../../hw/sdr/waveform/l1_codes.ts";
 import { Replica } from "../../hw/sdr/waveform/replica.ts";
 import { waveformSetOf } from "../../hw/sdr/waveform/waveform_file.ts";
 import { SPEED_OF_LIGHT_MPS } from "../../src/astro/constants.ts";
@@ -42,19 +42,19 @@ export function recorderOf(set, tuning) {
   const { sampleRateHz } = tuning, { periodS, carrierHz } = set;
   return (lengthS, signals, random) => {
     const count = Math.round(lengthS * sampleRateHz), startS = -count / 2 / sampleRateHz;
-    const frame = { sampleRateHz, periodS, carrierHz, startS, offsetHz: inSamplesHz(tuning, carrierHz) };
+    const timebase = { sampleRateHz, periodS, carrierHz, startS, offsetHz: inSamplesHz(tuning, carrierHz) };
     const emissions = signals.map((signal) => {
       const { index = 0, delayPeriods = 0, dopplerHz = 0, dopplerRateHzPerS = 0, cn0DbHz, periodsPerBit = 20 } = signal;
-      const track = { codePhase: -delayPeriods, dopplerHz, dopplerRateHzPerS };
-      return { replica: replicas[index], track, frame, cn0DbHz, periodsPerBit };
+      const state = { codePhase: -delayPeriods, dopplerHz, dopplerRateHzPerS };
+      return { replica: replicas[index], state, timebase, cn0DbHz, periodsPerBit };
     });
     return synthesise(count, emissions, random);
   };
 }
 
-/** A snapshot of cf32 samples, with its time in the middle. */
+/** A snapshot, with its time in the middle. */
 export function snapshotOf(samples, time = { gpsSecond: 0, nanosecond: 0 }) {
-  return { time, timeAtSample: samples.length / 4, bytes: new Uint8Array(samples.buffer) };
+  return { time, timeAtSample: samples.length / 4, samples };
 }
 
 export function rangeErrorM({ pseudorangeM, ambiguityS }, delayPeriods) {
@@ -64,11 +64,11 @@ export function rangeErrorM({ pseudorangeM, ambiguityS }, delayPeriods) {
 
 /** Measures `count` snapshots of one signal at random delays, and gives each measurement with its errors. */
 export function measureTrials(set, { tuning = tuningOf({ centerHz: set.carrierHz }), count, signal, ...options }) {
-  const meter = new Meter({ tuning, sets: [set], ...options }), record = recorderOf(set, tuning);
+  const detector = new PeriodicDetector({ tuning, sets: [set], ...options }), record = recorderOf(set, tuning);
   const random = new Random(7);
   return Array.from({ length: count }, () => {
     const truth = { delayPeriods: random.uniform(), dopplerHz: 0, ...signal(random) };
-    const [found] = meter.measure(snapshotOf(record(options.snapshotS ?? 0.04, [truth], random)));
+    const [found] = detector.measure(snapshotOf(record(options.snapshotS ?? 0.04, [truth], random)));
     return found &&
       { ...found, errorM: rangeErrorM(found, truth.delayPeriods), errorHz: found.dopplerHz - truth.dopplerHz };
   });

@@ -97,3 +97,27 @@ export function removeMean(samples: ComplexArray): void {
     samples[k + 1]! -= meanIm;
   }
 }
+
+/** Takes a steady sweep off in place. Frequency and phase stay as they are at `middle`, a place in samples. */
+export function removeSweep(samples: ComplexArray, cyclesPerSample2: number, middle: number): void {
+  let { re, im } = phasor(-cyclesPerSample2 * middle ** 2 / 2);
+  let { re: stepRe, im: stepIm } = phasor(-cyclesPerSample2 * (0.5 - middle));
+  const bend = phasor(-cyclesPerSample2);
+  for (let k = 0; k < samples.length; k += 2) {
+    const x = samples[k]!, y = samples[k + 1]!;
+    samples[k] = x * re - y * im;
+    samples[k + 1] = x * im + y * re;
+    const nextRe = re * stepRe - im * stepIm, nextStepRe = stepRe * bend.re - stepIm * bend.im;
+    im = re * stepIm + im * stepRe;
+    stepIm = stepRe * bend.im + stepIm * bend.re;
+    re = nextRe;
+    stepRe = nextStepRe;
+  }
+}
+
+/** The power of each value. */
+export function powersOf(values: ComplexArray): Float32Array {
+  const powers = new Float32Array(values.length / 2);
+  for (let k = 0; k < powers.length; k++) powers[k] = values[2 * k]! ** 2 + values[2 * k + 1]! ** 2;
+  return powers;
+}

@@ -1,14 +1,13 @@
-import { Buffer } from "node:buffer";
 import { type ComplexArray, phasor, setElement } from "./complex.ts";
-import { KERNEL_BASE64 } from "./kernel_wasm.ts";
+import { type Loaded, loadKernel } from "./kernel.ts";
+import { CORRELATOR_BASE64 } from "./kernel_wasm.ts";
 
 /** How many frequencies are searched at once. */
 export const LANES = 4;
 
-const WASM_PAGE_BYTES = 65_536;
 const FLOATS_PER_POINT = 2 * LANES;
 
-/** The functions of kernel.as. All but the counts and the shift are addresses. */
+/** The functions of correlator.as. All but the counts and the shift are addresses. */
 interface Kernel {
   mix(samples: number, turn: number, points: number, count: number): void;
   forward(points: number, twiddles: number, count: number): void;
@@ -30,33 +29,18 @@ export interface TunedBlock {
   readonly shift: number;
 }
 
-let compiled: WebAssembly.Module | undefined;
-
-/** Makes one memory that holds arrays of the given lengths, each aligned for SIMD. */
-function allocate<Name extends string>(
-  lengths: Record<Name, number>,
-): { memory: WebAssembly.Memory; arrays: Record<Name, Float32Array> } {
-  const entries = Object.entries<number>(lengths);
-  const totalBytes = entries.reduce((sum, [, length]) => sum + 4 * length, 0);
-  const memory = new WebAssembly.Memory({ initial: Math.ceil(totalBytes / WASM_PAGE_BYTES) });
-  let end = 0;
-  const arrays = entries.map(([name, length]) => {
-    end += 4 * length;
-    return [name, new Float32Array(memory.buffer, end - 4 * length, length)];
-  });
-  return { memory, arrays: Object.fromEntries(arrays) };
-}
+type ArrayName = "spectra" | "work" | "totals" | "samples" | "code" | "twiddles" | "turn" | "summary";
 
 /** Correlates blocks of samples with a code at every delay and four frequencies, in memory that never grows. */
 export class Correlator {
   /** The blocks, one after another, for the caller to fill. */
   readonly samples: ComplexArray;
   readonly #kernel: Kernel;
-  readonly #arrays;
+  readonly #arrays: Loaded<Kernel, ArrayName>["arrays"];
 
   /** `size`, the samples in a block, is a power of two from 16. */
   constructor(readonly size: number, maxBlocks: number) {
-    const { memory, arrays } = allocate({
+    const { kernel, arrays } = loadKernel<Kernel, ArrayName>(CORRELATOR_BASE64, {
       spectra: maxBlocks * size * FLOATS_PER_POINT,
       work: size * FLOATS_PER_POINT,
       totals: size * LANES,
@@ -66,8 +50,7 @@ export class Correlator {
       turn: FLOATS_PER_POINT,
       summary: 4 * LANES,
     });
-    compiled ??= new WebAssembly.Module(Buffer.from(KERNEL_BASE64, "base64"));
-    this.#kernel = new WebAssembly.Instance(compiled, { env: { memory } }).exports as unknown as Kernel;
+    this.#kernel = kernel;
     this.#arrays = arrays;
     this.samples = arrays.samples;
     for (let entry = 1; entry < size / 2; entry++) {

@@ -23,6 +23,10 @@ const START_CANDIDATES = 256;
 /** How quickly the estimate of the frequency, used only to unwrap it, follows each new period. */
 const UNWRAP_GAIN = 0.2;
 
+/** A period is judged in this many slices. Noise and a code's own unevenness take up to this share from the weakest. */
+const JUDGED_SLICES = 16;
+const MAX_MISSING_SHARE = 0.7;
+
 /** A recording's periods laid one on another. */
 export interface Folding {
   /** The sums of the even and of the odd periods. Their noise is independent, so they show how much is signal. */
@@ -32,6 +36,8 @@ export interface Folding {
   readonly removedCycles: number;
   /** Whether most periods have the opposite sign to the one before, as an odd number of half cycles would cause. */
   readonly alternates: boolean;
+  /** Else part of each period is data, or the lag only fits a pattern in the data. */
+  readonly repeatsInFull: boolean;
 }
 
 /** Sums the periods, each with its frequency, phase and sign undone. A period starts where the data flips. */
@@ -55,7 +61,24 @@ export function fold(samples: ComplexArray, periodSamples: number): Folding {
   const half = (parity: number): ComplexArray =>
     weightedSum(periods, amplitudes.map((a, k) => k % 2 === parity ? a : ZERO));
   const alternates = stepsOf(amplitudes).reduce(plus, ZERO).re < 0;
-  return { halves: [half(0), half(1)], periods: periods.length, removedCycles: meanCycles, alternates };
+  const halves = [half(0), half(1)] as const, repeatsInFull = isAllRepeated(halves, periods);
+  return { halves, periods: periods.length, removedCycles: meanCycles, alternates, repeatsInFull };
+}
+
+/** Where nothing repeats, the power must be lower by what is missing, as it is between pulses. Data keeps it up. */
+function isAllRepeated([even, odd]: Folding["halves"], periods: readonly ComplexArray[]): boolean {
+  const width = even.length / JUDGED_SLICES,
+    sliceOf = (values: ComplexArray, k: number): ComplexArray => values.subarray(k * width, (k + 1) * width);
+  const slices = Array.from({ length: JUDGED_SLICES }, (_, k) => ({
+    repeated: 4 * innerProduct(sliceOf(even, k), sliceOf(odd, k)).re,
+    total: periods.reduce((sum, period) => sum + innerProduct(sliceOf(period, k), sliceOf(period, k)).re, 0),
+  })).sort((a, b) => b.repeated - a.repeated);
+  const meanOf = (part: typeof slices, key: "repeated" | "total"): number =>
+    part.reduce((sum, slice) => sum + slice[key], 0) / part.length;
+  const most = slices.slice(0, JUDGED_SLICES / 8), least = slices.slice(-JUDGED_SLICES / 4);
+  const missing = meanOf(most, "repeated") - meanOf(least, "repeated");
+  return missing < MAX_MISSING_SHARE * meanOf(most, "repeated") ||
+    meanOf(most, "total") - meanOf(least, "total") > missing / 2;
 }
 
 /** The product of each period with the one before keeps one sign between the flips, so it adds up best between them. */
@@ -87,7 +110,7 @@ function principalAmplitudes(periods: readonly ComplexArray[]): Complex[] {
   return amplitudes;
 }
 
-function weightedSum(periods: readonly ComplexArray[], amplitudes: readonly Complex[]): ComplexArray {
+export function weightedSum(periods: readonly ComplexArray[], amplitudes: readonly Complex[]): ComplexArray {
   const sum = new Float32Array(periods[0]!.length);
   periods.forEach((period, index) => {
     const { re, im } = amplitudes[index]!;

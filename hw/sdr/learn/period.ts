@@ -1,9 +1,8 @@
-import { median } from "../../../src/base/statistics.ts";
 import { logChanceOfNoise } from "../dsp/chance.ts";
 import { type ComplexArray, elementOf, innerProduct, power } from "../dsp/complex.ts";
 import { circularCorrelation, powerOfTwoAtLeast } from "../dsp/fourier.ts";
 import { parabolaPeak } from "../dsp/peak.ts";
-import { MAX_PERIOD_SAMPLES, MIN_PERIOD_SAMPLES } from "../waveform/waveform.ts";
+import { MIN_PERIOD_SAMPLES } from "../waveform/waveform.ts";
 
 /** The fewest periods from which a waveform is learned. */
 export const MIN_LEARNED_PERIODS = 8;
@@ -12,11 +11,18 @@ const SHORTEST_BLOCK = 1024;
 const BLOCK_RATIO = 8;
 /** Each lag is held against the median of this many around it, which follows tones and narrow noise. */
 const NEIGHBOURING_LAGS = 512;
+/** This quantile of them is so many sigmas up, which shows their spread to within the slack. */
+const UPPER_QUANTILE = 0.95;
+const UPPER_SIGMAS = 1.645;
+const LOOKS_SLACK = 1.2;
 /** The chance that noise shows a period at any lag, and that it shows one at a given fraction of a period found. */
 const FALSE_PERIOD_CHANCE = 1e-6;
 const FALSE_FRACTION_CHANCE = 1e-5;
 /** A fraction of the lag is the period only with this share of its correlation power; less is a sidelobe. */
 const MIN_FRACTION_POWER = 0.15;
+const MIN_FRAME_FRACTION_POWER = 0.4;
+/** A stated period further than this fraction from the one found is not that period. */
+export const MAX_PERIOD_ERROR = 2e-4;
 /** How many samples to each side of its expected place the peak is sought at each doubling. */
 const PEAK_REACH = 2;
 
@@ -27,29 +33,43 @@ interface Repetition {
   readonly power: Float32Array;
 }
 
-export function longestPeriod(samples: ComplexArray): number {
-  return Math.min(MAX_PERIOD_SAMPLES, Math.floor(samples.length / 2 / MIN_LEARNED_PERIODS));
+export interface PeriodSearch {
+  /** In samples. No period is sought of which the samples hold too few. */
+  readonly longest: number;
+  /** Only this period is sought. */
+  readonly stated?: number;
+  /** Only a part of the signal repeats, so the rest may have lesser patterns of its own. */
+  readonly isFrame?: boolean;
 }
 
 /** The shortest lag, in samples and with its fraction, at which the samples repeat. Undefined where they do not. */
-export function findPeriod(samples: ComplexArray): number | undefined {
-  const count = samples.length / 2, longestLag = longestPeriod(samples);
+export function findPeriod(samples: ComplexArray, { longest, stated, isFrame }: PeriodSearch): number | undefined {
+  const count = samples.length / 2, reach = stated && MAX_PERIOD_ERROR * stated + 1;
+  const fewest = stated ? MIN_LEARNED_PERIODS / 2 : MIN_LEARNED_PERIODS;
+  const longestLag = Math.floor(
+    Math.min(longest, count / fewest, stated ? stated + reach! + NEIGHBOURING_LAGS : Infinity),
+  );
+  if (longestLag < MIN_PERIOD_SAMPLES) return undefined;
   const scales: Repetition[] = [];
   for (let block = SHORTEST_BLOCK; block < longestLag; block *= BLOCK_RATIO) {
     scales.push(repetition(samples, block, block));
   }
+  if (isFrame) scales.push(repetition(samples, longestLag, longestLag));
   scales.push(repetition(samples, count - longestLag, longestLag));
 
   let best = { lag: 0, power: 0, logChance: Math.log(FALSE_PERIOD_CHANCE / (scales.length * longestLag)) };
   for (const scale of scales) {
     scale.logChance.forEach((logChance, lag) => {
+      if (stated && Math.abs(lag - stated) > reach!) return;
       if (logChance < best.logChance) best = { lag, power: scale.power[lag]!, logChance };
     });
   }
   if (best.lag === 0) return undefined;
+  if (stated) return sharpenPeriod(samples, best.lag);
+  const leastPower = (isFrame ? MIN_FRAME_FRACTION_POWER : MIN_FRACTION_POWER) * best.power;
   const repeatsAt = (lag: number): boolean =>
     scales.some(({ logChance, power }) =>
-      logChance[lag]! < Math.log(FALSE_FRACTION_CHANCE) && power[lag]! > MIN_FRACTION_POWER * best.power
+      logChance[lag]! < Math.log(FALSE_FRACTION_CHANCE) && power[lag]! > leastPower
     );
   let parts = Math.floor(best.lag / MIN_PERIOD_SAMPLES);
   while (parts > 1 && ![Math.floor, Math.ceil].some((round) => repeatsAt(round(best.lag / parts)))) parts--;
@@ -71,15 +91,29 @@ function repetition(samples: ComplexArray, block: number, longestLag: number): R
   let isPastZeroLag = false;
   for (let from = 0; from < totals.length; from += NEIGHBOURING_LAGS) {
     const to = Math.min(totals.length, from + NEIGHBOURING_LAGS);
-    const floor = median(totals.subarray(Math.max(0, to - NEIGHBOURING_LAGS), to)) / medianPerMean;
+    const sorted = totals.slice(Math.max(0, to - NEIGHBOURING_LAGS), to).sort(), median = sorted[sorted.length >> 1]!;
+    const floor = median / medianPerMean;
+    const looks = Math.min(
+      blocks,
+      LOOKS_SLACK * looksShownBy(sorted[Math.floor(UPPER_QUANTILE * sorted.length)]! / median),
+    );
     for (let lag = from; lag < to; lag++) {
       isPastZeroLag ||= totals[lag]! <= floor;
       if (!isPastZeroLag || lag < MIN_PERIOD_SAMPLES) continue;
-      result.logChance[lag] = logChanceOfNoise(totals[lag]! / floor, blocks);
+      result.logChance[lag] = logChanceOfNoise(totals[lag]! / floor, looks);
       result.power[lag] = (totals[lag]! - floor) / blocks;
     }
   }
   return result;
+}
+
+/**
+ * As how many independent looks the lags count, from their upper quantile over their median (Wilson and Hilferty). Data
+ * spreads them more than noise would: it is more like itself at whole symbols, and two phases have half the freedom.
+ */
+function looksShownBy(quantileRatio: number): number {
+  const rise = Math.cbrt(quantileRatio) - 1;
+  return (2 * rise / (Math.hypot(UPPER_SIGMAS, 2 * rise) - UPPER_SIGMAS)) ** 2 / 9 || Infinity;
 }
 
 /** Finds the peak at twice the lag, again and again, which halves the period's error each time. */

@@ -4,12 +4,13 @@ import { formatDuration } from "../../../src/base/duration.ts";
 import { InputError, messageOf } from "../../../src/base/input_error.ts";
 import type { Random } from "../../../src/base/random.ts";
 import type { SimulatedStation, SimulatedTransmitter } from "../../../src/sim/transmitter.ts";
-import { planSearch } from "../measure/plan.ts";
+import { planSearch } from "../periodic/plan.ts";
 import { bytesPerSample, parseSampleFormat } from "../sample_format.ts";
 import { formatSigmf } from "../source/sigmf.ts";
+import { loadTargets } from "../targets.ts";
 import type { Tuning } from "../tuning.ts";
 import { MAX_PERIOD_SAMPLES, MIN_PERIOD_SAMPLES, type WaveformSet } from "../waveform/waveform.ts";
-import { formatWaveformFile, loadWaveforms, type WaveformContent, waveformSetOf } from "../waveform/waveform_file.ts";
+import { formatWaveformFile, type WaveformContent, waveformSetOf } from "../waveform/waveform_file.ts";
 import { type Beacon, isAnyHeard, simulateBurst, type SimulatedRadio } from "./station_iq.ts";
 
 const RANDOM_WAVEFORM = "random";
@@ -72,7 +73,11 @@ function checkSize(epochs: readonly Instant[], { burstS, sampleRateHz }: Recordi
 /** A random code is written beside the recordings, so that they can be measured without learning it. */
 async function waveformsFor(scene: IqScene, { waveform, sampleRateHz }: RecordingSettings): Promise<WaveformSet[]> {
   const { transmitters, folder, random } = scene, centerHz = transmitters[0]!.carrierHz;
-  if (waveform !== RANDOM_WAVEFORM) return [await loadWaveforms(waveform, { sampleRateHz, centerHz })];
+  if (waveform !== RANDOM_WAVEFORM) {
+    const targets = await loadTargets({ waveforms: [waveform] }, { sampleRateHz, centerHz });
+    if (targets.every((target) => target.kind === "periodic")) return targets;
+    throw new InputError("--iq", "only a waveform that repeats in full can be simulated");
+  }
   const sets: WaveformSet[] = [];
   for (const { carrierHz, ambiguityS: periodS } of transmitters) {
     const chips = Math.round(periodS * sampleRateHz / SAMPLES_PER_RANDOM_CHIP);

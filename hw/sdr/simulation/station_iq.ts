@@ -5,7 +5,7 @@ import type { Random } from "../../../src/base/random.ts";
 import { type SimulatedStation, type SimulatedTransmitter, simulateObservation } from "../../../src/sim/transmitter.ts";
 import { inSamplesHz, type Tuning } from "../tuning.ts";
 import type { Replica } from "../waveform/replica.ts";
-import type { Track } from "../waveform/track.ts";
+import type { SignalState } from "../waveform/signal_state.ts";
 import { periodFraction } from "../waveform/waveform.ts";
 import { type Emission, quantise, synthesise } from "./synthesis.ts";
 
@@ -43,7 +43,7 @@ interface Moment {
 }
 
 export function isAnyHeard(radio: SimulatedRadio, beacons: readonly Beacon[], moment: Moment): boolean {
-  return beacons.some((beacon) => trackOf(beacon, radio, moment));
+  return beacons.some((beacon) => stateOf(beacon, radio, moment));
 }
 
 /** What a radio records around a time tag. */
@@ -51,18 +51,18 @@ export function simulateBurst(radio: SimulatedRadio, beacons: readonly Beacon[],
   const { tuning, cn0DbHz, burstSamples } = radio, { sampleRateHz } = tuning;
   const start = addSeconds(time, -burstSamples / 2 / sampleRateHz), startS = secondsBetween(start, time);
   const emissions = beacons.flatMap((beacon): Emission[] => {
-    const { replica, carrierHz, ambiguityS: periodS } = beacon, track = trackOf(beacon, radio, { time, random });
-    const frame = { sampleRateHz, startS, periodS, carrierHz, offsetHz: inSamplesHz(tuning, carrierHz) };
-    return track ? [{ replica, track, frame, cn0DbHz, periodsPerBit: PERIODS_PER_BIT }] : [];
+    const { replica, carrierHz, ambiguityS: periodS } = beacon, state = stateOf(beacon, radio, { time, random });
+    const timebase = { sampleRateHz, startS, periodS, carrierHz, offsetHz: inSamplesHz(tuning, carrierHz) };
+    return state ? [{ replica, state, timebase, cn0DbHz, periodsPerBit: PERIODS_PER_BIT }] : [];
   });
   return { start, bytes: quantise(synthesise(burstSamples, emissions, random)) };
 }
 
-function trackOf(
+function stateOf(
   beacon: Beacon,
   radio: SimulatedRadio,
   { time, random }: Moment,
-): Track | undefined {
+): SignalState | undefined {
   const { carrierHz, ambiguityS: periodS } = beacon, { clockDrift, clockSetAt } = radio;
   const biasS = wrapCentred(clockDrift * secondsBetween(time, clockSetAt) / (1 + clockDrift), periodS);
   const station = { ...radio.station, rangeNoiseM: 0, dopplerNoiseHz: 0 };

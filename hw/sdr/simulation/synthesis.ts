@@ -1,6 +1,6 @@
 import type { Random } from "../../../src/base/random.ts";
 import { type ComplexArray, phasor, scaled } from "../dsp/complex.ts";
-import { addSignal, codePhaseAt, sampleAtCodePhase, type Signal } from "../waveform/track.ts";
+import { addSignal, codePhaseAt, sampleAtCodePhase, type Signal } from "../waveform/signal_state.ts";
 
 /** The RMS of a signed byte's part, which leaves five sigmas of headroom and makes rounding negligible. */
 const QUANTISED_RMS = 24;
@@ -25,11 +25,11 @@ export function synthesise(count: number, emissions: readonly Emission[], random
 }
 
 function addEmission(samples: ComplexArray, emission: Emission, random: Random): void {
-  const { track, frame, cn0DbHz, periodsPerBit } = emission, count = samples.length / 2;
-  let amplitude = scaled(phasor(random.uniform()), Math.sqrt(10 ** (cn0DbHz / 10) / frame.sampleRateHz));
-  let period = Math.floor(codePhaseAt(track, frame, frame.startS));
+  const { state, timebase, cn0DbHz, periodsPerBit } = emission, count = samples.length / 2;
+  let amplitude = scaled(phasor(random.uniform()), Math.sqrt(10 ** (cn0DbHz / 10) / timebase.sampleRateHz));
+  let period = Math.floor(codePhaseAt(state, timebase, timebase.startS));
   for (let from = 0, ofBit = random.index(periodsPerBit); from < count; ofBit++) {
-    const to = Math.min(count, sampleAtCodePhase(track, frame, ++period));
+    const to = Math.min(count, sampleAtCodePhase(state, timebase, ++period));
     if (ofBit % periodsPerBit === 0 && random.uniform() < 0.5) amplitude = scaled(amplitude, -1);
     if (to > from) addSignal(samples, { from, to }, emission, amplitude);
     from = Math.max(from, to);

@@ -1,22 +1,41 @@
 import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
+import { formatIsoUtc } from "../../../src/astro/utc.ts";
 import { InputError } from "../../../src/base/input_error.ts";
+import { nameFromPath } from "../../../src/formats/names.ts";
 import { type RecordingHints, sigmfStem } from "../iq_options.ts";
-import { bytesPerSample, SAMPLE_FORMAT_HINT, sampleFormatOfName } from "../sample_format.ts";
+import { bytesPerSample, SAMPLE_FORMAT_HINT } from "../sample_format.ts";
 import { formatMegahertz, type Tuning } from "../tuning.ts";
+import { type Description, type Extent, oneExtent } from "./description.ts";
+import { factsOfName } from "./file_names.ts";
+import { isRiff } from "./riff.ts";
 import { SampleFile } from "./sample_file.ts";
-import { type Description, readSigmf } from "./sigmf.ts";
+import { readSigmf, readSigmfArchive } from "./sigmf.ts";
+import { describeWav } from "./wav.ts";
+
+const SATNOGS_DOUBT = "SatNOGS takes the predicted Doppler out of its IQ, so what is measured is only the remainder, " +
+  "and gives no orbit";
+
+/** Names of files whose bytes are not the bare samples. Read as such they would give nothing, or wrong ranges. */
+const WRAPPED_NAMES: readonly (readonly [ending: RegExp, cure: string])[] = [
+  [/\.(?:gz|bz2|xz|zst|z|zip|7z)$/i, "unpack it"],
+  [/\.(?:ogg|mp3|flac|opus|w64)$/i, "turn it into WAV, as `sox IN OUT.wav` does"],
+  [/\.ziq$/i, "have SatDump save it as cs16"],
+];
 
 /** A run of samples without a gap. */
 export interface Capture {
+  /** Among the bytes of the file's samples. */
   readonly atByte: number;
   readonly sampleCount: number;
   /** The time of its first sample, where that is known. */
   readonly start?: Instant;
 }
 
-/** An open file of samples, raw or SigMF. */
-export interface IqRecording extends Disposable {
+/** An open file of samples: raw, WAV or SigMF. */
+export interface IqRecording extends Disposable, Pick<Description, "positionEcefM" | "dopplerDoubt" | "localStart"> {
   readonly path: string;
+  /** What the file calls its station, or else a name from its own. */
+  readonly station: string;
   readonly tuning: Tuning;
   readonly captures: readonly Capture[];
   /** Fills `buffer` with the samples of a capture from the given one on, and returns it. */
@@ -28,21 +47,37 @@ export interface OpenOptions extends RecordingHints {
 }
 
 /** The error for something that neither the recording nor the user has said. */
-export function unknownSetting(path: string, what: string, flag: string, key: string): InputError {
+function unknownSetting(path: string, what: string, flag: string, key: string): InputError {
   return new InputError(path, `${what} is not known; give ${flag} (in a station's config, ${key})`);
 }
 
+/** Throws an InputError where the time is not known. */
+export function startOf({ start }: Capture, { path, localStart }: IqRecording): Instant {
+  if (start) return start;
+  if (!localStart) throw unknownSetting(path, "the time of the first sample", "--start TIME", "start");
+  throw new InputError(
+    path,
+    `it started at ${formatIsoUtc(localStart).slice(0, 19)} local time, but in which time zone? Give --utc-offset, ` +
+      "such as +02:00, or the time in UTC with --start (in a station's config, start)",
+  );
+}
+
 export async function openIqRecording(path: string, options: OpenOptions): Promise<IqRecording> {
-  const stem = sigmfStem(path);
-  const description = stem === undefined ? describeRaw(path) : await readSigmf(stem);
-  const file = await SampleFile.open(description.dataPath);
+  const stem = sigmfStem(path), sigmf = stem === undefined ? undefined : await readSigmf(stem, options.onWarning);
+  const file = await SampleFile.open(sigmf?.dataPath ?? path);
   try {
+    const description = sigmf ? await withinDataset(sigmf, file, options) : await describe(file, options);
+    const { extents = oneExtent(0, file.size), station = nameFromPath(path), trailingBytes = 0 } = description;
     const tuning = tuningOf(path, description, options), sampleBytes = bytesPerSample(tuning.format);
+    const heldBytes = extents.reduce((sum, { bytes, count }) => sum + bytes * count, -trailingBytes);
     return {
+      ...description,
       path,
+      station,
       tuning,
-      captures: capturesOf(description, { ...options, ...tuning }, file.size),
-      read: (capture, firstSample, buffer) => file.read(capture.atByte + firstSample * sampleBytes, buffer),
+      captures: capturesOf(description, { ...options, ...tuning }, heldBytes),
+      read: (capture, firstSample, buffer) =>
+        readExtents(file, extents, capture.atByte + firstSample * sampleBytes, buffer),
       [Symbol.dispose]: () => file[Symbol.dispose](),
     };
   } catch (error) {
@@ -51,24 +86,71 @@ export async function openIqRecording(path: string, options: OpenOptions): Promi
   }
 }
 
-function describeRaw(path: string): Description {
-  const captures = [{ firstSample: 0, headerBytes: 0 }];
-  return { dataPath: path, format: sampleFormatOfName(path), trailingBytes: 0, captures };
+/** SigMF may describe a WAV file, and not say how long its header is. */
+async function withinDataset(sigmf: Description, file: SampleFile, options: OpenOptions): Promise<Description> {
+  if (sigmf.captures[0]!.headerBytes > 0 || !await isRiff(file)) return sigmf;
+  return { ...sigmf, extents: (await describeWav(file, options)).extents, trailingBytes: 0 };
+}
+
+async function describe(file: SampleFile, options: OpenOptions): Promise<Description> {
+  const { path } = file;
+  if (await isRiff(file)) return describeWav(file, options);
+  if (/\.(?:sigmf|tar)$/i.test(path)) return readSigmfArchive(file, options.onWarning);
+  if (/\.(?:wav|rf64)$/i.test(path)) {
+    throw new InputError(path, "it does not start as a WAV file does; if it is bare samples, rename it");
+  }
+  for (const [name, cure] of WRAPPED_NAMES) {
+    const ending = name.exec(path)?.[0];
+    if (ending) throw new InputError(path, `samples cannot be read from inside a ${ending} file; ${cure}`);
+  }
+  if (/^HEADER\s+UTC_START/.test(await file.head(32))) {
+    throw new InputError(
+      path,
+      "these are strf's power spectra, not samples; give solve the Doppler tracks that rfplot saves from them",
+    );
+  }
+  const { format, sampleRateHz, centerHz, start, isLocal, isSatnogs } = factsOfName(path);
+  return {
+    dataPath: path,
+    format,
+    sampleRateHz,
+    captures: [{ firstSample: 0, headerBytes: 0, centerHz, start: isLocal ? undefined : start }],
+    localStart: isLocal ? start : undefined,
+    dopplerDoubt: isSatnogs ? SATNOGS_DOUBT : undefined,
+  };
+}
+
+async function readExtents(
+  file: SampleFile,
+  extents: readonly Extent[],
+  from: number,
+  buffer: Uint8Array,
+): Promise<Uint8Array> {
+  let filled = 0;
+  for (const { atByte, bytes, pitch, count } of extents) {
+    for (let piece = Math.floor(from / bytes); piece < count && filled < buffer.length; piece++) {
+      const into = Math.max(0, from - piece * bytes);
+      filled += (await file.read(atByte + piece * pitch + into, buffer.subarray(filled, filled + bytes - into))).length;
+    }
+    from = Math.max(0, from - bytes * count);
+  }
+  return buffer;
 }
 
 function tuningOf(path: string, description: Description, hints: RecordingHints): Tuning {
   const { format = description.format, sampleRateHz = description.sampleRateHz } = hints;
   const { centerHz = description.captures[0]!.centerHz, intermediateHz = 0, isConjugate = false } = hints;
+  const doubt = description.dopplerDoubt === SATNOGS_DOUBT ? `${SATNOGS_DOUBT}; besides, ` : "";
   if (!format) {
     throw unknownSetting(path, `the sample format (${SAMPLE_FORMAT_HINT})`, "--sample-format", "sample_format");
   }
-  if (!sampleRateHz) throw unknownSetting(path, "the sample rate", "--sample-rate HZ", "sample_rate_hz");
+  if (!sampleRateHz) throw unknownSetting(path, `${doubt}the sample rate`, "--sample-rate HZ", "sample_rate_hz");
   if (!centerHz) throw unknownSetting(path, "the centre frequency", "--center HZ", "center_hz");
   return { format, sampleRateHz, centerHz, intermediateHz, isConjugate };
 }
 
 /** The captures at the first one's frequency, each cut to what the file holds. */
-function capturesOf(description: Description, options: OpenOptions & Tuning, fileBytes: number): Capture[] {
+function capturesOf(description: Description, options: OpenOptions & Tuning, heldBytes: number): Capture[] {
   const { captures: notes, dataPath } = description, sampleBytes = bytesPerSample(options.format);
   const starts = startsOf(description, options), firstCenterHz = notes[0]!.centerHz;
   const captures: Capture[] = [];
@@ -76,8 +158,7 @@ function capturesOf(description: Description, options: OpenOptions & Tuning, fil
   for (const [index, note] of notes.entries()) {
     headerBytes += note.headerBytes;
     centerHz = note.centerHz ?? centerHz;
-    const atByte = headerBytes + note.firstSample * sampleBytes;
-    const held = Math.floor((fileBytes - description.trailingBytes - atByte) / sampleBytes);
+    const atByte = headerBytes + note.firstSample * sampleBytes, held = Math.floor((heldBytes - atByte) / sampleBytes);
     const sampleCount = Math.min(held, (notes[index + 1]?.firstSample ?? Infinity) - note.firstSample);
     if (held <= 0) lost++;
     else if (centerHz !== firstCenterHz) retuned++;
@@ -93,21 +174,19 @@ function capturesOf(description: Description, options: OpenOptions & Tuning, fil
 }
 
 /** A capture without a stamp follows on from the one before. A start given by the user moves every stamp alike. */
-function startsOf(
-  { captures: notes }: Description,
-  { start, sampleRateHz }: OpenOptions & Tuning,
-): (Instant | undefined)[] {
+function startsOf(description: Description, options: OpenOptions & Tuning): (Instant | undefined)[] {
+  const { captures: notes, localStart, isStamped } = description, { sampleRateHz, utcOffsetS } = options;
+  const start = options.start ??
+    (utcOffsetS === undefined ? undefined : localStart && addSeconds(localStart, -utcOffsetS));
   const firstStamp = notes[0]!.start, starts: (Instant | undefined)[] = [];
-  const given = start && addSeconds(start, notes[0]!.firstSample / sampleRateHz);
+  const given = start && !isStamped ? addSeconds(start, notes[0]!.firstSample / sampleRateHz) : undefined;
   for (const [index, note] of notes.entries()) {
     const before = notes[index - 1], earlier = starts[index - 1];
     if (!before) starts.push(given ?? note.start);
     else if (note.start) {
       starts.push(given && firstStamp ? addSeconds(given, secondsBetween(note.start, firstStamp)) : note.start);
     } else {
-      const samples = note.streamIndex === undefined
-        ? note.firstSample - before.firstSample
-        : note.streamIndex - (before.streamIndex ?? before.firstSample);
+      const samples = note.firstSample - before.firstSample + (note.lostSamples ?? 0);
       starts.push(earlier && addSeconds(earlier, samples / sampleRateHz));
     }
   }

@@ -13,10 +13,10 @@ export const RTL_MAX_FREQUENCY_HZ = 2 ** 32 - 1;
 export interface DongleSettings {
   readonly sampleRateHz: number;
   readonly centerHz: number;
-  /** Undefined for automatic gain. */
+  /** What is not set here stays as the server's own flags set it. */
   readonly gainDb?: number;
-  readonly ppm: number;
-  readonly biasTee: boolean;
+  readonly ppm?: number;
+  readonly biasTee?: boolean;
 }
 
 export function isRtlSampleRate(rateHz: number): boolean {
@@ -47,12 +47,11 @@ export async function tuneDongle(connection: Connection, settings: DongleSetting
   }
   const { sampleRateHz, centerHz, gainDb, ppm, biasTee } = settings;
   await connection.write!(concatenate([
-    command("ppm", ppm),
+    ...ppm === undefined ? [] : [command("ppm", ppm)],
     command("sampleRate", sampleRateHz),
     command("frequency", centerHz),
-    command("manualGain", Number(gainDb !== undefined)),
-    ...(gainDb === undefined ? [] : [command("gain", 10 * gainDb)]),
-    command("biasTee", Number(biasTee)),
+    ...gainDb === undefined ? [] : [command("manualGain", 1), command("gain", 10 * gainDb)],
+    ...biasTee === undefined ? [] : [command("biasTee", Number(biasTee))],
   ]));
   return head.subarray(GREETING_BYTES);
 }

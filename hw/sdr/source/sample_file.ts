@@ -1,21 +1,11 @@
 import { InputError } from "../../../src/base/input_error.ts";
 import { sourceName, STANDARD_INPUT, unreadable } from "../../../src/formats/bytes.ts";
 
-/** Names of files whose bytes are not the bare samples. Read as such they would give nothing, or wrong ranges. */
-const WRAPPED_NAME = /\.(gz|bz2|xz|zst|z|zip|tar|sigmf|wav)$/i;
-
 /** A file that is read in pieces, at any place: a day of samples is searched without reading the most of it. */
 export class SampleFile implements Disposable {
-  private constructor(private readonly path: string, private readonly file: Deno.FsFile, readonly size: number) {}
+  private constructor(readonly path: string, private readonly file: Deno.FsFile, readonly size: number) {}
 
   static async open(path: string): Promise<SampleFile> {
-    const ending = WRAPPED_NAME.exec(path)?.[0];
-    if (ending) {
-      const cure = ending.toLowerCase() === ".wav"
-        ? "strip its header, as `sox IN.wav -t s16 OUT.cs16` does"
-        : "unpack it";
-      throw new InputError(path, `samples cannot be read from inside a ${ending} file; ${cure}`);
-    }
     const fail = (error: unknown): never => {
       throw unreadable(path, error);
     };
@@ -25,6 +15,11 @@ export class SampleFile implements Disposable {
       throw new InputError(sourceName(path), problem);
     }
     return new SampleFile(path, await Deno.open(path).catch(fail), info.size);
+  }
+
+  /** Up to so many of its first bytes, a character to each. */
+  async head(count: number): Promise<string> {
+    return String.fromCharCode(...await this.read(0, new Uint8Array(Math.min(count, this.size))));
   }
 
   /** Fills `buffer` from a place in the file, and returns it. */

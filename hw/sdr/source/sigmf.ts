@@ -4,13 +4,26 @@ import type { Instant } from "../../../src/astro/instant.ts";
 import { formatIsoUtc } from "../../../src/astro/utc.ts";
 import { VERSION } from "../../../src/base/version.ts";
 import { parseTypedTime } from "../../../src/formats/typed_time.ts";
-import { readJsonFile } from "../json_file.ts";
-import { parseSampleFormat, type SampleFormat } from "../sample_format.ts";
+import { geodeticToEcef } from "../../../src/astro/frames.ts";
+import type { Vector3 } from "../../../src/astro/vector.ts";
+import { InputError, quote } from "../../../src/base/input_error.ts";
+import { isOnGround } from "../../../src/formats/stations_csv.ts";
+import { decodeText, type Warn } from "../../../src/formats/text.ts";
+import { parseJson, readJsonFile } from "../json_file.ts";
+import { parseSampleFormat } from "../sample_format.ts";
 import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_SAMPLE_RATE_HZ } from "../tuning.ts";
+import { type CaptureNote, type Description, oneExtent } from "./description.ts";
+import type { SampleFile } from "./sample_file.ts";
+import { tarMembers } from "./tar.ts";
 
 const MAX_METADATA_BYTES = 16 * 2 ** 20;
 
 const count = z.number().int().nonnegative();
+
+/** A count of samples since some long-past moment can be more than a double holds. */
+const index = z.union([z.bigint(), count.transform(BigInt)], "expected a whole number from 0");
+
+const point = z.object({ coordinates: z.array(z.number()).min(2) });
 
 const datatype = z.string().transform((text, context) => {
   const format = parseSampleFormat(text);
@@ -31,12 +44,14 @@ const metadata = z.object({
     "core:sample_rate": z.number().min(MIN_SAMPLE_RATE_HZ).max(MAX_SAMPLE_RATE_HZ).optional(),
     "core:num_channels": z.literal(1, "only one channel can be read; split the recording").optional(),
     "core:dataset": z.string().optional(),
-    "core:offset": count.default(0),
+    "core:offset": index.default(0n),
+    "core:geolocation": z.unknown().optional(),
     "core:trailing_bytes": count.default(0),
   }),
   captures: z.array(z.object({
-    "core:sample_start": count.default(0),
-    "core:global_index": count.optional(),
+    "core:sample_start": index.default(0n),
+    "core:global_index": index.optional(),
+    "core:geolocation": z.unknown().optional(),
     "core:header_bytes": count.default(0),
     "core:frequency": z.number().min(0).max(MAX_RADIO_HZ).optional(),
     "core:datetime": datetime.optional(),
@@ -47,48 +62,73 @@ const metadata = z.object({
   ),
 });
 
-/** What is said of a run of samples. */
-export interface CaptureNote {
-  /** In the data file. */
-  readonly firstSample: number;
-  /** In the stream that was recorded, lost samples included. */
-  readonly streamIndex?: number;
-  /** Bytes before the run that are no samples. */
-  readonly headerBytes: number;
-  readonly centerHz?: number;
-  readonly start?: Instant;
-}
-
-/** What a recording says of itself. A raw file says next to nothing. */
-export interface Description {
-  readonly dataPath: string;
-  readonly format?: SampleFormat;
-  readonly sampleRateHz?: number;
-  readonly trailingBytes: number;
-  /** At least one. */
-  readonly captures: readonly CaptureNote[];
-}
+type Metadata = z.output<typeof metadata>;
 
 /** `stem` is the path without `.sigmf-meta` or `.sigmf-data`. */
-export async function readSigmf(stem: string): Promise<Description> {
-  const { global, captures } = await readJsonFile(`${stem}.sigmf-meta`, metadata, MAX_METADATA_BYTES);
-  const dataset = global["core:dataset"];
+export async function readSigmf(stem: string, onWarning: Warn): Promise<Description> {
+  const path = `${stem}.sigmf-meta`, content = await readJsonFile(path, metadata, MAX_METADATA_BYTES);
+  const dataset = content.global["core:dataset"];
+  const dataPath = dataset === undefined ? `${stem}.sigmf-data` : join(dirname(stem), basename(dataset));
+  return { ...describe(content, (problem) => onWarning(`${path}: ${problem}`)), dataPath };
+}
+
+/** An archive is a tar file, and is read where it lies. */
+export async function readSigmfArchive(file: SampleFile, onWarning: Warn): Promise<Description> {
+  const { path } = file, members = (await tarMembers(file)).filter(({ name }) => !basename(name).startsWith("._"));
+  const [meta, ...others] = members.filter(({ name }) => name.endsWith(".sigmf-meta"));
+  if (!meta || meta.bytes > MAX_METADATA_BYTES) {
+    throw new InputError(path, "this archive holds no SigMF metadata, or too much");
+  }
+  if (others.length > 0) {
+    throw new InputError(path, `this archive holds ${others.length + 1} recordings; unpack it with tar, and give one`);
+  }
+  const content = parseJson(decodeText(await file.read(meta.atByte, new Uint8Array(meta.bytes))), metadata, path);
+  const wanted = basename(content.global["core:dataset"] ?? meta.name.replace(/meta$/, "data"));
+  const data = members.find(({ name }) => basename(name) === wanted);
+  if (!data) throw new InputError(path, `this archive lacks its samples, ${quote(wanted)}; copy it again`);
+  const description = describe(content, (problem) => onWarning(`${path}: ${problem}`));
+  return { ...description, dataPath: path, extents: oneExtent(data.atByte, data.bytes) };
+}
+
+function describe({ global, captures }: Metadata, onWarning: Warn): Omit<Description, "dataPath"> {
   // Sample numbers should count from core:offset, and some recorders count from the file's start all the same.
-  const offset = (captures[0]?.["core:sample_start"] ?? 0) >= global["core:offset"] ? global["core:offset"] : 0;
-  const notes = captures.map((capture) => ({
-    firstSample: capture["core:sample_start"] - offset,
-    streamIndex: capture["core:global_index"],
-    headerBytes: capture["core:header_bytes"],
-    centerHz: capture["core:frequency"],
-    start: capture["core:datetime"],
-  }));
+  const stated = global["core:offset"], offset = (captures[0]?.["core:sample_start"] ?? 0n) >= stated ? stated : 0n;
+  // How far the stream's own count is ahead of the file's. It grows where samples were lost.
+  let ahead = stated - offset;
+  const notes = captures.map((capture, index): CaptureNote => {
+    const { "core:sample_start": first, "core:global_index": streamIndex = first + ahead } = capture;
+    const lostSamples = index === 0 ? 0 : Math.max(0, Number(streamIndex - first - ahead));
+    ahead = streamIndex - first;
+    return {
+      firstSample: Number(first - offset),
+      lostSamples,
+      headerBytes: capture["core:header_bytes"],
+      centerHz: capture["core:frequency"],
+      start: capture["core:datetime"],
+    };
+  });
   return {
-    dataPath: dataset === undefined ? `${stem}.sigmf-data` : join(dirname(stem), basename(dataset)),
     format: global["core:datatype"],
     sampleRateHz: global["core:sample_rate"],
     trailingBytes: global["core:trailing_bytes"],
     captures: notes.length > 0 ? notes : [{ firstSample: 0, headerBytes: 0 }],
+    positionEcefM: positionOf(captures[0]?.["core:geolocation"] ?? global["core:geolocation"], onWarning),
   };
+}
+
+/** A position that is wrong does not keep the samples from being read. */
+function positionOf(geolocation: unknown, onWarning: Warn): Vector3 | undefined {
+  if (geolocation === undefined || geolocation === null) return undefined;
+  const [longitudeDeg = NaN, latitudeDeg = NaN, heightM] = point.safeParse(geolocation).data?.coordinates ?? [];
+  const ecefM = geodeticToEcef({ latitudeDeg, longitudeDeg, heightM: heightM ?? 0 });
+  if (!(Math.abs(latitudeDeg) <= 90 && isOnGround(ecefM)) || (latitudeDeg === 0 && longitudeDeg === 0)) {
+    onWarning("core:geolocation is not a point on the ground, as longitude, latitude and height; it was left out");
+    return undefined;
+  }
+  if (heightM === undefined) {
+    onWarning("core:geolocation has no height, so 0 m was taken; a stations file overrides it");
+  }
+  return ecefM;
 }
 
 /** A recording of signed bytes in bursts of equal length. */

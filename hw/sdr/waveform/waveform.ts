@@ -13,6 +13,9 @@ export const MAX_DOPPLER_FRACTION = 35e-6;
 /** The range acceleration overhead at a height of 300 km. */
 const MAX_ACCELERATION_MPS2 = 200;
 
+/** A signal that could sweep from the middle of the search band to its edge faster than this is not sought. */
+const MIN_SWEEP_S = 10;
+
 /** One period of a signal. Data may flip its sign where a period starts. Plain data, so it crosses to a worker. */
 export interface Waveform {
   readonly signal: string;
@@ -23,6 +26,7 @@ export interface Waveform {
 
 /** Waveforms that share a carrier and a period, and so are searched together. */
 export interface WaveformSet {
+  readonly kind: "periodic";
   /** What the user called it, for messages. */
   readonly source: string;
   readonly carrierHz: number;
@@ -32,6 +36,11 @@ export interface WaveformSet {
 
 export function maxDopplerRateHzPerS(carrierHz: number): number {
   return carrierHz * MAX_ACCELERATION_MPS2 / SPEED_OF_LIGHT_MPS;
+}
+
+/** How far to each side the Doppler rate is searched. A narrow search in Doppler is for a slow transmitter. */
+export function searchedRateHzPerS(carrierHz: number, maxDopplerHz: number): number {
+  return Math.min(maxDopplerRateHzPerS(carrierHz), maxDopplerHz / MIN_SWEEP_S);
 }
 
 /** The waveform's Fourier series: the amplitude of each whole number of cycles per period. */

@@ -1,37 +1,31 @@
-import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
-import { resolve } from "node:path";
 import { z } from "zod";
-import { didYouMean, InputError } from "../../../src/base/input_error.ts";
-import type { ComplexArray } from "../dsp/complex.ts";
+import { InputError } from "../../../src/base/input_error.ts";
+import type { FrameTarget } from "../frame/frame.ts";
+import { frameFile, frameTargetOf } from "../frame/frame_file.ts";
 import { readJsonFile } from "../json_file.ts";
-import {
-  bytesPerSample,
-  decodeSamples,
-  parseSampleFormat,
-  type SampleFormat,
-  sampleFormatOfName,
-} from "../sample_format.ts";
+import { bytesPerSample, decodeSamples, type SampleFormat, sampleFormatOfName } from "../sample_format.ts";
 import { SampleFile } from "../source/sample_file.ts";
-import { MAX_RADIO_HZ, MIN_RADIO_HZ, type Tuning } from "../tuning.ts";
-import { GPS_L1CA, gpsL1ca } from "./gps_l1ca.ts";
+import type { Tuning } from "../tuning.ts";
+import {
+  bytesOf,
+  checkHash,
+  commonKeys,
+  DEFAULT_WAVEFORM_NAME,
+  samplesOfBase64,
+  signalNameOf,
+  WAVEFORM_FORMAT,
+} from "./file_parts.ts";
 import { MAX_PERIOD_SAMPLES, MIN_PERIOD_SAMPLES, type Waveform, type WaveformSet } from "./waveform.ts";
 
-const FORMAT = "earshot-waveform";
+/** A waveform that repeats in full keeps the first version, which every release reads. */
 const VERSION = 1;
 const MAX_FILE_BYTES = 4 * 2 ** 20;
-const HASH_DIGITS_IN_NAME = 8;
-export const DEFAULT_WAVEFORM_NAME = "waveform";
-export const WAVEFORM_NAME: RegExp = /^[A-Za-z0-9][\w.-]{0,47}$/;
-export const WAVEFORM_NAME_HINT = "up to 48 letters, digits, dots, dashes and underscores, the first a letter or digit";
 
-const waveformFile = z.strictObject({
-  format: z.literal(FORMAT, `expected "${FORMAT}"; earshot learn writes such files`),
-  version: z.literal(VERSION, `expected the number ${VERSION}; a later version needs a newer earshot`),
-  name: z.string().regex(WAVEFORM_NAME, `expected ${WAVEFORM_NAME_HINT}`).default(DEFAULT_WAVEFORM_NAME),
-  carrier_hz: z.number().min(MIN_RADIO_HZ).max(MAX_RADIO_HZ),
+const periodicFile = z.strictObject({
+  ...commonKeys,
+  version: z.literal(VERSION),
   period_s: z.number().min(1e-7).max(10),
-  sha256: z.string().optional(),
   chips: z.string().regex(/^[01\s]*$/, "expected a string of 0 and 1").optional(),
   samples: z.base64().optional(),
 }).refine(
@@ -39,15 +33,19 @@ const waveformFile = z.strictObject({
   'expected "chips" or "samples", one only',
 );
 
-/** What a waveform file holds. */
+const waveformFile = z.looseObject({ format: commonKeys.format }).pipe(
+  z.discriminatedUnion(
+    "version",
+    [periodicFile, frameFile],
+    "expected the number 1 or 2; a later version needs a newer earshot",
+  ) as unknown as z.ZodType<z.output<typeof periodicFile | typeof frameFile>, { format: typeof WAVEFORM_FORMAT }>,
+);
+
+/** What the file of a waveform that repeats in full holds. */
 export interface WaveformContent extends Omit<Waveform, "signal"> {
   readonly name: string;
   readonly carrierHz: number;
   readonly periodS: number;
-}
-
-function bytesOf(values: ComplexArray): Buffer {
-  return Buffer.from(values.buffer, values.byteOffset, values.byteLength);
 }
 
 /** It covers all that changes a measurement, and nothing of how the file is laid out. */
@@ -55,11 +53,10 @@ function hashOf({ shape, carrierHz, periodS, values }: WaveformContent): string 
   return createHash("sha256").update(`${shape} ${carrierHz} ${periodS}\n`).update(bytesOf(values)).digest("hex");
 }
 
-/** The signal's name ends in the start of the hash, so stations with different waveforms never mix their ranges. */
 export function waveformSetOf(content: WaveformContent, source: string): WaveformSet {
   const { name, shape, values, carrierHz, periodS } = content;
-  const signal = `${name}-${hashOf(content).slice(0, HASH_DIGITS_IN_NAME)}`;
-  return { source, carrierHz, periodS, waveforms: [{ signal, shape, values }] };
+  const waveforms = [{ signal: signalNameOf(name, hashOf(content)), shape, values }];
+  return { kind: "periodic", source, carrierHz, periodS, waveforms };
 }
 
 export function formatWaveformFile(content: WaveformContent): string {
@@ -67,24 +64,29 @@ export function formatWaveformFile(content: WaveformContent): string {
   const body = shape === "samples"
     ? { samples: bytesOf(values).toString("base64") }
     : { chips: values.filter((_, k) => k % 2 === 0).map((chip) => chip < 0 ? 1 : 0).join("") };
-  const head = { format: FORMAT, version: VERSION, name, carrier_hz: carrierHz, period_s: periodS };
+  const head = { format: WAVEFORM_FORMAT, version: VERSION, name, carrier_hz: carrierHz, period_s: periodS };
   return `${JSON.stringify({ ...head, sha256: hashOf(content), ...body }, null, 2)}\n`;
 }
 
-/** A built-in set by its name, a waveform file, or a raw file of one period as this tuning would record it. */
-export async function loadWaveforms(
-  nameOrPath: string,
+/** A waveform file, or a raw file of one period as this tuning would record it. */
+export async function readWaveformFile(
+  path: string,
   tuning: Pick<Tuning, "sampleRateHz" | "centerHz">,
-  directory?: string,
-): Promise<WaveformSet> {
-  if (nameOrPath.toLowerCase() === GPS_L1CA) return gpsL1ca();
-  const path = directory === undefined ? nameOrPath : resolve(directory, nameOrPath);
-  const suggestion = didYouMean(nameOrPath, [GPS_L1CA]);
-  if (suggestion && !await Deno.stat(path).catch(() => undefined)) {
-    throw new InputError(nameOrPath, `there is no such waveform or file${suggestion}`);
-  }
+): Promise<WaveformSet | FrameTarget> {
   const format = sampleFormatOfName(path);
-  const content = format ? await readRawPeriod(path, format, tuning) : await readWaveformFile(path);
+  if (format) return waveformSetOf(await readRawPeriod(path, format, tuning), path);
+  const file = await readJsonFile(path, waveformFile, MAX_FILE_BYTES);
+  if (file.version !== VERSION) return frameTargetOf(file, path);
+  const content: WaveformContent = {
+    name: file.name,
+    carrierHz: file.carrier_hz,
+    periodS: file.period_s,
+    shape: file.chips === undefined ? "samples" : "chips",
+    values: file.chips === undefined
+      ? samplesOfBase64(file.samples!)
+      : Float32Array.from([...file.chips.replace(/\s/g, "")].flatMap((chip) => [chip === "0" ? 1 : -1, 0])),
+  };
+  checkHash(file.sha256, hashOf(content), path);
   checkLength(content.values.length / 2, path);
   return waveformSetOf(content, path);
 }
@@ -93,24 +95,6 @@ function checkLength(count: number, path: string): void {
   if (count >= MIN_PERIOD_SAMPLES && count <= MAX_PERIOD_SAMPLES) return;
   const allowed = `${MIN_PERIOD_SAMPLES} to ${MAX_PERIOD_SAMPLES}`;
   throw new InputError(path, `one period must be ${allowed} samples or chips, and this holds ${count}`);
-}
-
-async function readWaveformFile(path: string): Promise<WaveformContent> {
-  const file = await readJsonFile(path, waveformFile, MAX_FILE_BYTES);
-  const content: WaveformContent = {
-    name: file.name,
-    carrierHz: file.carrier_hz,
-    periodS: file.period_s,
-    shape: file.chips === undefined ? "samples" : "chips",
-    values: file.chips === undefined
-      ? decodeSamples(Buffer.from(file.samples!, "base64"), { format: parseSampleFormat("cf32")!, isConjugate: false })
-      : Float32Array.from([...file.chips.replace(/\s/g, "")].flatMap((chip) => [chip === "0" ? 1 : -1, 0])),
-  };
-  if (file.sha256 === undefined || file.sha256.toLowerCase() === hashOf(content)) return content;
-  throw new InputError(
-    path,
-    "the content does not match its sha256; copy the file again, or remove that key if you edited it",
-  );
 }
 
 async function readRawPeriod(

@@ -1,0 +1,139 @@
+import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
+import { instantFromCalendar, instantFromUnixMs } from "../../../src/astro/utc.ts";
+import { InputError } from "../../../src/base/input_error.ts";
+import { bytesPerSample, parseSampleFormat, type SampleFormat } from "../sample_format.ts";
+import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ } from "../tuning.ts";
+import type { Description, Extent } from "./description.ts";
+import { factsOfName, type NameFacts, within } from "./file_names.ts";
+import { fitStamps } from "./kiwi_stamps.ts";
+import { readRiff, type Riff } from "./riff.ts";
+import type { SampleFile } from "./sample_file.ts";
+
+const PCM = 1;
+const IEEE_FLOAT = 3;
+const EXTENSIBLE = 0xfffe;
+const AUXI_CENTRE_AT = 32;
+/** How many samples, at each of some places, must have equal channels for the file to be audio. */
+const PROBE_SAMPLES = 1024;
+const PROBE_PLACES = [0.1, 0.5, 0.9];
+/** Time zones differ by multiples of this, and a name and a header that are both right differ by less than that. */
+const QUARTER_HOUR_S = 900;
+const SAME_MOMENT_S = 5;
+
+const AUDIO_DOUBT = "it is audio, not IQ; its Doppler is true only if it came from a sideband receiver that was not " +
+  "retuned, for FM audio holds none";
+
+export interface WavOptions {
+  readonly start?: Instant;
+  onWarning(message: string): void;
+}
+
+export async function describeWav(file: SampleFile, options: WavOptions): Promise<Description> {
+  const { path } = file, riff = await readRiff(file), name = factsOfName(path);
+  const { format: stored, sampleRateHz, channels } = formatOf(riff, path);
+  if (riff.isCutShort) options.onWarning(`${path}: the file is cut short; what it holds was read`);
+  if (channels > 2) {
+    options.onWarning(`${path}: it has ${channels} channels, of which the first two were read as I and Q`);
+  }
+  const isDoubled = channels === 2 && await hasEqualChannels(file, riff.extents[0], bytesPerSample(stored));
+  const format = isDoubled ? { ...stored, isComplex: false, skippedBytes: bytesPerSample(stored) / 2 } : stored;
+  const header = auxiOf(riff.bodies.get("auxi"), name);
+  // The header's 32 bits cannot hold a centre above 4.29 GHz.
+  const centerHz = name.centerHz! >= 2 ** 32 ? name.centerHz : header.centerHz ?? name.centerHz;
+  const { start, isLocal } = bestStart(header.start, name);
+  const description = {
+    dataPath: path,
+    extents: riff.extents,
+    format,
+    sampleRateHz,
+    captures: [{ firstSample: 0, headerBytes: 0, centerHz, start: isLocal ? undefined : start }],
+    localStart: isLocal ? start : undefined,
+    station: name.station,
+    dopplerDoubt: format.isComplex ? undefined : AUDIO_DOUBT,
+  };
+  const near = options.start ?? start;
+  if (!riff.stamps || !near) return description;
+  const stamps = riff.stamps.map(({ atByte, timeOfWeekS }) => ({
+    sample: atByte / bytesPerSample(format),
+    timeOfWeekS,
+  }));
+  const fit = fitStamps(stamps, sampleRateHz, near);
+  if (!fit) {
+    options.onWarning(`${path}: the KiwiSDR had no GNSS fix, so the times are good only to seconds`);
+    return description;
+  }
+  const captures = fit.runs.map((run) => ({ ...run, headerBytes: 0, centerHz }));
+  return { ...description, sampleRateHz: fit.sampleRateHz, captures, isStamped: true };
+}
+
+function formatOf({ bodies }: Riff, path: string): { format: SampleFormat; sampleRateHz: number; channels: number } {
+  const body = bodies.get("fmt ");
+  if (!body || body.byteLength < 16) throw new InputError(path, "this WAV file lacks its format chunk; copy it again");
+  const stated = body.getUint16(0, true), channels = body.getUint16(2, true), bits = body.getUint16(14, true);
+  const coding = stated === EXTENSIBLE && body.byteLength >= 26 ? body.getUint16(24, true) : stated;
+  const bytes = Math.ceil(bits / 8), letter = coding === IEEE_FLOAT ? "f" : bytes === 1 ? "u" : "s";
+  const format = parseSampleFormat(`${channels === 1 ? "r" : "c"}${letter}${8 * bytes}`);
+  if (!format || channels === 0 || (coding !== PCM && coding !== IEEE_FLOAT)) {
+    throw new InputError(
+      path,
+      `its samples are compressed or of an unknown kind (format ${coding}, ${bits} bits); save them as PCM`,
+    );
+  }
+  const sampleRateHz = within(body.getUint32(4, true), MIN_SAMPLE_RATE_HZ, MAX_SAMPLE_RATE_HZ);
+  if (!sampleRateHz) throw new InputError(path, `its sample rate, ${body.getUint32(4, true)}, is not that of a radio`);
+  return {
+    format: channels > 2 ? { ...format, skippedBytes: (channels - 2) * bytes } : format,
+    sampleRateHz,
+    channels,
+  };
+}
+
+/** Programs save audio as stereo, with the same sound on both sides. Silence says nothing either way. */
+async function hasEqualChannels(file: SampleFile, extent: Extent | undefined, sampleBytes: number): Promise<boolean> {
+  if (!extent) return false;
+  const total = Math.floor(extent.bytes / sampleBytes), half = sampleBytes / 2;
+  let isSilent = true;
+  for (const place of PROBE_PLACES) {
+    const first = Math.floor(place * total), count = Math.min(PROBE_SAMPLES, total - first);
+    const bytes = await file.read(extent.atByte + first * sampleBytes, new Uint8Array(count * sampleBytes));
+    if (bytes.some((byte, k) => k % sampleBytes < half && byte !== bytes[k + half])) return false;
+    isSilent &&= bytes.every((byte, k) => byte === bytes[k % sampleBytes]);
+  }
+  return !isSilent;
+}
+
+/** SpectraVue's binary chunk, which most programs copy, or SDR Console's XML. */
+function auxiOf(body: DataView | undefined, name: NameFacts): { readonly centerHz?: number; readonly start?: Instant } {
+  if (!body || body.byteLength < AUXI_CENTRE_AT + 4) return {};
+  const text = new TextDecoder("latin1").decode(body).replaceAll("\0", "");
+  const attribute = (key: string): number => Number(new RegExp(`\\b${key}="([\\d.]+)"`).exec(text)?.[1]);
+  if (text.includes("<Definition")) {
+    const unixS = within(attribute("UTCSeconds"), 4e8, 4e9), fractionS = (name.start?.nanosecond ?? 0) / 1e9;
+    const start = unixS === undefined
+      ? undefined
+      : addSeconds(instantFromUnixMs(1000 * unixS), unixS % 1 ? 0 : fractionS);
+    return { centerHz: within(attribute("RadioCenterFreq"), MIN_RADIO_HZ, MAX_RADIO_HZ), start };
+  }
+  const field = (index: number): number => body.getUint16(2 * index, true);
+  const time = {
+    year: field(0),
+    month: field(1),
+    day: field(3),
+    hour: field(4),
+    minute: field(5),
+    second: field(6) + field(7) / 1000,
+  };
+  const centerHz = within(body.getUint32(AUXI_CENTRE_AT, true), MIN_RADIO_HZ, MAX_RADIO_HZ);
+  return { centerHz, start: time.year > 1980 && time.year < 2200 ? instantFromCalendar(time, "utc") : undefined };
+}
+
+/** The header's time is the finer. Where it is a time zone away from a name in UTC, it was written in local time. */
+function bestStart(
+  header: Instant | undefined,
+  name: NameFacts,
+): { readonly start?: Instant; readonly isLocal?: boolean } {
+  if (!header) return name;
+  if (!name.start || name.isLocal) return { start: header, isLocal: name.isHeaderLocal };
+  const aheadS = secondsBetween(header, name.start), zoneS = QUARTER_HOUR_S * Math.round(aheadS / QUARTER_HOUR_S);
+  return { start: Math.abs(aheadS - zoneS) < SAME_MOMENT_S ? addSeconds(header, -zoneS) : header };
+}

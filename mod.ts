@@ -8,6 +8,8 @@ export type { Instant } from "./src/astro/instant.ts";
 export { formatIsoUtc, parseIsoUtc } from "./src/astro/utc.ts";
 export type { Vector3 } from "./src/astro/vector.ts";
 export { InputError } from "./src/base/input_error.ts";
+export type { EarthOrientation, EarthOrientationTable } from "./src/astro/earth_orientation.ts";
+export { readEopFile } from "./src/formats/eop.ts";
 export { readStationsFile } from "./src/formats/stations_file.ts";
 export { disambiguate, type Disambiguated } from "./src/iod/disambiguate.ts";
 export { type Hearings, maxTdoaErrorM, orbitRmsErrorM } from "./src/iod/measures.ts";
@@ -15,7 +17,9 @@ export type { BudgetPreset, SolveOptions } from "./src/iod/options.ts";
 export type {
   Evidence,
   FittedOrbit,
+  Manoeuvre,
   Method,
+  PreciseOrbit,
   ReasonCode,
   Residual,
   Solution,

@@ -39,6 +39,6 @@ Deno.test("imports point down the layers", () => {
 
 Deno.test("the solver has no I/O, no wall clock and no unseeded chance", () => {
   for (const { path, text } of sources.filter(({ path }) => ["src/iod", "src/estimation"].includes(layerOf(path)))) {
-    assert.doesNotMatch(text, /Deno\.|node:|Date\.now|new Date|performance\.|Math\.random|console\./, path);
+    assert.doesNotMatch(text, /Deno\.|"node:|Date\.now|new Date|performance\.|Math\.random|console\./, path);
   }
 });

@@ -54,7 +54,7 @@ export function cosInclination(orbit: Equinoctial): number {
   return 2 / (1 + tilt(orbit) ** 2) - 1;
 }
 
-function perigeeRadiusM(orbit: Equinoctial): number {
+export function perigeeRadiusM(orbit: Equinoctial): number {
   return axisM(orbit) * (1 - eccentricity(orbit));
 }
 

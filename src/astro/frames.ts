@@ -9,7 +9,7 @@ const WGS84_RADIUS_M = 6_378_137;
 const WGS84_ECCENTRICITY_SQUARED = 6.69437999014e-3;
 const JULIAN_DATE_OF_1970 = 2_440_587.5;
 /** The Earth's rate plus the precession of the equinox. */
-const GMST_RATE_RAD_PER_S = 7.2921158553e-5;
+export const GMST_RATE_RAD_PER_S = 7.2921158553e-5;
 const GEODETIC_ITERATIONS = 6;
 
 /** Greenwich mean sidereal time, taking UT1 as UTC: the turn from Earth-fixed axes to TEME. */

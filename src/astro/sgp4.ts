@@ -2,12 +2,28 @@ import { json2satrec, type SatRec, sgp4 } from "satellite.js";
 import type { MeanElements } from "./elements.ts";
 import { type Instant, secondsBetween } from "./instant.ts";
 import { formatIsoUtc, instantFromUnixMs, instantToUnixMs } from "./utc.ts";
-import type { Vector3 } from "./vector.ts";
+import type { Rotation } from "./rotation.ts";
+import { cross, norm, scale, type Vector3 } from "./vector.ts";
 
 /** Position and velocity in TEME, the inertial frame of SGP4. */
 export interface TemeState {
   readonly positionM: Vector3;
   readonly velocityMps: Vector3;
+}
+
+/** The state that lies flat in a list, from `at` on. */
+export function stateIn(list: ArrayLike<number>, at = 0): TemeState {
+  return {
+    positionM: [list[at]!, list[at + 1]!, list[at + 2]!],
+    velocityMps: [list[at + 3]!, list[at + 4]!, list[at + 5]!],
+  };
+}
+
+/** To the radial, along-track and cross-track axes of a state. */
+export function orbitAxes({ positionM, velocityMps }: TemeState): Rotation {
+  const radial = scale(positionM, 1 / norm(positionM)), momentum = cross(positionM, velocityMps);
+  const normal = scale(momentum, 1 / norm(momentum));
+  return [radial, cross(normal, radial), normal];
 }
 
 /** Anything that can say where a transmitter is. */

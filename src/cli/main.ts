@@ -13,6 +13,7 @@ interface CommandModule {
 const COMMANDS: Readonly<Record<string, () => Promise<CommandModule>>> = {
   demo: () => import("./demo.ts"),
   solve: () => import("./solve.ts"),
+  identify: () => import("./identify.ts"),
   convert: () => import("./convert.ts"),
   simulate: () => import("./simulate.ts"),
   learn: () => import("./learn.ts"),

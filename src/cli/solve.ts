@@ -1,18 +1,26 @@
 import { type Command, Option } from "commander";
+import type { EarthOrientationTable } from "../astro/earth_orientation.ts";
 import { InputError } from "../base/input_error.ts";
+import { OEM_FRAMES, type OemFrame } from "../formats/oem.ts";
 import { BUDGET_PRESETS, MAX_EPOCH_LIMIT, METHODS, MIN_EPOCH_LIMIT, type SolveOptions } from "../iod/options.ts";
 import type { Solution } from "../iod/solution.ts";
 import { solveSignal } from "../iod/solve.ts";
+import { formatEphemerides } from "../report/ephemeris.ts";
 import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../report/result_formats.ts";
 import type { SignalResult } from "../report/signal_result.ts";
 import { integerArgument, positiveDurationArgument, repeatedArgument } from "./arguments.ts";
 import { EXIT_UNRESOLVED, isSameFile, print, showProgress, warn, writeFile } from "./output.ts";
 import { dateArgument } from "./quantity_arguments.ts";
-import { type InputFlags, readSolveInput, type SolveInput } from "./solve_input.ts";
+import { addCarrierOption, type InputFlags, readSolveInput, type SolveInput } from "./solve_input.ts";
 
-interface SolveFlags extends InputFlags, Omit<SolveOptions, "warmStart"> {
+interface SolveFlags extends InputFlags, Omit<SolveOptions, "warmStart" | "prior" | "earthOrientation"> {
+  readonly prior?: string;
   readonly catalog?: string;
   readonly format: ResultFormatName | "text";
+  readonly eop?: string;
+  readonly precise?: boolean;
+  readonly ephemeris?: string;
+  readonly frame?: OemFrame;
   readonly verbose?: boolean;
   readonly disambiguate?: string;
   readonly report?: string;
@@ -28,12 +36,15 @@ export function define(command: Command): void {
   command
     .summary("find the orbit of each signal in files of observations")
     .description(
-      "Finds the orbit of each signal from its TDOA and FDOA, with no prior knowledge of it. The exit status is 0 " +
+      "Finds the orbit of each signal from TDOA and FDOA, or from Doppler alone, with no prior. The exit status is 0 " +
         "where all are resolved, 1 where some are not, and 2 for bad input.",
     )
-    .argument("<file...>", "observations: CSV, JSON lines, RINEX, UBX, RTCM or TDM; - for standard input")
+    .argument("<file...>", "observations: CSV, JSON lines, RINEX, UBX, RTCM, TDM or strf's .dat; - for standard input")
     .optionsGroup("Input:")
-    .option("--stations <file>", "station positions (CSV, IGSNetwork.csv or SINEX); they override the files' own")
+    .option(
+      "--stations <file>",
+      "station positions (CSV, IGSNetwork.csv, SINEX or sites.txt); they override the files' own",
+    )
     .option("--signal <name>", "solve only this signal; may be repeated", repeatedArgument)
     .option("--ambiguity <period>", "first take ranges modulo this period, such as 1ms", positiveDurationArgument)
     .option(
@@ -42,8 +53,11 @@ export function define(command: Command): void {
       repeatedArgument,
     )
     .option("--step <duration>", "move the observations onto a grid of this step in GPS time", positiveDurationArgument)
-    .option("--date <YYYY-MM-DD>", "a day within three of the data, for RTCM, which carries no week", dateArgument)
+    .option("--date <YYYY-MM-DD>", "a day within three of the data, for RTCM, which carries no week", dateArgument);
+  addCarrierOption(command)
+    .option("--eop <file>", "Earth orientation from the IERS (finals2000A); without it the pole is estimated")
     .optionsGroup("Search:")
+    .option("--prior <file>", "elements (TLE or OMM) to improve, where there are too few passes for a blind solve")
     .addOption(new Option("--method <method>", "the search").choices(METHODS).default("least-squares"))
     .option("--seed <n>", "the same input and seed give the same output", integerArgument(0), 1)
     .addOption(
@@ -65,6 +79,12 @@ export function define(command: Command): void {
       new Option("--format <format>", "what to print").choices(["text", ...RESULT_FORMAT_NAMES]).default("text"),
     )
     .option("--verbose", "add each station's residuals and the stages of the search to the text")
+    .option("--precise", "also give the numerical orbit that the elements are fitted to, with its own accuracy")
+    .option("--ephemeris <file>", "write that orbit as a CCSDS OEM; implies --precise")
+    .addOption(
+      new Option("--frame <frame>", "of an OEM (default: teme for --format oem, itrf for --ephemeris)")
+        .choices(Object.keys(OEM_FRAMES)),
+    )
     .option("--catalog <file>", "afterwards, look each orbit up in these element sets (TLE or OMM)")
     .option("--report <file>", "also write a page with maps and plots, as one HTML file")
     .option("--disambiguate <file>", "also write the observations with their cycle counts and whole ranges, as CSV")
@@ -77,23 +97,37 @@ export function define(command: Command): void {
 }
 
 async function solve(paths: readonly string[], flags: SolveFlags): Promise<void> {
-  refuseToOverwrite([flags.report, flags.disambiguate], [
+  refuseToOverwrite([flags.report, flags.disambiguate, flags.ephemeris], [
     ...paths,
     flags.stations,
     flags.catalog,
+    flags.prior,
+    flags.eop,
     ...flags.reference ?? [],
   ]);
   const format = flags.format === "text" ? undefined : RESULT_FORMATS[flags.format];
+  if (flags.frame && flags.format !== "oem" && flags.ephemeris === undefined) {
+    throw new InputError("--frame", "it is the frame of an OEM; add --format oem or --ephemeris FILE");
+  }
+  const earthOrientation = flags.eop === undefined
+    ? undefined
+    : await (await import("../formats/eop.ts")).readEopFile(flags.eop, warn);
   const identify = await identifier(flags.catalog);
   const input = await readSolveInput(
     paths,
     flags,
     flags.disambiguate !== undefined || format?.needsMeasurements === true,
   );
-  const results = identify(await solveAll(input, flags));
+  const whole = identify(await solveAll(input, flags, earthOrientation), input);
+  const isPrecise = flags.precise || flags.ephemeris !== undefined,
+    results = whole.map(isPrecise ? withPrecise : withoutPrecise);
   const { stations } = input, observationsOf = (signal: string) => input.allRows.get(signal) ?? [];
 
-  if (format) { for (const piece of format.write(results, { stations, observationsOf })) print(piece); }
+  if (flags.format === "oem") {
+    for (const piece of formatEphemerides(whole, { frame: flags.frame ?? "teme", isPrecise })) {
+      print(piece);
+    }
+  } else if (format) { for (const piece of format.write(results, { stations, observationsOf })) print(piece); }
   else print((await import("../report/text_report.ts")).formatTextReport(results, flags.verbose));
   for (const { solution: { signal, verdict, notes } } of results) {
     if (verdict.status === "unresolved") Deno.exitCode = EXIT_UNRESOLVED;
@@ -105,7 +139,22 @@ async function solve(paths: readonly string[], flags: SolveFlags): Promise<void>
   if (flags.report !== undefined) {
     writeFile(flags.report, [(await import("../report/html/report.ts")).htmlReport(results, stations)]);
   }
+  if (flags.ephemeris !== undefined) {
+    writeFile(flags.ephemeris, formatEphemerides(whole, { frame: flags.frame ?? "itrf", isPrecise }));
+  }
   if (flags.disambiguate !== undefined) await writeDisambiguated(flags.disambiguate, results, input);
+}
+
+function withoutPrecise(result: SignalResult): SignalResult {
+  const { solution } = result;
+  return { ...result, solution: { ...solution, orbit: solution.orbit && { ...solution.orbit, precise: undefined } } };
+}
+
+/** An orbit from Doppler alone is limited by the oscillator, not by SGP4, so its elements are as precise as it gets. */
+function withPrecise(result: SignalResult): SignalResult {
+  const { solution } = result, { verdict, orbit } = solution;
+  if (verdict.status !== "resolved" || !orbit || orbit.precise) return result;
+  return { ...result, solution: { ...solution, orbit: { ...orbit, precise: { sigmaM: orbit.sigmaM } } } };
 }
 
 function refuseToOverwrite(outputs: readonly (string | undefined)[], inputs: readonly (string | undefined)[]): void {
@@ -114,21 +163,36 @@ function refuseToOverwrite(outputs: readonly (string | undefined)[], inputs: rea
 }
 
 /** The catalogue is read first, so that a bad one is reported at once, and consulted only after the solver is done. */
-async function identifier(path: string | undefined): Promise<(solutions: readonly Solution[]) => SignalResult[]> {
+async function identifier(
+  path: string | undefined,
+): Promise<(solutions: readonly Solution[], input: SolveInput) => SignalResult[]> {
   if (path === undefined) return (solutions) => solutions.map((solution) => ({ solution }));
   const { readCatalogFile } = await import("../formats/catalog_file.ts");
   const catalog = new (await import("../report/identify.ts")).Catalog(await readCatalogFile(path, warn));
-  return (solutions) => {
+  return (solutions, { signals, stations }) => {
     const orbit = solutions.find(({ verdict }) => verdict.status === "resolved")?.orbit;
     const ageWarning = orbit && catalog.ageWarning(orbit.span.end);
     if (ageWarning) warn(`${path}: ${ageWarning}`);
-    return solutions.map((solution) => ({ solution, match: catalog.identify(solution) }));
+    return solutions.map((solution) => ({
+      solution,
+      match: catalog.identify(solution),
+      identification: solution.doppler && solution.verdict.status === "unresolved"
+        ? catalog.rankByDoppler(solution.signal, signals.get(solution.signal)!.sample, stations)
+        : undefined,
+    }));
   };
 }
 
-async function solveAll({ signals, stations }: SolveInput, flags: SolveFlags): Promise<Solution[]> {
+async function solveAll(
+  { signals, stations }: SolveInput,
+  flags: SolveFlags,
+  earthOrientation?: EarthOrientationTable,
+): Promise<Solution[]> {
   const { method, seed, budget, maxEvaluations, maxEpochs } = flags;
-  const options = { method, seed, budget, maxEvaluations, maxEpochs };
+  const options = { method, seed, budget, maxEvaluations, maxEpochs, earthOrientation };
+  const priors = flags.prior === undefined
+    ? undefined
+    : await (await import("./prior_option.ts")).readPriors(flags.prior, signals);
   const usual = Math.min(
     USUAL_MAX_WORKERS,
     navigator.hardwareConcurrency,
@@ -140,9 +204,10 @@ async function solveAll({ signals, stations }: SolveInput, flags: SolveFlags): P
   try {
     return await Promise.all([...signals].map(async ([signal, { sample, offered }]) => {
       showProgress(() => `solving ${signal}: ${done} of ${signals.size} signals done`);
+      const own = { ...options, prior: priors?.get(signal) };
       const solution = pool
-        ? await pool.run({ signal, observations: sample, stations, options })
-        : solveSignal(signal, sample, stations, options);
+        ? await pool.run({ signal, observations: sample, stations, options: own })
+        : solveSignal(signal, sample, stations, own);
       done++;
       showProgress(() => `${signal} is ${solution.verdict.status}: ${done} of ${signals.size} signals done`);
       return { ...solution, data: { ...solution.data, observationsOffered: offered } };

@@ -38,15 +38,22 @@ export function linearise(
   return { values, blocks, references };
 }
 
-/** The reference orbit moved along its partials, where that is near enough to be linear. */
-function correct(reference: ReferenceOrbit, values: Float64Array): StateHistory | undefined {
-  const { history: { states, partials }, propagator: { linearReachM } } = reference, corrected = states.slice();
-  for (let k = 0; k < values.length; k++) {
+/** The reference orbit's states, moved along its partials to other values. */
+export function correctedStates(reference: ReferenceOrbit, values: Float64Array): Float64Array {
+  const { states, partials } = reference.history, corrected = states.slice(), count = reference.values.length;
+  for (let k = 0; k < count; k++) {
     const change = values[k]! - reference.values[k]!;
-    for (let at = 0, from = k * STATE_SIZE; at < states.length; at += STATE_SIZE, from += values.length * STATE_SIZE) {
+    for (let at = 0, from = k * STATE_SIZE; at < states.length; at += STATE_SIZE, from += count * STATE_SIZE) {
       for (let axis = 0; axis < STATE_SIZE; axis++) corrected[at + axis]! += change * partials[from + axis]!;
     }
   }
+  return corrected;
+}
+
+/** Undefined where the correction is too large to be linear. */
+function correct(reference: ReferenceOrbit, values: Float64Array): StateHistory | undefined {
+  const { history: { states, partials }, propagator: { linearReachM } } = reference;
+  const corrected = correctedStates(reference, values);
   for (let at = 0; at < states.length; at += STATE_SIZE) {
     let square = 0;
     for (let axis = at; axis < at + 3; axis++) square += (corrected[axis]! - states[axis]!) ** 2;

@@ -80,20 +80,20 @@ export function hyperpriorCost(factor: number, samples: number): number {
  */
 function betterScales({ step, inverseFactor }: Posterior, priors: Priors): { scales: Scales; gain: number } {
   const { parameters, values } = priors, size = values.length;
-  const sums = new Map<string, { squares: number; determined: number }>();
+  const sums = new Map<string, { squares: number; determined: number; maxScale?: number }>();
   parameters.forEach((parameter, k) => {
     if (parameter.group === undefined) return;
     let variance = 0;
     for (let row = k; row < size; row++) variance += inverseFactor[row * size + k]! ** 2;
-    const sum = sums.get(parameter.group) ?? { squares: 1, determined: 1 };
+    const sum = sums.get(parameter.group) ?? { squares: 1, determined: 1, maxScale: parameter.maxScale };
     sum.squares += ((values[k]! + step[k]! - parameter.mean) / parameter.sigma) ** 2;
     sum.determined += Math.max(0, 1 - variance / priorSigma(parameter, priors.scales) ** 2);
     sums.set(parameter.group, sum);
   });
   const scales = new Map(priors.scales);
   let gain = 0;
-  for (const [group, { squares, determined }] of sums) {
-    const scale = Math.sqrt(squares / determined);
+  for (const [group, { squares, determined, maxScale = Infinity }] of sums) {
+    const scale = Math.min(maxScale, Math.sqrt(squares / determined));
     gain += hyperpriorCost((scales.get(group) ?? 1) / scale, determined);
     scales.set(group, scale);
   }

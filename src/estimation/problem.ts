@@ -8,6 +8,8 @@ export interface Parameter {
   readonly sigma: number;
   /** Parameters that name one group have their sigmas multiplied by one factor, which is estimated from the data. */
   readonly group?: string;
+  /** The most that physics allows for that factor. */
+  readonly maxScale?: number;
 }
 
 /** A transmitter's states at a list of times. */

@@ -10,6 +10,7 @@ import {
 import type { Instant } from "../astro/instant.ts";
 import { PARTIALS_SIZE, STATE_SIZE } from "../astro/kepler.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
+import type { Start } from "./estimate.ts";
 import type { Parameter, Propagator, StateHistory } from "./problem.ts";
 
 /** Each moves a transmitter by some metres: far above rounding, far below curvature. */
@@ -35,6 +36,12 @@ export class Sgp4Propagator implements Propagator {
   /** A fit's start, B* included. */
   static valuesOf(orbit: Equinoctial): Map<string, number> {
     return new Map(NAMES.map((name, k) => [name, orbit[k]!]));
+  }
+
+  /** The same, with B*'s prior wide enough to hold it. */
+  static startAt(orbit: Equinoctial): Start {
+    const scale = Math.max(1, Math.abs(orbit[BSTAR]!) / USUAL_BSTAR);
+    return { values: Sgp4Propagator.valuesOf(orbit), scales: new Map([[NAMES[BSTAR]!, scale]]) };
   }
 
   propagate(orbit: Equinoctial, timesS: Float64Array): StateHistory | undefined {

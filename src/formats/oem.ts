@@ -1,44 +1,26 @@
 /** The Orbit Ephemeris Message (CCSDS 502.0-B) in KVN. */
-import { SECONDS_PER_DAY } from "../astro/constants.ts";
-import { type MeanElements, periodS } from "../astro/elements.ts";
-import { type Instant, secondsBetween } from "../astro/instant.ts";
-import { Sgp4Orbit } from "../astro/sgp4.ts";
+import type { State } from "../astro/celestial_frame.ts";
+import type { Instant } from "../astro/instant.ts";
 import { covarianceRows, formatCcsdsTime, formatFieldValue, formatHeader, formatKvn } from "./ccsds.ts";
 import type { PublishedOrbit } from "./element_set.ts";
 import { objectMetadata } from "./omm.ts";
 
-/** The table runs from this long before the elements' epoch to this long after the last of the data. */
-const OEM_MARGIN_S = SECONDS_PER_DAY;
-const MAX_OEM_STATES = 50_000;
+/** The frames by the names that people type, and by the standard's. */
+export const OEM_FRAMES = { teme: "TEME", itrf: "ITRF2020", eme2000: "EME2000" } as const;
+export type OemFrame = keyof typeof OEM_FRAMES;
 const INTERPOLATION_DEGREE = 7;
-const STEPS_S = [600, 300, 120, 60, 30, 10];
-/** With this many steps to a turn at the orbit's fastest, interpolation is good to well under a metre. */
-const STEPS_PER_TURN = 60;
 
-function stepS(elements: MeanElements): number {
-  const { eccentricity } = elements;
-  const turnAtPerigeeS = periodS(elements) * Math.sqrt((1 - eccentricity) ** 3 / (1 + eccentricity));
-  return STEPS_S.find((stepS) => stepS <= turnAtPerigeeS / STEPS_PER_TURN) ?? STEPS_S.at(-1)!;
+export interface Ephemeris {
+  readonly frame: OemFrame;
+  /** At least one, in order of time. */
+  readonly states: readonly (State & { readonly time: Instant })[];
+  readonly comments?: readonly string[];
 }
 
-/** The unbroken run of states around the epoch: an orbit that is decaying has none beyond some time. */
-function stateLines({ elements, asOf }: PublishedOrbit): string[] {
-  const orbit = new Sgp4Orbit(elements), everyS = stepS(elements);
-  const middle: Instant = { gpsSecond: elements.epoch.gpsSecond, nanosecond: 0 };
-  const walk = (first: number, direction: number, lengthS: number): string[] => {
-    const lines: string[] = [];
-    for (let k = first; k <= Math.min(Math.ceil(lengthS / everyS), MAX_OEM_STATES / 2 - 1); k++) {
-      const time = { gpsSecond: middle.gpsSecond + direction * k * everyS, nanosecond: 0 };
-      const state = orbit.stateAt(time);
-      if (!state) break;
-      const km = state.positionM.map((value) => (value / 1000).toFixed(6));
-      const kmPerS = state.velocityMps.map((value) => (value / 1000).toFixed(9));
-      lines.push([formatCcsdsTime(time), ...km, ...kmPerS].join(" "));
-    }
-    return lines;
-  };
-  const aheadS = Math.max(0, secondsBetween(asOf, middle)) + OEM_MARGIN_S;
-  return [...walk(1, -1, OEM_MARGIN_S).reverse(), ...walk(0, 1, aheadS)];
+function stateLine({ time, positionM, velocityMps }: Ephemeris["states"][number]): string {
+  const km = positionM.map((value) => (value / 1000).toFixed(6));
+  const kmPerS = velocityMps.map((value) => (value / 1000).toFixed(9));
+  return [formatCcsdsTime(time), ...km, ...kmPerS].join(" ");
 }
 
 function covarianceBlock({ covariance, elements }: PublishedOrbit): string {
@@ -51,17 +33,15 @@ function covarianceBlock({ covariance, elements }: PublishedOrbit): string {
 }
 
 /** One whole message, since the standard allows it only one object. */
-export function formatOem(orbit: PublishedOrbit): string {
-  const lines = stateLines(orbit);
-  if (lines.length === 0) throw new RangeError("SGP4 gives this orbit no state at its own epoch");
-  const timeOf = (line: string): string => line.slice(0, line.indexOf(" "));
+export function formatOem(orbit: PublishedOrbit, { frame, states, comments = [] }: Ephemeris): string {
   const metadata = formatKvn([
-    ...objectMetadata(orbit),
-    ["START_TIME", timeOf(lines[0]!)],
-    ["STOP_TIME", timeOf(lines.at(-1)!)],
+    ...objectMetadata(orbit).map(([key, value]) => [key, key === "REF_FRAME" ? OEM_FRAMES[frame] : value] as const),
+    ["START_TIME", formatCcsdsTime(states[0]!.time)],
+    ["STOP_TIME", formatCcsdsTime(states.at(-1)!.time)],
     ["INTERPOLATION", "LAGRANGE"],
     ["INTERPOLATION_DEGREE", INTERPOLATION_DEGREE],
   ]);
-  const header = formatHeader("OEM", orbit.asOf);
-  return `${header}\nMETA_START\n${metadata}META_STOP\n\n${lines.join("\n")}\n${covarianceBlock(orbit)}`;
+  const header = formatHeader("OEM", orbit.asOf), remarks = comments.map((it) => `COMMENT ${it}\n`).join("");
+  const table = states.map(stateLine).join("\n");
+  return `${header}\nMETA_START\n${remarks}${metadata}META_STOP\n\n${table}\n${covarianceBlock(orbit)}`;
 }

@@ -1,3 +1,4 @@
+import type { EarthOrientationTable } from "../astro/earth_orientation.ts";
 import type { MeanElements } from "../astro/elements.ts";
 import type { Method } from "./solution.ts";
 
@@ -9,12 +10,14 @@ export interface Budget {
   readonly maxEvaluations: number;
   /** The most epochs that are fitted, however many come in. */
   readonly maxEpochs: number;
+  /** Crowded epochs are fewer, so that they hold about this many rows in all. */
+  readonly maxRows: number;
 }
 
 export const BUDGET_PRESETS = {
-  quick: { maxEvaluations: 500_000, maxEpochs: 64 },
-  standard: { maxEvaluations: 5_000_000, maxEpochs: 128 },
-  thorough: { maxEvaluations: 50_000_000, maxEpochs: 256 },
+  quick: { maxEvaluations: 500_000, maxEpochs: 128, maxRows: 512 },
+  standard: { maxEvaluations: 5_000_000, maxEpochs: 256, maxRows: 1024 },
+  thorough: { maxEvaluations: 50_000_000, maxEpochs: 512, maxRows: 2048 },
 } as const satisfies Record<string, Budget>;
 
 export type BudgetPreset = keyof typeof BUDGET_PRESETS;
@@ -35,6 +38,10 @@ export interface SolveOptions {
   readonly maxEpochs?: number;
   /** An earlier orbit of this signal to try first. Where it fails, the blind search runs. */
   readonly warmStart?: MeanElements;
+  /** Elements to improve where there is too little Doppler for a blind solve. The solution then says so. */
+  readonly prior?: MeanElements;
+  /** From the IERS. Without it, or where it does not cover the data, the pole is estimated. */
+  readonly earthOrientation?: EarthOrientationTable;
 }
 
 /** The paper's search has no derivatives to follow, so a preset allows it this many times the evaluations. */
@@ -48,6 +55,7 @@ export function budgetOf({ method, budget = "standard", maxEvaluations, maxEpoch
   }
   const preset = BUDGET_PRESETS[budget];
   maxEvaluations ??= preset.maxEvaluations * (method === "basin-hopping" ? BASIN_HOPPING_ALLOWANCE : 1);
+  const maxRows = maxEpochs === undefined ? preset.maxRows : Infinity;
   maxEpochs ??= preset.maxEpochs;
   if (!Number.isSafeInteger(maxEvaluations) || maxEvaluations < 1) {
     throw new RangeError(`maxEvaluations must be a whole number above 0, not ${maxEvaluations}`);
@@ -57,5 +65,5 @@ export function budgetOf({ method, budget = "standard", maxEvaluations, maxEpoch
       `maxEpochs must be a whole number from ${MIN_EPOCH_LIMIT} to ${MAX_EPOCH_LIMIT}, not ${maxEpochs}`,
     );
   }
-  return { maxEvaluations, maxEpochs };
+  return { maxEvaluations, maxEpochs, maxRows };
 }

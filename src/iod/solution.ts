@@ -1,6 +1,8 @@
 import type { MeanElements } from "../astro/elements.ts";
 import type { Instant } from "../astro/instant.ts";
+import type { NumericalOrbit } from "../astro/numerical_orbit.ts";
 import type { Vector3 } from "../astro/vector.ts";
+import type { DopplerReport } from "./doppler/result.ts";
 
 /** Why a signal is unresolved, for programs. Later releases may add codes. */
 export type ReasonCode =
@@ -28,7 +30,7 @@ export interface Residual {
   readonly isDopplerOutlier: boolean;
 }
 
-/** A station that disagrees with the rest of the network. What it got wrong is left out of the fit. */
+/** A station that disagrees with the rest of the network. It is corrected and used, unless it is `inconsistent`. */
 export interface StationFault {
   readonly station: string;
   readonly kind: "clock-offset" | "frequency-offset" | "position" | "inconsistent";
@@ -46,11 +48,33 @@ export interface TransmitterClock {
   readonly drift?: number;
 }
 
+/** A change of velocity that joins two orbits in the data. */
+export interface Manoeuvre {
+  readonly time: Instant;
+  /** It lies between these, to three sigma. */
+  readonly earliest: Instant;
+  readonly latest: Instant;
+  /** Radial, along-track and cross-track. */
+  readonly deltaVMps: Vector3;
+  readonly deltaVSigmaMps: number;
+}
+
+/** The orbit that was fitted to the measurements. The elements are fitted to it in turn. */
+export interface PreciseOrbit {
+  /** Defined as the elements' is. */
+  readonly sigmaM: number;
+  /** Absent where SGP4 explains the data far better, as it does a simulation's; then the elements are this orbit. */
+  readonly numerical?: NumericalOrbit;
+}
+
 /** The fitted orbit and what is known of its quality. */
 export interface FittedOrbit {
   readonly elements: MeanElements;
   /** One-sigma position error, RMS over one revolution centred on the data. */
   readonly sigmaM: number;
+  /** The same, 12 hours after the last of the data. */
+  readonly forecastSigmaM?: number;
+  readonly precise?: PreciseOrbit;
   /** 6 × 6, of TEME position (m) and velocity (m/s) at the epoch. */
   readonly covariance: readonly (readonly number[])[];
   /** Estimated noise of the difference between two stations. */
@@ -58,11 +82,15 @@ export interface FittedOrbit {
   readonly fdoaNoiseHz?: number;
   readonly residuals: readonly Residual[];
   readonly stationFaults: readonly StationFault[];
+  /** What each station adds to its ranges, beyond any fault. Only differences between them mean anything. */
+  readonly stationDelays?: readonly { readonly station: string; readonly delayM: number }[];
   readonly transmitterClock: TransmitterClock;
   /** First and last epoch that the orbit explains. */
   readonly span: { readonly start: Instant; readonly end: Instant };
   /** Whether a stretch of the data belongs to another orbit and was left out. */
   readonly isPartial: boolean;
+  /** Where the two orbits meet. */
+  readonly manoeuvre?: Manoeuvre;
 }
 
 /** What the verdict rests on; docs/method.md explains each. */
@@ -93,6 +121,10 @@ export interface Solution {
   /** Present when resolved; otherwise the best guess, where there is one. */
   readonly orbit?: FittedOrbit;
   readonly evidence?: Evidence;
+  /** What the verdict rests on; TDOA where it is absent, as in results that an earlier release stored. */
+  readonly basis?: "tdoa" | "doppler";
+  /** The passes, where the basis is Doppler. */
+  readonly doppler?: DopplerReport;
   /** Things a person should know, each a sentence. */
   readonly notes: readonly string[];
   readonly data: {

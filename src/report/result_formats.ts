@@ -2,13 +2,14 @@
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { formatHeader } from "../formats/ccsds.ts";
 import type { PublishedOrbit } from "../formats/element_set.ts";
-import { formatOem } from "../formats/oem.ts";
 import { formatOmmJson } from "../formats/omm_json.ts";
 import { formatOmmKvn } from "../formats/omm_kvn.ts";
 import { formatOmmXml } from "../formats/omm_xml.ts";
+import { formatOneWaySegments } from "../formats/tdm_one_way.ts";
 import { formatTdmSegment } from "../formats/tdm_writer.ts";
 import { formatTleFile } from "../formats/tle.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
+import { formatEphemerides } from "./ephemeris.ts";
 import { formatResultsJson } from "./result_json.ts";
 import { resolvedOrbits, type SignalResult } from "./signal_result.ts";
 import { disambiguatedPairs, stationPairs } from "./station_pairs.ts";
@@ -50,11 +51,16 @@ function measurementFormat(pairsOf: typeof disambiguatedPairs): ResultFormat {
       if (!measurements) throw new TypeError("a TDM is written from the measurements");
       let hasHeader = false;
       for (const { solution } of results) {
-        for (const pair of pairsOf(solution, measurements.observationsOf(solution.signal), measurements.stations)) {
+        const { stations } = measurements, rows = measurements.observationsOf(solution.signal);
+        const pairs = pairsOf(solution, rows, stations), isOneWay = solution.doppler && pairs.length === 0;
+        const segments = isOneWay && pairsOf === stationPairs
+          ? formatOneWaySegments(measurements.observationsOf(solution.signal), stations, solution.doppler.referenceHz)
+          : pairs.values().map(formatTdmSegment);
+        for (const segment of segments) {
           // A message must have a segment, so without one nothing is written.
           if (!hasHeader) yield formatHeader("TDM", latestTime(results, measurements)!);
           hasHeader = true;
-          yield formatTdmSegment(pair);
+          yield segment;
         }
       }
     },
@@ -67,7 +73,11 @@ const FORMATS = {
   "omm-json": orbitFormat("omm.json", (orbits) => [formatOmmJson(orbits)]),
   "omm-kvn": orbitFormat("omm", (orbits) => [formatOmmKvn(orbits)]),
   "omm-xml": orbitFormat("omm.xml", (orbits) => [formatOmmXml(orbits)]),
-  "oem": orbitFormat("oem", (orbits) => orbits.values().map(formatOem)),
+  "oem": {
+    extension: "oem",
+    needsMeasurements: false,
+    write: (results) => formatEphemerides(results, { frame: "teme" }),
+  },
   "tdm": measurementFormat(stationPairs),
   "tdm-disambiguated": measurementFormat(disambiguatedPairs),
 } satisfies Record<string, ResultFormat>;

@@ -5,7 +5,9 @@ import type { PublishedOrbit } from "../formats/element_set.ts";
 import { type OmmJson, toOmmJson } from "../formats/omm.ts";
 import { formatTleLines } from "../formats/tle.ts";
 import type { FittedOrbit, ReasonCode, Residual, Solution, StationFault } from "../iod/solution.ts";
+import { dopplerJson, identificationJson } from "./doppler_json.ts";
 import { type Candidate, marginM, type Match } from "./match.ts";
+import { manoeuvreJson, preciseJson } from "./precise_json.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
 import { residualsByStation } from "./station_residuals.ts";
 
@@ -24,6 +26,7 @@ export interface ResultJson extends JsonObject {
   readonly tle?: readonly [string, string];
   readonly orbit_sigma_m?: number;
   readonly match?: JsonObject | null;
+  readonly identification?: JsonObject;
 }
 
 /** An estimate of an error or a distance deserves no more figures than this. */
@@ -82,6 +85,7 @@ function fitJson(orbit: FittedOrbit): JsonObject {
     stations: residualsByStation(orbit.residuals).map((residuals) => ({
       station: residuals.station,
       observations: residuals.observations,
+      delay_m: estimate(orbit.stationDelays?.find(({ station }) => station === residuals.station)?.delayM),
       range_rms_m: estimate(residuals.rangeRmsM),
       doppler_rms_hz: estimate(residuals.dopplerRmsHz),
       range_outliers: residuals.rangeOutliers,
@@ -96,6 +100,9 @@ function orbitJson(orbit: FittedOrbit, published: PublishedOrbit): JsonObject {
     omm: toOmmJson(published),
     tle: formatTleLines(published),
     orbit_sigma_m: estimate(orbit.sigmaM),
+    forecast_sigma_m: estimate(orbit.forecastSigmaM),
+    precise: orbit.precise && preciseJson(orbit.precise, estimate),
+    manoeuvre: orbit.manoeuvre && manoeuvreJson(orbit.manoeuvre, estimate),
     orbit_kind: orbitKind(elements),
     period_s: periodS(elements),
     perigee_height_m: Math.round(perigeeHeightM(elements)),
@@ -136,14 +143,18 @@ function searchJson(search: Solution["search"]): JsonObject {
   };
 }
 
-function resultJson({ solution, match }: SignalResult, published: PublishedOrbit | undefined): ResultJson {
+function resultJson(result: SignalResult, published: PublishedOrbit | undefined): ResultJson {
+  const { solution, match, identification } = result;
   const { signal, verdict, orbit, evidence } = solution;
   return {
     signal,
     status: verdict.status,
     ...(verdict.status === "unresolved" && { reason: verdict.reason, reason_code: verdict.code }),
+    basis: solution.basis ?? "tdoa",
     match: match && matchJson(match),
+    identification: identification && identificationJson(identification),
     ...(orbit && published && orbitJson(orbit, published)),
+    ...(solution.doppler && dopplerJson(solution.doppler)),
     evidence: evidence && {
       log10_false_alarms: estimate(evidence.log10FalseAlarms),
       log10_margin: estimate(evidence.log10Margin),

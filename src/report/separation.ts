@@ -1,6 +1,6 @@
 /** How far apart two orbits are, and how far apart two estimates of one orbit may be. */
-import { SECONDS_PER_DAY } from "../astro/constants.ts";
-import { type MeanElements, perigeeHeightM, periodS, semiMajorAxisM } from "../astro/elements.ts";
+import type { Separation } from "../astro/element_allowance.ts";
+import { type MeanElements, periodS } from "../astro/elements.ts";
 import { addSeconds, type Instant, secondsBetween } from "../astro/instant.ts";
 import { Sgp4Orbit, type Trajectory } from "../astro/sgp4.ts";
 import { dot, norm, subtract, type Vector3 } from "../astro/vector.ts";
@@ -11,12 +11,6 @@ const POINTS_PER_REVOLUTION = 12;
 const SLIDES = 3;
 /** A solved orbit is allowed this many times its own one-sigma error. */
 export const SIGMAS_ALLOWED = 4;
-
-/** Old elements go wrong mostly by running early or late, so that part of a distance is kept apart. Both are RMS. */
-export interface Separation {
-  readonly alongTrackM: number;
-  readonly offTrackM: number;
-}
 
 /** What is needed of a solved orbit to compare it with another. */
 export type OrbitEstimate = Pick<FittedOrbit, "elements" | "sigmaM" | "span">;
@@ -65,36 +59,6 @@ export class Revolution {
     const count = this.#points.length;
     return { alongTrackM: Math.sqrt(alongSquares / count), offTrackM: Math.sqrt(offSquares / count) };
   }
-}
-
-/** An error in km, as a + b × days + c × days². */
-type Growth = readonly [a: number, b: number, c: number];
-
-/**
- * What public element sets rarely exceed: several times their usual error, which is about a kilometre when fresh in
- * low orbit, a few higher up, and some tens after a week where drag or station-keeping act.
- */
-const ELEMENT_ERRORS: Readonly<Record<"low" | "high", { along: Growth; off: Growth }>> = {
-  low: { along: [10, 15, 5], off: [3, 1, 0] },
-  high: { along: [15, 5, 0.5], off: [6, 1, 0] },
-};
-/** Under this perigee height, drag matters. */
-const LOW_PERIGEE_M = 1_000_000;
-/** Elements that may be out by more than this share of their radius, 6°, say nothing of where an object is. */
-const MAX_ALONG_TRACK_SHARE = 0.1;
-
-function grownM([a, b, c]: Growth, ageS: number): number {
-  const days = Math.abs(ageS) / SECONDS_PER_DAY;
-  return 1000 * (a + b * days + c * days ** 2);
-}
-
-/** How far from the truth SGP4 elements may be, `ageS` from their epoch. */
-export function elementAllowance(elements: MeanElements, ageS: number): Separation {
-  const { along, off } = ELEMENT_ERRORS[perigeeHeightM(elements) < LOW_PERIGEE_M ? "low" : "high"];
-  return {
-    alongTrackM: Math.min(grownM(along, ageS), MAX_ALONG_TRACK_SHARE * semiMajorAxisM(elements)),
-    offTrackM: grownM(off, ageS),
-  };
 }
 
 /** The allowance with an independent error added in each direction. */

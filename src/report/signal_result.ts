@@ -2,6 +2,7 @@ import { hashText } from "../base/random.ts";
 import type { PublishedOrbit } from "../formats/element_set.ts";
 import { MAX_TLE_NORAD_ID } from "../formats/tle.ts";
 import type { Solution } from "../iod/solution.ts";
+import type { DopplerIdentification } from "./doppler_candidates.ts";
 import type { Match } from "./match.ts";
 
 /** What there is to say about one signal. */
@@ -9,6 +10,8 @@ export interface SignalResult {
   readonly solution: Solution;
   /** Undefined without a catalogue; null where nothing in it fits, or the orbit is unresolved. */
   readonly match?: Match | null;
+  /** With a catalogue, for Doppler that gives no orbit yet: the objects that it may be. */
+  readonly identification?: DopplerIdentification;
 }
 
 /** The catalogue numbers that are set aside for analysts' objects. */
@@ -42,7 +45,8 @@ export function labelOrbits(results: readonly SignalResult[]): Map<string, Publi
     const { noradId = ownNumber, objectId } = objectOf(result) ?? {};
     orbits.set(signal, {
       name: signal,
-      noradId: noradId <= MAX_TLE_NORAD_ID ? noradId : ownNumber,
+      noradId,
+      tleNumber: noradId <= MAX_TLE_NORAD_ID ? noradId : ownNumber,
       objectId,
       elements: orbit.elements,
       covariance: orbit.covariance,

@@ -1,18 +1,11 @@
 /** Turns the successive results of one signal into events. Pure: the caller keeps the state. */
+import { elementAllowance } from "../astro/element_allowance.ts";
 import { periodS } from "../astro/elements.ts";
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
 import { MAX_ELEMENT_AGE_S } from "./identify.ts";
 import { type Candidate, candidatesOf, type Match } from "./match.ts";
-import {
-  elementAllowance,
-  middleOf,
-  misfitOf,
-  type OrbitEstimate,
-  Revolution,
-  SIGMAS_ALLOWED,
-  widened,
-} from "./separation.ts";
+import { middleOf, misfitOf, type OrbitEstimate, Revolution, SIGMAS_ALLOWED, widened } from "./separation.ts";
 import type { SignalResult } from "./signal_result.ts";
 import { formatDistance, formatTime, summariseMatch } from "./wording.ts";
 

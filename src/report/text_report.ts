@@ -5,14 +5,19 @@ import { printable } from "../base/input_error.ts";
 import type { PublishedOrbit } from "../formats/element_set.ts";
 import { formatTleLines } from "../formats/tle.ts";
 import type { Evidence, FittedOrbit, Residual, Solution, StageReport } from "../iod/solution.ts";
+import { describeBasis, passLines } from "./doppler_text.ts";
 import { describeMatch } from "./match.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
 import { residualsByStation } from "./station_residuals.ts";
 import {
   describeFault,
+  describeManoeuvre,
+  describePrecise,
+  formatChance,
   formatCount,
   formatDistance,
   formatFrequency,
+  formatOdds,
   formatTime,
   ORBIT_KIND_NAMES,
 } from "./wording.ts";
@@ -38,7 +43,7 @@ export function formatTextReport(results: readonly SignalResult[], isVerbose = f
 }
 
 function formatResult(
-  { solution, match }: SignalResult,
+  { solution, match, identification }: SignalResult,
   published: PublishedOrbit | undefined,
   isVerbose: boolean,
 ): string {
@@ -47,9 +52,11 @@ function formatResult(
   const fields: Field[] = [
     ["Why", !isResolved && verdict.reason],
     ["Note", ...notes],
+    ["Basis", isResolved && solution.doppler && describeBasis(solution.doppler)],
     ...isResolved && orbit && published ? orbitFields(orbit, published, solution) : [],
     ["Best guess", !isResolved && orbit && `${describeShape(orbit.elements)}; do not act on it`],
-    ["Object", isResolved && match !== undefined && describeMatch(match)],
+    ["Object", isResolved && match !== undefined && describeMatch(match), identification?.summary],
+    ["Passes", ...solution.doppler ? passLines(solution.doppler, isResolved) : []],
     ["Fault", ...orbit?.stationFaults.map((fault) => `${fault.station}: ${describeFault(fault)}`) ?? []],
     ["Outliers", ...isResolved && orbit ? outlierLines(orbit, isVerbose) : []],
     [
@@ -87,8 +94,10 @@ function orbitFields(orbit: FittedOrbit, published: PublishedOrbit, { evidence, 
       `perigee ${degrees(elements.perigeeArgumentDeg)}, mean anomaly ${degrees(elements.meanAnomalyDeg)}`,
     ],
     ["TLE", ...formatTleLines(published) ?? []],
-    ["Accuracy", `${formatDistance(orbit.sigmaM)}, one sigma over a revolution`],
-    ["Residuals", describeNoise(orbit.tdoaNoiseM, orbit.fdoaNoiseHz, ["TDOA", "FDOA"])],
+    ["Accuracy", `${formatDistance(orbit.sigmaM)}, one sigma over a revolution${describeForecast(orbit)}`],
+    ["Precise", orbit.precise && describePrecise(orbit.precise)],
+    ["Manoeuvre", orbit.manoeuvre && describeManoeuvre(orbit.manoeuvre)],
+    ["Residuals", describeNoise(orbit.tdoaNoiseM, orbit.fdoaNoiseHz, ["TDOA", "FDOA"]) || undefined],
     ["Evidence", evidence && describeEvidence(evidence)],
     [
       "Clock",
@@ -96,6 +105,10 @@ function orbitFields(orbit: FittedOrbit, published: PublishedOrbit, { evidence, 
       `${biasS === undefined ? "" : `bias ${formatDuration(biasS)}${modulo}, `}drift ${drift.toExponential(2)}`,
     ],
   ];
+}
+
+function describeForecast({ forecastSigmaM }: FittedOrbit): string {
+  return Number.isFinite(forecastSigmaM) ? `; ${formatDistance(forecastSigmaM!)} twelve hours after the data` : "";
 }
 
 function describeNoise(
@@ -112,8 +125,8 @@ function describeNoise(
 function describeEvidence({ log10FalseAlarms, log10Margin }: Evidence): string {
   const margin = log10Margin === undefined
     ? "no rival found"
-    : `10^${Math.floor(log10Margin)} times likelier than the runner-up`;
-  return `odds of a chance fit 1 in 10^${Math.floor(-log10FalseAlarms)}; ${margin}`;
+    : `${formatOdds(log10Margin)} times likelier than the runner-up`;
+  return `odds of a chance fit ${formatChance(log10FalseAlarms)}; ${margin}`;
 }
 
 /** Leaves out those that a faulty station or another orbit already accounts for. */

@@ -1,10 +1,10 @@
 /** Numbers and findings as people read them, the same in a terminal and on a page. */
 import type { OrbitKind } from "../astro/elements.ts";
-import type { Instant } from "../astro/instant.ts";
+import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { formatIsoUtc } from "../astro/utc.ts";
 import { norm } from "../astro/vector.ts";
 import { formatDuration } from "../base/duration.ts";
-import type { Solution, StationFault } from "../iod/solution.ts";
+import type { Manoeuvre, PreciseOrbit, Solution, StationFault } from "../iod/solution.ts";
 import type { Candidate, Match } from "./match.ts";
 
 /** `1234567.5` as `1,234,567.5`. Intl would do it, at the price of loading its tables. */
@@ -70,7 +70,7 @@ const FAULT_NAMES: Readonly<Record<StationFault["kind"], string>> = {
   "inconsistent": "it disagrees with the other stations",
 };
 
-/** What is wrong with a station, to follow its name: `its clock is off by 3 µs; left out of the fit`. */
+/** What is wrong with a station, to follow its name: `its clock is off by 3 µs; corrected for`. */
 export function describeFault(fault: StationFault): string {
   const sizes = [
     fault.clockOffsetS === undefined ? "" : formatDuration(fault.clockOffsetS),
@@ -78,7 +78,37 @@ export function describeFault(fault: StationFault): string {
     fault.positionOffsetM === undefined ? "" : formatDistance(norm(fault.positionOffsetM)),
   ].filter((size) => size !== "");
   const amount = sizes.length === 0 ? "" : ` by ${sizes.join(" and ")}`;
-  return `${FAULT_NAMES[fault.kind]}${amount}; left out of the fit`;
+  return `${FAULT_NAMES[fault.kind]}${amount}; ${
+    fault.kind === "inconsistent" ? "left out of the fit" : "corrected for"
+  }`;
+}
+
+export function describeManoeuvre({ time, earliest, latest, deltaVMps, deltaVSigmaMps }: Manoeuvre): string {
+  const [radial, along, cross] = deltaVMps.map((partMps) => partMps.toFixed(3));
+  const doubtS = Math.max(secondsBetween(latest, time), secondsBetween(time, earliest));
+  return `${norm(deltaVMps).toFixed(3)} ± ${deltaVSigmaMps.toFixed(3)} m/s (radial ${radial}, along ${along}, across ` +
+    `${cross}) within ${formatRoughDuration(doubtS)} of ${formatTime(time)} UTC`;
+}
+
+export function describePrecise({ sigmaM, numerical }: PreciseOrbit): string {
+  return `${formatDistance(sigmaM)}, ${
+    numerical ? "by numerical integration" : "by SGP4, as real forces fit this data no better"
+  }`;
+}
+
+/** Longer odds than this say nothing more, since some fault that the model lacks is likelier. */
+const LONGEST_ODDS_EXPONENT = 12;
+
+/** `10^7`, or `more than 10^12`. */
+export function formatOdds(log10Odds: number): string {
+  return log10Odds > LONGEST_ODDS_EXPONENT ? `more than 10^${LONGEST_ODDS_EXPONENT}` : `10^${Math.floor(log10Odds)}`;
+}
+
+/** `1 in 10^7`, or `better than 1 in 10^12`. */
+export function formatChance(log10Chance: number): string {
+  return -log10Chance > LONGEST_ODDS_EXPONENT
+    ? `better than 1 in 10^${LONGEST_ODDS_EXPONENT}`
+    : `1 in 10^${Math.max(0, Math.floor(-log10Chance))}`;
 }
 
 const MAX_NAMES_LISTED = 5;
@@ -92,7 +122,9 @@ export function listNames(names: readonly string[]): string {
 /** What stands between a signal and its orbit; undefined once it is resolved. It has no solution until it is tried. */
 export function lackOf({ solution, heardBy }: { solution?: Solution; heardBy: readonly string[] }): string | undefined {
   if (solution) return solution.verdict.status === "unresolved" ? solution.verdict.reason : undefined;
-  if (heardBy.length === 1) return `Heard only by ${heardBy[0]}. A second station must hear it at the same time.`;
+  if (heardBy.length === 1) {
+    return `Heard only by ${heardBy[0]}. It needs a second station at the same time, or several passes of Doppler.`;
+  }
   return "Waiting for the solver. Signals take turns, within the station's solver.cpu_share.";
 }
 

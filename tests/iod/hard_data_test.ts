@@ -72,13 +72,15 @@ Deno.test("a station whose clock runs free is named and left out", () => {
   assert.deepEqual(fault, { station: "A", kind: "inconsistent" });
 });
 
-Deno.test("small steady offsets at every station are a pattern: no fault, no cut, and a wider sigma", () => {
+Deno.test("small steady offsets at every station are estimated: no fault, no cut, and a wider sigma", () => {
   const truth = ORBITS.geostationary, offsetsM = { A: 12, B: -9, C: 20, D: 0, E: -15, F: 6 };
   const clean = observe(truth, { noise: () => 1 });
   const solution = solve(clean.map((row) => ({ ...row, pseudorangeM: row.pseudorangeM + offsetsM[row.station] })));
   assertFound(solution, truth, 10_000);
   assert.deepEqual([solution.orbit.stationFaults, solution.orbit.isPartial], [[], false]);
-  assert(solution.orbit.sigmaM > 20 * solve(clean).orbit.sigmaM && solution.evidence.log10FalseAlarms > -40);
+  assert(solution.orbit.sigmaM > 5 * solve(clean).orbit.sigmaM);
+  const delayM = (name) => solution.orbit.stationDelays.find(({ station }) => station === name).delayM;
+  assertNear(delayM("C") - delayM("E"), 35, 8);
 });
 
 Deno.test("ranges far noisier than the Doppler are not mistaken for two orbits", () => {

@@ -16,7 +16,7 @@ import { CYCLE_M, observe, ORBITS, REGION, START } from "../support/scenes.ts";
 
 function modelOf(observations) {
   const sample = SignalSample.of("X", observations);
-  const arc = buildArc(selectEpochs(sample, REGION, 64).epochs, START, CYCLE_M);
+  const arc = buildArc(selectEpochs(sample, REGION, { maxEpochs: 64, maxRows: Infinity }).epochs, START, CYCLE_M);
   return { arc, model: new PairModel(arc, new EvaluationBudget(Infinity)) };
 }
 

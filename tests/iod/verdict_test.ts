@@ -26,15 +26,15 @@ Deno.test("too little data says what is lacking", () => {
   assertHeld(solve(MEDIUM.slice(0, 7)), ["too-few-measurements"], /a longer arc, or more stations/);
   assertHeld(
     solve(MEDIUM.map((row) => ({ ...row, dopplerHz: undefined }))),
-    ["too-few-measurements"],
-    /without Doppler/,
+    ["no-fit"],
+    /needs Doppler, ranges at shorter steps/,
   );
   assert.match(solve(MEDIUM, { stations: new Map() }).notes[0], /for want of a position: "A"/);
 });
 
-Deno.test("Doppler alone gives a best guess, never a resolved orbit", () => {
+Deno.test("a verdict on Doppler alone never claims to rest on TDOA", () => {
   const solution = solve(observe(ORBITS.low).map((row) => ({ ...row, pseudorangeM: undefined })), { budget: "quick" });
-  assertHeld(solution, ["no-range"], /needs ranges/);
+  assert.equal(solution.basis, "doppler");
   assert(orbitRmsErrorM(solution.orbit.elements, ORBITS.low) < 10_000);
 });
 

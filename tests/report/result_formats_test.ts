@@ -3,7 +3,7 @@ import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
 import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
 import { parseIsoUtc } from "../../src/astro/utc.ts";
 import { parseCatalog } from "../../src/formats/catalog_file.ts";
-import { formatOem } from "../../src/formats/oem.ts";
+import { formatEphemerides } from "../../src/report/ephemeris.ts";
 import { RESULT_FORMATS } from "../../src/report/result_formats.ts";
 import { labelOrbits } from "../../src/report/signal_result.ts";
 import { residualsByStation } from "../../src/report/station_residuals.ts";
@@ -100,9 +100,14 @@ function statesOf(text) {
   });
 }
 
+function oemOf(elements) {
+  const orbit = { ...GOOD.orbit, elements, span: { start: EPOCH, end: addSeconds(EPOCH, 3600) } };
+  return [...formatEphemerides([{ solution: { ...GOOD, orbit } }], { frame: "teme" })].join("");
+}
+
 Deno.test("an OEM interpolated as it says is within a metre of the orbit", () => {
   for (const elements of [LOW, MOLNIYA, GEOSTATIONARY]) {
-    const states = statesOf(formatOem(published(elements))), orbit = new Sgp4Orbit(elements);
+    const states = statesOf(oemOf(elements)), orbit = new Sgp4Orbit(elements);
     const stepS = secondsBetween(states[1].time, states[0].time);
     assert(secondsBetween(EPOCH, states[0].time) >= 86_400 && secondsBetween(states.at(-1).time, EPOCH) >= 90_000);
     orbit.stateAt(states[0].time).velocityMps.forEach((mps, axis) => assertNear(states[0].values[3 + axis], mps, 1e-6));
@@ -117,7 +122,7 @@ Deno.test("an OEM interpolated as it says is within a metre of the orbit", () =>
 
 Deno.test("an OEM ends where the orbit decays, and has its covariance in six rows", () => {
   const elements = { ...LOW, meanMotionRevPerDay: 16.4, bstar: 0.01 };
-  const text = formatOem(published(elements, { covariance: GOOD.orbit.covariance })), last = statesOf(text).at(-1);
+  const text = oemOf(elements), last = statesOf(text).at(-1);
   assert(secondsBetween(last.time, EPOCH) < 80_000);
   assert.deepEqual(parseIsoUtc(/STOP_TIME = (.*)/.exec(text)[1]), last.time);
   assert.match(text, /COV_REF_FRAME = TEME\n0\.000001\n0 0\.000001\n(.*\n){3}0 0 0 0 0 0\.000001\nCOVARIANCE_STOP\n$/);

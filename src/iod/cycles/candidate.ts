@@ -1,13 +1,11 @@
-import { EARTH_RADIUS_M, EARTH_RATE_RAD_PER_S } from "../../astro/constants.ts";
-import { norm, subtract, turnAboutZ, type Vector3 } from "../../astro/vector.ts";
+import { EARTH_RADIUS_M } from "../../astro/constants.ts";
 import { type Arc, pairsOfStation } from "../data/arc.ts";
 import type { PairResiduals } from "../search/pair_fit/pair_residuals.ts";
 import type { PairFitter } from "../search/pair_fit/pair_fitter.ts";
 import { STATE_SIZE } from "../../astro/kepler.ts";
 import type { PairModel } from "../search/pair_fit/pair_model.ts";
 import type { Noise } from "../search/pair_fit/noise.ts";
-import { axisM, type Equinoctial, feelsDrag } from "../../astro/equinoctial.ts";
-import { offsetFits, worstPairPredictionM } from "./prediction.ts";
+import { axisM, type Equinoctial } from "../../astro/equinoctial.ts";
 import { patternOf, type ResidualPattern } from "./residual_pattern.ts";
 
 /** Where an orbit puts the transmitter at each epoch, and the whole TDOA that it gives. */
@@ -16,7 +14,7 @@ export interface Footprint {
   readonly tdoaM: Float64Array;
 }
 
-/** A polished orbit, with all that the verdict needs to know about it. */
+/** A polished orbit, with what the search ranks it by. */
 export interface Candidate {
   readonly arc: Arc;
   readonly orbit: Equinoctial;
@@ -28,15 +26,9 @@ export interface Candidate {
   readonly redundancy: number;
   /** ln of the number of sets of cycle counts that FDOA left open. */
   readonly logCycleSets: number;
-  /** ln of how much nearer than by chance the orbit from FDOA alone comes to the TDOAs. */
-  readonly logFdoaForesight: number;
   readonly fdoaLogLikelihood: number;
-  /** What formal variances are to be multiplied by, for residuals that follow a pattern or are too few. */
-  readonly varianceInflation: number;
-  /** The sigma of what the rest of the data predicts worst: one TDOA, or all of one station's together. */
-  readonly worstPredictionM: number;
   /** Whether most of some station's TDOAs are outliers. */
-  readonly disownsStation: boolean;
+  readonly rejectsStation: boolean;
   /** For each epoch, the share of its TDOAs that are outliers; NaN where it has none. */
   readonly outlierShares: Float64Array;
 }
@@ -45,9 +37,7 @@ export interface Candidate {
 const FDOA_MODEL_FLOOR_MPS = 0.5;
 /** Orbits further apart than this share of their height are different, whatever their TDOA. */
 const SAME_PLACE_SHARE = 0.2;
-/** A transmitter that moves less than this over the ground gives each pair of stations nearly one TDOA. */
-const AT_REST_RAD = 0.15;
-const MIN_PAIRS_TO_DISOWN = 3;
+const MIN_PAIRS_TO_REJECT = 3;
 
 /** Of the orbit that the model last measured, over a whole arc. */
 export function footprintOf({ track, range }: PairModel, arc: Arc): Footprint {
@@ -77,34 +67,19 @@ export function assess(fitter: PairFitter, orbit: Equinoctial, arc: Arc): Candid
   fitter.updateCovariance(orbit, { loss: "gated" });
   const tdoa = model.range.adoptNoise(), fdoa = model.rate.adoptNoise();
   fitter.updateCovariance(orbit, { loss: "gated" });
-  const footprint = footprintOf(model, arc), disownsStation = hasDisownedStation(model.range, arc);
-  // Some longitude nearly always suits a few stations, and more epochs of a transmitter at rest do not test it.
-  const countsOffsetsAlone = disownsStation && isAtRest(footprint, arc);
-  const pattern = patternOf(model.range, arc, { noise: tdoa, fitter, countsOffsetsAlone });
-  const redundancy = Math.max(0, tdoa.inliers - model.range.absorbed);
-  // Whole ranges have no counts to get wrong.
-  const stationSigmasM = arc.hasWholeRanges ? [] : offsetFits(model.range, arc, fitter).map(({ sigma }) => sigma || 0);
+  const pattern = patternOf(model.range, arc, tdoa), redundancy = Math.max(0, tdoa.inliers - model.range.absorbed);
   const independentShare = Math.min(1, (pattern.checks + model.range.absorbed) / Math.max(1, tdoa.inliers));
-  // With white noise this is the variance of Student's t.
-  const varianceInflation = Math.max(
-    1,
-    redundancy / Math.max(1, pattern.isWhite ? redundancy - 2 : pattern.checks),
-  );
   return {
     arc,
     orbit,
-    footprint,
+    footprint: footprintOf(model, arc),
     tdoa,
     fdoa,
     pattern,
     redundancy,
     logCycleSets: fitter.logCycleSets(orbit, independentShare * Math.exp(-2 * tdoa.logGain)),
-    logFdoaForesight: Math.max(0, tdoa.logGain - 0.5 * Math.log(1 + fitter.fdoaAloneSquares(orbit) / tdoa.inliers)) ||
-      0,
     fdoaLogLikelihood: fdoaLogLikelihood(model),
-    varianceInflation,
-    worstPredictionM: Math.max(worstPairPredictionM(fitter), ...stationSigmasM) * Math.sqrt(varianceInflation),
-    disownsStation,
+    rejectsStation: hasRejectedStation(model.range, arc),
     outlierShares: outlierShares(model.range, arc),
   };
 }
@@ -119,23 +94,9 @@ function outlierShares(range: PairResiduals, { timesS, range: { epochStart } }: 
   });
 }
 
-function hasDisownedStation(range: PairResiduals, arc: Arc): boolean {
+function hasRejectedStation(range: PairResiduals, arc: Arc): boolean {
   return arc.stations.some((_, station) => {
     const own = pairsOfStation(arc, arc.range, station);
-    return own.length >= MIN_PAIRS_TO_DISOWN && 2 * own.filter((pair) => range.isOutlier(pair)).length > own.length;
+    return own.length >= MIN_PAIRS_TO_REJECT && 2 * own.filter((pair) => range.isOutlier(pair)).length > own.length;
   });
-}
-
-function isAtRest({ states }: Footprint, { timesS }: Arc): boolean {
-  const overGround = (epoch: number): Vector3 => {
-    const at = epoch * STATE_SIZE;
-    return turnAboutZ([states[at]!, states[at + 1]!, states[at + 2]!], -EARTH_RATE_RAD_PER_S * timesS[epoch]!);
-  };
-  const first = overGround(0);
-  return timesS.every((_, epoch) => norm(subtract(overGround(epoch), first)) < AT_REST_RAD * norm(first));
-}
-
-/** The largest pattern in the TDOA that SGP4's own error, the atmosphere and fair station clocks account for. */
-export function usualPatternM(orbit: Equinoctial): number {
-  return feelsDrag(orbit) ? 1500 : 300;
 }

@@ -1,15 +1,11 @@
 import { type Arc, effectOf, pairsOfStation } from "../data/arc.ts";
 import type { PairResiduals } from "../search/pair_fit/pair_residuals.ts";
-import type { PairFitter } from "../search/pair_fit/pair_fitter.ts";
 import type { Noise } from "../search/pair_fit/noise.ts";
-import { offsetFits } from "./prediction.ts";
 
 /** Whether residuals are noise, or follow a pattern, and how many independent checks on the orbit they amount to. */
 export interface ResidualPattern {
   readonly isWhite: boolean;
   readonly checks: number;
-  /** How many of the stations' constant offsets are not counted as checks, because the fit could absorb them. */
-  readonly absorbedOffsets: number;
 }
 
 /** A pattern has to stand this many standard deviations above what noise would show. */
@@ -19,14 +15,10 @@ const MIN_INLIER_SHARE = 0.4;
 
 /**
  * The errors of SGP4, of station clocks and of a wrong orbit all change slowly, so many such residuals say little more
- * than a few. They are counted as one check for each station's constant offset that the orbit could not have absorbed,
- * plus what their changes of sign show of the part that is not constant. `countsOffsetsAlone` allows only the former.
+ * than a few. They are counted as one check for each station's constant offset, but for one that the orbit may absorb,
+ * plus what their changes of sign show of the part that is not constant.
  */
-export function patternOf(
-  channel: PairResiduals,
-  arc: Arc,
-  { noise, fitter, countsOffsetsAlone }: { noise: Noise; fitter: PairFitter; countsOffsetsAlone?: boolean },
-): ResidualPattern {
+export function patternOf(channel: PairResiduals, arc: Arc, noise: Noise): ResidualPattern {
   const redundancy = Math.max(0, noise.inliers - channel.absorbed);
   const inliers = channel.inliers();
   const { correlationSigmas, signChangeRate } = persistence(channel, arc, inliers);
@@ -35,14 +27,10 @@ export function patternOf(
   const rest = redundancy - offsets, varianceRatio = (explainedShare / offsets) / ((1 - explainedShare) / rest);
   const offsetSigmas = rest >= 3 ? Math.log(varianceRatio) / Math.sqrt(2 / offsets + 2 / rest) : 0;
   const isWhite = !(correlationSigmas > SIGNIFICANCE_SIGMAS || offsetSigmas > SIGNIFICANCE_SIGMAS);
-  if (isWhite && !countsOffsetsAlone) return { isWhite, checks: redundancy, absorbedOffsets: 0 };
-  const leverage = offsetFits(channel, arc, fitter).reduce((sum, fit) => sum + fit.leverage, 0);
-  // An offset common to all the stations cancels, so one of them is not independent.
-  const absorbedOffsets = Math.min(offsets, leverage * (1 - 1 / arc.stations.length));
+  if (isWhite) return { isWhite, checks: redundancy };
   // White noise changes sign at every other step, and each fitted parameter forces one change of its own.
-  const signChecks = countsOffsetsAlone ? 0 : Math.max(0, 2 * (signChangeRate * noise.inliers - channel.absorbed));
-  const checks = Math.min(redundancy, offsets - absorbedOffsets + (1 - explainedShare) * signChecks);
-  return { isWhite, checks, absorbedOffsets };
+  const signChecks = Math.max(0, 2 * (signChangeRate * noise.inliers - channel.absorbed));
+  return { isWhite, checks: Math.min(redundancy, Math.max(0, offsets - 1) + (1 - explainedShare) * signChecks) };
 }
 
 /** How each station's residual resembles its one before. */

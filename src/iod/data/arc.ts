@@ -56,6 +56,8 @@ export interface Arc {
   readonly hasWholeRanges: boolean;
 }
 
+/** No receiver is better than this, in metres and metres per second, and rounding must not pass for precision. */
+export const NOISE_FLOORS: Readonly<Record<Observable, number>> = { range: 0.05, rate: 1e-3 };
 /** Of the order of the range rates that orbits give. */
 const GARBAGE_RATE_WIDTH_MPS = 2000;
 /** A TLE's epoch has eight decimals of a day, which hold a multiple of this exactly. */
@@ -161,16 +163,8 @@ export function epochsBetween(arc: Arc, from: number, to: number): Arc {
 
 export const OBSERVABLES: readonly Observable[] = ["range", "rate"];
 
-/** The arc without a station's ranges, its rates, or both. */
-export function withoutStation(arc: Arc, station: string, observables = OBSERVABLES): Arc {
-  const blank = (row: Row): Row[] =>
-    observables.length === OBSERVABLES.length
-      ? []
-      : [{ ...row, [observables[0] === "range" ? "rangeM" : "rateMps"]: NaN }];
-  return rebuilt(
-    arc,
-    arc.epochs.map((rows) => rows.flatMap((row) => row.observation.station === station ? blank(row) : row)),
-  );
+export function withoutStation(arc: Arc, station: string): Arc {
+  return rebuilt(arc, arc.epochs.map((rows) => rows.filter((row) => row.observation.station !== station)));
 }
 
 /** How far the data reaches from the reference time. */

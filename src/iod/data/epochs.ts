@@ -14,6 +14,8 @@ import {
   type Stations,
 } from "../../observation/observation.ts";
 import { type SignalSample, spreadOut } from "../../observation/selection.ts";
+import type { Budget } from "../options.ts";
+import { withDerivedRates } from "./derived_rates.ts";
 
 /** One station's part in an epoch, with its clock taken out. A missing value is NaN. */
 export interface Row {
@@ -23,6 +25,8 @@ export interface Row {
   readonly siteTemeM: Vector3;
   readonly rangeM: number;
   readonly rateMps: number;
+  /** Whether the rate is only the change in the range. It can guide the search, and is no measurement of its own. */
+  readonly isRateDerived?: boolean;
   /** Noise relative to that of a typical row. The solver estimates the scale. */
   readonly rangeSpread: number;
   readonly rateSpread: number;
@@ -50,11 +54,15 @@ const MAX_SPREAD = 100;
 const STRONG_SNR_DBHZ = 40;
 
 /** Picks the epochs that will be fitted: recent, heard by two stations or more, and spread over the data. */
-export function selectEpochs(sample: SignalSample, stations: Stations, maxEpochs: number): Selection {
+export function selectEpochs(
+  sample: SignalSample,
+  stations: Stations,
+  limits: Omit<Budget, "maxEvaluations">,
+): Selection {
   const notes: string[] = [];
   const unplaced = new Set<string>();
   const isPlaced = ({ station }: Observation): boolean => stations.has(station) || !unplaced.add(station);
-  const candidates = spreadOut(sample.epochKeys(2), 8 * maxEpochs);
+  const candidates = spreadOut(sample.epochKeys(2), 4 * limits.maxEpochs);
   const shared = candidates.map((key) => onePerStation(sample.rowsAt(key).filter(isPlaced))).filter(hasDifference);
   if (unplaced.size > 0) {
     notes.push(`Left out for want of a position: ${[...unplaced].sort().slice(0, 10).map(quote).join(", ")}.`);
@@ -62,9 +70,12 @@ export function selectEpochs(sample: SignalSample, stations: Stations, maxEpochs
   const recent = recentEpochs(shared);
   if (recent.length < shared.length) {
     const spanS = secondsBetween(recent.at(-1)![0]!.time, recent[0]![0]!.time);
-    notes.push(`Only the last ${formatDuration(spanS)} of the data were used: SGP4 cannot follow an orbit for longer.`);
+    notes.push(`Only the last ${formatDuration(spanS)} of the data were used: one set of elements holds no longer.`);
   }
-  const chosen = spreadOut(recent, maxEpochs).map((rows) => rows.slice(0, MAX_STATIONS_PER_EPOCH));
+  const capped = recent.map((rows) => rows.slice(0, MAX_STATIONS_PER_EPOCH));
+  const rowsPerEpoch = capped.flat().length / capped.length || 1;
+  const maxEpochs = Math.min(limits.maxEpochs, Math.floor(limits.maxRows / rowsPerEpoch)),
+    chosen = spreadOut(capped, maxEpochs);
   const all = chosen.flat();
   const ranged = all.filter((row) => row.pseudorangeM !== undefined);
   const ambiguityS = commonPeriodS(ranged.map((row) => row.ambiguityS)) ?? all[0]?.ambiguityS ?? 0;
@@ -74,8 +85,12 @@ export function selectEpochs(sample: SignalSample, stations: Stations, maxEpochs
   }
   const carriersHz = all.map((row) => row.carrierHz).filter(isCarrier);
   const toRow = rowMaker(all, stations, ambiguityS);
+  const toEpochs = (epochs: readonly Observation[][]): Epoch[] => epochs.map((rows) => rows.map(toRow));
+  const needsRates = ambiguityS > 0 && !chosen.some(hasFdoa);
   return {
-    epochs: chosen.map((rows) => rows.map(toRow)),
+    epochs: needsRates
+      ? spreadOut(withDerivedRates(toEpochs(capped), SPEED_OF_LIGHT_MPS * ambiguityS), maxEpochs)
+      : toEpochs(chosen),
     ambiguityS,
     carrierHz: carriersHz.length > 0 ? median(carriersHz) : undefined,
     notes,
@@ -97,8 +112,11 @@ function onePerStation(rows: readonly Observation[]): Observation[] {
 }
 
 function hasDifference(rows: readonly Observation[]): boolean {
-  return rows.filter((row) => Number.isFinite(row.pseudorangeM)).length >= 2 ||
-    rows.filter((row) => Number.isFinite(pseudorangeRateMps(row))).length >= 2;
+  return rows.filter((row) => Number.isFinite(row.pseudorangeM)).length >= 2 || hasFdoa(rows);
+}
+
+function hasFdoa(rows: readonly Observation[]): boolean {
+  return rows.filter((row) => Number.isFinite(pseudorangeRateMps(row))).length >= 2;
 }
 
 function recentEpochs(epochs: readonly Observation[][]): readonly Observation[][] {

@@ -1,8 +1,9 @@
 import { SPEED_OF_LIGHT_MPS } from "../../astro/constants.ts";
 import { wrapCentred } from "../../astro/wrap.ts";
 import { median } from "../../base/statistics.ts";
-import { type Arc, type Observable, valueOf } from "../data/arc.ts";
-import type { PairModel } from "../search/pair_fit/pair_model.ts";
+import type { Arc, Observable } from "../data/arc.ts";
+import type { Fit } from "../../estimation/estimate.ts";
+import { blocksOf } from "./tdoa_model.ts";
 import type { TransmitterClock } from "../solution.ts";
 
 interface CommonTerm {
@@ -17,8 +18,8 @@ const STEADY_RATE_MPS = 100;
 const MIN_EPOCHS = 4;
 
 /** The transmitter's clock, from what all the stations of an epoch have in common once the orbit is taken out. */
-export function transmitterClock(model: PairModel, arc: Arc): TransmitterClock {
-  const ranges = commonTerms(model, arc, "range"), rates = commonTerms(model, arc, "rate").map(({ value }) => value);
+export function transmitterClock(fit: Fit, arc: Arc): TransmitterClock {
+  const ranges = commonTerms(fit, arc, "range"), rates = commonTerms(fit, arc, "rate").map(({ value }) => value);
   const rateMps = median(rates), { modulus, garbageWidth } = arc.range;
   const stepRatesMps = ranges.slice(1)
     .map(({ timeS, value }, k) => wrapCentred(value - ranges[k]!.value, modulus) / (timeS - ranges[k]!.timeS));
@@ -36,16 +37,11 @@ export function transmitterClock(model: PairModel, arc: Arc): TransmitterClock {
   return isSteady ? { drift: -rateMps / SPEED_OF_LIGHT_MPS } : {};
 }
 
-function commonTerms(model: PairModel, arc: Arc, observable: Observable): CommonTerm[] {
-  const channel = model[observable], { epochStart, first } = channel.pairs, terms: CommonTerm[] = [];
-  arc.timesS.forEach((timeS, epoch) => {
-    let pair = epochStart[epoch]!;
-    while (pair < epochStart[epoch + 1]! && channel.isOutlier(pair)) pair++;
-    if (pair === epochStart[epoch + 1]) return;
-    const row = first[pair]!;
-    terms.push({ timeS, value: valueOf(arc.rows[row]!, observable) - channel.rowValues[row]! });
+function commonTerms(fit: Fit, arc: Arc, observable: Observable): CommonTerm[] {
+  return blocksOf(fit, arc, observable).flatMap(({ block, residuals, isInlier }, epoch) => {
+    const row = isInlier.indexOf(true);
+    return row < 0 ? [] : { timeS: arc.timesS[epoch]!, value: block.residuals[row]! - residuals[row]! };
   });
-  return terms;
 }
 
 /** Fits a line to wrapped values, working outwards from the reference time so that each is unwrapped by those before. */

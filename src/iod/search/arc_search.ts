@@ -10,11 +10,13 @@ import { PairModel, wholeView } from "./pair_fit/pair_model.ts";
 import type { Equinoctial } from "../../astro/equinoctial.ts";
 import { polish } from "../cycles/polish.ts";
 import { StageLog } from "./stage_log.ts";
-import { judge, type Judgement, merit } from "../verdict/verdict.ts";
+import { type Findings, merit } from "../cycles/ranking.ts";
 
 /** All that one solve works with, allocated once for its whole arc. */
 export interface Workspace {
   readonly budget: EvaluationBudget;
+  /** The evaluations by which it paces itself. A budget that is cut short stops the same search, and changes nothing. */
+  readonly patience: number;
   readonly model: PairModel;
   readonly fitter: PairFitter;
   readonly beam: CycleBeam;
@@ -22,10 +24,14 @@ export interface Workspace {
   readonly stages: StageLog;
 }
 
-export function createWorkspace(arc: Arc, budget: EvaluationBudget, seed: number): Workspace {
+export function createWorkspace(
+  arc: Arc,
+  budget: EvaluationBudget,
+  { seed, patience }: { seed: number; patience: number },
+): Workspace {
   const model = new PairModel(arc, budget), fitter = new PairFitter(model);
   const beam = new CycleBeam(model.range, budget);
-  return { budget, model, fitter, beam, random: new Random(seed), stages: new StageLog(budget) };
+  return { budget, patience, model, fitter, beam, random: new Random(seed), stages: new StageLog(budget) };
 }
 
 const SEARCH_EPOCHS = 64;
@@ -57,8 +63,12 @@ export class ArcSearch {
       .map((share) => new CycleSearch(workspace, arc, Math.min(MAX_WORKING_SIGMA_M, share * arc.range.garbageWidth)));
   }
 
-  judge(): Judgement {
-    return judge(this.arc, this);
+  findings(): Findings {
+    return {
+      candidates: this.candidates,
+      bestFdoaLogLikelihood: this.bestFdoaLogLikelihood,
+      hypotheses: this.hypotheses,
+    };
   }
 
   /** One round of the blind search. */

@@ -1,13 +1,15 @@
-import { type Arc, epochsBetween, withoutStation } from "../data/arc.ts";
-import type { Candidate } from "../cycles/candidate.ts";
-import { ArcSearch, type Workspace } from "./arc_search.ts";
 import type { Equinoctial } from "../../astro/equinoctial.ts";
+import type { Candidate } from "../cycles/candidate.ts";
 import { extendTo } from "../cycles/polish.ts";
+import { type Findings, isConvincing, isPlausible } from "../cycles/ranking.ts";
+import { type Arc, epochsBetween, withoutStation } from "../data/arc.ts";
+import { shortage } from "../verdict/unresolved.ts";
+import { ArcSearch, type Workspace } from "./arc_search.ts";
 import { mirrorImage } from "./starts.ts";
-import { type Judgement, shortage } from "../verdict/verdict.ts";
 
-/** Evidence so far past the test that no further search is likely to overturn it. */
-const DECISIVE_LOG10_FALSE_ALARMS = -12;
+/** Odds so long that no further search is likely to overturn them; and odds that are worth a closer look. */
+const DECISIVE_LOG_ODDS = Math.log(1e12);
+const PROMISING_LOG_ODDS = Math.log(1e5);
 /** With fewer stations, distant orbits can fit alike, so the search goes on for a few rounds in any case. */
 const STATIONS_TO_TRUST_ONE_ROUND = 4;
 const ROUNDS_FOR_FEW_STATIONS = 4;
@@ -16,12 +18,15 @@ const MAX_STATIONS_TO_LEAVE_OUT_IN_TURN = 8;
 /** The search has seen all there is when so many rounds agree, and this share of the budget is spent. */
 const AGREEING_ROUNDS = 5;
 const PATIENCE_SHARE = 0.2;
+/** Where nothing has yet fitted better than chance, it gives up after this share. */
+const HOPELESS_SHARE = 0.15;
 const MAX_ROUNDS_PER_PASS = 64;
 const PROMOTED_PER_SUBSET = 3;
 
 /**
  * Decides how much searching an arc gets. Clean data is settled in one round. Otherwise each pass doubles the rounds,
- * and also searches the data without each station and by halves and thirds, in case part of it misleads.
+ * and also searches the data without each station and by halves and thirds, in case part of it misleads. Its generators
+ * yield the findings whenever they are worth a verdict, and search on if the caller wants more.
  */
 export class SearchSchedule {
   readonly whole: ArcSearch;
@@ -33,49 +38,50 @@ export class SearchSchedule {
     this.whole = new ArcSearch(arc, workspace);
   }
 
-  /** Follows up orbits from elsewhere. Returns the judgement where that settles it. */
-  tryStarts(starts: readonly Equinoctial[]): Judgement | undefined {
+  /** Follows up orbits from elsewhere. */
+  *tryStarts(starts: readonly Equinoctial[]): Generator<Findings> {
     for (const start of starts) this.whole.tryStart(start);
-    return this.#settled();
+    if (this.#isDecisive()) yield this.whole.findings();
   }
 
-  /** Returns the judgement where this round settles it. */
-  searchRound(): Judgement | undefined {
-    this.whole.searchRound();
-    return this.#settled();
+  *searchRounds(count: number): Generator<Findings> {
+    for (let round = 0; round < count && !this.#isHopeless(); round++) {
+      this.whole.searchRound();
+      if (this.#isDecisive()) yield this.whole.findings();
+    }
   }
 
-  searchBlind(): Judgement {
+  *searchBlind(): Generator<Findings> {
     const { whole, workspace: { budget } } = this;
-    for (let pass = 0;; pass++) {
-      for (let round = 0; round < Math.min(MAX_ROUNDS_PER_PASS, 2 ** pass); round++) {
-        const settled = this.searchRound();
-        if (settled) return settled;
-      }
+    for (let pass = 0; !this.#isHopeless(); pass++) {
+      yield* this.searchRounds(Math.min(MAX_ROUNDS_PER_PASS, 2 ** pass));
       if (pass === 0) continue;
-      const judgement = this.searchHarder(pass);
-      const isSearchedOut = whole.leaderRounds >= AGREEING_ROUNDS && budget.spent > PATIENCE_SHARE * budget.limit;
-      if ((judgement.verdict.status === "resolved" && pass >= 2) || isSearchedOut) return judgement;
+      this.searchHarder(pass);
+      if (whole.leaderRounds >= AGREEING_ROUNDS && budget.spent > PATIENCE_SHARE * this.workspace.patience) return;
+      if (pass >= 2 && isPlausible(whole.findings())) yield whole.findings();
     }
   }
 
   /** Tries other noise levels, and the subsets with `rounds` blind rounds each. */
-  searchHarder(rounds: number): Judgement {
+  searchHarder(rounds: number): void {
     const { whole } = this, leader = whole.leader?.orbit;
     if (leader && leader !== this.#retried) {
       this.#retried = leader;
       whole.tryOtherNoiseLevels(leader);
     }
     for (const subset of this.#subsets ??= this.#makeSubsets()) {
+      if (this.#isHopeless()) return;
       const known = new Set(subset.candidates);
       if (leader) subset.tryStart(leader);
-      for (let round = 0; round < rounds && subset.judge().verdict.status !== "resolved"; round++) subset.searchRound();
+      for (let round = 0; round < rounds && !isConvincing(subset.findings(), PROMISING_LOG_ODDS); round++) {
+        subset.searchRound();
+      }
       for (const candidate of subset.candidates.slice(0, PROMOTED_PER_SUBSET)) {
         const extended = known.has(candidate) ? undefined : extendTo(this.arc, candidate, this.workspace.fitter);
         if (extended) whole.keep(extended);
       }
     }
-    return this.#judgeWithMirror();
+    this.#tryMirrorImage();
   }
 
   #makeSubsets(): ArcSearch[] {
@@ -89,24 +95,26 @@ export class SearchSchedule {
     ].filter((subset) => !shortage(subset)).map((subset) => new ArcSearch(subset, this.workspace));
   }
 
-  #judgeWithMirror(): Judgement {
-    const judgement = this.whole.judge(), { best } = judgement;
-    if (judgement.verdict.status !== "resolved" || !best || best === this.#mirrored) return judgement;
+  #tryMirrorImage(): void {
+    const [best] = this.whole.candidates;
+    if (!best || best === this.#mirrored || !isPlausible(this.whole.findings())) return;
     this.#mirrored = best;
     this.whole.tryStart(mirrorImage(best.orbit, this.arc));
-    return this.whole.judge();
   }
 
-  #settled(): Judgement | undefined {
-    const judgement = this.#judgeWithMirror(), { verdict, best, evidence } = judgement;
-    const isSearched = this.arc.stations.length >= STATIONS_TO_TRUST_ONE_ROUND ||
-      this.whole.rounds >= ROUNDS_FOR_FEW_STATIONS;
-    const isDecisive = verdict.status === "resolved" && evidence!.log10FalseAlarms <= DECISIVE_LOG10_FALSE_ALARMS;
-    return isSearched && isDecisive && !this.#dependsOnWhoIsLeftOut(best!) ? judgement : undefined;
+  #isDecisive(): boolean {
+    const { arc, whole } = this;
+    if (!isConvincing(whole.findings(), PROMISING_LOG_ODDS)) return false;
+    this.#tryMirrorImage();
+    const isSearched = arc.stations.length >= STATIONS_TO_TRUST_ONE_ROUND || whole.rounds >= ROUNDS_FOR_FEW_STATIONS;
+    // Where a fit rejects one of few stations, rejecting another might fit as well.
+    const dependsOnWhoIsLeftOut = whole.candidates[0]!.rejectsStation && !this.#subsets &&
+      arc.stations.length <= MAX_STATIONS_TO_LEAVE_OUT_IN_TURN;
+    return isSearched && !dependsOnWhoIsLeftOut && isConvincing(whole.findings(), DECISIVE_LOG_ODDS);
   }
 
-  /** Where a fit disowns one of few stations, disowning another might fit as well. */
-  #dependsOnWhoIsLeftOut({ arc, disownsStation }: Candidate): boolean {
-    return disownsStation && !this.#subsets && arc.stations.length <= MAX_STATIONS_TO_LEAVE_OUT_IN_TURN;
+  #isHopeless(): boolean {
+    const { budget, patience } = this.workspace;
+    return budget.spent > HOPELESS_SHARE * patience && !isPlausible(this.whole.findings());
   }
 }

@@ -25,12 +25,13 @@ function overview(signals: readonly SignalView[], stations: Stations): Content {
 /** The results as one HTML file that needs nothing else. The same results give the same bytes. */
 export function htmlReport(results: readonly SignalResult[], allStations: Stations): string {
   const tles = namedTles(results);
-  const signals = results.map(({ solution, match }, k): SignalView => ({
+  const signals = results.map(({ solution, match, identification }, k): SignalView => ({
     name: solution.signal,
     link: `#signal-${k + 1}`,
     heardBy: solution.data.stations,
     solution,
     match,
+    identification,
     tle: tles.get(solution.signal),
   }));
   const heard = new Set(signals.flatMap(({ heardBy }) => heardBy));

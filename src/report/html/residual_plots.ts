@@ -71,7 +71,9 @@ function stationHeading(station: string, { stationFaults }: FittedOrbit): Markup
 function plotGrid(orbit: FittedOrbit): Content {
   const residuals = orbit.residuals.toSorted((a, b) => secondsBetween(a.time, b.time));
   const start = residuals[0]!.time, end = residuals.at(-1)!.time, spanS = secondsBetween(end, start);
-  const columns = QUANTITIES.map((quantity): Axes => ({
+  const columns = QUANTITIES.filter(({ valueOf }) => residuals.some((it) => valueOf(it) !== undefined)).map((
+    quantity,
+  ): Axes => ({
     quantity,
     start,
     spanS,
@@ -91,7 +93,9 @@ function plotGrid(orbit: FittedOrbit): Content {
     formatTime(end).slice(0, -3)
   }</span></p>`;
   const hidden = stations.length - rows.length;
-  return markup`<div class="residuals"><div class="axis">${titles}</div>${rows}<div class="axis">${times}${times}</div></div>
+  return markup`<div class="residuals${
+    columns.length === 1 && " single"
+  }"><div class="axis">${titles}</div>${rows}<div class="axis">${columns.map(() => times)}</div></div>
     ${hidden > 0 && emptyNote(`${formatCount(hidden, "more station")} not plotted.`)}`;
 }
 

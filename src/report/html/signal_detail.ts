@@ -4,15 +4,21 @@ import { formatDuration } from "../../base/duration.ts";
 import type { FittedOrbit, Solution } from "../../iod/solution.ts";
 import { candidatesOf, type Match } from "../match.ts";
 import {
+  describeManoeuvre,
+  describePrecise,
+  formatChance,
   formatCount,
   formatDistance,
   formatFrequency,
   formatNumber,
+  formatOdds,
   formatTime,
   lackOf,
   listNames,
   ORBIT_KIND_NAMES,
 } from "../wording.ts";
+import { describeBasis } from "../doppler_text.ts";
+import { candidatesCard, passesCard } from "./doppler_plots.ts";
 import { type Content, Markup, markup } from "./markup.ts";
 import { signalPlots } from "./orbit_plots.ts";
 import { badge, banner, bullets, card, detail, emptyNote, facts, table, tiles } from "./parts.ts";
@@ -27,6 +33,8 @@ function verdictBanner(signal: SignalView): Markup {
   const summary = lack ??
     (disputedBy.length > 0
       ? `Resolved here, but to another orbit by ${listNames(disputedBy)}. Rely on neither until they agree.`
+      : solution?.doppler
+      ? `Found from ${describeBasis(solution.doppler)}.`
       : "The cycle counts can be trusted.");
   const guess = lack !== undefined && solution?.orbit &&
     " The orbit drawn below is only the best guess, and may be far out.";
@@ -98,12 +106,21 @@ function elementsCard({ elements }: FittedOrbit, title: string): Markup {
   );
 }
 
-function powerOfTen(exponent: number | undefined): Content {
-  return exponent !== undefined && Number.isFinite(exponent) &&
-    markup`10<sup>${formatNumber(Math.trunc(exponent))}</sup>`;
+function preciseCard({ precise, manoeuvre, forecastSigmaM }: FittedOrbit, ephemerisLink: string | undefined): Content {
+  const aside = ephemerisLink && markup`<a href="${ephemerisLink}">Ephemeris (OEM)</a>`;
+  return precise && card(
+    { title: "Precise orbit", aside },
+    facts({
+      "Position error, 1σ": describePrecise(precise),
+      "TLE's error 12 h after the data": Number.isFinite(forecastSigmaM) && formatDistance(forecastSigmaM!),
+      "Earth orientation": precise.numerical &&
+        (precise.numerical.orientation.length > 1 ? "From the IERS" : "Pole estimated"),
+      "Manoeuvre": manoeuvre && describeManoeuvre(manoeuvre),
+    }),
+  );
 }
 
-function evidenceCard({ data, evidence, orbit, search }: Solution): Markup {
+function evidenceCard({ basis, data, evidence, orbit, search }: Solution): Markup {
   const noise = [
     ...orbit?.tdoaNoiseM === undefined ? [] : [`TDOA ${formatDistance(orbit.tdoaNoiseM)}`],
     ...orbit?.fdoaNoiseHz === undefined ? [] : [`FDOA ${formatFrequency(orbit.fdoaNoiseHz)}`],
@@ -113,15 +130,17 @@ function evidenceCard({ data, evidence, orbit, search }: Solution): Markup {
   return card(
     { title: "Evidence" },
     facts({
-      "Signal": [...carrier, period].join(", "),
+      "Signal": [...carrier, basis === "doppler" ? "Doppler alone" : period].join(", "),
       "Observations used": `${formatNumber(data.observationsUsed)} of ${formatNumber(data.observationsOffered)}, ` +
         `in ${formatCount(data.epochs, "epoch")}`,
       "Span": orbit &&
         `${formatDuration(secondsBetween(orbit.span.end, orbit.span.start))}, to ${formatTime(orbit.span.end)}`,
       "Estimated noise": noise.length > 0 && noise.join(", "),
       "Spare measurements": evidence && formatNumber(Math.floor(evidence.redundancy)),
-      "Fits as good by chance": powerOfTen(evidence?.log10FalseAlarms),
-      "Odds over the best rival": evidence && (powerOfTen(evidence.log10Margin) || "no rival found"),
+      "Fits as good by chance": evidence && Number.isFinite(evidence.log10FalseAlarms) &&
+        formatChance(evidence.log10FalseAlarms),
+      "Odds over the best rival": evidence &&
+        (Number.isFinite(evidence.log10Margin) ? formatOdds(evidence.log10Margin!) : "no rival found"),
       "Search": `${search.method}, ${formatCount(search.evaluations, "evaluation")}`,
     }),
   );
@@ -135,7 +154,10 @@ export function signalDetail(signal: SignalView, network: Network): Content {
     verdictBanner(signal),
     orbit && isResolved && headline(orbit, solution),
     tle !== undefined && tleCard(tle, signal.tleAsOf),
+    orbit && isResolved && preciseCard(orbit, signal.ephemerisLink),
     isResolved && match !== undefined && matchCard(match),
+    signal.identification && candidatesCard(signal.identification),
+    solution?.doppler && passesCard(solution.doppler, isResolved),
     orbit && signalPlots(signal, orbit, network),
     solution && markup`<div class="pair">
       ${orbit && elementsCard(orbit, isResolved ? "Elements" : "Best guess")}${evidenceCard(solution)}</div>`,

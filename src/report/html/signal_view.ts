@@ -1,6 +1,7 @@
 import type { Instant } from "../../astro/instant.ts";
 import type { FittedOrbit, Solution } from "../../iod/solution.ts";
 import type { Stations } from "../../observation/observation.ts";
+import type { DopplerIdentification } from "../doppler_candidates.ts";
 import type { Match } from "../match.ts";
 import type { Tone } from "./parts.ts";
 
@@ -14,10 +15,13 @@ export interface SignalView {
   readonly solution?: Solution;
   readonly solutionAgeS?: number;
   readonly match?: Match | null;
+  readonly identification?: DopplerIdentification;
   /** Three lines, and never of a best guess. */
   readonly tle?: readonly string[];
   /** Where the data behind `tle` ends, if that is from an earlier solution. */
   readonly tleAsOf?: Instant;
+  /** Where a station serves the precise orbit. */
+  readonly ephemerisLink?: string;
   /** Peers that resolved it to another orbit. */
   readonly disputedBy?: readonly string[];
 }

@@ -29,6 +29,7 @@ export interface AttemptOptions {
 export interface Solved {
   readonly solution: Solution;
   readonly dataEnd: Instant;
+  readonly gathered: Gathered;
   readonly since?: Instant;
 }
 
@@ -82,7 +83,13 @@ function solveSince(
     ? cutBySolver(solution.orbit!) ?? contradictedAfter(solution.orbit!, gathered)
     : departureFromEarlier(solution, attempt, gathered);
   const dataEnd = gathered.observations.at(-1)?.time ?? resolvedUntil ?? { gpsSecond: 0, nanosecond: 0 };
-  return { solution: { ...solution, notes: [...solution.notes, ...gathered.notes] }, dataEnd, since, departure };
+  return {
+    solution: { ...solution, notes: [...solution.notes, ...gathered.notes] },
+    dataEnd,
+    gathered,
+    since,
+    departure,
+  };
 }
 
 /** For data that gives no orbit: where it leaves the last one that was resolved, if it does. */

@@ -6,7 +6,8 @@ import { wrapCentred } from "../../astro/wrap.ts";
 import type { FittedOrbit } from "../../iod/solution.ts";
 import { type SightLine, sightLine } from "../../observation/measurement_model.ts";
 import { commonPeriodS, type Observation, pseudorangeRateMps } from "../../observation/observation.ts";
-import { elementAllowance, SIGMAS_ALLOWED } from "../../report/separation.ts";
+import { elementAllowance } from "../../astro/element_allowance.ts";
+import { SIGMAS_ALLOWED } from "../../report/separation.ts";
 import { epochMs } from "../store/rows.ts";
 import type { Gathered } from "./gather.ts";
 
@@ -31,7 +32,8 @@ export function contradictedAfter(orbit: FittedOrbit, { observations, stations }
     const { clockBiasS = 0, clockDrift = 0 } = row;
     const line = sightLine(trajectory, stations.get(row.station)!, addSeconds(row.time, -clockBiasS));
     if (!line) return [];
-    const rangeM = (row.pseudorangeM ?? NaN) - SPEED_OF_LIGHT_MPS * clockBiasS - line.rangeM;
+    const rangeM = (row.pseudorangeM ?? NaN) - SPEED_OF_LIGHT_MPS * clockBiasS - line.rangeM -
+      (orbit.stationDelays?.find(({ station }) => station === row.station)?.delayM ?? 0);
     return [{
       row,
       line,

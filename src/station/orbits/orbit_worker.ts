@@ -2,8 +2,10 @@ import { statSync } from "node:fs";
 import { setLaterLeapSeconds } from "../../astro/utc.ts";
 import { messageOf } from "../../base/input_error.ts";
 import { serveJobs } from "../../base/worker_pool.ts";
-import { Database, isDamage } from "../store/database.ts";
+import { isDamage } from "../store/damage.ts";
+import type { Database } from "../store/database.ts";
 import { splitResiduals } from "../store/orbit_table.ts";
+import { openForReading } from "../store/store_file.ts";
 import { type AttemptOptions, attemptSignal, glanceAtSignal } from "./attempt.ts";
 import type { Attempt } from "./standing.ts";
 
@@ -13,6 +15,7 @@ export interface OrbitJob extends AttemptOptions {
   readonly isGlance: boolean;
   readonly leapSeconds: readonly string[];
   readonly catalogFile?: string;
+  readonly eopFile?: string;
   readonly referenceFiles: readonly string[];
 }
 
@@ -51,21 +54,35 @@ const currentReferences = reloading(async (paths, warn) => {
   return await loadReferences(paths, warn);
 });
 
+const currentEarthOrientation = reloading(async ([path], warn) => {
+  const { readEopFile } = await import("../../formats/eop.ts");
+  return await readEopFile(path!, warn);
+});
+
 serveJobs(async (job: OrbitJob): Promise<OrbitReply> => {
   setLaterLeapSeconds(job.leapSeconds);
   const warnings: string[] = [], warn = (message: string) => void warnings.push(message);
   const catalog = await currentCatalog(job.catalogFile ? [job.catalogFile] : [], warn);
   const references = await currentReferences(job.referenceFiles, warn);
+  const earthOrientation = await currentEarthOrientation(job.eopFile ? [job.eopFile] : [], warn);
+  const attempt = { ...job, options: { ...job.options, earthOrientation } };
   let database: Database | undefined;
   try {
-    database = Database.openForReading(job.storePath);
-    const solved = (job.isGlance ? glanceAtSignal : attemptSignal)(database, job, references);
+    database = openForReading(job.storePath);
+    const solved = (job.isGlance ? glanceAtSignal : attemptSignal)(database, attempt, references);
     if (!solved) return { isInconclusive: true, warnings };
-    const { solution: full, dataEnd, since } = solved;
+    const { solution: full, dataEnd, since, gathered } = solved;
     const ageWarning = full.orbit && catalog?.ageWarning(dataEnd);
     if (ageWarning) warn(ageWarning);
     const { solution, residuals } = splitResiduals(full);
-    return { attempt: { result: { solution, match: catalog?.identify(full) }, dataEnd, since }, residuals, warnings };
+    const identification = full.doppler && full.verdict.status === "unresolved"
+      ? catalog?.rankByDoppler(job.signal, gathered.observations, gathered.stations)
+      : undefined;
+    return {
+      attempt: { result: { solution, match: catalog?.identify(full), identification }, dataEnd, since },
+      residuals,
+      warnings,
+    };
   } catch (error) {
     if (!isDamage(error)) throw error;
     return { damage: messageOf(error) };

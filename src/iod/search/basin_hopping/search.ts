@@ -5,7 +5,7 @@ import type { SearchSchedule } from "../schedule.ts";
 import type { Workspace } from "../arc_search.ts";
 import { wholeView } from "../pair_fit/pair_model.ts";
 import type { StageReport } from "../../solution.ts";
-import type { Judgement } from "../../verdict/verdict.ts";
+import type { Findings } from "../../cycles/ranking.ts";
 import { type Basin, Hopper, type HopPlan, orbitAt } from "./hopper.ts";
 
 /** The edges of the altitude bands. They are narrowest where a day holds the most revolutions. */
@@ -44,7 +44,7 @@ function bandBounds(): PoincareBounds[] {
  * minima, and then on TDOA and FDOA together. What it reaches goes to the same rival search and verdict as the default
  * method's. Where that settles nothing, the bands are swept again from where they stood.
  */
-export function hopBasins(schedule: SearchSchedule, workspace: Workspace): Judgement {
+export function* hopBasins(schedule: SearchSchedule, workspace: Workspace): Generator<Findings> {
   const arc = schedule.whole.searchArc, hopper = new Hopper(workspace);
   const runStage = (
     stage: StageReport["stage"],
@@ -67,11 +67,10 @@ export function hopBasins(schedule: SearchSchedule, workspace: Workspace): Judge
     const local = visible.map((basin) => runStage("local-fdoa", basin));
     const final = local.map((basin) => runStage("tdoa-fdoa", basin, Math.sqrt(basin.cost / arc.rate.independent) || 1));
     schedule.whole.rounds++;
-    const settled = schedule.tryStarts(final.flatMap(({ bounds, point }) => orbitAt(bounds, point) ?? []));
-    if (settled) return settled;
+    yield* schedule.tryStarts(final.flatMap(({ bounds, point }) => orbitAt(bounds, point) ?? []));
     bands = global;
   }
-  return schedule.searchHarder(0);
+  schedule.searchHarder(0);
 }
 
 function planFor(stage: StageReport["stage"], arc: Arc, rateSigmaMps: number): HopPlan {

@@ -1,5 +1,4 @@
 import {
-  addOuterProduct,
   choleskyRaised,
   invertCholesky,
   logDeterminantCholesky,
@@ -120,17 +119,6 @@ export class PairFitter {
    */
   logCycleSets(orbit: Equinoctial, rangeWeight: number): number {
     return 0.5 * (this.#factoriseWeighted(orbit, rangeWeight) - this.#factoriseWeighted(orbit, 0));
-  }
-
-  /** How far the orbit from FDOA alone misses the TDOAs, with its own scatter: the sum of squares in their sigmas. */
-  fdoaAloneSquares(orbit: Equinoctial): number {
-    const { range, rate } = this.model, step = this.#step.fill(0), matrix = new Float64Array(SIZE * SIZE);
-    rate.accumulate("gated", step);
-    this.#factoriseWeighted(orbit, 0);
-    solveCholesky(this.#factor, SIZE, step);
-    invertCholesky(this.#factor, SIZE, matrix);
-    addOuterProduct(matrix, SIZE, step, 0, 1);
-    return traceOfProduct(matrix, range.information, SIZE);
   }
 
   /**

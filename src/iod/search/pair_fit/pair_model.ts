@@ -1,7 +1,6 @@
-import { SPEED_OF_LIGHT_MPS } from "../../../astro/constants.ts";
 import { addOuterProduct } from "../../../base/matrix.ts";
 import { SightLine } from "../../../observation/measurement_model.ts";
-import type { Arc } from "../../data/arc.ts";
+import { type Arc, NOISE_FLOORS } from "../../data/arc.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import { PairResiduals, softCost, softWeight } from "./pair_residuals.ts";
 import { PARTIALS_SIZE, STATE_SIZE } from "../../../astro/kepler.ts";
@@ -18,12 +17,8 @@ export function wholeView(arc: Arc, propagation: Propagation, withRanges = true)
   return { arc, propagation, from: 0, to: arc.epochs.length, originS: 0, withRanges, withoutPartials: false };
 }
 
-/**
- * No receiver is better than `minSigma`, and rounding must not pass for precision. The atmosphere and a receiver's own
- * delays, which are not modelled, leave healthy stations as far apart as `minOutlier`.
- */
-const RANGE_FLOORS_M = { minSigma: 0.05, minOutlier: 50 } as const;
-const RATE_FLOORS_MPS = { minSigma: 1e-3, minOutlier: 0.2 } as const;
+/** The atmosphere and a receiver's own delays, which the search does not model, leave healthy stations this far apart. */
+const MIN_OUTLIER = { rangeM: 50, rateMps: 0.2 } as const;
 /** Refraction, a station's height and the Earth's flattening let it hear a little below the horizontal. */
 const SIN_LOWEST_ELEVATION = -0.03;
 const SIN_ELEVATION_SIGMA = 0.03;
@@ -38,14 +33,18 @@ export class PairModel {
   readonly horizonInformation: Float64Array = new Float64Array(ELEMENT_COUNT * ELEMENT_COUNT);
   readonly horizonGradient: Float64Array = new Float64Array(ELEMENT_COUNT);
   readonly sinElevations: Float64Array;
-  /** The transmitter clock's drift. Stations hear emissions of different moments, so it does not quite cancel. */
-  transmitterDrift = 0;
   readonly #line = new SightLine();
   readonly #horizonPartials = new Float64Array(ELEMENT_COUNT);
 
   constructor(arc: Arc, readonly budget: EvaluationBudget) {
-    this.range = new PairResiduals(arc.range, arc.rows.length, RANGE_FLOORS_M);
-    this.rate = new PairResiduals(arc.rate, arc.rows.length, RATE_FLOORS_MPS);
+    this.range = new PairResiduals(arc.range, arc.rows.length, {
+      minSigma: NOISE_FLOORS.range,
+      minOutlier: MIN_OUTLIER.rangeM,
+    });
+    this.rate = new PairResiduals(arc.rate, arc.rows.length, {
+      minSigma: NOISE_FLOORS.rate,
+      minOutlier: MIN_OUTLIER.rateMps,
+    });
     this.track = new StateTable(arc.epochs.length, budget);
     this.sinElevations = new Float64Array(arc.rows.length);
   }
@@ -63,7 +62,7 @@ export class PairModel {
       for (let row = arc.rowStart[epoch]!; row < arc.rowStart[epoch + 1]!; row++) {
         const laterS = arc.laterS[row]!;
         line.trace(this.track.states, epoch * STATE_SIZE, arc.sitesTemeM, 3 * row, laterS);
-        this.range.rowValues[row] = line.rangeM + this.transmitterDrift * (line.rangeM - SPEED_OF_LIGHT_MPS * laterS);
+        this.range.rowValues[row] = line.rangeM;
         this.rate.rowValues[row] = line.rateMps;
         this.sinElevations[row] = line.sinElevation;
         if (withPartials) this.#writeRowPartials(epoch, row);

@@ -49,7 +49,7 @@ export class PairResiduals {
   to = 0;
   readonly minSigma: number;
   /** No smaller residual is an outlier; scaled, like the residuals, to one station. */
-  minOutlier = 0;
+  readonly minOutlier: number;
   readonly #squares: Float64Array;
 
   /** Buffers are sized for `pairs`; any smaller set may take their place. */
@@ -61,12 +61,8 @@ export class PairResiduals {
     this.residuals = new Float64Array(pairs.count);
     this.partials = new Float64Array(pairs.count * ELEMENT_COUNT);
     this.#squares = new Float64Array(pairs.count);
-    this.tolerate(floors.minOutlier);
-  }
-
-  /** From now on no difference below this is an outlier, unless it is a fair share of a cycle. */
-  tolerate(difference: number): void {
-    this.minOutlier = Math.min(difference, this.pairs.garbageWidth / 20) / Math.SQRT2;
+    // A fair share of a cycle is an outlier in any case.
+    this.minOutlier = Math.min(floors.minOutlier, pairs.garbageWidth / 20) / Math.SQRT2;
   }
 
   /** Forms the residuals of epochs `from` to `to`, out of the rows' modelled values. */

@@ -1,0 +1,88 @@
+/** Whether the data holds more than one orbit: a manoeuvre, or two transmitters under one name. */
+import { TWO_PI } from "../../../astro/constants.ts";
+import { MEAN_MOTION } from "../../../astro/equinoctial.ts";
+import { secondsBetween } from "../../../astro/instant.ts";
+import type { EvaluationBudget } from "../../../estimation/budget.ts";
+import type { Start } from "../../../estimation/estimate.ts";
+import type { Parameter } from "../../../estimation/problem.ts";
+import type { Epoch } from "../../data/epochs.ts";
+import type { Manoeuvre } from "../../solution.ts";
+import { fitAccount, inflationOf, type OrbitFit } from "../orbit_fit.ts";
+import type { Refinement } from "../refine.ts";
+import { MAX_EMPIRICAL_SCALE, THRUST } from "../dynamics.ts";
+import { locateBurn } from "./burn.ts";
+import { EITHER_SIDE, proposeSplit, type Split } from "./linear_split.ts";
+import { explainedEpochs } from "./outlier_runs.ts";
+import { JUMP_GROUP, TwoOrbits } from "./two_orbits.ts";
+
+export interface Break {
+  /** The epochs of each orbit, the one that was heard last first. */
+  readonly parts: readonly (readonly Epoch[])[];
+  readonly manoeuvre?: Manoeuvre;
+}
+
+/** A satellite burns on one day in a hundred, and a break has to be ten thousand times likelier right than wrong. */
+const BREAK_LOG_ODDS = Math.log(100 * 1e4);
+/** The jump's prior starts this much wider than usual, so that the first step can take any burn. */
+const FIRST_JUMP_SCALE = 1000;
+/** Forces and errors beyond this many times their usual size are strained. */
+const STRAINED_SCALE = 5;
+
+/** A break is declared where a run of epochs fits nothing, or where two orbits explain what physics cannot. */
+export function findBreak(refinement: Refinement, budget: EvaluationBudget): Break | undefined {
+  const { account: { arc }, fit } = refinement, count = arc.epochs.length;
+  const { from, to } = explainedEpochs(refinement);
+  if (to - from < count) {
+    const sides = new Uint8Array(count).fill(1, to < count ? to : from),
+      split = { sides, isInTime: true, logChoices: 0 };
+    const isInRun = (block: number): boolean => block % count < from || block % count >= to;
+    const outliers = fit.outliers.map((flags, block) => isInRun(block) ? flags.map(() => false) : flags);
+    return breakAt(split, refinement, fitTwoOrbits(split, refinement, outliers, budget));
+  }
+  // A strained force or error may have taken up part of a burn, which would move the cut.
+  const isStrained = ({ group }: Parameter): boolean => (fit.scales.get(group!) ?? 1) > STRAINED_SCALE;
+  const trials = [() => false, ...fit.parameters.some(isStrained) ? [isStrained] : []].flatMap((undone) => {
+    const split = proposeSplit(refinement, { leastLogOdds: BREAK_LOG_ODDS, undone });
+    const two = split && fitTwoOrbits(split, refinement, fit.outliers, budget);
+    return two ? { split, two, logGain: two.fit.logEvidence - fit.logEvidence } : [];
+  });
+  const [best] = trials.sort((a, b) => b.logGain - a.logGain);
+  if (!best) return undefined;
+  // Steady thrust is no likelier than a burn, and one side's orbit is right in either case.
+  const leastLogOdds = isThrusting(refinement) && !isThrusting(best.two) ? 0 : BREAK_LOG_ODDS;
+  const logOdds = best.logGain / inflationOf(best.two) - best.split.logChoices;
+  return logOdds > leastLogOdds ? breakAt(best.split, refinement, best.two) : undefined;
+}
+
+function isThrusting({ fit }: OrbitFit): boolean {
+  return (fit.scales.get(THRUST) ?? 1) > MAX_EMPIRICAL_SCALE;
+}
+
+function fitTwoOrbits(
+  { sides }: Split,
+  { account, fit }: OrbitFit,
+  outliers: Start["outliers"],
+  budget: EvaluationBudget,
+): OrbitFit | undefined {
+  const { timesS } = account.arc, middle = (sides.indexOf(EITHER_SIDE) + sides.lastIndexOf(EITHER_SIDE)) / 2;
+  const secondS = new Set(timesS.filter((_, k) => sides[k] === EITHER_SIDE ? k > middle : sides[k] === 1));
+  const propagator = new TwoOrbits(account.propagator, (timeS) => secondS.has(timeS));
+  const faultScales = [...fit.scales].filter(([group]) => account.faults.some(({ kind }) => group.startsWith(kind)));
+  const scales = new Map([...faultScales, [JUMP_GROUP, FIRST_JUMP_SCALE]]);
+  return fitAccount({ ...account, propagator }, { values: fit.values, noise: fit.noise, outliers, scales }, budget);
+}
+
+function breakAt({ sides, isInTime }: Split, { account: { arc }, candidate }: Refinement, two?: OrbitFit): Break {
+  const last = sides.at(-1)!, { timesS } = arc;
+  const parts = [last, 1 - last].map((side) => arc.epochs.filter((_, epoch) => sides[epoch] === side));
+  if (!isInTime || !two) return { parts };
+  // A burn's trace starts small, so the cut in the residuals may lie half a revolution away from it.
+  const periodS = TWO_PI / candidate.orbit[MEAN_MOTION]!;
+  const fromS = Math.max(timesS[0]!, (timesS[sides.lastIndexOf(0)] ?? -Infinity) - periodS / 2);
+  const toS = Math.min(timesS.at(-1)!, timesS[sides.indexOf(1)]! + periodS / 2);
+  const manoeuvre = locateBurn(two, [fromS, toS]);
+  if (!manoeuvre) return { parts };
+  const after = parts[0]!.filter(([row]) => secondsBetween(row!.time, manoeuvre.time) > 0);
+  const before = parts[1]!.filter(([row]) => secondsBetween(row!.time, manoeuvre.time) < 0);
+  return { parts: [after, before], manoeuvre };
+}

@@ -1,0 +1,166 @@
+/** Looks in a fit's TDOA residuals for the way to share the epochs between two nearby orbits. It only proposes. */
+import { STATE_SIZE } from "../../../astro/kepler.ts";
+import { cholesky, solveCholesky } from "../../../base/matrix.ts";
+import { Random } from "../../../base/random.ts";
+import type { BlockResiduals } from "../../../estimation/outlier_filter.ts";
+import type { Parameter } from "../../../estimation/problem.ts";
+import type { WeightedBlock } from "../../../estimation/weighting.ts";
+import type { OrbitFit } from "../orbit_fit.ts";
+
+/** Either propagator's first parameters fix the orbit. */
+const SIZE = STATE_SIZE;
+const RANDOM_STARTS = 16;
+const MAX_SWAPS = 10;
+/** A manoeuvre may lie at any cut this near the best, so the epochs between those cuts are given to neither side. */
+const LIKELY_CUT_LOG_ODDS = 5;
+export const EITHER_SIDE = 2;
+
+export interface Split {
+  /** For each epoch: 0, 1, or `EITHER_SIDE`. */
+  readonly sides: Uint8Array;
+  /** Whether the sides follow each other, as around a manoeuvre, or take turns, as two neighbours do. */
+  readonly isInTime: boolean;
+  /** ln of the number of splits that it was chosen from. */
+  readonly logChoices: number;
+}
+
+export interface SplitOptions {
+  /** What a split has to gain, beyond what the choice of it is worth. */
+  readonly leastLogOdds: number;
+  /** Whether what a parameter has absorbed is to be put back into the residuals first. */
+  undone(parameter: Parameter): boolean;
+}
+
+export function proposeSplit(
+  { fit, account: { arc } }: OrbitFit,
+  { leastLogOdds, undone }: SplitOptions,
+): Split | undefined {
+  const absorbed = fit.parameters.map((it, k) => k >= SIZE && undone(it) ? fit.vector[k]! - it.mean : 0);
+  const epochs = arc.epochs.map((_, k) => normalEquationsOf(fit.linear.blocks[k]!, fit.blocks[k]!, absorbed));
+  const count = epochs.length, twoWay = new TwoWayFit(epochs), spare = fit.noise.get("range")!.redundancy - SIZE;
+  if (spare < 1) return undefined;
+  const whole = twoWay.squares(new Uint8Array(count));
+  const logGain = (squares: number): number =>
+    0.5 * spare * Math.log(whole / Math.max(Number.EPSILON * whole, squares));
+  // Residuals at the floor of the noise hold nothing to find.
+  if (whole < spare / 2) return undefined;
+
+  const gains = twoWay.squaresByCut().map(logGain), gain = Math.max(...gains);
+  const isLikely = (other: number): boolean => other >= gain - LIKELY_CUT_LOG_ODDS;
+  const sides = new Uint8Array(count).fill(EITHER_SIDE, gains.findIndex(isLikely)).fill(
+    1,
+    gains.findLastIndex(isLikely),
+  );
+  let best: Split = { sides, isInTime: true, logChoices: Math.log(count) }, bestLogOdds = gain - best.logChoices;
+  const random = new Random(count), logChoices = count * Math.LN2;
+  for (let start = 0; start < RANDOM_STARTS; start++) {
+    const sides = Uint8Array.from(epochs, () => random.index(2)), logOdds = logGain(twoWay.settle(sides)) - logChoices;
+    if (logOdds > bestLogOdds) best = { sides, isInTime: false, logChoices }, bestLogOdds = logOdds;
+  }
+  return bestLogOdds > leastLogOdds ? best : undefined;
+}
+
+interface EpochEquations {
+  readonly information: Float64Array;
+  readonly gradient: Float64Array;
+  readonly squares: number;
+}
+
+function normalEquationsOf(
+  { block, weights, partials }: WeightedBlock,
+  { residuals }: BlockResiduals,
+  absorbed: readonly number[],
+): EpochEquations {
+  const information = new Float64Array(SIZE * SIZE), gradient = new Float64Array(SIZE), width = block.columns.length;
+  let squares = 0;
+  weights.forEach((weight, row) => {
+    if (weight === 0) return;
+    const residual = block.columns.reduce(
+      (sum, it, k) => sum + partials[row * width + k]! * absorbed[it]!,
+      residuals[row]!,
+    );
+    for (let a = 0; a < SIZE; a++) {
+      const factor = weight * partials[row * width + a]!;
+      gradient[a]! += factor * residual;
+      for (let b = 0; b <= a; b++) information[a * SIZE + b]! += factor * partials[row * width + b]!;
+    }
+    squares += weight * residual ** 2;
+  });
+  return { information, gradient, squares };
+}
+
+class TwoWayFit {
+  readonly #sums = [new Sum(), new Sum()] as const;
+
+  constructor(private readonly epochs: readonly EpochEquations[]) {}
+
+  /** The sum of squares left when each side has its own correction. */
+  squares(sides: Uint8Array): number {
+    for (const sum of this.#sums) sum.clear();
+    this.epochs.forEach((epoch, k) => this.#sums[sides[k] as 0 | 1].add(epoch));
+    return this.#sums[0].solve() + this.#sums[1].solve();
+  }
+
+  /** The same for each cut in time, by the index of the first epoch after it. */
+  squaresByCut(): number[] {
+    const running = (epochs: readonly EpochEquations[]): number[] => {
+      const sum = new Sum();
+      return [0, ...epochs.map((epoch) => sum.add(epoch).solve())];
+    };
+    const before = running(this.epochs), after = running(this.epochs.toReversed()).reverse();
+    return this.epochs.map((_, cut) => before[cut]! + after[cut]!);
+  }
+
+  /** The same, after epochs have moved between the sides until none wants to. */
+  settle(sides: Uint8Array): number {
+    for (let swap = 0;; swap++) {
+      const squares = this.squares(sides), [first, second] = this.#sums;
+      const wanted = this.epochs.map((it) =>
+        Number(squaresAfter(it, second.correction) < squaresAfter(it, first.correction))
+      );
+      if (swap === MAX_SWAPS || wanted.every((side, k) => side === sides[k])) return squares;
+      sides.set(wanted);
+    }
+  }
+}
+
+/** The equations of one side. */
+class Sum implements EpochEquations {
+  readonly information = new Float64Array(SIZE * SIZE);
+  readonly gradient = new Float64Array(SIZE);
+  readonly correction = new Float64Array(SIZE);
+  squares = 0;
+  readonly #factor = new Float64Array(SIZE * SIZE);
+
+  clear(): void {
+    this.information.fill(0), this.gradient.fill(0), this.squares = 0;
+  }
+
+  add({ information, gradient, squares }: EpochEquations): this {
+    for (let k = 0; k < SIZE * SIZE; k++) this.information[k]! += information[k]!;
+    for (let k = 0; k < SIZE; k++) this.gradient[k]! += gradient[k]!;
+    this.squares += squares;
+    return this;
+  }
+
+  /** Sets `correction`, and returns the squares that it leaves. */
+  solve(): number {
+    const factor = this.#factor;
+    factor.set(this.information);
+    // A side may be too small to fix every parameter.
+    for (let k = 0; k < SIZE; k++) factor[k * SIZE + k] = factor[k * SIZE + k]! * (1 + 1e-12) + Number.MIN_VALUE;
+    if (!cholesky(factor, SIZE, factor)) return this.correction.fill(0), this.squares;
+    this.correction.set(this.gradient);
+    solveCholesky(factor, SIZE, this.correction);
+    return squaresAfter(this, this.correction);
+  }
+}
+
+function squaresAfter({ information, gradient, squares }: EpochEquations, correction: Float64Array): number {
+  for (let row = 0; row < SIZE; row++) {
+    let sum = 0.5 * information[row * SIZE + row]! * correction[row]! - gradient[row]!;
+    for (let k = 0; k < row; k++) sum += information[row * SIZE + k]! * correction[k]!;
+    squares += 2 * sum * correction[row]!;
+  }
+  return squares;
+}

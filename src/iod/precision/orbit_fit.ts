@@ -1,0 +1,52 @@
+import type { EvaluationBudget } from "../../estimation/budget.ts";
+import { estimate, type Fit, type Start } from "../../estimation/estimate.ts";
+import { correctedStates } from "../../estimation/linearisation.ts";
+import type { Propagator } from "../../estimation/problem.ts";
+import { type SerialCorrelation, serialCorrelation } from "../../estimation/serial_correlation.ts";
+import type { Observable } from "../data/arc.ts";
+import { faultErrors, type ModelledFault } from "./station_errors.ts";
+import { blocksOf, TdoaModel, type TdoaModelOptions } from "./tdoa_model.ts";
+
+/** One account of an arc's measurements: how the transmitter moves, and what else the stations hear. */
+export interface Account extends TdoaModelOptions {
+  readonly propagator: Propagator;
+  readonly faults: readonly ModelledFault[];
+}
+
+/** An account, fitted. */
+export interface OrbitFit {
+  readonly account: Account;
+  readonly fit: Fit;
+}
+
+export const MAX_FIT_ITERATIONS = 15;
+
+export function fitAccount(
+  account: Account,
+  start: Start,
+  budget: EvaluationBudget,
+  maxIterations = MAX_FIT_ITERATIONS,
+): OrbitFit | undefined {
+  const errorSources = [...account.errorSources, ...account.faults.map(faultErrors)];
+  const problem = { propagator: account.propagator, models: [new TdoaModel({ ...account, errorSources })] };
+  const fit = estimate(problem, { start, budget, maxIterations });
+  return fit && { account, fit };
+}
+
+/** The transmitter's state at each epoch. */
+export function statesOf({ fit }: OrbitFit): Float64Array {
+  return correctedStates(fit.references[0]!, fit.vector);
+}
+
+export function sigmasOf({ fit: { noise } }: OrbitFit): Record<Observable, number> {
+  return { range: noise.get("range")!.sigma, rate: noise.get("rate")!.sigma };
+}
+
+export function correlationOf({ fit, account: { arc } }: OrbitFit, observable: Observable): SerialCorrelation {
+  return serialCorrelation(blocksOf(fit, arc, observable));
+}
+
+/** How many of its residuals it takes to say as much as one independent one. */
+export function inflationOf(orbitFit: OrbitFit): number {
+  return correlationOf(orbitFit, "range").inflation;
+}

@@ -1,0 +1,30 @@
+import type { EvaluationBudget } from "../../estimation/budget.ts";
+import { estimate } from "../../estimation/estimate.ts";
+import { logLikelihoodOf } from "../../estimation/normal_equations.ts";
+import type { MeasurementModel } from "../../estimation/problem.ts";
+import { weigh } from "../../estimation/weighting.ts";
+import { MAX_FIT_ITERATIONS, type OrbitFit } from "./orbit_fit.ts";
+
+/** One-way Doppler is limited by the transmitter's oscillator, and rarely fixes an orbit better than this. */
+export const BEST_OF_SOLO_DOPPLER_M = 100;
+/** Half of a chi-square with six degrees of freedom passes this once in ten thousand times. */
+const MAX_LOG_LIKELIHOOD_LOST = 14;
+
+/**
+ * The fit with the Doppler that no two stations shared. Undefined where that pulls the orbit away from the TDOA, as
+ * another satellite's passes or those across a manoeuvre do.
+ */
+export function withSoloDoppler<Given extends OrbitFit>(
+  given: Given,
+  model: MeasurementModel,
+  budget: EvaluationBudget,
+): Given | undefined {
+  const { fit: before } = given, problem = { ...before.problem, models: [...before.problem.models, model] };
+  const fit = estimate(problem, { start: before, budget, maxIterations: MAX_FIT_ITERATIONS });
+  if (!fit?.isConverged) return undefined;
+  const logLikelihood = ({ blocks }: typeof fit): number =>
+    logLikelihoodOf(
+      weigh(blocks.slice(0, before.blocks.length).map(({ block, residuals }) => ({ ...block, residuals })), before),
+    );
+  return logLikelihood(before) - logLikelihood(fit) < MAX_LOG_LIKELIHOOD_LOST ? { ...given, fit } : undefined;
+}

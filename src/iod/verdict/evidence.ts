@@ -1,0 +1,81 @@
+/** What a fit shows of its cycle counts. docs/method.md gives the reasoning. */
+import { formNormalEquations } from "../../estimation/normal_equations.ts";
+import { priorSigma, solvePosterior } from "../../estimation/posterior.ts";
+import { independentCount } from "../../estimation/weighting.ts";
+import { inflationOf, type OrbitFit } from "../precision/orbit_fit.ts";
+import { DELAY_GROUP, delayName } from "../precision/station_errors.ts";
+import { blocksOf } from "../precision/tdoa_model.ts";
+
+/** Half a cycle has to be five sigmas, of the noise and of each TDOA's prediction from the others. */
+export const MAX_SIGMA_PER_CYCLE = 0.1;
+/** ln of the width over which a difference of two normal errors of unit sigma is, in effect, spread: √(4πe). */
+const LOG_DIFFERENCE_WIDTH = 0.5 * Math.log(4 * Math.PI * Math.E);
+
+/** ln of how much likelier the TDOA is under this fit, given the FDOA, than if it had nothing to do with the orbit. */
+export function logOddsAgainstChance(orbitFit: OrbitFit): number {
+  const { parameters, scales, noise, linear: { blocks, values, posterior } } = orbitFit.fit;
+  const logWidth = Math.log(orbitFit.account.arc.range.garbageWidth), { sigma, redundancy } = noise.get("range")!;
+  const { range = [], other = [] } = Object.groupBy(
+    blocks,
+    ({ block }) => block.noise.name === "range" ? "range" : "other",
+  );
+  const withoutTdoa = solvePosterior(formNormalEquations(other, values.length), { parameters, scales, values });
+  const count = range.reduce(
+    (sum, { block }) => sum + independentCount(block, block.spreads.filter(Number.isFinite).length),
+    0,
+  );
+  // Residuals that follow a pattern are fewer checks than they seem.
+  const repeated = redundancy * (1 - 1 / inflationOf(orbitFit)) *
+    Math.max(0, logWidth - Math.log(sigma) - LOG_DIFFERENCE_WIDTH);
+  return withoutTdoa ? posterior.logEvidence - withoutTdoa.logEvidence + count * logWidth - repeated : -Infinity;
+}
+
+/**
+ * A transmitter that barely moves gives each pair one TDOA, and other cycle counts fit that too if clocks are off. This
+ * is ln of how much likelier the data is with the clocks as fitted than with each anywhere in a cycle. It is undefined
+ * where the motion alone fixes the clocks, and so the counts.
+ */
+export function logOddsAgainstFreeClocks({ fit, account: { arc } }: OrbitFit): number | undefined {
+  const { parameters, scales, linear: { equations, values, posterior } } = fit, size = values.length;
+  const cycleM = arc.range.garbageWidth,
+    clocks = [...parameters.keys()].filter((k) => parameters[k]!.group === DELAY_GROUP);
+  if (arc.hasWholeRanges) return undefined;
+  const freed = parameters.map((it, k) =>
+    clocks.includes(k) ? { ...it, sigma: cycleM / Math.sqrt(2 * Math.PI), group: undefined } : it
+  );
+  const free = solvePosterior(equations, { parameters: freed, scales, values });
+  if (!free) return -Infinity;
+  // What is common to all the clocks cancels, so each is taken against the one that is known best.
+  const varianceOf = (a: number, b: number): number => {
+    let sum = 0;
+    for (let at = 0; at < size * size; at += size) {
+      sum += (free.inverseFactor[at + a]! - free.inverseFactor[at + b]!) ** 2;
+    }
+    return sum;
+  };
+  const information = (k: number): number => equations.information[k * size + k]!;
+  const [anchor, ...others] = clocks.filter((k) => information(k) > 0).sort((a, b) => information(b) - information(a));
+  const isFixed = others.every((k) => varianceOf(anchor!, k) <= (MAX_SIGMA_PER_CYCLE * cycleM) ** 2);
+  return isFixed ? undefined : posterior.logEvidence - free.logEvidence;
+}
+
+/** The sigma of what the rest of the data predicts worst: one TDOA, or all of one station's together. */
+export function worstPredictionM(orbitFit: OrbitFit): number {
+  const { fit, account: { arc, faults } } = orbitFit, { parameters, scales, covariance, linear: { equations } } = fit;
+  let worst = 0;
+  for (const { sigmas, modelVariances, redundancies, isInlier } of blocksOf(fit, arc, "range")) {
+    sigmas.forEach((sigma, row) => {
+      if (!isInlier[row]) return;
+      const whole = sigma ** 2 * redundancies[row]! + modelVariances[row]!;
+      worst = Math.max(worst, whole ** 2 / (sigma ** 2 * Math.max(1e-12, redundancies[row]!)));
+    });
+  }
+  parameters.forEach((parameter, k) => {
+    const at = k * parameters.length + k,
+      isFaulty = faults.some(({ station }) => parameter.name === delayName(station));
+    if (parameter.group !== DELAY_GROUP || arc.hasWholeRanges || isFaulty || equations.information[at] === 0) return;
+    // What the data alone knows of the delay is the posterior's precision less the prior's.
+    worst = Math.max(worst, 1 / Math.max(0, 1 / covariance[at]! - 1 / priorSigma(parameter, scales) ** 2));
+  });
+  return Math.sqrt(worst * inflationOf(orbitFit));
+}

@@ -27,6 +27,22 @@ const MAX_KEPLER_ITERATIONS = 12;
 /** After a Halley step this small, what is left is of its cube. */
 const LAST_STEP_RAD = 1e-3;
 
+/** J2's turns are mostly under this, where a short series is good to 1e-11 and far quicker than the function. */
+const SMALL_TURN_RAD = 0.15;
+
+function driftCos(angleRad: number): number {
+  const square = angleRad * angleRad;
+  return square > SMALL_TURN_RAD ** 2
+    ? Math.cos(angleRad)
+    : 1 - square * (1 / 2 - square * (1 / 24 - square * (1 / 720)));
+}
+
+function driftSin(angleRad: number): number {
+  const square = angleRad * angleRad;
+  if (square > SMALL_TURN_RAD ** 2) return Math.sin(angleRad);
+  return angleRad * (1 - square * (1 / 6 - square * (1 / 120 - square * (1 / 5040))));
+}
+
 /**
  * Kepler motion with the secular drift of J2: within some kilometres of SGP4 for the same elements, several times
  * cheaper, and with analytic partials that serve SGP4 too. `moveTo` sets the time for both writers.
@@ -82,10 +98,11 @@ export class KeplerOrbit {
   moveTo(timeS: number): void {
     this.#timeS = timeS;
     this.#solveKepler(this.#meanAnomalyRad + this.#meanMotion * timeS);
-    const perigeeRad = this.#perigeeRad + this.#perigeeRadPerS * timeS;
-    const cos = Math.cos(perigeeRad), sin = Math.sin(perigeeRad);
-    this.#cosNode = Math.cos(this.#nodeRadPerS * timeS);
-    this.#sinNode = Math.sin(this.#nodeRadPerS * timeS);
+    const cosTurn = driftCos(this.#perigeeRadPerS * timeS), sinTurn = driftSin(this.#perigeeRadPerS * timeS);
+    const cos = this.#cosPerigee * cosTurn - this.#sinPerigee * sinTurn;
+    const sin = this.#sinPerigee * cosTurn + this.#cosPerigee * sinTurn;
+    this.#cosNode = driftCos(this.#nodeRadPerS * timeS);
+    this.#sinNode = driftSin(this.#nodeRadPerS * timeS);
     this.#setFrameAxis(0, cos, sin);
     this.#setFrameAxis(3, -sin, cos);
   }

@@ -32,6 +32,15 @@ export interface Trajectory {
   stateAt(time: Instant, offsetS?: number): TemeState | undefined;
 }
 
+/** A fit makes hundreds of orbits at one epoch. */
+const epochTexts = new WeakMap<Instant, string>();
+
+function epochText(epoch: Instant): string {
+  // The round trip turns 23:59:60, which satellite.js cannot read, into 23:59:59.
+  if (!epochTexts.has(epoch)) epochTexts.set(epoch, formatIsoUtc(instantFromUnixMs(instantToUnixMs(epoch))));
+  return epochTexts.get(epoch)!;
+}
+
 /** SGP4 and SDP4, by satellite.js, in metres and seconds. */
 export class Sgp4Orbit implements Trajectory {
   readonly #record: SatRec;
@@ -42,8 +51,7 @@ export class Sgp4Orbit implements Trajectory {
       OBJECT_ID: "",
       NORAD_CAT_ID: 0,
       ELEMENT_SET_NO: 0,
-      // The round trip turns 23:59:60, which satellite.js cannot read, into 23:59:59.
-      EPOCH: formatIsoUtc(instantFromUnixMs(instantToUnixMs(elements.epoch))),
+      EPOCH: epochText(elements.epoch),
       MEAN_MOTION: elements.meanMotionRevPerDay,
       ECCENTRICITY: elements.eccentricity,
       INCLINATION: elements.inclinationDeg,

@@ -18,18 +18,29 @@ export function formNormalEquations(blocks: readonly WeightedBlock[], size: numb
   return { information, gradient, logLikelihood: logLikelihoodOf(blocks) };
 }
 
+/** Rows are taken four at a time, which is what makes this loop, the engine's busiest, quick. */
 function addBlock(weighted: WeightedBlock, information: Float64Array, gradient: Float64Array): void {
   const { block: { columns }, weights, residuals, partials } = weighted, size = gradient.length;
-  const width = columns.length, rows = weights.length;
-  for (let a = 0; a < width; a++) {
-    const first = columns[a]!;
-    for (let row = 0; row < rows; row++) {
-      const at = row * width, factor = weights[row]! * partials[at + a]!;
-      if (factor === 0 || weights[row] === 0) continue;
-      gradient[first]! += factor * residuals[row]!;
-      for (let b = 0; b < width; b++) {
-        const second = columns[b]!;
-        if (second <= first) information[first * size + second]! += factor * partials[at + b]!;
+  const width = columns.length, last = weights.length - 1;
+  for (let row = 0; row <= last; row++) {
+    const pull = weights[row]! > 0 ? weights[row]! * residuals[row]! : 0;
+    for (let a = 0; a < width; a++) gradient[columns[a]!]! += pull * partials[row * width + a]!;
+  }
+  for (let row = 0; row <= last; row += 4) {
+    const p = row * width, q = Math.min(last, row + 1) * width;
+    const r = Math.min(last, row + 2) * width, s = Math.min(last, row + 3) * width;
+    const wp = weights[row]!, wq = row + 1 > last ? 0 : weights[row + 1]!;
+    const wr = row + 2 > last ? 0 : weights[row + 2]!, ws = row + 3 > last ? 0 : weights[row + 3]!;
+    for (let a = 0; a < width; a++) {
+      const fp = wp * partials[p + a]!,
+        fq = wq * partials[q + a]!,
+        fr = wr * partials[r + a]!,
+        fs = ws * partials[s + a]!;
+      const first = columns[a]!;
+      for (let b = 0; b <= a; b++) {
+        const second = columns[b]!, at = second <= first ? first * size + second : second * size + first;
+        information[at]! += fp * partials[p + b]! + fq * partials[q + b]! + fr * partials[r + b]! +
+          fs * partials[s + b]!;
       }
     }
   }
@@ -42,10 +53,10 @@ export function logLikelihoodOf(blocks: readonly WeightedBlock[]): number {
   for (const weighted of blocks) {
     const { block, weights, totalWeight } = weighted, { name, garbageWidth } = block.noise;
     let used = 0, kept = 0, logWeights = 0;
-    weights.forEach((weight, row) => {
+    for (let row = 0; row < weights.length; row++) {
       if (block.spreads[row]! < Infinity) used++;
-      if (weight > 0) kept++, logWeights += Math.log(weight);
-    });
+      if (weights[row]! > 0) kept++, logWeights += Math.log(weights[row]!);
+    }
     const total = independentCount(block, used), inliers = independentCount(block, kept);
     if (block.hasCommonTerm && kept > 0) logWeights -= Math.log(totalWeight);
     sum += 0.5 * (logWeights - inliers * LOG_TWO_PI - weightedSquares(weighted));

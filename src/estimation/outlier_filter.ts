@@ -31,23 +31,41 @@ export function residualsAfter(
   { step }: Posterior,
   covariance: Float64Array,
 ): BlockResiduals {
-  const { columns } = block, width = columns.length, size = step.length;
-  const after = residuals.slice(), modelVariances = residuals.map(() => 0);
-  for (let a = 0; a < width; a++) {
-    const first = columns[a]!, line = first * size;
-    for (let row = 0, at = 0; row < after.length; row++, at += width) {
-      const partial = partials[at + a]!;
-      if (partial === 0) continue;
-      let sum = 0.5 * covariance[line + first]! * partial;
-      for (let b = 0; b < a; b++) sum += covariance[line + columns[b]!]! * partials[at + b]!;
-      modelVariances[row]! += 2 * sum * partial;
-      after[row]! -= partial * step[first]!;
+  const { columns } = block, width = columns.length, size = step.length, last = weights.length - 1;
+  const after: number[] = [], modelVariances: number[] = [], redundancies: number[] = [], isInlier: boolean[] = [];
+  // Four rows at a time, as in the normal equations.
+  for (let row = 0; row <= last; row += 4) {
+    const p = row * width, q = Math.min(last, row + 1) * width;
+    const r = Math.min(last, row + 2) * width, s = Math.min(last, row + 3) * width;
+    let vp = 0, vq = 0, vr = 0, vs = 0;
+    for (let a = 0; a < width; a++) {
+      const line = columns[a]! * size, half = 0.5 * covariance[line + columns[a]!]!;
+      let sp = half * partials[p + a]!,
+        sq = half * partials[q + a]!,
+        sr = half * partials[r + a]!,
+        ss = half * partials[s + a]!;
+      for (let b = 0; b < a; b++) {
+        const entry = covariance[line + columns[b]!]!;
+        sp += entry * partials[p + b]!, sq += entry * partials[q + b]!;
+        sr += entry * partials[r + b]!, ss += entry * partials[s + b]!;
+      }
+      vp += sp * partials[p + a]!,
+        vq += sq * partials[q + a]!,
+        vr += sr * partials[r + a]!,
+        vs += ss * partials[s + a]!;
     }
+    modelVariances.push(2 * vp, 2 * vq, 2 * vr, 2 * vs);
   }
-  const redundancies = weights.map((weight, row) =>
-    weight > 0 ? Math.max(0, 1 - weight * (modelVariances[row]! + (block.hasCommonTerm ? 1 / totalWeight : 0))) : 0
-  );
-  return { block, residuals: after, sigmas, modelVariances, redundancies, isInlier: weights.map((it) => it > 0) };
+  modelVariances.length = weights.length;
+  for (let row = 0; row <= last; row++) {
+    let residual = residuals[row]!;
+    for (let a = 0; a < width; a++) residual -= partials[row * width + a]! * step[columns[a]!]!;
+    const absorbed = weights[row]! * (modelVariances[row]! + (block.hasCommonTerm ? 1 / totalWeight : 0));
+    after.push(residual);
+    isInlier.push(weights[row]! > 0);
+    redundancies.push(weights[row]! > 0 ? Math.max(0, 1 - absorbed) : 0);
+  }
+  return { block, residuals: after, sigmas, modelVariances, redundancies, isInlier };
 }
 
 /** A row's residual in its own standard deviations, where it has been fitted and is not merely absorbed. */
@@ -122,48 +140,50 @@ function findOutliers(
   }
 }
 
-interface Sample {
-  readonly source: string;
-  /** The square of the standardised residual. */
-  readonly square: number;
-  readonly redundancy: number;
-}
-
 /** Starts from the median, so that outliers which are still among the inliers cannot hide each other. */
 function estimateNoise(blocks: readonly BlockResiduals[], before: Noise): Noise {
-  const samples: Sample[] = [];
-  for (const own of blocks) {
-    own.block.sources.forEach((source, row) => {
-      const size = standardised(own, row), redundancy = own.redundancies[row]!;
-      // A row at the floor was weighed by that, not by its receiver's noise.
-      const floored = own.sigmas[row]! / (own.block.spreads[row]! * before.sigma * (before.factors.get(source) ?? 1));
-      if (size !== undefined) samples.push({ source, square: (size * floored) ** 2, redundancy });
-    });
+  // Each residual's square is taken in units of the noise that its receiver had before.
+  const receivers = new Map<string, Receiver>(), owners: Receiver[] = [], squares: number[] = [], shares: number[] = [];
+  for (const { block: { sources, spreads }, residuals, redundancies } of blocks) {
+    for (let row = 0; row < sources.length; row++) {
+      if (!(redundancies[row]! > LEAST_REDUNDANCY)) continue;
+      let receiver = receivers.get(sources[row]!);
+      if (!receiver) {
+        receiver = { factor: before.factors.get(sources[row]!) ?? 1, squares: 0, redundancy: 0 };
+        receivers.set(sources[row]!, receiver);
+      }
+      owners.push(receiver);
+      shares.push(redundancies[row]!);
+      squares.push((residuals[row]! / (spreads[row]! * before.sigma * receiver.factor)) ** 2 / redundancies[row]!);
+    }
   }
-  const redundancy = totalOf(samples).redundancy;
+  const redundancy = shares.reduce((sum, share) => sum + share, 0);
   if (redundancy < 1) return { ...before, redundancy };
-  let variance = median(samples.map(({ square }) => square)) / MEDIAN_OF_NORMAL_SIZE ** 2, kept = samples;
+  let variance = median(squares) / MEDIAN_OF_NORMAL_SIZE ** 2, limit = Infinity;
   for (let round = 0; round < TRIMMING_ROUNDS; round++) {
-    const limit = outlierGate(redundancy) ** 2 * variance;
-    kept = samples.filter(({ square }) => square <= limit);
-    const total = totalOf(kept);
-    variance = Math.max(Number.EPSILON, total.squares / total.redundancy);
+    let sum = 0, kept = 0;
+    limit = outlierGate(redundancy) ** 2 * variance;
+    for (let k = 0; k < squares.length; k++) {
+      if (squares[k]! <= limit) sum += shares[k]! * squares[k]!, kept += shares[k]!;
+    }
+    variance = Math.max(Number.EPSILON, sum / kept);
   }
-  const factors = new Map<string, number>();
-  for (const [source, own] of Map.groupBy(kept, ({ source }) => source)) {
-    const total = totalOf(own), squares = total.squares * (before.factors.get(source) ?? 1) ** 2 / variance;
-    factors.set(
-      source,
-      Math.sqrt((TYPICAL_RECEIVER_SAMPLES + squares) / (TYPICAL_RECEIVER_SAMPLES + total.redundancy)),
+  for (let k = 0; k < squares.length; k++) {
+    if (squares[k]! <= limit) owners[k]!.squares += shares[k]! * squares[k]!, owners[k]!.redundancy += shares[k]!;
+  }
+  const factorOf = (own: Receiver): number =>
+    Math.sqrt(
+      (TYPICAL_RECEIVER_SAMPLES + own.squares * own.factor ** 2 / variance) /
+        (TYPICAL_RECEIVER_SAMPLES + own.redundancy),
     );
-  }
+  const factors = new Map([...receivers].map(([source, own]) => [source, factorOf(own)]));
   return { sigma: before.sigma * Math.sqrt(variance), factors, redundancy };
 }
 
-function totalOf(samples: readonly Sample[]): { squares: number; redundancy: number } {
-  let squares = 0, redundancy = 0;
-  for (const sample of samples) squares += sample.square * sample.redundancy, redundancy += sample.redundancy;
-  return { squares, redundancy };
+interface Receiver {
+  readonly factor: number;
+  squares: number;
+  redundancy: number;
 }
 
 /** Minus ln of the prior on the receivers' factors. */

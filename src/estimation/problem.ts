@@ -49,7 +49,7 @@ export interface Block {
   /** Observed minus modelled. */
   readonly residuals: readonly number[];
   /** Of the modelled value: for each row, one for each column. */
-  readonly partials: readonly number[];
+  readonly partials: ArrayLike<number>;
   /** Each row's noise relative to the level. A row with Infinity is not fitted, and only gets a residual. */
   readonly spreads: readonly number[];
   /** Each row's receiver. Receivers may differ in noise, which is estimated. */

@@ -26,7 +26,7 @@ export interface WeightedBlock {
   readonly weights: readonly number[];
   readonly totalWeight: number;
   readonly residuals: readonly number[];
-  readonly partials: readonly number[];
+  readonly partials: Float64Array;
 }
 
 export function noiseOf(noise: Weighting["noise"], level: NoiseLevel): Noise {
@@ -34,37 +34,49 @@ export function noiseOf(noise: Weighting["noise"], level: NoiseLevel): Noise {
 }
 
 export function sigmasOf({ noise: level, spreads, sources }: Block, noise: Weighting["noise"]): number[] {
-  const { sigma, factors } = noiseOf(noise, level);
-  return spreads.map((spread, row) => spread * Math.max(level.floor, sigma * (factors.get(sources[row]!) ?? 1)));
+  const { sigma, factors } = noiseOf(noise, level), sigmas: number[] = [];
+  for (let row = 0; row < spreads.length; row++) {
+    sigmas.push(spreads[row]! * Math.max(level.floor, sigma * (factors.get(sources[row]!) ?? 1)));
+  }
+  return sigmas;
 }
 
 export function weigh(blocks: readonly Block[], { noise, outliers }: Weighting): WeightedBlock[] {
+  const pool = new Float64Array(blocks.reduce((sum, { partials }) => sum + partials.length, 0));
+  let used = 0;
   return blocks.map((block, index) => {
-    const sigmas = sigmasOf(block, noise), flags = outliers[index];
-    const weights = sigmas.map((sigma, row) => flags?.[row] ? 0 : 1 / sigma ** 2);
-    const totalWeight = weights.reduce((sum, weight) => sum + weight, 0);
-    if (!block.hasCommonTerm) {
-      return { block, sigmas, weights, totalWeight, residuals: block.residuals, partials: block.partials };
+    const sigmas = sigmasOf(block, noise), flags = outliers[index], weights: number[] = [];
+    let totalWeight = 0;
+    for (let row = 0; row < sigmas.length; row++) {
+      weights.push(flags?.[row] ? 0 : 1 / sigmas[row]! ** 2);
+      totalWeight += weights[row]!;
     }
-    const shares = weights.map((weight) => totalWeight > 0 ? weight / totalWeight : 1 / weights.length);
-    const residuals = centred(block.residuals, shares), partials = centred(block.partials, shares);
-    return { block, sigmas, weights, totalWeight, residuals, partials };
+    const partials = pool.subarray(used, used += block.partials.length), residuals = block.residuals.slice();
+    partials.set(block.partials);
+    const weighted = { block, sigmas, weights, totalWeight, residuals, partials };
+    if (block.hasCommonTerm) centre(weighted);
+    return weighted;
   });
 }
 
-/** Each column of a table less its weighted mean. */
-function centred(table: readonly number[], shares: readonly number[]): number[] {
-  const rows = shares.length, width = table.length / rows, result = table.slice();
+/** Takes the weighted mean from the residuals and from each column of partials; the plain mean where all are outliers. */
+function centre({ weights, totalWeight, residuals, partials }: WeightedBlock & { residuals: number[] }): void {
+  const rows = weights.length, width = partials.length / rows;
+  const shares = weights.map((weight) => totalWeight > 0 ? weight / totalWeight : 1 / rows);
+  let mean = 0;
+  for (let row = 0; row < rows; row++) if (shares[row]! > 0) mean += shares[row]! * residuals[row]!;
+  for (let row = 0; row < rows; row++) residuals[row]! -= mean;
   for (let column = 0; column < width; column++) {
-    let mean = 0;
-    for (let row = 0; row < rows; row++) if (shares[row]! > 0) mean += shares[row]! * table[row * width + column]!;
-    for (let row = 0; row < rows; row++) result[row * width + column]! -= mean;
+    mean = 0;
+    for (let row = 0, at = column; row < rows; row++, at += width) mean += shares[row]! * partials[at]!;
+    for (let at = column; at < partials.length; at += width) partials[at]! -= mean;
   }
-  return result;
 }
 
 export function weightedSquares({ residuals, weights }: WeightedBlock): number {
-  return weights.reduce((sum, weight, row) => weight > 0 ? sum + weight * residuals[row]! ** 2 : sum, 0);
+  let sum = 0;
+  for (let row = 0; row < weights.length; row++) if (weights[row]! > 0) sum += weights[row]! * residuals[row]! ** 2;
+  return sum;
 }
 
 /** How many independent measurements so many of a block's rows are. */

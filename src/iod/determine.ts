@@ -48,13 +48,13 @@ export function determine(search: Iterable<Findings>, schedule: SearchSchedule, 
   let last: { findings: Findings; outcome: Outcome } | undefined, verdicts = 0;
   for (const findings of search) {
     if (verdicts === MAX_VERDICTS - 1 || (last && !isNewBest(findings, last.findings))) continue;
-    last = { findings, outcome: conclude(schedule.whole.arc, findings, setting) }, verdicts++;
+    last = { findings, outcome: conclude(schedule.arc, findings, setting) }, verdicts++;
     const { verdict } = last.outcome;
     // More searching cannot strengthen the geometry.
     if (verdict.status === "resolved" || verdict.code === "weak-geometry") return last.outcome;
   }
   const findings = schedule.whole.findings();
-  return last && !isNewBest(findings, last.findings) ? last.outcome : conclude(schedule.whole.arc, findings, setting);
+  return last && !isNewBest(findings, last.findings) ? last.outcome : conclude(schedule.arc, findings, setting);
 }
 
 function isNewBest({ candidates: [best] }: Findings, { candidates: [before] }: Findings): boolean {
@@ -64,7 +64,7 @@ function isNewBest({ candidates: [best] }: Findings, { candidates: [before] }: F
 
 function conclude(arc: Arc, findings: Findings, setting: Setting): Outcome {
   if (!isPlausible(findings) || arc.range.independent === 0) return bestGuess(arc, findings, setting);
-  const { budget } = setting, contest = refineWithRivals(findings, setting);
+  const { budget } = setting, contest = refineWithRivals(arc, findings, setting);
   if (!contest) return bestGuess(arc, findings, setting);
   const cut = findBreak(contest.best, budget);
   if (cut) return concludeParts(cut, contest.best, setting);
@@ -88,15 +88,16 @@ function describeWithSoloDoppler(
 
 /** The likeliest orbit under real physics, and ln of its odds over each rival. */
 function refineWithRivals(
+  arc: Arc,
   findings: Findings,
   setting: Setting,
 ): { best: Refinement; logMargins: number[] } | undefined {
-  const first = refine(findings.candidates[0]!, setting);
+  const first = refine(findings.candidates[0]!, arc, setting);
   if (!first) return undefined;
   const refinements = [first], logMargins: number[] = [];
   for (const { candidate, logMargin } of rivalsOf(first.candidate, findings)) {
     const isClose = logMargin < SAFE_LOG_MARGIN && refinements.length <= MAX_REFINED_RIVALS;
-    const refined = isClose ? refine(candidate, setting) : undefined;
+    const refined = isClose ? refine(candidate, arc, setting) : undefined;
     if (refined) refinements.push(refined);
     else logMargins.push(logMargin);
   }
@@ -139,13 +140,13 @@ function concludeParts({ parts, manoeuvre }: Break, whole: Refinement, setting: 
 }
 
 function* searchNear({ orbit, arc }: Candidate, schedule: SearchSchedule): Generator<Findings> {
-  yield* schedule.tryStarts([advanced(orbit, secondsBetween(schedule.whole.arc.reference, arc.reference))]);
+  yield* schedule.tryStarts([advanced(orbit, secondsBetween(schedule.arc.reference, arc.reference))]);
   yield* schedule.searchRounds(ROUNDS_FOR_A_PART);
 }
 
 /** For findings that are not worth stage 4. It is never resolved. */
 export function bestGuess(arc: Arc, findings: Findings, { budget, carrierHz }: Setting): Outcome {
-  const [candidate] = findings.candidates, sgp4 = candidate && fitSgp4(candidate, budget);
+  const [candidate] = findings.candidates, sgp4 = candidate && fitSgp4(candidate, arc, budget);
   const orbit = sgp4 && describeOrbit({ ...sgp4, candidate }, carrierHz);
   if (arc.range.independent === 0) return { verdict: noRange(), orbit };
   if (!sgp4) return { verdict: noFit(arc) };

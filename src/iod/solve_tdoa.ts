@@ -97,7 +97,7 @@ function* search(
   workspace: Workspace,
 ): Generator<Findings> {
   if (warmStart) {
-    const sinceS = secondsBetween(schedule.whole.arc.reference, warmStart.epoch);
+    const sinceS = secondsBetween(schedule.arc.reference, warmStart.epoch);
     yield* schedule.tryStarts([advanced(fromMeanElements(warmStart), sinceS)]);
   }
   if (isWarmStartAlone) return;

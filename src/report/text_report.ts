@@ -17,6 +17,7 @@ import {
   formatCount,
   formatDistance,
   formatFrequency,
+  formatNumber,
   formatOdds,
   formatTime,
   ORBIT_KIND_NAMES,
@@ -61,7 +62,7 @@ function formatResult(
     ["Outliers", ...isResolved && orbit ? outlierLines(orbit, isVerbose) : []],
     [
       "Data",
-      `${data.observationsUsed} of ${formatCount(data.observationsOffered, "observation")} used, from ` +
+      `${formatNumber(data.observationsUsed)} of ${formatCount(data.observationsOffered, "observation")} used, from ` +
       `${formatCount(data.stations.length, "station")} at ${formatCount(data.epochs, "epoch")}`,
     ],
     ["Stations", ...isVerbose && orbit ? stationLines(orbit) : []],

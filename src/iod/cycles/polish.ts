@@ -18,7 +18,7 @@ function finalView(orbit: Equinoctial, arc: Arc): View {
 function refit(fitter: PairFitter, orbit: Equinoctial, view: View): number {
   const roughCost = fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 25, tolerance: 0.5 });
   if (!Number.isFinite(roughCost)) return Infinity;
-  return fitter.fit(orbit, { view, loss: "gated", noise: "estimate", maxIterations: 15, tolerance: 0.005 });
+  return fitter.fit(orbit, { view, loss: "gated", noise: "estimate", maxIterations: 15, tolerance: 0.1 });
 }
 
 /** A candidate fitted again, to other data. Leaves the model measuring it. */

@@ -33,6 +33,16 @@ export function fitAccount(
   return fit && { account, fit };
 }
 
+/** The same fit, carried on. */
+export function refit(
+  { account, fit: start }: OrbitFit,
+  budget: EvaluationBudget,
+  maxIterations = MAX_FIT_ITERATIONS,
+): OrbitFit | undefined {
+  const fit = estimate(start.problem, { start, budget, maxIterations });
+  return fit && { account, fit };
+}
+
 /** The transmitter's state at each epoch. */
 export function statesOf({ fit }: OrbitFit): Float64Array {
   return correctedStates(fit.references[0]!, fit.vector);

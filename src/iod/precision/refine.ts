@@ -9,7 +9,7 @@ import type { Candidate } from "../cycles/candidate.ts";
 import type { Arc } from "../data/arc.ts";
 import { type DynamicsOptions, NumericalPropagator, STRONG_THRUST_MPS2, THRUST } from "./dynamics.ts";
 import { ionosphere } from "./ionosphere.ts";
-import { type Account, correlationOf, fitAccount, type OrbitFit, sigmasOf, statesOf } from "./orbit_fit.ts";
+import { type Account, correlationOf, fitAccount, type OrbitFit, refit, sigmasOf, statesOf } from "./orbit_fit.ts";
 import { sightsOf } from "./sight.ts";
 import { DELAY_GROUP, HEALTHY, smallStationErrors, stationDelays } from "./station_errors.ts";
 import { correctFaultyStations } from "./station_faults.ts";
@@ -32,42 +32,57 @@ export interface RefineOptions {
 const SIMULATION_LOG_ODDS = Math.log(1000);
 /** Simulated stations are ideal, or nearly. */
 const SIMULATED_DELAY_M = 1;
-const ROUGH_ITERATIONS = 4;
+/** For a fit that only starts another, or may soon be put aside. */
+const ROUGH_ITERATIONS = 2;
 
 /**
  * Fits a numerical orbit, heard through an atmosphere by stations with errors of their own. SGP4 is kept only where it
  * explains the data far better, as it does a simulation's. Undefined where neither can follow the orbit.
  */
-export function refine(candidate: Candidate, options: RefineOptions): Refinement | undefined {
-  const { budget } = options, sgp4 = fitSgp4(candidate, budget);
-  if (!sgp4) return undefined;
-  const corrected = correctFaultyStations(sgp4, budget), simulated = { ...corrected, candidate };
-  const leadOver = ({ fit }: OrbitFit): number => corrected.fit.logEvidence - fit.logEvidence;
-  const rough = fitRoughly(corrected, options);
-  if (!rough || (leadOver(rough) > 2 * SIMULATION_LOG_ODDS && correlationOf(corrected, "range").isWhite)) {
-    return simulated;
-  }
-  const full = fitFully(rough, options), real = full && correctFaultyStations(full, budget);
-  return !real || leadOver(real) > SIMULATION_LOG_ODDS ? simulated : { ...real, candidate };
+export function refine(candidate: Candidate, arc: Arc, options: RefineOptions): Refinement | undefined {
+  const { budget } = options, sgp4 = fitSgp4(candidate, arc, budget), first = sgp4 && fitRoughly(sgp4, options);
+  const simulated = (): Refinement | undefined => {
+    const settled = sgp4?.fit.isConverged ? sgp4 : sgp4 && refit(sgp4, budget);
+    return settled && { ...correctFaultyStations(settled, budget), candidate };
+  };
+  if (!first || (isPlain(sgp4) && logOddsByNoise(sgp4, first) > 2 * SIMULATION_LOG_ODDS)) return simulated();
+  const rough = refit(first, budget, ROUGH_ITERATIONS) ?? first, full = fitFully(rough, options);
+  if (!full) return simulated();
+  const real = { ...correctFaultyStations(full, budget), candidate };
+  if (isPlain(real) && real.account.faults.length === 0 && real.fit.logEvidence > sgp4.fit.logEvidence) return real;
+  const other = simulated();
+  return other && other.fit.logEvidence > real.fit.logEvidence + SIMULATION_LOG_ODDS ? other : real;
 }
 
-export function fitSgp4(candidate: Candidate, budget: EvaluationBudget): OrbitFit | undefined {
-  const { arc, orbit, footprint, tdoa, fdoa } = candidate, sights = sightsOf(arc, footprint.states);
+function isPlain(orbitFit: OrbitFit): boolean {
+  return correlationOf(orbitFit, "range").isWhite;
+}
+
+/** ln of how much likelier the TDOA is under one fit than under another, each at its own noise level. */
+function logOddsByNoise(one: OrbitFit, other: OrbitFit): number {
+  return other.fit.noise.get("range")!.redundancy * Math.log(sigmasOf(other).range / sigmasOf(one).range);
+}
+
+export function fitSgp4({ orbit, tdoa, fdoa }: Candidate, arc: Arc, budget: EvaluationBudget): OrbitFit | undefined {
+  const propagator = new Sgp4Propagator(orbit, arc.reference), history = propagator.propagate(orbit, arc.timesS);
+  if (!history) return undefined;
+  const sights = sightsOf(arc, history.states),
+    references = [{ propagator, timesS: arc.timesS, values: orbit, history }];
   const account: Account = {
     arc,
     sights,
-    propagator: new Sgp4Propagator(orbit, arc.reference),
+    propagator,
     errorSources: [stationDelays(sights, SIMULATED_DELAY_M)],
     sigmas: { range: tdoa.sigma, rate: fdoa.sigma },
     transmitterDrift: 0,
     faults: [],
   };
-  const first = fitAccount(account, Sgp4Propagator.startAt(orbit), budget, 1);
+  const first = fitAccount(account, { ...Sgp4Propagator.startAt(orbit), references }, budget, 1);
   if (!first) return undefined;
   const { biasS, drift = 0 } = transmitterClock(first.fit, arc);
   // Only the code's own rate counts here, and a carrier alone does not show it.
   const transmitterDrift = biasS === undefined ? 0 : drift;
-  return fitAccount({ ...account, transmitterDrift }, first.fit, budget);
+  return fitAccount({ ...account, transmitterDrift }, first.fit, budget, ROUGH_ITERATIONS);
 }
 
 function fitRoughly({ account, fit }: OrbitFit, options: RefineOptions): OrbitFit | undefined {
@@ -80,7 +95,7 @@ function fitRoughly({ account, fit }: OrbitFit, options: RefineOptions): OrbitFi
   const thrustScale = STRONG_THRUST_MPS2 / propagator.parameters.find(({ name }) => name === THRUST)!.sigma;
   const scales = new Map([...fit.scales, [THRUST, thrustScale], [DELAY_GROUP, fit.noise.get("range")!.sigma]]);
   const start = { values: fit.values, noise: fit.noise, outliers: fit.outliers, scales };
-  return fitAccount({ ...account, propagator, errorSources }, start, options.budget, ROUGH_ITERATIONS);
+  return fitAccount({ ...account, propagator, errorSources }, start, options.budget, 1);
 }
 
 function fitFully(rough: OrbitFit, options: RefineOptions): OrbitFit | undefined {

@@ -53,79 +53,105 @@ export class TdoaModel implements MeasurementModel {
   }
 
   measure(history: StateHistory, values: Float64Array, firstColumn: number): Block[] {
-    const { arc, sigmas } = this.options, blocks: Block[] = [];
+    const { arc, sigmas, transmitterDrift } = this.options, blocks: Block[] = [], line = new SightLine();
+    const own = values.subarray(firstColumn);
     for (const observable of OBSERVABLES) {
-      const floor = NOISE_FLOORS[observable], sigma = Math.max(floor, sigmas[observable]);
-      const noise: NoiseLevel = { name: observable, sigma, floor, garbageWidth: arc[observable].garbageWidth };
-      for (let epoch = 0; epoch < arc.epochs.length; epoch++) {
-        blocks.push(this.#measureEpoch(epoch, noise, history, values.subarray(firstColumn), firstColumn));
-      }
+      const floor = NOISE_FLOORS[observable],
+        sigma = Math.max(floor, sigmas[observable]),
+        { modulus, garbageWidth } = arc[observable];
+      const noise: NoiseLevel = { name: observable, sigma, floor, garbageWidth };
+      const orbitColumns = history.partials.length / history.states.length, layouts = this.#layouts[observable];
+      const pool = new Float64Array(
+        layouts.reduce((sum, it) => sum + it.rows.length * (orbitColumns + it.errors.length), 0),
+      );
+      let at = 0;
+      layouts.forEach(({ rows, errors, errorPartials, spreads, sources }, epoch) => {
+        const columns: number[] = [], residuals: number[] = [], first = at;
+        for (let k = 0; k < orbitColumns + errors.length; k++) {
+          columns.push(k < orbitColumns ? k : firstColumn + errors[k - orbitColumns]!);
+        }
+        for (let position = 0; position < rows.length; position++) {
+          const row = rows[position]!;
+          line.trace(history.states, epoch * STATE_SIZE, arc.sitesTemeM, 3 * row, arc.laterS[row]!);
+          writeOrbitPartials(line, observable, history, epoch, pool, at);
+          at += orbitColumns;
+          let residual = valueOf(arc.rows[row]!, observable) -
+            (observable === "range"
+              ? line.rangeM + transmitterDrift * (line.rangeM - SPEED_OF_LIGHT_MPS * arc.laterS[row]!)
+              : line.rateMps * (1 + transmitterDrift));
+          for (let k = 0; k < errors.length; k++, at++) {
+            pool[at] = errorPartials[position * errors.length + k]!;
+            residual -= pool[at]! * own[errors[k]!]!;
+          }
+          const pivot = position === 0 ? 0 : residuals[0]!;
+          residuals.push(pivot + wrapCentred(residual - pivot, modulus));
+        }
+        blocks.push({
+          noise,
+          hasCommonTerm: true,
+          columns,
+          residuals,
+          partials: pool.subarray(first, at),
+          spreads,
+          sources,
+        });
+      });
     }
     return blocks;
-  }
-
-  #measureEpoch(
-    epoch: number,
-    noise: NoiseLevel,
-    history: StateHistory,
-    own: Float64Array,
-    firstColumn: number,
-  ): Block {
-    const { arc, transmitterDrift } = this.options, observable = noise.name as Observable;
-    const { rows, errors, errorPartials, spreads, sources } = this.#layouts[observable][epoch]!;
-    const orbitColumns = history.partials.length / history.states.length, ofState = history.partials;
-    const columns: number[] = [], residuals: number[] = [], partials: number[] = [], line = new SightLine();
-    for (let k = 0; k < orbitColumns; k++) columns.push(k);
-    for (const error of errors) columns.push(firstColumn + error);
-    for (const [position, row] of rows.entries()) {
-      line.trace(history.states, epoch * STATE_SIZE, arc.sitesTemeM, 3 * row, arc.laterS[row]!);
-      const { towardX, towardY, towardZ, turnXPerS, turnYPerS, turnZPerS } = line;
-      let modelled = observable === "range"
-        ? line.rangeM + transmitterDrift * (line.rangeM - SPEED_OF_LIGHT_MPS * arc.laterS[row]!)
-        : line.rateMps * (1 + transmitterDrift);
-      for (let k = 0, at = epoch * orbitColumns * STATE_SIZE; k < orbitColumns; k++, at += STATE_SIZE) {
-        const x = ofState[at]!, y = ofState[at + 1]!, z = ofState[at + 2]!;
-        partials.push(
-          observable === "range" ? towardX * x + towardY * y + towardZ * z : turnXPerS * x + turnYPerS * y +
-            turnZPerS * z + towardX * ofState[at + 3]! + towardY * ofState[at + 4]! + towardZ * ofState[at + 5]!,
-        );
-      }
-      for (let k = 0; k < errors.length; k++) {
-        const partial = errorPartials[position * errors.length + k]!;
-        partials.push(partial);
-        modelled += partial * own[errors[k]!]!;
-      }
-      const pivot = residuals[0] ?? 0, residual = valueOf(arc.rows[row]!, observable) - modelled;
-      residuals.push(pivot + wrapCentred(residual - pivot, arc[observable].modulus));
-    }
-    return { noise, hasCommonTerm: true, columns, residuals, partials, spreads, sources };
   }
 
   #layOut(epoch: number, observable: Observable, terms: readonly (readonly ErrorTerm[])[]): Layout {
     const { arc, sigmas, leftOut } = this.options, rows = rowsOf(arc, epoch, observable);
     const partials = new Map<ErrorParameter, number[]>();
-    rows.forEach((row, position) => {
-      for (const { parameter, rangeM, rateMps } of terms[row] ?? []) {
+    for (let position = 0; position < rows.length; position++) {
+      for (const { parameter, rangeM, rateMps } of terms[rows[position]!] ?? []) {
         const partial = observable === "range" ? rangeM : rateMps;
         if (partial === 0) continue;
-        if (!partials.has(parameter)) partials.set(parameter, rows.map(() => 0));
-        partials.get(parameter)![position]! += partial;
+        let column = partials.get(parameter);
+        if (!column) partials.set(parameter, column = new Array<number>(rows.length).fill(0));
+        column[position]! += partial;
       }
+    }
+    const errors: number[] = [], kept: number[][] = [], errorPartials: number[] = [];
+    partials.forEach((column, parameter) => {
+      const { isMinor, mean, sigma } = parameter,
+        least = NEGLIGIBLE_SHARE * sigmas[observable] / (Math.abs(mean) + sigma);
+      if (isMinor && column.every((partial) => Math.abs(partial) <= least)) return;
+      errors.push(this.#indexOf(parameter));
+      kept.push(column);
     });
-    const kept = [...partials].filter(([{ isMinor, mean, sigma }, column]) =>
-      !isMinor || column.some((it) => Math.abs(it) * (Math.abs(mean) + sigma) > NEGLIGIBLE_SHARE * sigmas[observable])
-    );
-    const sources = rows.map((row) => arc.rows[row]!.observation.station), errorPartials: number[] = [];
-    for (const position of rows.keys()) for (const [, column] of kept) errorPartials.push(column[position]!);
+    for (let position = 0; position < rows.length; position++) {
+      for (const column of kept) errorPartials.push(column[position]!);
+    }
+    const sources = rows.map((row) => arc.rows[row]!.observation.station);
     const spreadOf = (row: number, position: number): number =>
-      leftOut?.[observable].includes(sources[position]!) ? Infinity : arc.rows[row]![`${observable}Spread`];
-    const errors = kept.map(([parameter]) => this.#indexOf(parameter));
+      leftOut?.[observable].includes(sources[position]!)
+        ? Infinity
+        : observable === "range"
+        ? arc.rows[row]!.rangeSpread
+        : arc.rows[row]!.rateSpread;
     return { rows, errors, errorPartials, spreads: rows.map(spreadOf), sources };
   }
 
   #indexOf(parameter: ErrorParameter): number {
     if (!this.#indices.has(parameter)) this.#indices.set(parameter, this.parameters.push(parameter) - 1);
     return this.#indices.get(parameter)!;
+  }
+}
+
+function writeOrbitPartials(
+  { towardX, towardY, towardZ, turnXPerS, turnYPerS, turnZPerS }: SightLine,
+  observable: Observable,
+  { states, partials }: StateHistory,
+  epoch: number,
+  out: Float64Array,
+  at: number,
+): void {
+  const count = partials.length / states.length;
+  for (let k = 0, from = epoch * count * STATE_SIZE; k < count; k++, from += STATE_SIZE) {
+    const x = partials[from]!, y = partials[from + 1]!, z = partials[from + 2]!;
+    out[at + k] = observable === "range" ? towardX * x + towardY * y + towardZ * z : turnXPerS * x + turnYPerS * y +
+      turnZPerS * z + towardX * partials[from + 3]! + towardY * partials[from + 4]! + towardZ * partials[from + 5]!;
   }
 }
 

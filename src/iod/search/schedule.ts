@@ -2,7 +2,7 @@ import type { Equinoctial } from "../../astro/equinoctial.ts";
 import type { Candidate } from "../cycles/candidate.ts";
 import { extendTo } from "../cycles/polish.ts";
 import { type Findings, isConvincing, isPlausible } from "../cycles/ranking.ts";
-import { type Arc, epochsBetween, withoutStation } from "../data/arc.ts";
+import { type Arc, epochsBetween, thinned, withoutStation } from "../data/arc.ts";
 import { shortage } from "../verdict/unresolved.ts";
 import { ArcSearch, type Workspace } from "./arc_search.ts";
 import { mirrorImage } from "./starts.ts";
@@ -20,6 +20,9 @@ const AGREEING_ROUNDS = 5;
 const PATIENCE_SHARE = 0.2;
 /** Where nothing has yet fitted better than chance, it gives up after this share. */
 const HOPELESS_SHARE = 0.15;
+/** Stages 2 and 3 need no more than this to fix the cycle counts. Stage 4 takes all of the arc. */
+const MAX_SEARCHED_EPOCHS = 128;
+const MAX_SEARCHED_STATIONS_PER_EPOCH = 5;
 const MAX_ROUNDS_PER_PASS = 64;
 const PROMOTED_PER_SUBSET = 3;
 
@@ -34,8 +37,8 @@ export class SearchSchedule {
   #mirrored?: Candidate;
   #retried?: Equinoctial;
 
-  constructor(private readonly arc: Arc, private readonly workspace: Workspace) {
-    this.whole = new ArcSearch(arc, workspace);
+  constructor(readonly arc: Arc, private readonly workspace: Workspace) {
+    this.whole = new ArcSearch(thinned(arc, MAX_SEARCHED_EPOCHS, MAX_SEARCHED_STATIONS_PER_EPOCH), workspace);
   }
 
   /** Follows up orbits from elsewhere. */
@@ -77,7 +80,7 @@ export class SearchSchedule {
         subset.searchRound();
       }
       for (const candidate of subset.candidates.slice(0, PROMOTED_PER_SUBSET)) {
-        const extended = known.has(candidate) ? undefined : extendTo(this.arc, candidate, this.workspace.fitter);
+        const extended = known.has(candidate) ? undefined : extendTo(whole.arc, candidate, this.workspace.fitter);
         if (extended) whole.keep(extended);
       }
     }
@@ -85,7 +88,7 @@ export class SearchSchedule {
   }
 
   #makeSubsets(): ArcSearch[] {
-    const { arc } = this, count = arc.epochs.length;
+    const { arc } = this.whole, count = arc.epochs.length;
     if (arc.range.independent === 0) return [];
     const leftOut = arc.stations.length <= MAX_STATIONS_TO_LEAVE_OUT_IN_TURN ? arc.stations : [];
     const stretches = [[1 / 2, 1], [0, 1 / 2], [2 / 3, 1], [0, 1 / 3]] as const;

@@ -27,7 +27,8 @@ export async function bundleInto(folder: string): Promise<void> {
   for (const entry of entries) await run(Deno.execPath(), ["bundle", ...options, entry]);
   for (const { name } of [...Deno.readDirSync(folder)]) {
     const path = join(folder, name);
-    await Deno.writeTextFile(path, deferCommanderImports(deferChunks(await Deno.readTextFile(path))));
+    // The launcher takes an empty file for one that a power cut has left unwritten.
+    await Deno.writeTextFile(path, deferCommanderImports(deferChunks(await Deno.readTextFile(path))) || "\n");
   }
   await Deno.writeTextFile(join(folder, "NOTICES.txt"), await noticesFor(entries));
 }

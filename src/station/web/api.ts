@@ -9,7 +9,7 @@ import { lackOf, summariseMatch } from "../../report/wording.ts";
 import { assessHealth, receiverState } from "./health.ts";
 import { API_VERSION, type SignalJson, type StatusJson } from "./api_types.ts";
 import { resultsOf, sortedByName, verdictName } from "./signals.ts";
-import type { SignalStatus, StationSnapshot } from "./status.ts";
+import type { FleetStatus, SignalStatus, StationSnapshot } from "./status.ts";
 
 function roundS(seconds: number | undefined): number | undefined {
   return seconds === undefined ? undefined : Math.round(seconds * 10) / 10;
@@ -28,6 +28,7 @@ function signalSummary(signal: SignalStatus, result: ResultJson | undefined): Si
     status: verdictName(signal),
     reason: lackOf(signal),
     reason_code: result?.reason_code,
+    identification: result?.identification,
     observations: signal.observations,
     heard_by: signal.heardBy,
     last_heard: lastHeard && formatIsoUtc(lastHeard),
@@ -97,8 +98,15 @@ export function statusJson(snapshot: StationSnapshot): StatusJson {
       signal,
     })),
     store: { observations, bytes, max_bytes: maxBytes, window_s: windowS },
+    fleet: snapshot.fleet && fleetJson(snapshot.fleet),
     counters: snapshot.counters,
   };
+}
+
+function fleetJson(fleet: FleetStatus): StatusJson["fleet"] {
+  const { role, isConnected, problem, isBehind, bytesSent, bytesReceived, solvers, partitions } = fleet;
+  const traffic = { bytes_sent: bytesSent, bytes_received: bytesReceived };
+  return { role, connected: isConnected, detail: problem, behind: isBehind, ...traffic, solvers, partitions };
 }
 
 function residualJson(residual: Residual): object {

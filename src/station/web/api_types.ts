@@ -1,7 +1,7 @@
 import type { OrbitKind } from "../../astro/elements.ts";
 import type { ResultJson } from "../../report/result_json.ts";
 import type { HealthState } from "./health.ts";
-import type { PeerStatus, ReceiverStatus, StationEvent } from "./status.ts";
+import type { FleetStatus, PeerStatus, ReceiverStatus, StationEvent } from "./status.ts";
 
 /** Raised, with the path, only if a key has to change its meaning. A key whose value is unknown is left out. */
 export const API_VERSION = 1;
@@ -27,7 +27,7 @@ export interface PeerJson extends Pick<PeerStatus, "name" | "url" | "state" | "d
 
 /** It has an orbit only when it is resolved. */
 export interface SignalJson
-  extends Pick<ResultJson, "reason" | "reason_code" | "omm" | "tle" | "orbit_sigma_m" | "match"> {
+  extends Pick<ResultJson, "reason" | "reason_code" | "omm" | "tle" | "orbit_sigma_m" | "match" | "identification"> {
   readonly signal: string;
   readonly status: "resolved" | "unresolved" | "waiting";
   readonly observations: number;
@@ -67,6 +67,16 @@ export interface StatusJson {
   }[];
   readonly signals: readonly SignalJson[];
   readonly events: readonly (Omit<StationEvent, "time"> & { readonly time: string })[];
+  readonly fleet?: {
+    readonly role: FleetStatus["role"];
+    readonly connected: boolean;
+    readonly detail?: string;
+    readonly behind: boolean;
+    readonly bytes_sent: number;
+    readonly bytes_received: number;
+    readonly solvers?: readonly string[];
+    readonly partitions?: number;
+  };
   readonly store: Readonly<Record<"observations" | "bytes" | "max_bytes" | "window_s", number>>;
   readonly counters: Counters;
 }

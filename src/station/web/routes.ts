@@ -3,7 +3,7 @@ import { signalJson, statusJson } from "./api.ts";
 import { SIGNAL_PATH, STATUS_PATH } from "./api_types.ts";
 import { assessHealth, isWorking } from "./health.ts";
 import { formatMetrics } from "./metrics.ts";
-import { trustedTles } from "./signals.ts";
+import { trustedResults, trustedTles } from "./signals.ts";
 import type { SignalStatus, StationSnapshot, StatusSource } from "./status.ts";
 
 export interface Reply {
@@ -71,9 +71,32 @@ async function pageRoute(path: string): Promise<Route> {
   };
 }
 
+const EPHEMERIS_PATH = "/ephemeris.oem";
+
+async function ephemerisRoute(): Promise<Route> {
+  const { formatEphemerides } = await import("../../report/ephemeris.ts");
+  const { OEM_FRAMES } = await import("../../formats/oem.ts");
+  return (source, query) => {
+    const signal = query.get("name"), frame = query.get("frame") ?? "itrf";
+    if (signal === null || !Object.hasOwn(OEM_FRAMES, frame)) {
+      return textReply(400, [
+        `Name the signal, and any frame of ${Object.keys(OEM_FRAMES).join(", ")}, as in ?name=G05&frame=itrf.`,
+      ]);
+    }
+    const options = { signal, frame: frame as keyof typeof OEM_FRAMES, isPrecise: true };
+    const body = [...formatEphemerides(trustedResults(source.snapshot()), options)].join("");
+    return body
+      ? { ...textReply(200, []), body }
+      : textReply(404, ["The station has no resolved orbit for that signal."]);
+  };
+}
+
 export async function findRoute(path: string): Promise<Route> {
   if (PAGE_PATHS.includes(path)) return await pageRoute(path);
+  if (path === EPHEMERIS_PATH) return await ephemerisRoute();
   if (Object.hasOwn(DATA_ROUTES, path)) return DATA_ROUTES[path]!;
   return () =>
-    textReply(404, [`Not found. A station serves ${[...PAGE_PATHS, ...Object.keys(DATA_ROUTES)].join(" ")}`]);
+    textReply(404, [
+      `Not found. A station serves ${[...PAGE_PATHS, EPHEMERIS_PATH, ...Object.keys(DATA_ROUTES)].join(" ")}`,
+    ]);
 }

@@ -15,12 +15,19 @@ export function disputants({ peerResults }: SignalStatus): string[] {
 
 /** Every signal that has been tried. */
 export function resultsOf({ signals }: StationSnapshot): SignalResult[] {
-  return signals.flatMap(({ solution, match }) => solution ? [{ solution, match }] : []);
+  return signals.flatMap(({ solution, match, identification }) =>
+    solution ? [{ solution, match, identification }] : []
+  );
 }
 
-/** The TLEs that may be handed on, by signal: the same as in the station's orbit files. */
-export function trustedTles({ signals }: StationSnapshot): Map<string, readonly string[]> {
-  return namedTles(signals.flatMap(({ solution, match, earlier }) => earlier ?? (solution ? { solution, match } : [])));
+/** Each signal's last trusted result, where it has one: the same as in the station's orbit files. */
+export function trustedResults({ signals }: StationSnapshot): SignalResult[] {
+  return signals.flatMap(({ solution, match, earlier }) => earlier ?? (solution ? { solution, match } : []));
+}
+
+/** The TLEs that may be handed on, by signal. */
+export function trustedTles(snapshot: StationSnapshot): Map<string, readonly string[]> {
+  return namedTles(trustedResults(snapshot));
 }
 
 function sortKey(name: string): string {

@@ -33,6 +33,7 @@ export interface StationSnapshot {
   /** Oldest first, and bounded. */
   readonly events: readonly StationEvent[];
   readonly store: StoreStatus;
+  readonly fleet?: FleetStatus;
   /** What is wrong and cannot be told from the rest, each with its cure. */
   readonly warnings?: readonly string[];
   /** Totals since the start, under fixed snake_case names. */
@@ -79,6 +80,8 @@ export interface SignalStatus {
   readonly solutionAgeS?: number;
   /** Undefined without a catalogue; null where nothing in it fits. */
   readonly match?: Match | null;
+  /** For Doppler that gives no orbit yet: the catalogued objects that it may be. */
+  readonly identification?: SignalResult["identification"];
   /** While the latest attempt is unresolved: the last resolved result, unless newer data contradicts it. */
   readonly earlier?: SignalResult;
   readonly peerResults: readonly PeerResult[];
@@ -102,6 +105,22 @@ export interface StationEvent {
   readonly kind: string;
   readonly message: string;
   readonly signal?: string;
+}
+
+export interface FleetStatus {
+  readonly role: "station" | "solver";
+  readonly isConnected: boolean;
+  /** Why the servers cannot be used, and how to cure it. */
+  readonly problem?: string;
+  /** Records are waiting: at a station to be published, at a solver to be read. */
+  readonly isBehind: boolean;
+  readonly bytesSent: number;
+  readonly bytesReceived: number;
+  /** The rest is for a solver. */
+  readonly observationAgeS?: number;
+  /** Those that are alive. */
+  readonly solvers?: readonly string[];
+  readonly partitions?: number;
 }
 
 export interface StoreStatus {

@@ -1,5 +1,7 @@
 /** The full fit of an orbit to its passes, without those of its neighbours, and its odds against chance. */
-import { ELEMENT_COUNT, type Equinoctial } from "../../astro/equinoctial.ts";
+import { ELEMENT_COUNT, type Equinoctial, toMeanElements } from "../../astro/equinoctial.ts";
+import { Sgp4Orbit } from "../../astro/sgp4.ts";
+import { median } from "../../base/statistics.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
 import { estimate, type Fit, type Start } from "../../estimation/estimate.ts";
 import { priorSigma } from "../../estimation/posterior.ts";
@@ -14,6 +16,7 @@ import {
   passPrefix,
   UNRELATED,
 } from "./model.ts";
+import { medianDeviation, sight } from "./pass_residuals.ts";
 import type { DopplerData, Pass } from "./passes.ts";
 import { DopplerPropagator, fixedOrbit } from "./propagators.ts";
 import { noiseMpsOf, orbitOf, type RoughFit } from "./rough_fit.ts";
@@ -38,6 +41,8 @@ export interface FitContext {
 
 const MAX_ITERATIONS = 16;
 const MAX_REFITS = 6;
+/** Five sigmas, in median deviations. */
+const OUTLIER_DEVIATIONS = 7.4;
 /** A fit starts with room for a restless oscillator, since a size falls to what the data shows more surely than it rises. */
 const START_SCALES = [["station offset", 3], ["pass offset", 10], ["pass drift", 5], ["usual drift", 5], [
   PASS_BEND,
@@ -51,7 +56,7 @@ const STEADY = { restlessness: 0.01, noiseMps: 1, logOdds: Math.log(1e4) } as co
 /** A pass is suspected when it is this many standard deviations out. */
 const SUSPECT_SIGMAS = 3;
 /** An orbit has to explain this share of the passes. */
-export const LEAST_SHARE_EXPLAINED = 0.6;
+export const LEAST_SHARE_EXPLAINED = 0.66;
 
 export function timingErrorS({ parameters, scales }: Fit): number {
   return priorSigma(parameters.find(({ group }) => group === PASS_TIMING)!, scales);
@@ -67,9 +72,14 @@ export function fitFully(
     values: new Map([...rough.fit.values].slice(0, propagator.parameters.length)),
     scales: new Map([...rough.fit.scales, ...START_SCALES.map(([group, scale]) => [group, scale] as const)]),
   };
-  // Without its offsets and drifts, every row would start as an outlier.
   const settings = { noiseMps: Math.max(context.data.noiseMps, noiseMpsOf(rough.fit)), restlessness };
-  const fit = fitPasses(rough.passes, propagator, settings, { ...start, outliers: roughOutliers(rough) }, context);
+  const fit = fitPasses(
+    rough.passes,
+    propagator,
+    settings,
+    { ...start, outliers: startOutliers(rough, context.data) },
+    context,
+  );
   return fit && candidateOf(fit, rough.passes, restlessness);
 }
 
@@ -82,9 +92,14 @@ export function fitCandidate(rough: RoughFit, context: FitContext): Candidate | 
   return isSteady ? withoutStrangers(steady, context) : free && withoutStrangers(free, context);
 }
 
-/** The rough fit saw only some of the points, so none is held against the start. */
-function roughOutliers({ passes }: RoughFit): boolean[][] {
-  return passes.map(({ points }) => points.map(() => false));
+/** By each pass's scatter about the rough orbit, which still holds its drift. */
+function startOutliers({ orbit, passes }: RoughFit, { epoch }: DopplerData): boolean[][] {
+  const sgp4 = new Sgp4Orbit(toMeanElements(orbit, epoch));
+  return passes.map(({ points }) => {
+    const leftMps = sight(sgp4, points)?.map(({ rateMps }, k) => points[k]!.rateMps - rateMps) ?? [];
+    const middleMps = median(leftMps), limitMps = OUTLIER_DEVIATIONS * medianDeviation(leftMps);
+    return points.map((_, k) => Math.abs(leftMps[k]! - middleMps) > limitMps);
+  });
 }
 
 function candidateOf(fit: Fit, passes: readonly Pass[], restlessness: number): Candidate {

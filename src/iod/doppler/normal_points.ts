@@ -1,5 +1,5 @@
 /** Condenses a pass, however many rows it has, into a few normal points, as laser ranging does. */
-import { median } from "../../base/statistics.ts";
+import { median, rms } from "../../base/statistics.ts";
 import { fitFlyby, type Flyby, flybyRateMps, type RatePoint } from "./flyby.ts";
 
 export interface WeightedPoint extends RatePoint {
@@ -37,7 +37,8 @@ export function condense(rows: readonly WeightedPoint[], count: number): Condens
     rateMps: rateMps - flybyRateMps(flyby, timeS),
     weight,
   }));
-  const noiseMps = scatterMps(left);
+  const sizes = offLineMps(left);
+  const noiseMps = trimmedSigma(offLineMps(screened(left, sizes[sizes.length >> 2]! / QUARTILE_OF_NORMAL_SIZE)));
   const points = binned(screened(left, noiseMps), count).map(middleOf).map(meanOf)
     .map((point) => ({ ...point, rateMps: point.rateMps + flybyRateMps(flyby, point.timeS) }));
   return { flyby, points, noiseMps };
@@ -62,22 +63,20 @@ function meanOf(bin: readonly WeightedPoint[]): WeightedPoint {
   return { timeS: timeS / weight, rateMps: rateMps / weight, weight };
 }
 
-/** From each row's distance to the line through its two neighbours. */
-function scatterMps(rows: readonly WeightedPoint[]): number {
-  const sizes = Float64Array.from({ length: rows.length - 2 }, (_, k) => {
+/** Each row's distance to the line through its two neighbours, scaled to one row's noise; the least first. */
+function offLineMps(rows: readonly WeightedPoint[]): Float64Array {
+  return Float64Array.from({ length: rows.length - 2 }, (_, k) => {
     const before = rows[k]!, row = rows[k + 1]!, after = rows[k + 2]!;
     const share = (row.timeS - before.timeS) / (after.timeS - before.timeS) || 0;
     const offMps = row.rateMps - (1 - share) * before.rateMps - share * after.rateMps;
     return Math.abs(offMps) / Math.sqrt(1 / row.weight + (1 - share) ** 2 / before.weight + share ** 2 / after.weight);
   }).sort();
-  let sigma = sizes[sizes.length >> 2]! / QUARTILE_OF_NORMAL_SIZE, squares = 0;
-  for (let kept = 1; kept <= sizes.length; kept++) {
-    const size = sizes[kept - 1]!;
-    if (2 * kept > sizes.length + 1 && size > SCREEN_SIGMAS * sigma) break;
-    squares += size ** 2;
-    if (2 * kept >= sizes.length) sigma = Math.max(kept < sizes.length ? sigma : 0, Math.sqrt(squares / kept));
-  }
-  return Math.max(LEAST_NOISE_MPS, sigma);
+}
+
+/** The RMS of those sorted sizes that are not far beyond their median. */
+function trimmedSigma(sizes: Float64Array): number {
+  const limit = 2 * SCREEN_SIGMAS * sizes[sizes.length >> 1]!;
+  return Math.max(LEAST_NOISE_MPS, rms(sizes.filter((size) => size <= limit)));
 }
 
 /** A short pass is left as it is, for the fit to judge. */

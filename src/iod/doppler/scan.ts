@@ -306,15 +306,15 @@ class AnchoredScan {
 
   #orbit(turnsPerS: number): Equinoctial {
     const [x, y, z] = this.#normal, nodeRad = Math.atan2(x, -y), tilt = Math.hypot(x, y) / (1 + z);
-    const node: Vector3 = [Math.cos(nodeRad), Math.sin(nodeRad), 0];
-    const longitudeRad = nodeRad + Math.atan2(-dot(node, this.#along), dot(node, this.#toward));
+    const toNode: Vector3 = [Math.cos(nodeRad), Math.sin(nodeRad), 0];
+    const longitudeRad = nodeRad + Math.atan2(-dot(toNode, this.#along), dot(toNode, this.#toward));
     const cos = Math.cos(longitudeRad), sin = Math.sin(longitudeRad);
     const atAnchor = Float64Array.of(
       TWO_PI * turnsPerS - this.#perigeeRadPerS,
       this.#eCos * cos + this.#eSin * sin,
       this.#eCos * sin - this.#eSin * cos,
-      tilt * node[0],
-      tilt * node[1],
+      tilt * toNode[0],
+      tilt * toNode[1],
       longitudeRad + this.#anchorPhaseRad,
       0,
     );

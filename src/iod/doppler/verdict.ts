@@ -14,8 +14,8 @@ import { type Uncertainty, uncertaintyOf } from "./uncertainty.ts";
 /** As for TDOA: chance may offer such a fit once in 100,000 solves, and any rival is 10,000 times less likely. */
 const MAX_LOG10_FALSE_ALARMS = -5;
 const MIN_LOG10_MARGIN = 4;
-/** Four of these are 100 km, past which an orbit is no longer the same one to an antenna or a catalogue. */
-const MAX_SIGMA_M = 25_000;
+/** Five of these are 100 km, past which an orbit is no longer the same one to an antenna or a catalogue. */
+const MAX_SIGMA_M = 20_000;
 /** Where ranges repeat, the orbit also has to give their cycle counts. */
 const MAX_SIGMA_PER_CYCLE = 0.05;
 /** Two fits within so many sigmas, or within SGP4's own error, are one orbit. */

@@ -35,8 +35,9 @@ export interface DopplerIdentification {
   readonly candidates: readonly DopplerCandidate[];
 }
 
-/** An object is named at a hundred to one, over any other and over a coincidence. */
+/** An object is named at a hundred to one over any other, and ten to one over an unlisted one. */
 const MIN_LOG10_ODDS = 2;
+const MIN_LOG10_OVER_CHANCE = 1;
 const MAX_LISTED = 10;
 
 export const NO_PASS: DopplerIdentification = {
@@ -81,8 +82,8 @@ function judge(
   log10OverChance: number,
 ): Pick<DopplerIdentification, "status" | "summary"> {
   const close = candidates.filter(({ log10Odds }) => log10Odds > -MIN_LOG10_ODDS), [best] = close;
-  if (!best || !close.some(({ fits }) => fits)) {
-    const miss = best && Math.abs(best.leadS) > 1
+  if (!best || !close.some(({ fits }) => fits) || log10OverChance < -MIN_LOG10_ODDS) {
+    const miss = best && !best.fits && Math.abs(best.leadS) > 1
       ? ` The nearest, ${candidateName(best)}, would have to be ${formatDuration(Math.abs(best.leadS))} ${
         best.leadS > 0 ? "early" : "late"
       }; check the station's clock, and the catalogue's date.`
@@ -95,7 +96,7 @@ function judge(
       "elements may part them.";
     return { status: "ambiguous", summary };
   }
-  if (log10OverChance < MIN_LOG10_ODDS) {
+  if (log10OverChance < MIN_LOG10_OVER_CHANCE) {
     const summary = `Only ${candidateName(best)} fits, but among so many objects that may be chance. Another pass ` +
       "would settle it.";
     return { status: "ambiguous", summary };

@@ -32,7 +32,7 @@ export const SIGMAS_PER_ALLOWANCE = 3;
 export const ALONG_TRACK = "error along the track";
 export const OFF_TRACK = "error off the track";
 const EPOCH_MOVES = 6;
-const ALIGNMENT = { passes: 6, points: 5, stepS: 10, rounds: 4 } as const;
+const ALIGNMENT = { passes: 6, points: 5, pointsOfOnePass: 9, stepS: 10, rounds: 4 } as const;
 /** A pass that is further out than this, or hidden, counts as just so far. */
 export const LOST_MPS = 1000;
 
@@ -66,7 +66,9 @@ export interface Alignment {
 /** The lead of at most `reachS` at which the elements best follow the passes. */
 export function align(orbit: Sgp4Orbit, { passes, epoch }: DopplerData, reachS: number): Alignment {
   const epochS = secondsBetween(epoch, orbit.elements.epoch);
-  const some = spreadOut(passes, ALIGNMENT.passes).map(({ points }) => spreadOut(points, ALIGNMENT.points));
+  const some = spreadOut(passes, ALIGNMENT.passes).map(({ points }) =>
+    spreadOut(points, passes.length > 1 ? ALIGNMENT.points : ALIGNMENT.pointsOfOnePass)
+  );
   const at = (leadS: number): Alignment => {
     let sum = 0;
     for (const points of some) {

@@ -39,7 +39,8 @@ export interface Ranking {
   readonly logOddsOverChance: number;
 }
 
-const MAX_FITTED = 24;
+/** One pass leaves more orbits in doubt, and is cheaper to fit. */
+const FITTED = { orbits: 16, orPasses: 64 } as const;
 const PASSES_GLANCED_AT = 6;
 /** A station's clock may be this far out, unnoticed. */
 const CLOCK_ALLOWANCE_S = 1.5;
@@ -88,7 +89,7 @@ function screen(sets: readonly MeanElements[], data: DopplerData): { entrants: E
     return 2 * above.length < middles.length ? [] : { index, elements, allowanceS, ...align(sgp4, data, reachS) };
   });
   const entrants = aligned.filter(({ misfitMps }) => misfitMps < LOST_MPS).sort((a, b) => a.misfitMps - b.misfitMps)
-    .slice(0, MAX_FITTED).flatMap((entrant) => {
+    .slice(0, Math.max(FITTED.orbits, FITTED.orPasses / data.passes.length)).flatMap((entrant) => {
       const orbit = movedToEpoch(entrant.elements, data.epoch);
       return orbit ? { ...entrant, orbit, isDoubtful: false } : [];
     });

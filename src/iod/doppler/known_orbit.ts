@@ -71,7 +71,9 @@ export function align(orbit: Sgp4Orbit, { passes, epoch }: DopplerData, reachS: 
   );
   const at = (leadS: number): Alignment => {
     let sum = 0;
-    for (const points of some) {
+    for (const [k, points] of some.entries()) {
+      // It has to follow most of the passes.
+      if (k > some.length / 2 && sum === k * LOST_MPS) return { leadS, misfitMps: LOST_MPS };
       const sighted = sight(orbit, points, epochS + leadS);
       sum += sighted && isInView(sighted)
         ? Math.min(LOST_MPS, medianDeviation(points.map(({ rateMps }, k) => rateMps - sighted[k]!.rateMps)))

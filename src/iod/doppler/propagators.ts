@@ -18,11 +18,13 @@ import { DIFFERENCE_STEPS, Sgp4Propagator } from "../../estimation/sgp4_propagat
 
 /** Half of all low satellites have less. The scale is estimated, so an eccentric orbit pays only its logarithm. */
 const USUAL_ECCENTRICITY = 0.003;
+/** Drag only ever slows. A wandering frequency can look like thrust, which therefore needs the stronger evidence. */
+const USUAL_BSTAR = { mean: 2e-4, sigma: 2e-4 } as const;
 const ECCENTRICITY_GROUP = "eccentricity";
 /** Doppler is linear in the orbit over far more than ranges are. */
 const LINEAR_REACH_M = 500;
 
-/** SGP4, with a prior on the eccentricity, which one station's Doppler hardly shows. */
+/** SGP4, with priors on the eccentricity and the drag, which one station's Doppler hardly shows. */
 export class DopplerPropagator implements Propagator {
   readonly parameters: readonly Parameter[];
   readonly linearReachM = LINEAR_REACH_M;
@@ -34,6 +36,8 @@ export class DopplerPropagator implements Propagator {
     this.parameters = this.#exact.parameters.map((parameter, k) =>
       k === ECCENTRICITY_X || k === ECCENTRICITY_Y
         ? { name: parameter.name, mean: 0, sigma: USUAL_ECCENTRICITY, group: ECCENTRICITY_GROUP }
+        : k === BSTAR
+        ? { ...parameter, ...USUAL_BSTAR }
         : parameter
     );
   }

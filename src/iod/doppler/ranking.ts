@@ -1,7 +1,8 @@
 /** Ranks known orbits directly on the Doppler, with no blind solve, so that one pass may do. */
+import { EARTH_RADIUS_M, EARTH_RATE_RAD_PER_S, RAD_PER_DEG } from "../../astro/constants.ts";
 import type { MeanElements } from "../../astro/elements.ts";
-import { MEAN_LONGITUDE, MEAN_MOTION } from "../../astro/equinoctial.ts";
-import { secondsBetween } from "../../astro/instant.ts";
+import { axisM, fromMeanElements, MEAN_LONGITUDE, MEAN_MOTION, precessionRadPerS } from "../../astro/equinoctial.ts";
+import { type Instant, secondsBetween } from "../../astro/instant.ts";
 import { Sgp4Orbit } from "../../astro/sgp4.ts";
 import { wrapCentred } from "../../astro/wrap.ts";
 import { median } from "../../base/statistics.ts";
@@ -13,7 +14,7 @@ import { trimmedRms } from "./describe.ts";
 import { align, fitKnown, type KnownOrbit, leadAllowanceS, ledBy, LOST_MPS, movedToEpoch } from "./known_orbit.ts";
 import { timingOf } from "./model.ts";
 import { LOWEST_SIN_ELEVATION, sight } from "./pass_residuals.ts";
-import type { DopplerData, Pass } from "./passes.ts";
+import type { DopplerData, NormalPoint, Pass } from "./passes.ts";
 import { passesNear } from "./rough_fit.ts";
 import { inconsistency } from "./verdict.ts";
 
@@ -48,6 +49,8 @@ const CLOCK_ALLOWANCE_S = 1.5;
 const SEARCH_MARGIN_S = 15;
 /** A low satellite's elevation changes by no more than this near the horizon. */
 const RISE_RAD_PER_S = 0.0012;
+/** For refraction, and for what the secular drift of a plane leaves out. */
+const PLANE_SLACK_RAD = 0.1;
 
 interface Entrant extends KnownOrbit {
   readonly index: number;
@@ -81,7 +84,9 @@ export function rankOrbits(sets: readonly MeanElements[], data: DopplerData): Ra
 /** The few orbits that are worth a fit, and how many were in view. */
 function screen(sets: readonly MeanElements[], data: DopplerData): { entrants: Entrant[]; inView: number } {
   const middles = spreadOut(data.passes, PASSES_GLANCED_AT).map(({ points }) => points[points.length >> 1]!);
+  const sweepMps = median(data.passes.map(sweepOf));
   const aligned = sets.flatMap((elements, index) => {
+    if (!mightFit(elements, middles, sweepMps, data.epoch)) return [];
     const sgp4 = new Sgp4Orbit(elements), ageS = secondsBetween(data.epoch, elements.epoch);
     const allowanceS = leadAllowanceS(elements, ageS) + CLOCK_ALLOWANCE_S, reachS = allowanceS + SEARCH_MARGIN_S;
     const lowest = LOWEST_SIN_ELEVATION - RISE_RAD_PER_S * Math.min(reachS, 120);
@@ -94,6 +99,32 @@ function screen(sets: readonly MeanElements[], data: DopplerData): { entrants: E
       return orbit ? { ...entrant, orbit, isDoubtful: false } : [];
     });
   return { entrants, inView: aligned.length };
+}
+
+/** How far the rate moves in a pass, without its two wildest points. */
+function sweepOf({ points }: Pass): number {
+  const ratesMps = points.map(({ rateMps }) => rateMps).sort((a, b) => a - b);
+  return (ratesMps.at(-2) ?? 0) - (ratesMps[1] ?? 0);
+}
+
+/** Without running SGP4: whether the orbit is fast enough for this sweep, and its plane comes within sight. */
+function mightFit(elements: MeanElements, middles: readonly NormalPoint[], sweepMps: number, epoch: Instant): boolean {
+  const orbit = fromMeanElements(elements), e = elements.eccentricity, sizeM = axisM(orbit);
+  const speedMps = orbit[MEAN_MOTION]! * sizeM / Math.sqrt(1 - e * e);
+  const fastestMps = speedMps * (e + (1 + e) * EARTH_RADIUS_M / (sizeM * (1 - e))) +
+    EARTH_RATE_RAD_PER_S * EARTH_RADIUS_M;
+  if (sweepMps > 2 * fastestMps + LOST_MPS) return false;
+  const reachRad = Math.acos(Math.min(1, EARTH_RADIUS_M / (sizeM * (1 + e)))) + PLANE_SLACK_RAD;
+  const inclinationRad = elements.inclinationDeg * RAD_PER_DEG, ageS = secondsBetween(epoch, elements.epoch);
+  const sin = Math.sin(inclinationRad),
+    cos = Math.cos(inclinationRad),
+    nodeRadPerS = -2 * cos * precessionRadPerS(orbit);
+  const near = middles.filter(({ timeS, siteTemeM: [x, y, z] }) => {
+    const nodeRad = elements.ascendingNodeDeg * RAD_PER_DEG + nodeRadPerS * (ageS + timeS);
+    const offM = sin * (x * Math.sin(nodeRad) - y * Math.cos(nodeRad)) + cos * z;
+    return Math.abs(offM) < EARTH_RADIUS_M * Math.sin(Math.min(Math.PI / 2, reachRad));
+  });
+  return 2 * near.length >= middles.length;
 }
 
 function fitAll(

@@ -4,6 +4,7 @@ import { addSeconds, type Instant, secondsBetween } from "../../astro/instant.ts
 import { formatIsoUtc } from "../../astro/utc.ts";
 import { quote } from "../../base/input_error.ts";
 import { Random } from "../../base/random.ts";
+import { median } from "../../base/statistics.ts";
 import { BudgetExhausted, type EvaluationBudget } from "../../estimation/budget.ts";
 import type { MeasurementModel } from "../../estimation/problem.ts";
 import type { Stations } from "../../observation/observation.ts";
@@ -61,6 +62,7 @@ export function solveDoppler(
     ? { status: "unresolved", code: objection.code, reason: objection.problem + remedy(objection.code, data, nextPass) }
     : { status: "resolved" };
   const used = best?.passes ?? data.passes, rows = used.reduce((sum, { rowCount }) => sum + rowCount, 0);
+  const passes = passReports(data, best);
   return {
     verdict,
     orbit: best && uncertainty && fittedOrbit(best, uncertainty, data),
@@ -71,12 +73,12 @@ export function solveDoppler(
       observationsUsed: rows,
       epochs: rows,
       stations: [...new Set(used.map(({ station }) => station))].sort(),
-      carrierHz: data.referenceHz,
+      carrierHz: median(passes.flatMap(({ frequencyHz }) => frequencyHz ?? [])) || data.referenceHz,
       ambiguityS,
     },
     doppler: {
       referenceHz: data.referenceHz,
-      passes: passReports(data, best),
+      passes,
       priorEpoch: helped && best ? prior.epoch : undefined,
       nextPass,
     },

@@ -45,7 +45,7 @@ function passFigure(pass: PassReport, { halfSpanHz, spanS }: Scale, isResolved: 
   const [frequency, drift, rms] = isResolved ? passFigures(pass) : [];
   return markup`<figure>${plot("pass", `Frequency against time at ${pass.station}, from ${start}`, { lines })}
     <figcaption><b><bdi>${pass.station}</bdi></b> ${start} ${isLeftOut && badge("warn", "Left out")}
-    ${detail(frequency && `${frequency}, ${drift}, ${rms} RMS`)}</figcaption></figure>`;
+    ${detail(frequency && `${frequency}, ${drift}`)}${detail(rms && `${rms} RMS`)}</figcaption></figure>`;
 }
 
 /** All passes share one scale, so that their slopes can be compared. */

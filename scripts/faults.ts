@@ -160,6 +160,7 @@ async function inflict(network: FaultNetwork, count: number, random: Random): Pr
   const active = new Set<Promise<void>>(), lastFaultOf = new Map<Site, Promise<void>>();
   let deck: typeof kinds = [];
   for (let k = 0; k < count && network.violations.length === 0; k++) {
+    if (k > 0 && k % 100 === 0) console.log(`${k} faults so far`);
     if (deck.length === 0) deck = [...kinds];
     const [name, fault] = deck.splice(random.index(deck.length), 1)[0]!;
     const site = network.sites[random.index(network.sites.length)]!,

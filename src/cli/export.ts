@@ -69,6 +69,9 @@ export function define(command: Command): void {
     .action(async (what: keyof typeof EXPORTS, flags: ExportFlags) => {
       if (flags.format && what !== "orbits") throw new InputError("--format", "it is for `earshot export orbits` only");
       const config = await loadConfig(flags.config);
+      if (config.fleet?.isSolver) {
+        throw new InputError(flags.config, "a fleet's solver keeps no store to export; use its orbit files or its API");
+      }
       setLaterLeapSeconds(config.leapSeconds);
       const warn = (message: string) => console.error(`warning: ${printable(message)}; this is all that can be read`);
       withStore(config.store.directory, (database) => EXPORTS[what](database, flags), warn);

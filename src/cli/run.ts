@@ -37,8 +37,10 @@ async function run(flags: RunFlags): Promise<void> {
 
   const { loadConfig } = await import("../station/config.ts");
   const { Log } = await import("../station/log.ts");
-  const { Station } = await import("../station/station.ts");
   const config = await loadConfig(flags.config);
+  const Daemon = config.fleet?.isSolver
+    ? (await import("../station/fleet/fleet_solver.ts")).FleetSolver
+    : (await import("../station/station.ts")).Station;
   const log = new Log(config.log, (line) => writeAll(Deno.stderr, line));
   const giveUp = (error: unknown) => {
     log.event("error", "internal-fault", `stopping at once: ${messageOf(error)}`, { stack: (error as Error)?.stack });
@@ -46,7 +48,7 @@ async function run(flags: RunFlags): Promise<void> {
   };
   addEventListener("error", ({ error }) => giveUp(error));
   addEventListener("unhandledrejection", ({ reason }) => giveUp(reason));
-  const station = await Station.start(config, { log });
+  const station = await Daemon.start(config, { log });
   started.resolve(station);
   try {
     log.event("info", "stopping", `stopping on ${await Promise.race([stop.promise, station.failure])}`);

@@ -38,6 +38,15 @@ function signalRow(signal: SignalJson): (Styled | string)[] {
   ];
 }
 
+function fleetLine({ role, connected, behind, partitions }: NonNullable<StatusJson["fleet"]>): string {
+  const share = partitions === undefined ? "" : `, holding ${formatCount(partitions, "partition")}`;
+  return printable(
+    `As a ${role} of its fleet it is ${connected ? "" : "not "}connected${share}, ${
+      behind ? "with records waiting" : "and up to date"
+    }.`,
+  );
+}
+
 /** The status as a person reads it in a terminal. */
 export function formatStatus(status: StatusJson): string {
   const { station, health, receivers, peers, signals, events, store } = status;
@@ -54,6 +63,7 @@ export function formatStatus(status: StatusJson): string {
           formatBytes(store.max_bytes)
         }.`,
     ),
+    ...status.fleet ? [fleetLine(status.fleet)] : [],
     ...section(
       ["RECEIVER", "STATE", "OBSERVATIONS", "LATEST"],
       receivers.map((it) => [it.label, state(it.state), ...flow(it)]),

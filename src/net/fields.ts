@@ -6,8 +6,8 @@ export type Fields = ReadonlyMap<number, Bytes>;
 
 const MAX_FIELDS = 64;
 
-export function writeFields(writer: ByteWriter, fields: Readonly<Record<number, Uint8Array>>): ByteWriter {
-  for (const [tag, value] of Object.entries(fields)) writer.unsigned(Number(tag)).sized(value);
+export function writeFields(writer: ByteWriter, fields: Readonly<Record<number, Uint8Array | undefined>>): ByteWriter {
+  for (const [tag, value] of Object.entries(fields)) if (value) writer.unsigned(Number(tag)).sized(value);
   return writer;
 }
 

@@ -22,8 +22,10 @@ import type { ListenOptions } from "../net/listener.ts";
 import { MIN_GRID_STEP_S } from "../observation/grid.ts";
 import { MAX_STATIONS } from "../observation/observation.ts";
 import * as value from "./config_values.ts";
+import { type FleetSettings, fleetTable } from "./fleet/settings.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogSettings } from "./log.ts";
 import { DOPPLER_ARC_S } from "./orbits/arc_length.ts";
+import { MIN_STORE_BYTES } from "./store/retention.ts";
 import type { StoreSettings } from "./store/store.ts";
 import { parseTomlAs } from "./toml.ts";
 
@@ -46,6 +48,7 @@ export interface Config {
   readonly receivers: readonly ReceiverSettings[];
   readonly store: StoreSettings;
   readonly solver: SolverSettings;
+  readonly fleet?: FleetSettings;
   readonly outputDirectory: string;
   readonly status: {
     readonly listen?: value.Address;
@@ -76,7 +79,6 @@ export const DEFAULT_STATUS_LISTEN = "127.0.0.1:7471";
 const MAX_RECEIVERS = 16;
 const MAX_CONFIG_BYTES = 1_048_576;
 export const MAX_WINDOW_S = 366 * SECONDS_PER_DAY;
-const MIN_STORE_BYTES = 8e6;
 
 const GEODETIC = ["latitude_deg", "longitude_deg", "height_m"] as const;
 const CARTESIAN = ["x_m", "y_m", "z_m"] as const;
@@ -117,7 +119,7 @@ const networkTable = z.strictObject({
   "give both certificate_file and certificate_key_file, or neither",
 );
 
-const peerTable = z.strictObject({
+export const peerTable = z.strictObject({
   name: value.nameSetting,
   key: value.keySetting,
   url: value.urlSetting.optional(),
@@ -152,6 +154,7 @@ const configFile = z.strictObject({
   receiver: z.array(receiverSettings).max(MAX_RECEIVERS).default([]),
   store: storeTable.prefault({}),
   solver: solverTable.prefault({}),
+  fleet: fleetTable.optional(),
   output: z.strictObject({ directory: value.pathSetting.optional() }).prefault({}),
   status: z.strictObject({
     listen: value.addressSetting.prefault(DEFAULT_STATUS_LISTEN),
@@ -160,6 +163,15 @@ const configFile = z.strictObject({
   }).prefault({}),
   log: z.strictObject({ level: z.enum(LOG_LEVELS).default("info"), format: z.enum(LOG_FORMATS).default("text") })
     .prefault({}),
+}).superRefine(({ station, fleet, receiver: receivers, peer: peers, solver }, context) => {
+  const refuse = (message: string) => context.addIssue({ code: "custom", path: ["fleet"], message });
+  if (fleet?.solvers.includes(station.name) && receivers.length + peers.length > 0) {
+    refuse("a solver takes its data from the fleet alone; run its receivers and peers as another station");
+  }
+  const needsReferences = fleet?.solvers.includes(station.name)
+    ? solver.reference_files.length > 0
+    : receivers.some(({ clock }) => clock === "references");
+  if (fleet && needsReferences) refuse("a solver holds only some signals, so it cannot set clocks by references");
 }).superRefine(({ station, peer: peers }, context) => {
   const keys = new Map<string, string>(), keyOwners = new Map<string, string>();
   peers.forEach(({ name, key }, k) => {
@@ -181,7 +193,7 @@ const configFile = z.strictObject({
 });
 
 /** Undoes what joining files with `cat` does: one may lack its last line end, or start with a byte-order mark. */
-function unjoined(text: string): string {
+export function unjoined(text: string): string {
   return text.replaceAll("\ufeff", "").replace(/(?<=[^\s#])\[\[peer\]\][ \t]*$/gm, "\n[[peer]]");
 }
 
@@ -211,7 +223,11 @@ export async function loadConfig(path: string): Promise<Config> {
   }
   const warnings: string[] = [];
   const text = unjoined(await readTextFile(path, MAX_CONFIG_BYTES, (warning) => warnings.push(warning)));
-  const { station, network, peer, receiver, store, solver, output, status, log } = parseConfig(text, path, warnings);
+  const { station, network, peer, receiver, store, solver, fleet, output, status, log } = parseConfig(
+    text,
+    path,
+    warnings,
+  );
   const locate = (relative: string) => resolve(dirname(path), relative);
   const readPem = (file?: string) => file === undefined ? undefined : readTextFile(locate(file), MAX_CONFIG_BYTES);
   const cert = await readPem(network.certificate_file), key = await readPem(network.certificate_key_file);
@@ -247,6 +263,16 @@ export async function loadConfig(path: string): Promise<Config> {
       catalogFile: solver.catalog_file && locate(solver.catalog_file),
       referenceFiles: solver.reference_files.map(locate),
       eopFile: solver.eop && locate(solver.eop),
+    },
+    fleet: fleet && {
+      servers: fleet.servers,
+      caFile: fleet.ca_file && locate(fleet.ca_file),
+      credentialsFile: fleet.credentials_file && locate(fleet.credentials_file),
+      rosterFile: fleet.roster_file && locate(fleet.roster_file),
+      solvers: fleet.solvers,
+      isSolver: fleet.solvers.includes(station.name),
+      intervalS: fleet.interval,
+      fetch: fleet.fetch,
     },
     outputDirectory: output.directory ? locate(output.directory) : resolve(locate(store.directory), "orbits"),
     status: { listen: status.listen, staleAfterS: status.stale_after, allowedHosts: status.allowed_hosts },

@@ -3,13 +3,14 @@ import type { Vector3 } from "../astro/vector.ts";
 import { originOf, type TrustedRecord } from "../net/feed.ts";
 import type { Member } from "../net/identity.ts";
 import { ageS, monotonicS } from "./clocks.ts";
+import type { SignalSource } from "./orbits/tracker.ts";
 import { originNumber } from "./store/rows.ts";
 import type { Store } from "./store/store.ts";
 import type { Holding, Prominence } from "./store/tally.ts";
 import { TimeTagWatch } from "./time_tags.ts";
 
 /** The stations of the network by name, with what the store holds of each. Others' data counts for nothing. */
-export class Roster {
+export class Roster implements SignalSource {
   /** As each last signed it. */
   readonly positions = new Map<string, Vector3>();
   readonly timeTags = new TimeTagWatch();
@@ -18,6 +19,18 @@ export class Roster {
   readonly #observedAtS = new Map<string, number>();
 
   constructor(private readonly store: Store) {}
+
+  get generation(): number {
+    return this.store.generation;
+  }
+
+  pathOf(): string {
+    return this.store.path;
+  }
+
+  repair(): void {
+    this.store.repair();
+  }
 
   setMembers(members: readonly Member[]): void {
     this.#members = new Map(members.map((member) => [member.id, member]));

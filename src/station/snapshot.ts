@@ -1,10 +1,13 @@
-import type { Instant } from "../astro/instant.ts";
+import { type Instant, secondsBetween } from "../astro/instant.ts";
 import type { Network } from "../net/network.ts";
 import type { Config } from "./config.ts";
 import { conditions } from "./conditions.ts";
+import type { TrustedResult } from "./fleet/signed_result.ts";
+import type { StationMember } from "./fleet/station_member.ts";
 import type { Log } from "./log.ts";
 import { monotonicS } from "./clocks.ts";
 import type { OrbitBook } from "./orbits/orbit_book.ts";
+import { isResolved } from "./orbits/standing.ts";
 import type { Tracker } from "./orbits/tracker.ts";
 import type { ReceiverHost } from "./receiver_host.ts";
 import type { Roster } from "./roster.ts";
@@ -22,6 +25,7 @@ export interface StationParts {
   readonly hosts: readonly ReceiverHost[];
   readonly log: Log;
   readonly startedAtS: number;
+  fleet(): StationMember | undefined;
   now(): Instant;
 }
 
@@ -31,6 +35,7 @@ export function statusSource(parts: StationParts): StatusSource {
   return {
     snapshot: () => snapshotOf(parts),
     solution(signal) {
+      if (fleetResult(parts, signal, parts.fleet()?.results)) return undefined;
       const latest = book.standings.get(signal)?.result.solution;
       // While the disk is full, the stored solution may be out of date.
       return store.problem ? latest : store.use(({ database }) => readSolution(database, signal)) ?? latest;
@@ -39,7 +44,7 @@ export function statusSource(parts: StationParts): StatusSource {
 }
 
 function snapshotOf(parts: StationParts): StationSnapshot {
-  const { config, store, roster, tracker, hosts, log } = parts;
+  const { config, store, roster, tracker, hosts, log } = parts, fetched = parts.fleet()?.results;
   return {
     name: config.name,
     now: parts.now(),
@@ -48,7 +53,11 @@ function snapshotOf(parts: StationParts): StationSnapshot {
     stations: roster.positions,
     receivers: hosts.map((host) => host.status()),
     peers: peerStatuses(parts),
-    signals: tracker.signals().sort().map((signal) => signalStatus(parts, signal)),
+    signals: [...new Set([...tracker.signals(), ...fetched?.keys() ?? []])].sort().map((signal) => {
+      const own = signalStatus(parts, signal), result = fleetResult(parts, signal, fetched);
+      return result ? withFleetResult(own, result, parts.now()) : own;
+    }),
+    fleet: parts.fleet()?.status(),
     events: log.recent,
     store: {
       observations: roster.holdings().values().reduce((sum, { observations }) => sum + observations, 0),
@@ -86,4 +95,24 @@ function signalStatus({ roster, book, tracker }: StationParts, name: string): Si
     earlier: standing?.earlier,
     peerResults: book.peerResults.of(name),
   };
+}
+
+/** The fleet's result for a signal, unless the station has resolved it by itself. */
+function fleetResult(
+  { book }: StationParts,
+  signal: string,
+  fetched?: ReadonlyMap<string, TrustedResult>,
+): TrustedResult | undefined {
+  const own = book.standings.get(signal)?.result.solution;
+  return own && isResolved(own) ? undefined : fetched?.get(signal);
+}
+
+function withFleetResult(own: SignalStatus, { standing, solver, solvedAt }: TrustedResult, now: Instant): SignalStatus {
+  const { result, earlier } = standing, { name, observations, heardBy, lastHeard, peerResults } = own;
+  const solution = {
+    ...result.solution,
+    notes: [`This is the fleet's result, from its solver ${solver}.`, ...result.solution.notes],
+  };
+  const solutionAgeS = Math.max(0, secondsBetween(now, solvedAt));
+  return { name, observations, heardBy, lastHeard, peerResults, ...result, solution, earlier, solutionAgeS };
 }

@@ -1,10 +1,8 @@
-import { existsSync } from "node:fs";
 import type { PeerPort, Receiver } from "../../hw/adapter.ts";
 import { createReceiver } from "../../hw/receivers.ts";
 import type { Instant } from "../astro/instant.ts";
-import { setLaterLeapSeconds } from "../astro/utc.ts";
 import { norm, subtract } from "../astro/vector.ts";
-import { InputError, messageOf } from "../base/input_error.ts";
+import { messageOf } from "../base/input_error.ts";
 import { VERSION } from "../base/version.ts";
 import type { Peer } from "../net/dial.ts";
 import { Exchange } from "../net/exchange.ts";
@@ -17,6 +15,7 @@ import { cannotListen } from "./cannot_listen.ts";
 import { ConditionLog, conditions } from "./conditions.ts";
 import { type Config, loadConfig } from "./config.ts";
 import { FolderLock } from "./data_folder.ts";
+import type { StationMember } from "./fleet/station_member.ts";
 import { readIdentity } from "./key_file.ts";
 import type { Log } from "./log.ts";
 import { hostClock, monotonicS } from "./clocks.ts";
@@ -27,6 +26,7 @@ import { receiverContext, ReceiverHost } from "./receiver_host.ts";
 import { Recorder } from "./recorder.ts";
 import { Roster } from "./roster.ts";
 import { statusSource } from "./snapshot.ts";
+import { prepare, servePage } from "./startup.ts";
 import { readPositions, readResultRecords } from "./store/reader.ts";
 import { Store } from "./store/store.ts";
 import { stationFaults } from "./web/health.ts";
@@ -63,18 +63,15 @@ export class Station {
   readonly #hosts: readonly ReceiverHost[];
   readonly #conditionWatch: ReturnType<typeof setInterval>;
   #peers: readonly Peer[] = [];
+  #fleet?: StationMember;
+  #publishing?: Promise<void>;
   #receiving?: Promise<unknown>;
   #server?: StatusServer;
   #housekeeping?: ReturnType<typeof setInterval>;
 
   /** Throws an InputError for whatever the operator has to put right first. */
   static async start(config: Config, { log, receivers, now = hostClock }: StationOptions): Promise<Station> {
-    setLaterLeapSeconds(config.leapSeconds);
-    const { catalogFile, referenceFiles, eopFile } = config.solver;
-    const missing = [catalogFile, eopFile, ...referenceFiles].find((path) => path !== undefined && !existsSync(path));
-    if (missing) throw new InputError(missing, `there is no such file; check [solver] in ${config.path}`);
-    const identity = await readIdentity(config);
-
+    const identity = await prepare(config);
     const lock = await FolderLock.take(config.store.directory);
     let station: Station | undefined;
     try {
@@ -104,7 +101,7 @@ export class Station {
     const roster = this.#roster = new Roster(store);
     const recorder = this.#recorder = new Recorder(identity, store, reporter, (records) => exchange.announce(records));
     const book = this.#book = new OrbitBook({ store, recorder, reporter, outputDirectory, now });
-    const tracker = this.#tracker = new Tracker({ config, store, roster, book, reporter });
+    const tracker = this.#tracker = new Tracker({ config, source: roster, book, reporter });
     const hosting = { recorder, reporter, signal: this.#stopping.signal, isPositionConfigured: !!positionEcefM };
     this.peerPort = {
       send: (topic, payload) => transients.send(topic, payload),
@@ -122,6 +119,7 @@ export class Station {
       book,
       tracker,
       hosts,
+      fleet: () => this.#fleet,
       log: reporter,
       now,
       startedAtS: monotonicS(),
@@ -141,8 +139,10 @@ export class Station {
     try {
       const fresh = await loadConfig(this.config.path);
       await readIdentity({ ...this.config, peers: fresh.peers, listedKey: fresh.listedKey });
+      await this.#fleet?.reload(fresh);
       if (this.#stopping.signal.aborted) return;
-      const withoutPeers = (config: Config) => JSON.stringify({ ...config, peers: [], listedKey: "", warnings: [] });
+      const withoutPeers = (config: Config) =>
+        JSON.stringify({ ...config, peers: [], listedKey: "", fleet: { ...config.fleet, solvers: [] }, warnings: [] });
       if (withoutPeers(fresh) !== withoutPeers(this.config)) {
         log.event("warning", "restart-needed", "changes other than to [[peer]] take effect only at a restart");
       }
@@ -171,7 +171,13 @@ export class Station {
     clearInterval(this.#housekeeping);
     clearInterval(this.#conditionWatch);
     this.#tracker.close();
-    await Promise.all([this.#receiving, this.#book.close(), this.#network.close(), this.#server?.close()]);
+    await Promise.all([
+      this.#receiving,
+      this.#publishing,
+      this.#book.close(),
+      this.#network.close(),
+      this.#server?.close(),
+    ]);
     await this.#recorder.idle();
     this.store.close();
     this.lock.release();
@@ -182,20 +188,20 @@ export class Station {
     for (const warning of config.warnings) log.event("warning", "config-warning", warning);
     this.setPeers(config.peers);
     this.#takePosition();
-    this.url = config.listen && await this.#network.listen(config.listen).catch(cannotListen("network.listen"));
-    if (config.status.listen) {
-      const { startStatusServer } = await import("./web/server.ts");
-      const onError = (error: unknown) => log.event("error", "page-failed", `the status page: ${messageOf(error)}`);
-      const options = { ...config.status.listen, allowedHosts: config.status.allowedHosts, onError };
-      this.#server = await startStatusServer(this.status, options).catch(cannotListen("status.listen"));
-      this.lock.describe({ statusUrl: this.#server.url });
+    if (config.fleet) {
+      const { StationMember } = await import("./fleet/station_member.ts");
+      const heard = () => this.#roster.holdings().get(config.name)?.signals.keys() ?? [];
+      this.#fleet = await StationMember.create({ config, identity, store: this.store, reporter: log, heard });
     }
+    this.url = config.listen && await this.#network.listen(config.listen).catch(cannotListen("network.listen"));
+    this.#server = await servePage(this.status, { config, log, lock: this.lock });
     const fields = { version: VERSION, key: identity.key, url: this.url, status_url: this.#server?.url };
     const places = [this.url && `peers call ${this.url}`, this.#server && `its page is ${this.#server.url}`];
     log.event("info", "started", [`${config.name} is running`, ...places].filter(Boolean).join("; "), fields);
 
     if (this.#recorder.positionEcefM) await this.#recorder.share([], now());
     this.#receiving = Promise.all(this.#hosts.map((host) => host.run().catch(this.#fail)));
+    this.#publishing = this.#fleet?.run(this.#stopping.signal);
     this.#housekeeping = setInterval(() => {
       this.store.tidy();
       this.store.scrub();

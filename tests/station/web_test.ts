@@ -213,6 +213,17 @@ Deno.test("idle connections are capped, and do not hold up a stop", async () => 
   await Promise.all(closings);
 });
 
+Deno.test("a resolved signal's ephemeris is served in the frame asked for, and no other's", async () => {
+  const signals = [signalStatus(madeUpSolution("A&B")), signalStatus(unresolved(madeUpSolution("GUESS")))];
+  await using station = await serveSnapshot(snapshotWith({ signals }));
+  const get = (query) =>
+    fetch(`${station.url}ephemeris.oem?${query}`).then(async (it) => `${it.status} ${await it.text()}`);
+  assert.match(await get("name=A%26B"), /^200 CCSDS_OEM_VERS.*REF_FRAME = ITRF2020/s);
+  assert.match(await get("name=A%26B&frame=teme"), /REF_FRAME = TEME/);
+  assert.match(await get("name=GUESS"), /^404/);
+  assert.match(await get("name=A%26B&frame=constructor"), /^400/);
+});
+
 Deno.test("the manual names every metric and every key of the API", async () => {
   const manual = Deno.readTextFileSync(new URL("../../docs/monitoring.md", import.meta.url));
   await using station = await serveSnapshot(hostileSnapshot());

@@ -7,7 +7,7 @@ import { readIdentity } from "../key_file.ts";
 import type { ReceiverJson } from "../web/api_types.ts";
 import { type Answer, askOwnStation } from "../web/client.ts";
 import { withoutLabel } from "../web/health.ts";
-import { checkCatalog, checkReferences } from "./file_check.ts";
+import { checkCatalog, checkEop, checkReferences } from "./file_check.ts";
 import { checkFolder, checkStore } from "./store_check.ts";
 import { examine, type Finding, ok, type Outcome, problem, skipped, warning } from "./finding.ts";
 import { checkPeer, checkPort, checkReachability } from "./network_check.ts";
@@ -28,15 +28,16 @@ function checkSettings({ path, name, receivers, peers, gridStepS, status, warnin
 }
 
 async function* checkFiles({ store, outputDirectory, solver }: Config): AsyncGenerator<Finding> {
-  const { catalogFile, referenceFiles } = solver;
+  const { catalogFile, referenceFiles, eopFile } = solver;
   yield* await examine("store", () => checkStore(store));
   yield* await examine("orbit files", () => checkFolder(outputDirectory, "output.directory", store.directory));
   if (catalogFile !== undefined) yield* await examine("catalogue", () => checkCatalog(catalogFile));
+  if (eopFile !== undefined) yield* await examine("Earth orientation", () => checkEop(eopFile));
   if (referenceFiles.length > 0) yield* await examine("references", () => checkReferences(referenceFiles));
 }
 
-async function* checkPorts({ listen, status }: Config): AsyncGenerator<Finding> {
-  if (listen) yield* await examine("network.listen", () => checkPort(listen, "network.listen"));
+async function* checkPorts({ listen, status, fleet }: Config): AsyncGenerator<Finding> {
+  if (listen && !fleet?.isSolver) yield* await examine("network.listen", () => checkPort(listen, "network.listen"));
   const page = status.listen;
   if (!page) return;
   const isShared = page.port !== 0 && page.port === listen?.port && page.hostname === listen.hostname;
@@ -106,6 +107,11 @@ export async function* checkStation(config: Config, waiting: Waiting): AsyncGene
     const message = "it is running, and keeps its ports and receivers; edits to them are tested once it is stopped";
     yield* await examine("station", () => ok(message));
   } else yield* checkPorts(config);
-  yield* checkPeers(config, identity, running);
+  if (config.fleet && identity) {
+    const { checkFleet } = await import("./fleet_check.ts");
+    yield* await examine("fleet", () => checkFleet(config, identity!));
+  }
+  if (config.fleet?.isSolver) return;
+  if (!config.fleet || config.peers.length > 0) yield* checkPeers(config, identity, running);
   yield* await checkReceivers(config, running, waiting);
 }

@@ -1,4 +1,5 @@
 import { readCatalogFile } from "../../formats/catalog_file.ts";
+import { readEopFile } from "../../formats/eop.ts";
 import { loadReferences } from "../../formats/reference_file.ts";
 import { Catalog } from "../../report/identify.ts";
 import { formatCount } from "../../report/wording.ts";
@@ -13,6 +14,12 @@ export async function checkCatalog(path: string): Promise<Outcome[]> {
     ok(`${formatCount(sets.length, "element set")} in ${path}`),
     ...[...warnings, ...tooOld ? [tooOld] : []].map(warning),
   ];
+}
+
+export async function checkEop(path: string): Promise<Outcome[]> {
+  const warnings: string[] = [];
+  await readEopFile(path, (message) => warnings.push(message));
+  return [ok(`${path} is read`), ...warnings.map(warning)];
 }
 
 export async function checkReferences(paths: readonly string[]): Promise<Outcome[]> {

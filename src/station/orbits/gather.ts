@@ -5,7 +5,7 @@ import type { Observation, Stations } from "../../observation/observation.ts";
 import type { References } from "../../observation/references.ts";
 import { formatCount } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
-import { readEpoch, readPositions } from "../store/reader.ts";
+import { originList, readEpoch, readPositions } from "../store/reader.ts";
 import { epochMs } from "../store/rows.ts";
 import { epochsOfSignal } from "../store/signal_index.ts";
 import { chooseEpochs } from "./epoch_choice.ts";
@@ -15,6 +15,9 @@ export const MAX_ANTENNA_SHIFT_M = 100;
 
 /** Two stations give one baseline, which often leaves a mirror image open. */
 const MIN_STATIONS_WITHOUT_DOPPLER = 3;
+
+/** Those with most data. More would add little, and the cost of a solve must not grow with a fleet. */
+const MAX_STATIONS_PER_SOLVE = 64;
 
 export interface GatherOptions {
   readonly signal: string;
@@ -40,13 +43,17 @@ export interface Gathered {
  */
 export function gather(database: Database, options: GatherOptions): Gathered {
   const { signal, references, since } = options;
-  const stations = readPositions(database), heard = epochsOfSignal(database, signal);
+  const hearers = [...epochsOfSignal(database, signal)].sort(([a, ofA], [b, ofB]) => ofB.length - ofA.length || a - b);
+  const heard = new Map(hearers.slice(0, MAX_STATIONS_PER_SOLVE));
+  // Stations that do not hear the signal still link the clocks of those that do.
+  const origins = references ? undefined : originList(heard.keys());
+  const stations = readPositions(database, (origin) => references !== undefined || heard.has(origin));
   if (heard.size === 0) return { observations: [], stations, notes: ["No station has heard it within the window."] };
   const leftOut = new Map<string, number>();
   const leaveOut = (why: string, count: number) => count > 0 && leftOut.set(why, (leftOut.get(why) ?? 0) + count);
 
   const rowsAt = (timeMs: number, onlySignal?: string) =>
-    readEpoch(database, timeMs, onlySignal).flatMap((part) => {
+    readEpoch(database, timeMs, onlySignal, origins).flatMap((part) => {
       const positionM = stations.get(part.station);
       if (positionM && norm(subtract(positionM, part.positionEcefM ?? positionM)) <= MAX_ANTENNA_SHIFT_M) {
         return part.observations;

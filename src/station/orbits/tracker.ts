@@ -9,7 +9,6 @@ import type { Config } from "../config.ts";
 import { monotonicS } from "../clocks.ts";
 import type { Roster } from "../roster.ts";
 import { epochMs } from "../store/rows.ts";
-import type { Store } from "../store/store.ts";
 import type { OrbitBook } from "./orbit_book.ts";
 import type { OrbitJob, OrbitReply } from "./orbit_worker.ts";
 import { type Outcome, Schedule } from "./schedule.ts";
@@ -21,11 +20,21 @@ const SOLVE_TIMEOUT_S = 1800;
 /** A signal that finds no place is weighed against the others this soon. */
 const REVIEW_DELAY_S = 2;
 
+/** Where the signals' data is: a station's store, or a solver's share of a fleet's. */
+export interface SignalSource extends Pick<Roster, "signalsHeard" | "hearingOf"> {
+  /** Goes up whenever what was read earlier no longer counts. */
+  readonly generation: number;
+  pathOf(signal: string): string;
+  /** For when the signal's store is found to be damaged. */
+  repair(signal: string): void;
+}
+
+export type ResultBook = Pick<OrbitBook, "standings" | "enter" | "forget"> & Partial<Pick<OrbitBook, "peerResults">>;
+
 export interface TrackerOptions {
   readonly config: Config;
-  readonly store: Store;
-  readonly roster: Roster;
-  readonly book: OrbitBook;
+  readonly source: SignalSource;
+  readonly book: ResultBook;
   readonly reporter: Reporter;
 }
 
@@ -67,27 +76,27 @@ export class Tracker {
       this.#lookAgain();
     } else if (content.kind === "results" && station !== config.name) {
       for (const result of content.results) {
-        if (this.#follow(result.signal)) book.peerResults.receive(station, result, book.standings.get(result.signal));
+        if (this.#follow(result.signal)) book.peerResults?.receive(station, result, book.standings.get(result.signal));
       }
     }
   }
 
   /** Chooses the signals to follow, and asks for a solve of those that are new. */
   review(): void {
-    const { roster, book } = this.options, hearers = roster.signalsHeard();
+    const { source, book } = this.options, { standings } = book, hearers = source.signalsHeard();
     clearTimeout(this.#reviewTimer);
     this.#reviewTimer = undefined;
     // Those with an orbit lead, so that after a restart they are the first to be checked.
-    const withOrbit = [...book.standings.keys()].filter((signal) => trustedResult(book.standings.get(signal)));
+    const withOrbit = [...standings.keys()].filter((signal) => trustedResult(standings.get(signal)));
     const followed = chooseSignals(hearers, withOrbit);
     this.unfollowed = hearers.keys().filter((signal) => !followed.has(signal)).toArray();
-    for (const signal of [...this.#schedule.signals(), ...book.standings.keys()]) {
+    for (const signal of [...this.#schedule.signals(), ...standings.keys()]) {
       if (followed.has(signal)) continue;
       this.#schedule.forget(signal);
       book.forget(signal);
     }
     for (const signal of followed) {
-      const solution = book.standings.get(signal)?.result.solution;
+      const solution = standings.get(signal)?.result.solution;
       // No new data will bring a solve, and without one the verdict would outlast its data for ever.
       const isLeftResolved = !hearers.has(signal) && solution !== undefined && isResolved(solution);
       const isNew = hearers.has(signal) && !this.#schedule.has(signal);
@@ -127,8 +136,8 @@ export class Tracker {
   }
 
   async #takeTurn(signal: string): Promise<void> {
-    const { roster, reporter } = this.options, startS = monotonicS(), startUsage = cpuUsage();
-    const held = roster.hearingOf(signal), { observations } = held;
+    const { source, reporter } = this.options, startS = monotonicS(), startUsage = cpuUsage();
+    const held = source.hearingOf(signal), { observations } = held;
     this.#isSolving = true;
     this.#schedule.begin(signal, held, startS);
     const outcome = await this.#solve(signal);
@@ -147,12 +156,12 @@ export class Tracker {
   }
 
   async #solve(signal: string): Promise<Outcome> {
-    const { store, book, reporter } = this.options;
+    const { source, book, reporter } = this.options, { generation } = source;
     try {
-      const { generation } = store, reply = await this.#pool.run(this.#jobFor(signal));
-      if (generation !== store.generation) return "failed";
+      const reply = await this.#pool.run(this.#jobFor(signal));
+      if (generation !== source.generation) return "failed";
       if ("damage" in reply) {
-        store.repair();
+        source.repair(signal);
         return "failed";
       }
       for (const warning of reply.warnings) reporter.event("warning", "solver-warning", warning);
@@ -160,7 +169,7 @@ export class Tracker {
       if (this.#schedule.has(signal)) book.enter(reply.attempt, reply.residuals);
       return isResolved(reply.attempt.result.solution) ? "resolved" : "unresolved";
     } catch (error) {
-      if (this.#isClosed) return "failed";
+      if (this.#isClosed || generation !== source.generation) return "failed";
       reporter.count("solves_failed");
       reporter.event("error", "solve-failed", `solving ${signal} failed, and will be tried again: ${messageOf(error)}`);
       return "failed";
@@ -168,13 +177,12 @@ export class Tracker {
   }
 
   #jobFor(signal: string): OrbitJob {
-    const { config: { solver, leapSeconds }, store, book } = this.options;
+    const { config: { solver, leapSeconds }, source, book } = this.options;
     const standing = book.standings.get(signal);
     const trusted = trustedResult(standing)?.solution.orbit;
     return {
-      ...{ eopFile: solver.eopFile },
       signal,
-      storePath: store.path,
+      storePath: source.pathOf(signal),
       windowS: solver.arcS,
       options: { ...solver.options, warmStart: solver.usesWarmStart ? trusted?.elements : undefined },
       trusted,
@@ -182,6 +190,7 @@ export class Tracker {
       since: standing?.since,
       resolvedUntil: standing?.resolvedUntil,
       leapSeconds,
+      eopFile: solver.eopFile,
       catalogFile: solver.catalogFile,
       referenceFiles: solver.referenceFiles,
     };

@@ -1,8 +1,6 @@
 import { join } from "node:path";
 import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite";
 
-export { isDamage } from "./damage.ts";
-
 const BUSY_TIMEOUT_MS = 2000;
 export const PAGE_BYTES = 4096;
 /** Rows are read and deleted this many at a time, which keeps memory and the write-ahead log small. */
@@ -24,10 +22,6 @@ export class Database {
     const database = new Database(new DatabaseSync(path, { readOnly }));
     database.execute(`PRAGMA busy_timeout = ${BUSY_TIMEOUT_MS}`);
     return database;
-  }
-
-  static openForReading(path: string): Database {
-    return Database.open(path, { readOnly: true });
   }
 
   /** How many migrations the store has had. */

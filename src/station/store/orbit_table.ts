@@ -18,7 +18,7 @@ export interface SignalRow {
 }
 
 /** JSON would turn an infinite uncertainty into null. */
-function toJson(value: unknown): string {
+export function toJson(value: unknown): string {
   return JSON.stringify(value, (_, it) => typeof it === "number" && !Number.isFinite(it) ? { number: String(it) } : it);
 }
 
@@ -65,11 +65,15 @@ export function readSolution(database: Database, signal: string): Solution | und
     signal,
   );
   if (!row) return undefined;
-  const { solution } = fromJson<Standing>(() => row.standing).result;
+  return withResiduals(fromJson<Standing>(() => row.standing).result.solution, row.residuals);
+}
+
+/** Undoes `splitResiduals`. */
+export function withResiduals(solution: Solution, residuals: Uint8Array): Solution {
   if (!solution.orbit) return solution;
   return {
     ...solution,
-    orbit: { ...solution.orbit, residuals: fromJson(() => inflateRawSync(row.residuals).toString()) },
+    orbit: { ...solution.orbit, residuals: fromJson(() => inflateRawSync(residuals).toString()) },
   };
 }
 

@@ -3,7 +3,7 @@ import type { Vector3 } from "../../astro/vector.ts";
 import { decodeContent, type RecordContent, type UnknownContent } from "../../net/record.ts";
 import type { Observation } from "../../observation/observation.ts";
 import type { Database } from "./database.ts";
-import { type ContentRow, intact, signalsColumn } from "./rows.ts";
+import { type ContentRow, intact, type Origin, signalsColumn } from "./rows.ts";
 
 /**
  * Reads the data of the configured stations. Each query is short, so that a slow reader beside a running station does
@@ -27,14 +27,24 @@ export function* allEpochsMs(database: Database): Generator<number> {
   for (const { id } of database.paged("SELECT DISTINCT time_ms AS id FROM record WHERE time_ms > ?")) yield id;
 }
 
+/** Some stations, as `readEpoch` takes them. */
+export function originList(origins: Iterable<Origin>): string {
+  return ` ${[...origins].join(" ")} `;
+}
+
 /**
  * What was measured at one epoch, of one signal or of all. A station that lost its disk may have recorded the same
  * thing twice; every store then picks the same one of the two.
  */
-export function readEpoch(database: Database, timeMs: number, signal?: string): StationEpoch[] {
+export function readEpoch(database: Database, timeMs: number, signal?: string, origins?: string): StationEpoch[] {
   const sql = `${NAMED_ROWS} JOIN feed ON feed.id = record.feed
-    WHERE time_ms = ? AND instr(signals, ?) ORDER BY member.name, feed.name, number`;
-  const rows = database.all<NamedRow>(sql, timeMs, signalsColumn(signal === undefined ? [] : [signal]));
+    WHERE time_ms = ?1 AND instr(signals, ?2) AND (?3 IS NULL OR instr(?3, ' ' || origin || ' ')) ORDER BY member.name, feed.name, number`;
+  const rows = database.all<NamedRow>(
+    sql,
+    timeMs,
+    signalsColumn(signal === undefined ? [] : [signal]),
+    origins ?? null,
+  );
   const taken = new Set<string>();
   return rows.flatMap((row, k) => {
     const { station } = row, content = decodeContent(intact(row).body, signal);
@@ -50,13 +60,14 @@ export function readEpoch(database: Database, timeMs: number, signal?: string): 
 const POSITION_LOOKBACK = 4;
 
 /** Each station's position, as it last signed it. */
-export function readPositions(database: Database): Map<string, Vector3> {
+export function readPositions(database: Database, isWanted = (_origin: Origin) => true): Map<string, Vector3> {
   const sql = `${NAMED_ROWS} WHERE record.id IN (
     SELECT * FROM (SELECT id FROM record WHERE time_ms >= 0 AND origin = ?1 ORDER BY time_ms DESC LIMIT ?2) UNION
     SELECT * FROM (SELECT id FROM record WHERE time_ms IS NULL AND origin = ?1 ORDER BY id DESC LIMIT ?2)
   ) ORDER BY signature`;
   const positions = new Map<string, Vector3>();
   for (const { origin } of database.all<{ origin: number }>("SELECT origin FROM member ORDER BY name")) {
+    if (!isWanted(origin)) continue;
     const signed = database.all<NamedRow>(sql, origin, POSITION_LOOKBACK)
       .map((row) => ({ ...decodeContent(intact(row).body), station: row.station }));
     const latest = signed.sort((a, b) => secondsBetween(b.time, a.time)).find(({ positionEcefM }) => positionEcefM);

@@ -67,7 +67,12 @@ export class RecordTable {
   /** No id is used twice in one run, though its record may have left. */
   #lastId: number;
 
-  constructor(readonly database: Database, private readonly reporter: Reporter) {
+  /** Without `remembersNumbers` it knows a record for a repeat only while it holds it. */
+  constructor(
+    readonly database: Database,
+    private readonly reporter: Reporter,
+    private readonly options = { remembersNumbers: true },
+  ) {
     for (const { id, name, seen, is_local } of database.all<FeedRow>("SELECT * FROM feed ORDER BY id")) {
       this.#feeds.set(name, { id, seen: JSON.parse(seen), isLocal: is_local === 1 });
     }
@@ -132,7 +137,10 @@ export class RecordTable {
       for (const record of records) {
         const feed = feeds.get(record.feed) ?? this.#feeds.get(record.feed) ?? this.#insertFeed(record.feed, isLocal);
         if (!firstGap(feed.seen, [record.number, record.number])) continue;
-        feeds.set(record.feed, { ...feed, seen: withNumber(feed.seen, record.number) });
+        feeds.set(record.feed, {
+          ...feed,
+          seen: this.options.remembersNumbers ? withNumber(feed.seen, record.number) : [],
+        });
         const row = this.#insert(feed, record);
         if (!row) continue;
         rows.push(row);

@@ -12,7 +12,7 @@ import { createStore, install, openForWriting, setAside } from "./store_file.ts"
 const CURE = "peers will refill what they hold; if it happens again, replace the disk or card";
 
 /** Opens the store, whatever state it is in: missing, of an earlier version, damaged, or half replaced. */
-export function openSoundStore(path: string, reporter: Reporter): Database {
+export function openSoundStore(path: string, reporter: Reporter, { isCopy = false } = {}): Database {
   const draftPath = `${path}.new`, salvagedPath = `${path}.salvaged`;
   if (existsSync(salvagedPath)) {
     if (existsSync(path)) setAside(path);
@@ -20,7 +20,7 @@ export function openSoundStore(path: string, reporter: Reporter): Database {
   } else if (!existsSync(path)) {
     createStore(draftPath);
     install(draftPath, path);
-    reporter.event("info", "store-created", `there was no store, so ${path} is a new one`);
+    if (!isCopy) reporter.event("info", "store-created", `there was no store, so ${path} is a new one`);
   }
   try {
     return openAndMend(path, reporter);

@@ -17,6 +17,8 @@ export interface StoreSettings {
   readonly directory: string;
   readonly windowS: number;
   readonly maxBytes: number;
+  /** It holds part of what is kept safe elsewhere, so it is one of many, and need not survive a power cut. */
+  readonly isCopy?: boolean;
 }
 
 export interface StoreListener {
@@ -30,6 +32,7 @@ export interface StoreListener {
 const RECORDS_BETWEEN_EXPIRIES = 1000;
 /** A small write can fit on a full disk, so it counts as cured only when no retry has failed for this long. */
 const RECOVERY_S = 3;
+const COPY_CACHE_KIB = 256;
 const REOPEN_S = 1;
 /** Checked at each tidying, so that damage is found in records that nothing reads. */
 const RECORDS_PER_SCRUB = 1000;
@@ -54,7 +57,7 @@ export class Store implements RecordStore {
 
   /** `claimFolder` throws until this station alone may write there. */
   constructor(
-    readonly settings: StoreSettings,
+    public settings: StoreSettings,
     private readonly reporter: Reporter,
     private readonly claimFolder: () => void = () => {},
   ) {
@@ -161,7 +164,9 @@ export class Store implements RecordStore {
     const startMs = performance.now();
     try {
       this.claimFolder();
-      this.#table = new RecordTable(openSoundStore(this.path, this.reporter), this.reporter);
+      const { isCopy } = this.settings, database = openSoundStore(this.path, this.reporter, { isCopy });
+      if (isCopy) database.execute(`PRAGMA synchronous = OFF; PRAGMA cache_size = -${COPY_CACHE_KIB}`);
+      this.#table = new RecordTable(database, this.reporter, { remembersNumbers: !isCopy });
     } catch (error) {
       if (!isDiskTrouble(error)) throw error;
       this.#reportTrouble(error);
@@ -171,7 +176,7 @@ export class Store implements RecordStore {
       return;
     }
     this.tidy();
-    this.#checkRoom();
+    if (!this.settings.isCopy) this.#checkRoom();
   }
 
   #reopen(): void {

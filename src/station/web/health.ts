@@ -94,7 +94,7 @@ export function stationFaults(
 
 function dataFlow(snapshot: StationSnapshot, dataAgeS: number | undefined): Pick<Health, "state" | "summary"> {
   const { receivers, store, uptimeS, staleAfterS } = snapshot;
-  const from = receivers.length === 0 ? " from a peer" : "";
+  const from = snapshot.fleet?.role === "solver" ? " from the fleet" : receivers.length === 0 ? " from a peer" : "";
   if (store.problem !== undefined) return { state: "failing", summary: "Nothing can be stored." };
   if (isStale(dataAgeS, snapshot)) {
     const hasEnded = receivers.length > 0 && receivers.every(({ state }) => state === "finished");
@@ -108,15 +108,19 @@ function dataFlow(snapshot: StationSnapshot, dataAgeS: number | undefined): Pick
 
 /** Health is first of all the age of the last good observation: nothing is green while no data flows. */
 export function assessHealth(snapshot: StationSnapshot): Health {
-  const { receivers, peers, store } = snapshot;
-  const agesS = (receivers.length > 0 ? receivers : peers).flatMap(({ observationAgeS }) => observationAgeS ?? []);
+  const { name, receivers, peers, store, fleet } = snapshot;
+  const sources = fleet?.role === "solver" ? [fleet] : receivers.length > 0 ? receivers : peers;
+  // A fleet's orbits name the faults of stations that are none of this one's business.
+  const isNeighbour = ({ station }: { station: string }) => station === name || peers.some((it) => it.name === station);
+  const agesS = sources.flatMap(({ observationAgeS }) => observationAgeS ?? []);
   const dataAgeS = agesS.length === 0 ? undefined : Math.min(...agesS);
   const problems = [
     store.problem,
     ...receivers.map((receiver) => receiverProblem(receiver, snapshot)),
+    fleet?.problem && `The fleet cannot be reached: ${fleet.problem}`,
     missingPosition(snapshot),
     ...snapshot.warnings ?? [],
-    ...stationFaults(snapshot.name, snapshot.signals).map(({ message }) => message),
+    ...stationFaults(name, snapshot.signals).filter(isNeighbour).map(({ message }) => message),
     disagreement(snapshot),
     ...peers.map((peer) => peerProblem(peer, snapshot)),
   ].filter((problem) => problem !== undefined);

@@ -21,7 +21,15 @@ import {
 import { STATUS_PATH } from "./api_types.ts";
 import { assessHealth, type Health, receiverState } from "./health.ts";
 import { disputants, sortedByName, trustedTles, verdictName } from "./signals.ts";
-import { eventsCard, peerResultsCard, peersCard, receiversCard, signalLink, waterfallsCard } from "./station_cards.ts";
+import {
+  eventsCard,
+  fleetCard,
+  peerResultsCard,
+  peersCard,
+  receiversCard,
+  signalLink,
+  waterfallsCard,
+} from "./station_cards.ts";
 import type { SignalStatus, StationSnapshot } from "./status.ts";
 import { TONES } from "./tones.ts";
 
@@ -112,9 +120,8 @@ export function overviewPage(snapshot: StationSnapshot): string {
       kind: "number",
       cell: (it) => formatHeard(it.lastHeard, snapshot.now),
     }]),
-    receiversCard(snapshot),
-    waterfallsCard(snapshot),
-    peersCard(snapshot),
+    snapshot.fleet?.role !== "solver" && [receiversCard(snapshot), waterfallsCard(snapshot), peersCard(snapshot)],
+    fleetCard(snapshot),
     eventsCard(snapshot.events),
   ]);
 }
@@ -128,7 +135,12 @@ function backLink(snapshot: StationSnapshot, more?: Content): Markup {
 /** `signal` is one of the snapshot's, with its residuals. */
 export function signalPage(snapshot: StationSnapshot, signal: SignalStatus): string {
   const { name, heardBy, lastHeard, solutionAgeS, earlier } = signal;
-  const view = { ...viewOf(signal), tle: trustedTles(snapshot).get(name), tleAsOf: earlier?.solution.orbit?.span.end };
+  const view = {
+    ...viewOf(signal),
+    ephemerisLink: `ephemeris.oem?${new URLSearchParams({ name })}`,
+    tle: trustedTles(snapshot).get(name),
+    tleAsOf: earlier?.solution.orbit?.span.end,
+  };
   const events = snapshot.events.filter((event) => event.signal === name)
     .map((event) => ({ ...event, signal: undefined }));
   const activity = markup`<small>Heard by ${listNames(heardBy) || "no station"}, last ${

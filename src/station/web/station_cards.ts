@@ -1,7 +1,16 @@
 import { type Content, type Markup, markup } from "../../report/html/markup.ts";
-import { badge, card, detail, emptyNote, table } from "../../report/html/parts.ts";
+import { badge, card, detail, emptyNote, facts, table } from "../../report/html/parts.ts";
 import { waterfallFigure } from "../../report/html/waterfall.ts";
-import { formatAge, formatBytes, formatCount, formatDistance, formatNumber, formatTime } from "../../report/wording.ts";
+import {
+  formatAge,
+  formatBytes,
+  formatCount,
+  formatDistance,
+  formatNumber,
+  formatTime,
+  listNames,
+} from "../../report/wording.ts";
+import { PARTITIONS } from "../fleet/settings.ts";
 import { receiverState, withoutLabel } from "./health.ts";
 import { sortedByName } from "./signals.ts";
 import type { PeerResult, PeerStatus, ReceiverStatus, StationEvent, StationSnapshot } from "./status.ts";
@@ -75,6 +84,20 @@ export function peersCard({ peers }: StationSnapshot): Markup {
     },
   ]);
   return card(heading, markup`<div class="scroll">${rows}</div>`);
+}
+
+export function fleetCard({ fleet }: StationSnapshot): Content {
+  if (!fleet) return undefined;
+  const { role, isConnected, problem, isBehind, bytesSent, bytesReceived, solvers, partitions } = fleet;
+  return card(
+    { title: "Fleet", id: "fleet" },
+    facts({
+      "Link": stateBadge(isConnected ? "connected" : problem ? "disconnected" : "connecting"),
+      "Records": !isBehind ? "Up to date" : role === "solver" ? "Some wait to be read" : "Some wait to be sent",
+      "Traffic": `${formatBytes(bytesSent)} sent, ${formatBytes(bytesReceived)} received`,
+      ...solvers && { "Solvers running": listNames(solvers), "Its share": `${partitions} of ${PARTITIONS} partitions` },
+    }),
+  );
 }
 
 function separation({ status, distanceM }: PeerResult): Content {

@@ -1,0 +1,119 @@
+import type { JsMsg } from "@nats-io/jetstream";
+import { pause } from "../../../hw/transport/backoff.ts";
+import type { Identity } from "../../net/identity.ts";
+import type { Reporter } from "../../net/reporter.ts";
+import { hostClock } from "../clocks.ts";
+import { type Attempt, nextStanding, type Standing, trustedResult } from "../orbits/standing.ts";
+import type { ResultBook } from "../orbits/tracker.ts";
+import { explain, type Session } from "./broker.ts";
+import { follow, type Reader } from "./follow.ts";
+import { bucketStream, bucketSubject, ORBIT_BUCKET, resultKey, signalOfKey } from "./names.ts";
+import { FleetResults } from "./results.ts";
+import type { FleetRoster } from "./roster_file.ts";
+import type { Share } from "./share.ts";
+import { type FleetResult, signResult } from "./signed_result.ts";
+
+const PUBLISH_DELAY_S = 0.5;
+
+export interface FleetBookOptions {
+  readonly identity: Identity;
+  readonly share: Share;
+  readonly reporter: Reporter;
+  roster(): FleetRoster;
+}
+
+/** What the fleet makes of every signal: this solver's results on their way to the bucket, and the others' from it. */
+export class FleetBook implements ResultBook, Reader {
+  readonly stream = bucketStream(ORBIT_BUCKET);
+  readonly subject = bucketSubject(ORBIT_BUCKET, "full.*");
+  readonly results: FleetResults;
+  sequence = 0;
+  /** Whether the bucket has been read to its end. A signal that is taken over goes on from what that says. */
+  hasCaughtUp = false;
+  /** Counts the changes. */
+  revision = 0;
+  problem?: string;
+  readonly #unpublished = new Set<string>();
+
+  constructor(private readonly options: FleetBookOptions) {
+    this.results = new FleetResults(options.roster, options.reporter);
+  }
+
+  /** Of this solver's own signals. */
+  get standings(): Map<string, Standing> {
+    const own = this.results.bySignal.entries().filter(([signal]) => this.options.share.isSolvable(signal));
+    return new Map(own.map(([signal, { standing }]) => [signal, standing]));
+  }
+
+  enter(attempt: Attempt, residuals: Uint8Array): void {
+    const { identity, share, reporter } = this.options, { signal, data } = attempt.result.solution;
+    const { standing, events } = nextStanding(this.results.bySignal.get(signal)?.standing, attempt);
+    const known = share.positionsFor(signal);
+    const positions = data.stations.flatMap((name) => known?.has(name) ? [[name, known.get(name)!] as const] : []);
+    const hearing = share.hearingOf(signal);
+    this.results.bySignal.set(signal, {
+      standing,
+      solvedAt: hostClock(),
+      hearing,
+      positions,
+      residuals,
+      solver: identity.name,
+    });
+    for (const { level, kind, message } of events) reporter.event(level, kind, message, { signal });
+    this.#noteChange(signal);
+  }
+
+  /** A signal that has gone to another solver is that one's to keep or delete. */
+  forget(signal: string): void {
+    if (this.options.share.isSolvable(signal) && this.results.bySignal.delete(signal)) this.#noteChange(signal);
+  }
+
+  /** Withdraws every orbit of its own that rests on a station that has left the roster. */
+  keepStations(names: ReadonlySet<string>): void {
+    for (const [signal, standing] of this.standings) {
+      if (trustedResult(standing)?.solution.data.stations.some((name) => !names.has(name))) this.forget(signal);
+    }
+  }
+
+  async take({ subject, data }: JsMsg): Promise<void> {
+    const signal = signalOfKey(subject);
+    // Its own results come back too, by which time it may have newer ones.
+    if (this.hasCaughtUp && (this.options.share.isSolvable(signal) || this.#unpublished.has(signal))) return;
+    await this.results.accept(signal, data);
+    this.revision++;
+  }
+
+  onPending(count: number): void {
+    this.hasCaughtUp ||= count === 0;
+    this.problem = undefined;
+  }
+
+  onFailure(error: unknown): void {
+    this.problem = explain(error);
+  }
+
+  readonly duty = async (session: Session, signal: AbortSignal): Promise<void> => {
+    await Promise.all([follow(session, this, signal), this.#publish(session, signal)]);
+  };
+
+  #noteChange(signal: string): void {
+    this.#unpublished.add(signal);
+    this.revision++;
+  }
+
+  async #publish({ orbits }: Session, stop: AbortSignal): Promise<void> {
+    const put = async (key: string, result: FleetResult | undefined) =>
+      await (result ? orbits.put(key, await signResult(this.options.identity, result)) : orbits.delete(key));
+    while (!stop.aborted) {
+      for (const signal of [...this.#unpublished]) {
+        const result = this.results.bySignal.get(signal);
+        if (this.options.share.isSolvable(signal)) {
+          const brief = result && { standing: { ...result.standing, watch: undefined }, solvedAt: result.solvedAt };
+          await Promise.all([put(resultKey("full", signal), result), put(resultKey("brief", signal), brief)]);
+        }
+        if (this.results.bySignal.get(signal) === result) this.#unpublished.delete(signal);
+      }
+      await pause(PUBLISH_DELAY_S, stop);
+    }
+  }
+}

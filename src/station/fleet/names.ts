@@ -1,0 +1,42 @@
+/** What a fleet calls things on its NATS servers. No name that a user chose becomes part of a subject as it is. */
+import { Buffer } from "node:buffer";
+import { crc32 } from "node:zlib";
+import { PARTITIONS } from "./settings.ts";
+
+export const RECORD_STREAM = "EARSHOT_RECORDS";
+export const ORBIT_BUCKET = "earshot_orbits";
+export const SOLVER_BUCKET = "earshot_solvers";
+
+export function bucketStream(bucket: string): string {
+  return `KV_${bucket}`;
+}
+
+export function bucketSubject(bucket: string, key: string): string {
+  return `$KV.${bucket}.${key}`;
+}
+
+/** Either part may be `*`. */
+export function recordSubject(partition: number | string, originId: string): string {
+  return `earshot.records.${partition}.${originId}`;
+}
+
+/** Each member gets its replies under a prefix of its own, so that rights can keep it from others'. */
+export function inboxOf(originId: string): string {
+  return `_INBOX_${originId}`;
+}
+
+export function partitionOf(signal: string): number {
+  return crc32(signal) % PARTITIONS;
+}
+
+/** A signal's result is kept twice: in `brief` for stations, and in `full` for the other solvers. */
+export type ResultForm = "brief" | "full";
+
+export function resultKey(form: ResultForm, signal: string): string {
+  return `${form}.${Buffer.from(signal).toString("base64url")}`;
+}
+
+/** Of a key, or of a subject that ends in one. */
+export function signalOfKey(key: string): string {
+  return Buffer.from(key.slice(key.lastIndexOf(".") + 1), "base64url").toString();
+}

@@ -1,0 +1,70 @@
+import { rmSync } from "node:fs";
+import { join } from "node:path";
+import type { Roster } from "../roster.ts";
+import type { SignalSource } from "../orbits/tracker.ts";
+import { MIN_STORE_BYTES } from "../store/retention.ts";
+import { partitionOf } from "./names.ts";
+import { Shard, type ShardOptions } from "./shard.ts";
+
+const SHARE_FOLDER = "share";
+
+/** The partitions that a solver holds, as one source of signals. */
+export class Share implements SignalSource {
+  readonly shards = new Map<number, Shard>();
+  generation = 0;
+  readonly #directory: string;
+
+  constructor(private readonly options: Omit<ShardOptions, "partition">) {
+    this.#directory = join(options.settings.directory, SHARE_FOLDER);
+    rmSync(this.#directory, { recursive: true, force: true });
+  }
+
+  /** Says whether that is a change. */
+  hold(partitions: readonly number[]): boolean {
+    const leaving = [...this.shards.keys()].filter((partition) => !partitions.includes(partition));
+    const coming = partitions.filter((partition) => !this.shards.has(partition));
+    for (const partition of leaving) {
+      this.shards.get(partition)!.close();
+      this.shards.delete(partition);
+      this.generation++;
+    }
+    const { windowS, maxBytes } = this.options.settings,
+      eachBytes = Math.max(MIN_STORE_BYTES, maxBytes / partitions.length);
+    for (const { store } of this.shards.values()) store.settings = { ...store.settings, maxBytes: eachBytes };
+    for (const partition of coming) {
+      const settings = { directory: join(this.#directory, String(partition)), windowS, maxBytes: eachBytes };
+      this.shards.set(partition, new Shard({ ...this.options, partition, settings }));
+    }
+    return leaving.length + coming.length > 0;
+  }
+
+  /** Whether the signal is this solver's, and all its data is here. */
+  isSolvable(signal: string): boolean {
+    return this.#shardOf(signal)?.hasCaughtUp ?? false;
+  }
+
+  pathOf(signal: string): string {
+    return this.#shardOf(signal)!.store.path;
+  }
+
+  repair(signal: string): void {
+    this.#shardOf(signal)?.store.repair();
+  }
+
+  signalsHeard(): ReturnType<Roster["signalsHeard"]> {
+    const ready = [...this.shards.values()].filter(({ hasCaughtUp }) => hasCaughtUp);
+    return new Map(ready.flatMap(({ roster }) => [...roster.signalsHeard()]));
+  }
+
+  hearingOf(signal: string): ReturnType<Roster["hearingOf"]> {
+    return this.#shardOf(signal)?.roster.hearingOf(signal) ?? { observations: 0, heardBy: [] };
+  }
+
+  positionsFor(signal: string): Roster["positions"] | undefined {
+    return this.#shardOf(signal)?.roster.positions;
+  }
+
+  #shardOf(signal: string): Shard | undefined {
+    return this.shards.get(partitionOf(signal));
+  }
+}

@@ -1,0 +1,104 @@
+import { secondsBetween } from "../../astro/instant.ts";
+import { MAX_SIGNALS } from "../../observation/observation.ts";
+import { formatCount, formatNumber } from "../../report/wording.ts";
+import { ageS, hostClock, monotonicS } from "../clocks.ts";
+import type { Config } from "../config.ts";
+import type { Log } from "../log.ts";
+import type { Tracker } from "../orbits/tracker.ts";
+import { withResiduals } from "../store/orbit_table.ts";
+import type { SignalStatus, StationSnapshot, StatusSource } from "../web/status.ts";
+import type { BrokerLink } from "./broker.ts";
+import type { FleetBook } from "./fleet_book.ts";
+import type { Share } from "./share.ts";
+
+export interface SolverParts {
+  readonly config: Config;
+  readonly link: BrokerLink;
+  readonly share: Share;
+  readonly book: FleetBook;
+  readonly tracker: Tracker;
+  readonly log: Log;
+  readonly startedAtS: number;
+  /** The names of the solvers that are alive, and when a new record last came. */
+  readonly state: { readonly solvers: readonly string[]; readonly observedAtS?: number };
+}
+
+/** A solver as its status page sees it, with the signals of the whole fleet. */
+export function solverStatus(parts: SolverParts): StatusSource {
+  return {
+    snapshot: () => snapshotOf(parts),
+    solution(signal) {
+      const { standing, residuals } = parts.book.results.bySignal.get(signal) ?? {};
+      return standing && residuals && withResiduals(standing.result.solution, residuals);
+    },
+  };
+}
+
+function signalStatus({ share, book }: SolverParts, name: string): SignalStatus {
+  const { standing, solvedAt, hearing } = book.results.bySignal.get(name) ?? {};
+  return {
+    name,
+    ...hearing && !share.isSolvable(name) ? hearing : share.hearingOf(name),
+    ...standing?.result,
+    solutionAgeS: solvedAt && Math.max(0, secondsBetween(hostClock(), solvedAt)),
+    earlier: standing?.earlier,
+    peerResults: [],
+  };
+}
+
+function warnings({ config, state, tracker, log }: SolverParts): string[] {
+  const missing = config.fleet!.solvers.filter((name) => state.solvers.length > 0 && !state.solvers.includes(name));
+  const crowded = tracker.unfollowed.length > 0 &&
+    `Its share has more than ${formatNumber(MAX_SIGNALS)} signals, so ${
+      formatCount(tracker.unfollowed.length, "rare one")
+    } cannot be solved; add a solver`;
+  return [
+    ...missing.map((name) =>
+      `Solver ${name} is not running, so the others hold its share; start it, or take it off fleet.solvers`
+    ),
+    ...crowded ? [crowded] : [],
+    ...log.lasting,
+  ];
+}
+
+function snapshotOf(parts: SolverParts): StationSnapshot {
+  const { config, link, share, book, tracker, log, state } = parts;
+  const shards = [...share.shards.values()], results = [...book.results.bySignal.values()];
+  const holdings = shards.flatMap(({ roster }) => [...roster.holdings().values()]);
+  return {
+    name: config.name,
+    now: hostClock(),
+    uptimeS: monotonicS() - parts.startedAtS,
+    staleAfterS: config.status.staleAfterS,
+    stations: new Map([
+      ...results.flatMap(({ positions }) => positions ?? []),
+      ...shards.flatMap(({ roster }) => [...roster.positions]),
+    ]),
+    receivers: [],
+    peers: [],
+    signals: [...new Set([...book.results.bySignal.keys(), ...tracker.signals()])].sort().map((name) =>
+      signalStatus(parts, name)
+    ),
+    events: log.recent,
+    store: {
+      observations: holdings.reduce((sum, { observations }) => sum + observations, 0),
+      bytes: shards.reduce((sum, { store }) => sum + store.bytes, 0),
+      maxBytes: config.store.maxBytes,
+      windowS: config.store.windowS,
+      problem: shards.find(({ store }) => store.problem)?.store.problem,
+    },
+    fleet: {
+      role: "solver",
+      isConnected: link.isConnected,
+      problem: link.problem ?? book.problem ?? shards.find(({ problem }) => problem)?.problem,
+      bytesSent: link.bytesSent,
+      bytesReceived: link.bytesReceived,
+      isBehind: !book.hasCaughtUp || shards.some(({ hasCaughtUp, pending }) => !hasCaughtUp || pending > 0),
+      observationAgeS: ageS(state.observedAtS),
+      solvers: state.solvers,
+      partitions: shards.length,
+    },
+    warnings: warnings(parts),
+    counters: log.counters,
+  };
+}

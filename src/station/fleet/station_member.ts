@@ -1,0 +1,102 @@
+import { join } from "node:path";
+import { pause } from "../../../hw/transport/backoff.ts";
+import { secondsBetween } from "../../astro/instant.ts";
+import type { Identity } from "../../net/identity.ts";
+import type { Reporter } from "../../net/reporter.ts";
+import { hostClock } from "../clocks.ts";
+import type { Config } from "../config.ts";
+import type { FleetStatus } from "../web/status.ts";
+import { type Access, BrokerLink, readAccess, type Session } from "./broker.ts";
+import { bucketStream, bucketSubject, ORBIT_BUCKET, resultKey, signalOfKey } from "./names.ts";
+import { Publisher, type PublisherOptions } from "./publisher.ts";
+import { FleetResults, MAX_FLEET_SIGNALS } from "./results.ts";
+import { type FleetRoster, readRoster } from "./roster_file.ts";
+import type { TrustedResult } from "./signed_result.ts";
+
+const PROGRESS_FILE = "fleet.json";
+/** Orbits are fetched once in this many intervals of publishing. */
+const INTERVALS_PER_FETCH = 30;
+
+export interface MemberOptions {
+  readonly config: Config;
+  readonly identity: Identity;
+  readonly store: PublisherOptions["store"];
+  readonly reporter: Reporter;
+  /** The signals that this station has heard itself. */
+  heard(): Iterable<string>;
+}
+
+/** A station's part in a fleet: it publishes what it measures, and fetches orbits. */
+export class StationMember {
+  readonly #link: BrokerLink;
+  readonly #publisher: Publisher;
+  readonly #results: FleetResults;
+  #roster: FleetRoster;
+
+  /** Throws an InputError for a file that cannot be used. */
+  static async create(options: MemberOptions): Promise<StationMember> {
+    const { config, identity } = options;
+    return new StationMember(options, await readAccess(config, identity), await readRoster(config.fleet!));
+  }
+
+  private constructor(private readonly options: MemberOptions, access: Access, roster: FleetRoster) {
+    const { config: { store: { directory }, fleet }, reporter } = options;
+    this.#roster = roster;
+    this.#link = new BrokerLink(access, reporter);
+    this.#results = new FleetResults(() => this.#roster, reporter);
+    this.#publisher = new Publisher({
+      ...options,
+      progressPath: join(directory, PROGRESS_FILE),
+      intervalS: fleet!.intervalS,
+      onConfirmed: () => this.#link.confirm(),
+    });
+  }
+
+  /** By signal. One that the fleet has not renewed for a window is no longer vouched for. */
+  get results(): Map<string, TrustedResult> {
+    const now = hostClock(), { windowS } = this.options.config.store;
+    return new Map(
+      this.#results.bySignal.entries().filter(([, { solvedAt }]) => secondsBetween(now, solvedAt) < windowS),
+    );
+  }
+
+  status(): FleetStatus {
+    const { isConnected, problem, bytesSent, bytesReceived } = this.#link;
+    return { role: "station", isConnected, problem, bytesSent, bytesReceived, isBehind: this.#publisher.isBehind };
+  }
+
+  async reload(fresh: Config): Promise<void> {
+    if (fresh.fleet) this.#roster = await readRoster(fresh.fleet);
+  }
+
+  run(stop: AbortSignal): Promise<void> {
+    return this.#link.run([this.#publisher.duty, (session, signal) => this.#fetchOrbits(session, signal)], stop);
+  }
+
+  async #fetchOrbits(session: Session, signal: AbortSignal): Promise<void> {
+    const { fetch, intervalS } = this.options.config.fleet!;
+    // Soon at first, and then ever more seldom.
+    for (
+      let intervals = 1;
+      fetch !== "none" && !signal.aborted;
+      intervals = Math.min(2 * intervals, INTERVALS_PER_FETCH)
+    ) {
+      const wanted = new Set(
+        this.#roster.solvers.size === 0 ? [] : fetch === "all" ? await allSignals(session) : this.options.heard(),
+      );
+      for (const name of this.#results.bySignal.keys()) if (!wanted.has(name)) this.#results.bySignal.delete(name);
+      for (const name of wanted) {
+        if (!signal.aborted) {
+          await this.#results.accept(name, (await session.orbits.get(resultKey("brief", name)))?.value);
+        }
+      }
+      await pause(intervals * intervalS, signal);
+    }
+  }
+}
+
+async function allSignals({ manager }: Session): Promise<string[]> {
+  const filter = { subjects_filter: bucketSubject(ORBIT_BUCKET, "brief.*") };
+  const { subjects = {} } = (await manager.streams.info(bucketStream(ORBIT_BUCKET), filter)).state;
+  return Object.keys(subjects).slice(0, MAX_FLEET_SIGNALS).map(signalOfKey);
+}

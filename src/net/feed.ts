@@ -11,8 +11,8 @@ export type FeedId = string;
 
 const FEED_TAG_BYTES = 6;
 export const FEED_ID_BYTES = ORIGIN_ID_BYTES + FEED_TAG_BYTES;
-/** The most feeds kept of one station. */
-export const MAX_FEEDS_PER_ORIGIN = 64;
+/** The most feeds kept of one station. Each loss of its disk within a window can begin 16 more. */
+export const MAX_FEEDS_PER_ORIGIN = 256;
 
 /** The records of a feed from `first` to `last`, both included. */
 export interface Span {

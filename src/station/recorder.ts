@@ -2,7 +2,7 @@ import { randomInt } from "node:crypto";
 import { pause } from "../../hw/transport/backoff.ts";
 import type { Instant } from "../astro/instant.ts";
 import type { Vector3 } from "../astro/vector.ts";
-import { MAX_FEEDS_PER_ORIGIN, newFeedId, signRecord, type Span, type TrustedRecord } from "../net/feed.ts";
+import { newFeedId, signRecord, type Span, type TrustedRecord } from "../net/feed.ts";
 import type { Identity } from "../net/identity.ts";
 import { MAX_RECORD_NUMBER } from "../net/messages.ts";
 import { isValidMeasurement, isValidTime, MAX_ENTRIES, type RecordContent, type SharedResult } from "../net/record.ts";
@@ -13,7 +13,7 @@ import type { Store } from "./store/store.ts";
 
 const RETRY_S = 1;
 /** A station that restarts this often within the window takes up an earlier feed, so that none is crowded out. */
-const MAX_OWN_FEEDS = MAX_FEEDS_PER_ORIGIN / 4;
+export const MAX_OWN_FEEDS = 16;
 
 /** Turns what this station has to say into signed records in its own feed. */
 export class Recorder {
@@ -103,8 +103,15 @@ export class Recorder {
     return { feed: feed!, last: last + randomInt(2 ** 24, 2 ** 32) };
   }
 
+  /** Whether peers have brought back later numbers of this feed. New records must always be its last. */
+  #isOvertaken({ feed, last }: Pick<Span, "feed" | "last">): boolean {
+    const gap = this.store.firstMissing({ feed, first: last + 1, last: MAX_RECORD_NUMBER });
+    return gap !== undefined && (gap.first > last + 1 || gap.last < MAX_RECORD_NUMBER);
+  }
+
   async #append(contents: readonly RecordContent[]): Promise<boolean> {
-    if (!(this.#feed ??= this.#chooseFeed())) return false;
+    if (!this.#feed || this.#isOvertaken(this.#feed)) this.#feed = this.#chooseFeed();
+    if (!this.#feed) return false;
     const { feed, last } = this.#feed;
     const records = await Promise.all(
       contents.map((content, k) => signRecord(this.identity, { feed, number: last + 1 + k, content })),

@@ -11,7 +11,7 @@ import { gather } from "../../src/station/orbits/gather.ts";
 import { storedObservations, withStore } from "../../src/station/store/export.ts";
 import { Store } from "../../src/station/store/store.ts";
 import { withFolder } from "../support/cli.ts";
-import { Recorder } from "../../src/station/recorder.ts";
+import { MAX_OWN_FEEDS, Recorder } from "../../src/station/recorder.ts";
 import { epoch, FIRST_GPS_SECOND, TestStation, until, withStations } from "../support/stations.ts";
 
 const EPOCHS_PER_HOUR = 120;
@@ -143,7 +143,7 @@ Deno.test("a station that keeps restarting loses nothing, and repeats nothing", 
     }
     assert.equal(
       withStore(a.data, (database) => database.value("SELECT count(*) FROM feed")),
-      MAX_FEEDS_PER_ORIGIN / 4,
+      MAX_OWN_FEEDS,
     );
   }));
 
@@ -265,4 +265,25 @@ Deno.test("a second station on the same folder is refused", () =>
     await assert.rejects(second.start(), new RegExp(`another station \\(process ${Deno.pid}\\) is using this folder`));
     await a.stop();
     assert.equal(runningStation(a.data), undefined);
+  }));
+
+Deno.test("a station that takes up a feed whose end it has lost reuses no number", () =>
+  withStations("AB", async (a, b) => {
+    await b.start({ peer: [a.known] });
+    for (const run of range(0, MAX_OWN_FEEDS)) {
+      await (await a.start()).measure(run, run + 1);
+      await a.stop();
+    }
+    const backup = Deno.readFileSync(`${a.data}/store.sqlite`);
+    for (const index of [100, 101]) {
+      Deno.writeFileSync(`${a.data}/store.sqlite`, backup);
+      await (await a.start()).measure(index, index + 1);
+      a.station.setPeers([b.dialled]);
+      await until(
+        "both have every epoch",
+        () => [a, b].every((it) => it.observations().length === 2 * (index - 83)),
+        20,
+      );
+      await a.stop();
+    }
   }));

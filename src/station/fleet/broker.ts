@@ -58,7 +58,10 @@ const CURES: readonly (readonly [RegExp, string])[] = [
     /stream not found|jetstream is not enabled|no responders|503/i,
     "the fleet's streams do not answer; run `earshot fleet setup`, and check that most servers are up",
   ],
-  [/ECONNREFUSED/, "nothing listens there; check that the server is running, and the port of its websocket block"],
+  [
+    /ECONNREFUSED|refused/,
+    "nothing listens there; check that the server is running, and the port of its websocket block",
+  ],
   [/ENOTFOUND|EAI_AGAIN/, "the host name was not found; check fleet.servers and this machine's DNS"],
   [/cert/i, "its TLS certificate is not trusted; check the host name, or give the certificate as fleet.ca_file"],
   [/insufficient|maximum|exceeded/i, "the servers have no room for this; check their limits and disks"],
@@ -89,7 +92,7 @@ function openSocket(url: string, trustedPem: string | undefined, traffic?: Traff
     maxPayload: MAX_FRAME_BYTES,
     handshakeTimeout: ANSWER_TIMEOUT_MS,
   };
-  const socket = new WebSocket(url, options).on("error", () => {}), send = socket.send.bind(socket);
+  const socket = new WebSocket(url, options), send = socket.send.bind(socket);
   if (!traffic) return socket;
   socket.on("message", (data) => traffic.bytesReceived += (data as ArrayBuffer).byteLength);
   socket.send = (data: ArrayBuffer) => (traffic.bytesSent += data.byteLength, send(data));
@@ -101,20 +104,25 @@ export async function connect(
   { servers, trustedPem, authenticator, originId }: Access,
   traffic?: Traffic,
 ): Promise<Session> {
-  const connection = await wsconnect(
-    {
-      servers: [...servers],
-      authenticator,
-      inboxPrefix: inboxOf(originId),
-      // Behind a proxy or NAT, the addresses that the servers give for each other lead nowhere.
-      ignoreClusterUpdates: true,
-      reconnect: false,
-      timeout: ANSWER_TIMEOUT_MS,
-      pingInterval: PING_INTERVAL_MS,
-      wsFactory: (url: string) =>
-        Promise.resolve({ socket: openSocket(url, trustedPem, traffic) as never, encrypted: url.startsWith("wss:") }),
-    } as Parameters<typeof wsconnect>[0],
-  );
+  // The client calls every failure of a socket a refusal.
+  let socketError: Error | undefined;
+  const wsFactory = (url: string) => {
+    socketError = undefined;
+    const socket = openSocket(url, trustedPem, traffic).on("error", (error) => socketError = error);
+    return Promise.resolve({ socket, encrypted: url.startsWith("wss:") });
+  };
+  const settings = {
+    servers: [...servers],
+    authenticator,
+    inboxPrefix: inboxOf(originId),
+    // Behind a proxy or NAT, the addresses that the servers give for each other lead nowhere.
+    ignoreClusterUpdates: true,
+    reconnect: false,
+    timeout: ANSWER_TIMEOUT_MS,
+    pingInterval: PING_INTERVAL_MS,
+    wsFactory: wsFactory as never,
+  };
+  const connection = await wsconnect(settings).catch((error) => Promise.reject(socketError ?? error));
   // Asking whether the account has JetStream would take one more right.
   const options = { timeout: ANSWER_TIMEOUT_MS, checkAPI: false };
   const streams = jetstream(connection, options), buckets = new Kvm(streams);

@@ -76,7 +76,8 @@ export class FleetRig {
 
   async sessionAs(name: string): Promise<Session> {
     const config = await loadConfig(this.members.get(name)!.configPath);
-    return await connect(await readAccess(config, await readIdentity(config)));
+    const access = await readAccess(config, await readIdentity(config));
+    return await connect(access).catch(() => connect(access));
   }
 
   /** A cluster takes some seconds to choose its leader. */

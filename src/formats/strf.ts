@@ -8,24 +8,40 @@ import { asDoppler, isRadioFrequency, UNNAMED_SIGNAL } from "./received_frequenc
 import { siteName } from "./strf_sites.ts";
 import { cutShortWarning, lineBatches } from "./text.ts";
 
-const ROW_START = /^\s*\d{5}[.,]\d+\s+\d+(?:[.,]\d*)?(?:e\+?\d+)?\s+\S+\s+\d{1,5}\s*(?:\d+\s*)?$/i;
 const NOT_A_ROW = /^\s*(?:#|```|$)/;
 const LINES_GLANCED_AT = 8;
 
+/** strf parts them by blanks. A spreadsheet that has saved the file may have used commas, semicolons and quotes. */
+function fieldsOf(line: string): string[] {
+  const text = line.normalize("NFKC").replaceAll('"', "").trim();
+  const byBlanks = text.split(/\s*;\s*|,?\s+/).filter((field) => field !== "");
+  return byBlanks.length > 1 ? byBlanks : text.split(",").filter((field) => field !== "");
+}
+
+function numberIn(text = ""): number {
+  return text === "" ? NaN : Number(text.replace(",", "."));
+}
+
 /** Whether a file that starts with this text is one. A title, or a damaged first row, may stand above the rest. */
 export function isStrf(headText: string): boolean {
-  const lines = headText.normalize("NFKC").split(/[\r\n]+/).filter((line) => !NOT_A_ROW.test(line));
+  const lines = headText.split(/[\r\n]+/).filter((line) => !NOT_A_ROW.test(line)).slice(0, LINES_GLANCED_AT);
   // A table with a header for these columns is a CSV.
-  if (/frequency_hz|doppler_hz/i.test(lines[0] ?? "")) return false;
-  return lines.slice(0, LINES_GLANCED_AT).some((line) => ROW_START.test(line));
+  if (lines.some((line) => /(freq|frequency|doppler|pseudorange)[_ (]*(hz|m)\b/i.test(line) && !/\d{5}/.test(line))) {
+    return false;
+  }
+  return lines.map(fieldsOf).some(([mjd, frequency, ...rest]) =>
+    instantFromMjd(numberIn(mjd)) && numberIn(frequency) > 0 && rest.length >= 1 && rest.length <= 3
+  );
 }
 
 function parseRow(fields: readonly string[], place: string, carrierHz: number | undefined): Observation {
-  const [mjd = "", frequency = "", , site = ""] = fields, numberIn = (text: string) => Number(text.replace(",", "."));
+  const [mjd = "", frequency = "", , site = ""] = fields;
   if (fields.length < 4 || fields.length > 5) {
     throw new InputError(place, `expected MJD, frequency in Hz, strength and site, not ${quote(fields.join(" "))}`);
   }
-  const time = instantFromMjd(numberIn(mjd)), frequencyHz = numberIn(frequency), station = siteName(site);
+  const time = instantFromMjd(numberIn(mjd)),
+    frequencyHz = numberIn(frequency),
+    station = siteName(site.replace(/[.,]0*$/, ""));
   if (!time) throw new InputError(place, `${quote(mjd)} is not a Modified Julian Date, such as 58823.473129`);
   if (!isRadioFrequency(frequencyHz)) throw new InputError(place, `${quote(frequency)} is not a frequency in hertz`);
   if (!station) throw new InputError(place, `${quote(site)} is not a site's number, such as 4171`);
@@ -41,9 +57,9 @@ export async function* readStrf(
   for await (const { lines, isUnterminated } of lineBatches(chunks, source, onWarning)) {
     const batch: Observation[] = [];
     for (const line of lines) {
-      const place = `${source}:${++lineNumber}`, fields = line.normalize("NFKC").trim().split(/\s+/);
-      if (NOT_A_ROW.test(line)) continue;
-      if (!last && !/^\d/.test(fields[0]!)) {
+      const place = `${source}:${++lineNumber}`, fields = fieldsOf(line);
+      if (NOT_A_ROW.test(line) || fields.length === 0) continue;
+      if (!last && !/^\d/.test(fields[0] ?? "")) {
         onWarning(`${place}: this is no row of numbers, and is passed over`);
         continue;
       }

@@ -2,6 +2,7 @@
 import { addSeconds, type Instant } from "../../src/astro/instant.ts";
 import { nextGridTime } from "../../src/observation/grid.ts";
 import type { Observation } from "../../src/observation/observation.ts";
+import type { EpochExcerpt } from "./correlation/excerpt_detector.ts";
 import type { ComplexArray } from "./dsp/complex.ts";
 
 const NANOSECOND_S = 1e-9;
@@ -27,6 +28,8 @@ export interface Run {
   timeOf(sample: number): Instant;
   sampleAt(time: Instant): number;
   report(measurements: readonly Measurement[]): void;
+  /** Hands on samples that can be measured only against another station's. */
+  offer(excerpt: EpochExcerpt): void;
   /** Something that the user should know. The same words are passed on once only. */
   warn(message: string): void;
 }

@@ -1,4 +1,5 @@
 import { addSeconds, type Instant, secondsBetween } from "../../src/astro/instant.ts";
+import type { EpochExcerpt } from "./correlation/excerpt_detector.ts";
 import type { Detector, Listening, Measurement, Run, Span } from "./detector.ts";
 import type { ComplexArray } from "./dsp/complex.ts";
 import { bytesPerSample, decodeSamples } from "./sample_format.ts";
@@ -26,6 +27,7 @@ export interface Block {
 
 export interface Findings {
   readonly measurements: Measurement[];
+  readonly excerpts: EpochExcerpt[];
   readonly warnings: string[];
   /** The first sample of the run that is still wanted; Infinity for none. */
   readonly nextSample: number;
@@ -48,6 +50,7 @@ export class DetectorBank {
   #held: Span = { from: 0, to: 0 };
   #tag!: TimeTag;
   readonly #measurements: Measurement[] = [];
+  readonly #excerpts: EpochExcerpt[] = [];
   readonly #warnings: string[] = [];
   readonly #warned = new Set<string>();
 
@@ -64,7 +67,12 @@ export class DetectorBank {
       }
     }
     const nextSample = Math.max(this.#firstWanted(), this.#held.to);
-    return { measurements: this.#measurements.splice(0), warnings: this.#warnings.splice(0), nextSample };
+    return {
+      measurements: this.#measurements.splice(0),
+      excerpts: this.#excerpts.splice(0),
+      warnings: this.#warnings.splice(0),
+      nextSample,
+    };
   }
 
   #startRun(sampleCount: number): void {
@@ -76,6 +84,7 @@ export class DetectorBank {
       timeOf: (sample) => addSeconds(this.#tag.time, (sample - this.#tag.sample) / sampleRateHz),
       sampleAt: (time) => this.#tag.sample + secondsBetween(time, this.#tag.time) * sampleRateHz,
       report: (measurements) => void this.#measurements.push(...measurements),
+      offer: (excerpt) => void this.#excerpts.push(excerpt),
       warn: (message) => {
         if (this.#warned.has(message) || this.#warned.size >= MAX_WARNINGS) return;
         this.#warned.add(message);

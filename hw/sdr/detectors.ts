@@ -2,6 +2,7 @@
 import type { Waterfall } from "../../src/observation/waterfall.ts";
 import { CarrierDetector } from "./carrier/carrier_detector.ts";
 import { searchBandOf } from "./carrier/plan.ts";
+import { ExcerptDetector } from "./correlation/excerpt_detector.ts";
 import type { Detector } from "./detector.ts";
 import { type BankOptions, type Block, DetectorBank, type Findings } from "./detector_bank.ts";
 import { FrameDetector } from "./frame/frame_detector.ts";
@@ -35,6 +36,7 @@ export function createDetectors(setup: DetectorSetup): Detector[] {
     ...sets.length > 0 ? [new PeriodicDetector({ ...shareOf(sets.length), sets })] : [],
     ...targets.flatMap((target): Detector[] => {
       if (target.kind === "carrier") return [new CarrierDetector(target, shareOf(1))];
+      if (target.kind === "correlation") return [new ExcerptDetector(target, setup.tuning)];
       return target.kind === "frame" ? [new FrameDetector(target, shareOf(1))] : [];
     }),
   ];
@@ -74,6 +76,7 @@ export class Monitor {
 function bandsOf(setup: DetectorSetup): Band[] {
   const bands = setup.targets.map((target) => {
     if (target.kind === "periodic") return passband(setup.tuning);
+    if (target.kind === "correlation") return target.band;
     const { searchBand } = searchBandOf(target, setup), ownHz = target.kind === "frame" ? target.sampleRateHz / 2 : 0;
     return bandAround(middleOf(searchBand), (WATERFALL_SPAN * widthOf(searchBand) + ownHz) / 2);
   });

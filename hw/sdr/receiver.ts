@@ -10,9 +10,9 @@ export function createSdrReceiver(settings: SdrSettings, context: ReceiverContex
     label,
     async run(sink, signal) {
       // Only a station with a radio pays for loading the signal processing.
-      const { listen, playRecording } = await import("./sessions.ts");
       const session = { settings, context, label, sink, signal };
-      await (source.scheme === "file" ? playRecording(source.path, session) : listen({ ...transport, label }, session));
+      if (source.scheme === "file") await (await import("./recorded_session.ts")).playRecording(source.path, session);
+      else await (await import("./live_session.ts")).listen({ ...transport, label }, session);
     },
   };
 }

@@ -1,6 +1,7 @@
 import { z } from "zod";
 import { clockSetting, durationSetting, speedSetting, timeSetting } from "../settings.ts";
 import { sourceSetting } from "../transport/source.ts";
+import { correlationSettings } from "./correlation/settings.ts";
 import { MAX_WAVEFORMS } from "./iq_options.ts";
 import {
   MAX_BANDWIDTH_HZ,
@@ -42,7 +43,8 @@ const radioFrequency = z.number().min(MIN_RADIO_HZ).max(MAX_RADIO_HZ);
 const table = z.strictObject({
   kind: z.literal("sdr"),
   source,
-  waveform: waveforms,
+  waveform: waveforms.optional(),
+  correlate: correlationSettings.optional(),
   center_hz: radioFrequency.optional(),
   carrier_hz: z.union(
     [radioFrequency.transform((hz) => [hz]), z.array(radioFrequency).min(1)],
@@ -61,6 +63,7 @@ const table = z.strictObject({
   clock: clockSetting,
   gain_db: z.number().min(-10).max(60).optional(),
   ppm: z.number().int().min(-1000).max(1000).optional(),
+  lnb_hz: z.number().min(0).max(MAX_RADIO_HZ).optional(),
   bias_tee: z.boolean().optional(),
   starts_on_second: z.boolean().optional(),
   start: timeSetting.optional(),
@@ -73,7 +76,7 @@ export type SdrSettings = z.output<typeof table>;
 function* misfits(settings: SdrSettings): Generator<[key: keyof SdrSettings, problem: string]> {
   const { source: { scheme, isDongle }, sample_rate_hz: rateHz = RTL_DEFAULT_SAMPLE_RATE_HZ } = settings;
   const onlyFor = [
-    [["gain_db", "ppm", "bias_tee"], isDongle, "an rtl_tcp source"],
+    [["gain_db", "ppm", "bias_tee", "lnb_hz"], isDongle, "an rtl_tcp source"],
     [["start", "speed"], scheme === "file", "a file"],
     [["starts_on_second"], scheme === "command", "a command"],
     [["sample_format"], !isDongle, "a source other than rtl_tcp, which always sends cu8"],
@@ -81,6 +84,7 @@ function* misfits(settings: SdrSettings): Generator<[key: keyof SdrSettings, pro
   for (const [keys, isSuited, owner] of onlyFor) {
     for (const key of keys) if (!isSuited && settings[key] !== undefined) yield [key, `this is only for ${owner}`];
   }
+  if (!settings.waveform && !settings.correlate) yield ["waveform", "say what to measure with this, or with correlate"];
   if (scheme === "file") return;
   for (const key of isDongle ? ["center_hz"] as const : ["center_hz", "sample_rate_hz", "sample_format"] as const) {
     if (settings[key] === undefined) yield [key, "a live source needs this"];
@@ -90,7 +94,8 @@ function* misfits(settings: SdrSettings): Generator<[key: keyof SdrSettings, pro
   }
   if (!isDongle) return;
   if (!isRtlSampleRate(rateHz)) yield ["sample_rate_hz", "a dongle takes 225001 to 300000, or 900001 to 3200000"];
-  if ((settings.center_hz ?? 0) > RTL_MAX_FREQUENCY_HZ) yield ["center_hz", "rtl_tcp cannot tune so high"];
+  const tunedHz = Math.abs((settings.center_hz ?? 0) - (settings.lnb_hz ?? 0));
+  if (tunedHz > RTL_MAX_FREQUENCY_HZ) yield ["center_hz", "rtl_tcp cannot tune so high; behind an LNB, give lnb_hz"];
 }
 
 /** A `[[receiver]]` table of kind `sdr`. */

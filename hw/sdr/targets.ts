@@ -2,6 +2,7 @@
 import { join, resolve } from "node:path";
 import { didYouMean, InputError } from "../../src/base/input_error.ts";
 import { CARRIER_KINDS, type CarrierKind, type CarrierTarget } from "./carrier/plan.ts";
+import type { CorrelationTarget } from "./correlation/excerpt_detector.ts";
 import type { FrameTarget } from "./frame/frame.ts";
 import { orbcomm } from "./frame/symbols.ts";
 import { type IqOptions, MAX_WAVEFORMS } from "./iq_options.ts";
@@ -21,7 +22,7 @@ const MAX_TARGETS = 32;
 const MAX_SEPARATE_FILES = 8;
 
 /** Something to look for. Plain data, so it crosses to a worker as it is. */
-export type Target = WaveformSet | CarrierTarget | FrameTarget;
+export type Target = WaveformSet | CarrierTarget | FrameTarget | CorrelationTarget;
 
 type Naming = Pick<IqOptions, "waveforms" | "carriersHz">;
 type Dial = Pick<Tuning, "sampleRateHz" | "centerHz">;

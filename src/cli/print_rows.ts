@@ -3,18 +3,19 @@ import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observ
 import { observationToJson } from "../formats/observations_json.ts";
 import { print } from "./output.ts";
 
-/** Prints observations as they come. The CSV's header waits for the first, so that an error leaves no output. */
-export async function printRows(batches: ObservationBatches, format: "csv" | "jsonl"): Promise<void> {
+/** Prints observations as they come, and counts them. The CSV's header waits for the first, so that an error leaves no output. */
+export async function printRows(batches: ObservationBatches, format: "csv" | "jsonl"): Promise<number> {
   const writer = new ObservationCsvWriter();
-  let isFirst = true;
+  let count = 0;
   for await (const batch of batches) {
     if (batch.length === 0) continue;
     if (format === "jsonl") {
       print(batch.map((observation) => `${JSON.stringify(observationToJson(observation))}\n`).join(""));
     } else {
-      if (isFirst) print(OBSERVATIONS_CSV_HEADER);
+      if (count === 0) print(OBSERVATIONS_CSV_HEADER);
       print(writer.encode(batch));
     }
-    isFirst = false;
+    count += batch.length;
   }
+  return count;
 }

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import { readIq } from "../../hw/sdr/read_iq.ts";
 import { writeRecordings } from "../../hw/sdr/simulation/recordings.ts";
-import { ecefToGeodetic, geodeticToEcef, temeToEcef } from "../../src/astro/frames.ts";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
+import { wrapPositive } from "../../src/astro/wrap.ts";
 import { Random } from "../../src/base/random.ts";
 import { formatStationsCsv } from "../../src/formats/stations_csv.ts";
 import { formatOmmJson } from "../../src/formats/omm_json.ts";
@@ -15,17 +15,8 @@ import { transmittersOn } from "../../src/sim/transmitter.ts";
 import { earshot, withFolder } from "../support/cli.ts";
 import { L1_HZ } from "../support/iq.ts";
 import { EPOCH, LOW, published } from "../support/orbits.ts";
-
-/** Four stations around the point under an orbit at its epoch. */
-function stationsUnder(elements, spreadDeg) {
-  const under = ecefToGeodetic(temeToEcef(new Sgp4Orbit(elements).stateAt(EPOCH).positionM, EPOCH));
-  return new Map(
-    Object.entries({ N: [1, 0.2], E: [0.1, 1.4], S: [-0.9, -0.3], W: [-0.2, -1.3] }).map(([name, [north, east]]) => {
-      const latitudeDeg = under.latitudeDeg + north * spreadDeg, longitudeDeg = under.longitudeDeg + east * spreadDeg;
-      return [name, geodeticToEcef({ latitudeDeg, longitudeDeg, heightM: 100 })];
-    }),
-  );
-}
+import { until, withStations } from "../support/stations.ts";
+import { lightTimeAbout, stationsUnder, trafficBits, writeCaptures } from "../support/traffic.ts";
 
 async function measureAll(folder, stations, options) {
   const observations = [];
@@ -104,4 +95,74 @@ Deno.test("stations whose clocks run free resolve one GPS satellite with the oth
     const drifts = observations.map(({ clockDrift }) => clockDrift);
     assert(Math.max(...drifts) - Math.min(...drifts) > 4e-6);
     assertResolved(solveSignal("G01", observations, stations, options), target.elements, { observations, stations });
+  }));
+
+Deno.test("a lone station with a drifting oscillator resolves a cubesat's orbit from two days of its bursts", () =>
+  withStations(["ROOF"], async (roof) => {
+    const truth = { ...LOW, meanMotionRevPerDay: 15.1, inclinationDeg: 97.5, bstar: 0 }, orbit = new Sgp4Orbit(truth);
+    const ecefM = stationsUnder(truth, 4).get("E"), random = new Random(1), [x_m, y_m, z_m] = ecefM;
+    const captures = Array.from({ length: 2 * 86_400 / 40 }, (_, k) => 40 * k + random.between(0, 10) - 86_400).flatMap(
+      (laterS) => {
+        const time = addSeconds(EPOCH, laterS), lightTimeAt = lightTimeAbout(orbit, ecefM, time);
+        // 1.5 ppm, and 0.2 ppm more with the day's warmth.
+        const offsetHz = 650 + 90 * Math.sin(laterS / 13_751) + 10 * Math.sin(laterS / 900);
+        const burst = {
+          modulation: "bpsk",
+          symbolRateHz: 1200,
+          cn0DbHz: random.between(38, 48),
+          fromS: random.between(0, 0.1),
+          toS: 0.27,
+        };
+        return lightTimeAt ? [{ ...burst, time, lightTimeAt, offsetHz }] : [];
+      },
+    );
+    const path = writeCaptures(
+      `${roof.folder}/bursts`,
+      { sampleRateHz: 25_000, centerHz: 437e6, lengthS: 0.3, random },
+      captures,
+    );
+    const receiver = [{ kind: "sdr", source: `file:${path}`, waveform: "CUBE=bpsk", speed: "max" }];
+    await roof.start({ station: { x_m, y_m, z_m }, receiver }, { receivers: undefined });
+    await roof.untilEvent("receiver-finished");
+    assert(roof.observations().length > 0.95 * captures.length);
+    await roof.stop();
+
+    await roof.start({ station: { x_m, y_m, z_m }, solver: { cpu_share: 1, arc: "48h" } });
+    await until("it is solved", () => roof.snapshot.signals[0]?.solution);
+    const { verdict, orbit: found } = roof.snapshot.signals[0].solution, errorM = orbitRmsErrorM(found.elements, truth);
+    assert.deepEqual(verdict, { status: "resolved" });
+    assert(
+      errorM < 4 * found.sigmaM && errorM < 10_000,
+      `the orbit is ${errorM} m out, with a sigma of ${found.sigmaM} m`,
+    );
+  }));
+
+Deno.test("four stations resolve an orbit from a sync word alone", () =>
+  withFolder(async (folder) => {
+    const truth = { ...LOW, bstar: 0 },
+      orbit = new Sgp4Orbit(truth),
+      stations = stationsUnder(truth, 4),
+      random = new Random(2);
+    const sync = 0x034776c7272895b0n.toString(2).padStart(64, "0"), symbolRateHz = 64_000, frameBits = 256;
+    const file = { format: "earshot-waveform", version: 2, carrier_hz: 437e6, modulation: "bpsk", roll_off: 0.4, sync };
+    Deno.writeTextFileSync(
+      `${folder}/sync.json`,
+      JSON.stringify({ ...file, symbol_rate_hz: symbolRateHz, period_s: frameBits / symbolRateHz }),
+    );
+    const bitAt = (index) => Number(sync[wrapPositive(index, frameBits)] ?? trafficBits()(index));
+    for (const [name, ecefM] of stations) {
+      const captures = Array.from({ length: 16 }, (_, k) => addSeconds(EPOCH, 30 * (k - 8))).map((time) => {
+        return {
+          time,
+          lightTimeAt: lightTimeAbout(orbit, ecefM, time),
+          modulation: "bpsk",
+          symbolRateHz,
+          cn0DbHz: 62,
+          bitAt,
+        };
+      });
+      writeCaptures(`${folder}/${name}`, { sampleRateHz: 128_000, centerHz: 437e6, lengthS: 0.06, random }, captures);
+    }
+    const observations = await measureAll(folder, stations, { waveforms: [`${folder}/sync.json`] });
+    assertResolved(solveSignal(observations[0].signal, observations, stations), truth, { observations, stations });
   }));

@@ -79,7 +79,11 @@ export class LineFinder {
 }
 
 /** The coherent search, about zero rate. A rate half a step wrong is an eighth of a cycle off at each end. */
-function strongestSweep(narrow: Baseband, drift: Drift, middleS: number): { guess: SweepGuess; amplitude: number } {
+export function strongestSweep(
+  narrow: Baseband,
+  drift: Drift,
+  middleS: number,
+): { guess: SweepGuess; amplitude: number } {
   const { samples, sampleRateHz, centerHz } = narrow, count = samples.length / 2;
   const plan = FourierPlan.of(powerOfTwoAtLeast(3 * Math.max(count, 4))), binHz = sampleRateHz / plan.size;
   const rateStep = 0.5 / middleS ** 2, steps = Math.round(drift.rateReachHzPerS / rateStep);

@@ -22,7 +22,7 @@ export function durationOf({ samples, sampleRateHz }: Baseband): number {
   return samples.length / 2 / sampleRateHz;
 }
 
-export function meanPower({ samples }: Baseband): number {
+export function meanPower({ samples }: Pick<Baseband, "samples">): number {
   return innerProduct(samples, samples).re / (samples.length / 2);
 }
 
@@ -72,10 +72,14 @@ export class Spectrum {
   /** `fadeShare` of 0 leaves the ends as they are. `room` is used for the bins, where it is large enough. */
   static of(
     baseband: Baseband,
-    { fadeShare = FADE_SHARE, room }: { fadeShare?: number; room?: Spectrum } = {},
+    { fadeShare = FADE_SHARE, room, size: least = MIN_TRANSFORM }: {
+      fadeShare?: number;
+      room?: Spectrum;
+      size?: number;
+    } = {},
   ): Spectrum {
     const { samples, sampleRateHz, centerHz } = baseband, count = samples.length / 2;
-    const plan = FourierPlan.of(powerOfTwoAtLeast(Math.max(MIN_TRANSFORM, count))).load(samples),
+    const plan = FourierPlan.of(powerOfTwoAtLeast(Math.max(least, count))).load(samples),
       { values, size } = plan;
     for (let k = 0, fade = Math.floor(fadeShare * count); k < fade; k++) {
       const gain = (1 - Math.cos(Math.PI * (k + 0.5) / fade)) / 2, last = count - 1 - k;

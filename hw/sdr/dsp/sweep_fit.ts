@@ -67,9 +67,15 @@ export interface SweepFit extends Sweep {
 
 /**
  * Least squares for the phase, frequency and rate of a line whose amplitude may come and go, from a guess that is right
- * to a fraction of a cycle. The rate is held to what orbits allow, since a short burst cannot tell it.
+ * to a fraction of a cycle. The rate is held to what orbits allow, since a short burst cannot tell it. `restHzPerS` is
+ * the rate that a transmitter at rest would have in these samples.
  */
-export function fitSweep(baseband: Baseband, guess: SweepGuess, maxRateHzPerS: number): SweepFit | undefined {
+export function fitSweep(
+  baseband: Baseband,
+  guess: SweepGuess,
+  maxRateHzPerS: number,
+  restHzPerS = 0,
+): SweepFit | undefined {
   const count = baseband.samples.length / 2, blocks = Math.min(SWEEP_BLOCKS, count);
   const timesS = Array.from({ length: blocks }, (_, block) => {
     return (Math.round(block * count / blocks) + Math.round((block + 1) * count / blocks) - 1) / 2 /
@@ -89,7 +95,7 @@ export function fitSweep(baseband: Baseband, guess: SweepGuess, maxRateHzPerS: n
       basis.forEach((part, i) => pull[i]! += TWO_PI * amplitude * aligned[k]!.im * part / noise);
     });
     normal[8]! += maxRateHzPerS ** -2;
-    pull[2]! -= guess.rateHzPerS / maxRateHzPerS ** 2;
+    pull[2]! -= (guess.rateHzPerS - restHzPerS) / maxRateHzPerS ** 2;
     if (!cholesky(normal, 3, lower)) return undefined;
     solveCholesky(lower, 3, pull);
     const frequencyHz = guess.frequencyHz + guess.rateHzPerS * (timeS - guess.timeS) + pull[1]!;

@@ -1,6 +1,5 @@
 import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
 import { nextGridTime } from "../../../src/observation/grid.ts";
-import type { Measurement } from "../detector.ts";
 import { type Block, MAX_BLOCK_SAMPLES } from "../detector_bank.ts";
 import { bytesPerSample } from "../sample_format.ts";
 import type { Tuning } from "../tuning.ts";
@@ -14,33 +13,33 @@ const MAX_BACKLOG_BYTES = 16 * 2 ** 20;
 /** The most epochs that wait for the station. */
 const MAX_WAITING = 64;
 
-export interface LiveBlockOptions {
+export interface LiveBlockOptions<Item> {
   readonly tuning: Tuning;
   readonly gridStepS: number;
   /** Neither of these rejects. `measure` gives undefined where the detectors failed, and lost their place. */
-  measure(block: Block): Promise<Measurement[] | undefined>;
-  deliver(measurements: Measurement[]): Promise<void>;
+  measure(block: Block): Promise<Item[] | undefined>;
+  deliver(items: Item[]): Promise<void>;
   count(counter: "epochs_skipped" | "epochs_discarded", amount: number): void;
 }
 
 /** A block that is with the detectors, or has come back. */
-interface Sent {
+interface Sent<Item> {
   readonly endSample: number;
   /** How many times of the grid it holds. */
   readonly epochs: number;
-  readonly result: Promise<Measurement[]>;
+  readonly result: Promise<Item[]>;
 }
 
 /**
  * Cuts a live stream into blocks, and has them measured. What comes of a block is held until the clock has shown that
  * no samples were lost before its end. Nothing here waits, for the stream cannot.
  */
-export class LiveBlocks {
+export class LiveBlocks<Item> {
   readonly #sampleBytes: number;
   readonly #blockSamples: number;
   readonly #maxMeasuring: number;
   readonly #spare: Uint8Array[] = [];
-  readonly #unverified: Sent[] = [];
+  readonly #unverified: Sent<Item>[] = [];
   #filling?: { readonly firstSample: number; readonly bytes: Uint8Array };
   /** The stream's sample at which the detectors' run started; undefined between runs. */
   #runStart?: number;
@@ -49,7 +48,7 @@ export class LiveBlocks {
   #ordered = Promise.resolve();
   #deliveries = Promise.resolve();
 
-  constructor(private readonly options: LiveBlockOptions) {
+  constructor(private readonly options: LiveBlockOptions<Item>) {
     const { format, sampleRateHz } = options.tuning;
     this.#sampleBytes = bytesPerSample(format);
     this.#blockSamples = Math.min(MAX_BLOCK_SAMPLES, Math.ceil(BLOCK_S * sampleRateHz));
@@ -122,12 +121,12 @@ export class LiveBlocks {
   }
 
   /** An epoch with nothing heard is delivered too, so that a silent sky still shows a working radio. */
-  #deliver(measurements: Measurement[], epochs: number): void {
-    if (measurements.length === 0 && (epochs === 0 || this.#undelivered > 0)) return;
+  #deliver(items: Item[], epochs: number): void {
+    if (items.length === 0 && (epochs === 0 || this.#undelivered > 0)) return;
     if (this.#undelivered >= MAX_WAITING) return this.options.count("epochs_skipped", 1);
     this.#undelivered++;
     this.#deliveries = this.#deliveries.then(async () => {
-      await this.options.deliver(measurements);
+      await this.options.deliver(items);
       this.#undelivered--;
     });
   }

@@ -7,13 +7,13 @@ import { bytesPerSample, decodeSamples } from "../sample_format.ts";
 import { type Capture, type IqRecording, startOf } from "./iq_recording.ts";
 
 /** Detectors on this thread or on another. */
-export interface BlockTaker<Result extends Findings> {
+export interface BlockTaker<Result extends Pick<Findings, "nextSample">> {
   readonly shortestRunS: number;
   push(block: Block): Result | Promise<Result>;
 }
 
 /** Feeds a recording to detectors, and gives what each block yields. What none of them wants is never read. */
-export async function* findingsIn<Result extends Findings>(
+export async function* findingsIn<Result extends Pick<Findings, "nextSample">>(
   recording: IqRecording,
   taker: BlockTaker<Result>,
 ): AsyncGenerator<Result> {

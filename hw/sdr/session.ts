@@ -1,0 +1,124 @@
+import { messageOf } from "../../src/base/input_error.ts";
+import type { ReceiverContext, ReceiverSink } from "../adapter.ts";
+import { correlationTargetOf, type EpochExcerpt } from "./correlation/excerpt_detector.ts";
+import { LiveCorrelation } from "./correlation/live_correlation.ts";
+import type { Measurement } from "./detector.ts";
+import type { Block } from "./detector_bank.ts";
+import { DetectorThread } from "./detector_thread.ts";
+import { createDetectors, type DetectorSetup, shortestRunOf } from "./detectors.ts";
+import type { IqOptions } from "./iq_options.ts";
+import { measureOptionsIn } from "./measure_options.ts";
+import type { SdrSettings } from "./settings.ts";
+import { loadTargets } from "./targets.ts";
+import type { Tuning } from "./tuning.ts";
+
+/** The page's waterfall holds a pass, and costs a small part of what measuring does. */
+const WATERFALL = { rowS: 3, share: 0.1 };
+
+/** One run of an SDR receiver. */
+export interface Session {
+  readonly settings: SdrSettings;
+  readonly context: ReceiverContext;
+  readonly label: string;
+  readonly sink: ReceiverSink;
+  readonly signal: AbortSignal;
+}
+
+/** What a block of samples gave. */
+export type Finding = Measurement | EpochExcerpt;
+
+export function iqOptionsOf(settings: SdrSettings): IqOptions {
+  return {
+    waveforms: settings.waveform,
+    carriersHz: settings.carrier_hz,
+    bandwidthHz: settings.bandwidth_hz,
+    keepsSteady: settings.steady,
+    format: settings.sample_format,
+    sampleRateHz: settings.sample_rate_hz,
+    centerHz: settings.center_hz,
+    intermediateHz: settings.if_hz,
+    isConjugate: settings.conjugate,
+    start: settings.start,
+    snapshotS: settings.snapshot,
+    maxDopplerHz: settings.max_doppler_hz,
+    falseAlarmRate: settings.false_alarm_rate,
+  };
+}
+
+export async function setupFor(
+  tuning: Tuning,
+  { settings, context: { baseDirectory, gridStepS } }: Session,
+): Promise<DetectorSetup> {
+  const options = iqOptionsOf(settings),
+    correlated = (settings.correlate ?? []).map((each) => correlationTargetOf(each, gridStepS));
+  const targets = [...await loadTargets(options, tuning, baseDirectory), ...correlated];
+  return {
+    ...measureOptionsIn(options),
+    tuning,
+    targets,
+    stepS: gridStepS,
+    allowsOffGrid: false,
+    waterfall: WATERFALL,
+  };
+}
+
+/** A session's threads, and the way from them to the station. */
+export class Measuring implements Disposable {
+  readonly shortestRunS: number;
+  /** Deliveries may run beside the reading, so a station that cannot take one stops the reading through this. */
+  readonly refusal = new AbortController();
+  /** Absent where no channel is correlated, or there is no network to do it over. */
+  readonly correlation?: LiveCorrelation;
+  readonly #thread: DetectorThread;
+
+  /** Throws an InputError for settings that cannot work. */
+  constructor(setup: DetectorSetup, private readonly session: Session) {
+    const { context: { station, peers }, sink, label } = session,
+      correlated = setup.targets.filter((target) => target.kind === "correlation");
+    this.shortestRunS = shortestRunOf(createDetectors(setup));
+    this.#thread = new DetectorThread(setup);
+    if (!peers || correlated.length === 0) return;
+    this.correlation = new LiveCorrelation(correlated, {
+      ...measureOptionsIn(setup),
+      station,
+      peers,
+      deliver: (measurement) => void this.deliver([measurement]),
+      warn: (message) => sink.warn(`${label}: ${message}`),
+      count: (counter) => sink.count(counter),
+    });
+  }
+
+  /** Undefined after a fault in the detectors, which costs the rest of that run only. */
+  async measure(block: Block): Promise<{ readonly findings: Finding[]; readonly nextSample: number } | undefined> {
+    const { sink, signal, label } = this.session;
+    try {
+      const { measurements, excerpts, warnings, waterfalls, nextSample } = await this.#thread.push(block);
+      if (signal.aborted) return undefined;
+      for (const warning of warnings) sink.warn(`${label}: ${warning}`);
+      if (waterfalls) sink.waterfalls?.(waterfalls);
+      return { findings: [...measurements, ...excerpts], nextSample };
+    } catch (error) {
+      if (signal.aborted) return undefined;
+      sink.count("epochs_failed");
+      sink.warn(`${label}: an epoch could not be measured: ${messageOf(error)}`);
+      return undefined;
+    }
+  }
+
+  /** It does not reject, but aborts `refusal`. */
+  async deliver(findings: readonly Finding[]): Promise<void> {
+    const { sink, signal, context: { station } } = this.session;
+    if (signal.aborted) return;
+    for (const finding of findings) if ("excerpt" in finding) this.correlation?.take(finding);
+    try {
+      await sink.observe(findings.flatMap((finding) => "excerpt" in finding ? [] : { ...finding, station }));
+    } catch (error) {
+      this.refusal.abort(error);
+    }
+  }
+
+  [Symbol.dispose](): void {
+    this.correlation?.[Symbol.dispose]();
+    this.#thread[Symbol.dispose]();
+  }
+}

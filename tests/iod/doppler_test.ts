@@ -82,6 +82,17 @@ Deno.test("two satellites in equal parts, or a new orbit at the end, are never r
   }
 });
 
+Deno.test("of two stations whose clocks disagree neither is believed, and a third decides", () => {
+  const stations = stationsAt({ A: [52, 4], B: [-35, 139], C: [35, -100] });
+  const passes = passesOf(POLAR, { stations, hours: 30 }).map((it) => it[0].station === "B" ? delayed(it, 18) : it);
+  const two = solve(passes.filter(([{ station }]) => station !== "C"), { stations }),
+    three = solve(passes, { stations });
+  assert.equal(two.verdict.status, "unresolved");
+  assert.match(two.notes.join(), /times of "B" are 1[789] s ahead of those of "A"/);
+  assertFound(three, POLAR, 6000);
+  assert.deepEqual(three.data.stations, ["A", "C"]);
+});
+
 Deno.test("too few passes are unresolved, with when the next is due", () => {
   const one = solve(PASSES.slice(0, 1));
   assert.deepEqual([one.verdict.code, one.orbit, one.doppler.passes.length], ["too-few-measurements", undefined, 1]);

@@ -21,6 +21,7 @@ import type { DopplerData, Pass } from "./passes.ts";
 import { DopplerPropagator, fixedOrbit } from "./propagators.ts";
 import { noiseMpsOf, orbitOf, type RoughFit } from "./rough_fit.ts";
 import { LOG_STRANGER_CHANCE } from "./scan.ts";
+import { outvotedPasses } from "./station_clocks.ts";
 import { findStrangers } from "./strangers.ts";
 
 export interface Candidate {
@@ -118,12 +119,13 @@ function fitPasses(
   return estimate({ propagator, models: [new OneWayDoppler(passes, options)] }, { start, budget, maxIterations });
 }
 
-/** Refits without each pass that is a neighbour's or has the wrong shape, until there is none. */
+/** Refits without each pass that is a neighbour's, on a wrong clock or of the wrong shape, until there is none. */
 export function withoutStrangers(first: Candidate, context: FitContext): Candidate {
   let candidate = first, doubt = first.doubt;
   for (let round = 0; round < MAX_REFITS; round++) {
     const strangers = findStrangers(candidate.fit);
-    const indices = strangers.indices.length > 0 ? strangers.indices : misshapen(candidate, context);
+    const mistimed = [strangers.indices, outvotedPasses(candidate)].find((some) => some.length > 0);
+    const indices = mistimed ?? misshapen(candidate, context);
     const refitted = indices.length > 0 ? without(indices, candidate, context) : undefined;
     if (!refitted || strangers.indices.length > 0) doubt = doubt.map((value, k) => value + strangers.doubt[k]!);
     if (!refitted) break;

@@ -22,6 +22,7 @@ import { rivalStarts } from "./rivals.ts";
 import { passesNear } from "./rough_fit.ts";
 import { CIRCULAR_GRID, ECCENTRIC_GRID, LEAST_PASSES, scan } from "./scan.ts";
 import { OrbitSearch } from "./search.ts";
+import { clockDisagreement } from "./station_clocks.ts";
 import { judge, type Judgement } from "./verdict.ts";
 
 export interface DopplerOptions {
@@ -62,12 +63,17 @@ export function solveDoppler(
     ? { status: "unresolved", code: objection.code, reason: objection.problem + remedy(objection.code, data, nextPass) }
     : { status: "resolved" };
   const used = best?.passes ?? data.passes, rows = used.reduce((sum, { rowCount }) => sum + rowCount, 0);
-  const passes = passReports(data, best);
+  const passes = passReports(data, best), isBelieved = !objection || objection.code === "weak-geometry";
+  const clocks = best && isBelieved && clockDisagreement(best);
   return {
     verdict,
     orbit: best && uncertainty && fittedOrbit(best, uncertainty, data),
     evidence,
-    notes: [...data.notes, ...objection ? [] : [...strangerNotes(used, data), ...priorNotes(prior, Boolean(helped))]],
+    notes: [
+      ...data.notes,
+      ...clocks ? [clocks] : [],
+      ...objection ? [] : [...strangerNotes(used, data), ...priorNotes(prior, Boolean(helped))],
+    ],
     data: {
       observationsOffered: sample.offered,
       observationsUsed: rows,

@@ -2,6 +2,7 @@
 import { SPEED_OF_LIGHT_MPS } from "../../astro/constants.ts";
 import { ELEMENT_COUNT } from "../../astro/equinoctial.ts";
 import { formatDuration } from "../../base/duration.ts";
+import { quote } from "../../base/input_error.ts";
 import type { Evidence, ReasonCode } from "../solution.ts";
 import { type Candidate, LEAST_SHARE_EXPLAINED, timingErrorS } from "./candidate.ts";
 import { DOPPLER_NOISE } from "./model.ts";
@@ -97,6 +98,13 @@ export function inconsistency(best: Candidate, { passes }: DopplerData): Objecti
   const advice = "Look for two satellites under one name, a manoeuvre, or a wrong clock.";
   if (best.passes.length < LEAST_SHARE_EXPLAINED * passes.length) {
     const problem = `The best orbit explains only ${best.passes.length} of the ${passes.length} passes. ${advice}`;
+    return { code: "inconsistent-data", problem };
+  }
+  const { station } = best.passes[0]!, others = passes.filter((pass) => pass.station !== station);
+  if (others.length > 1 && best.passes.every((pass) => pass.station === station)) {
+    const problem =
+      `The passes over ${quote(station)} give an orbit that none over ${quote(others[0]!.station)} fits. ` +
+      "Check both stations' clocks and positions.";
     return { code: "inconsistent-data", problem };
   }
   const latest = passes.length - 1 - passes.indexOf(best.passes.at(-1)!);

@@ -3,6 +3,8 @@ import { type BlockResiduals, standardised } from "./outlier_filter.ts";
 /** Whether residuals are plain noise, or follow a pattern that the model has not caught. */
 export interface SerialCorrelation {
   readonly isWhite: boolean;
+  /** The share of their variance that is pattern. */
+  readonly share: number;
   /** How many such residuals it takes to say as much as one independent one; 1 where they are white. */
   readonly inflation: number;
 }
@@ -26,6 +28,6 @@ export function serialCorrelation(blocks: readonly BlockResiduals[]): SerialCorr
     });
   }
   const correlation = products / squares;
-  if (!(correlation * Math.sqrt(steps) > SIGNIFICANCE_SIGMAS)) return { isWhite: true, inflation: 1 };
-  return { isWhite: false, inflation: Math.min(steps, (1 + correlation) / (1 - correlation)) };
+  if (!(correlation * Math.sqrt(steps) > SIGNIFICANCE_SIGMAS)) return { isWhite: true, share: 0, inflation: 1 };
+  return { isWhite: false, share: correlation, inflation: Math.min(steps, (1 + correlation) / (1 - correlation)) };
 }

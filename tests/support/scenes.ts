@@ -35,7 +35,7 @@ export function stationsAt(places) {
 
 export const REGION = stationsAt({ A: [52, -1], B: [40, -4], C: [59, 18], D: [38, 23], E: [47, 9], F: [50, 30] });
 
-/** Observations of signal X at about `epochs` moments of a day that two stations or more share. */
+/** Elements, or an orbit that has `elements` and `stateAt`, observed as signal X at about `epochs` moments of a day that two stations or more share. */
 export function observe(elements, options = {}) {
   const { stations = REGION, epochs = 40, stepS = 60, spanS = 86_400, seed = 1, ambiguityS = 1e-3, noise = () => 10 } =
     options;
@@ -43,7 +43,7 @@ export function observe(elements, options = {}) {
   const orbits = new Map(), shared = [];
   for (let sinceS = 0; sinceS < spanS; sinceS += stepS) {
     const time = addSeconds(START, sinceS), current = orbitAt(sinceS);
-    if (!orbits.has(current)) orbits.set(current, new Sgp4Orbit(current));
+    if (!orbits.has(current)) orbits.set(current, current.stateAt ? current : new Sgp4Orbit(current));
     const transmitter = {
       signal: "X",
       orbit: orbits.get(current),

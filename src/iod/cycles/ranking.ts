@@ -35,7 +35,7 @@ function independentShare({ pattern, redundancy }: Candidate): number {
 
 /** The size of the pattern in the TDOA residuals; 0 where they are plain noise. */
 function patternM({ pattern, tdoa }: Candidate): number {
-  return pattern.isWhite ? 0 : Math.SQRT2 * tdoa.sigma;
+  return tdoa.sigma * Math.sqrt(2 * pattern.share);
 }
 
 function isWithinSgp4Error(candidate: Candidate): boolean {

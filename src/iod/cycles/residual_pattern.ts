@@ -5,6 +5,8 @@ import type { Noise } from "../search/pair_fit/noise.ts";
 /** Whether residuals are noise, or follow a pattern, and how many independent checks on the orbit they amount to. */
 export interface ResidualPattern {
   readonly isWhite: boolean;
+  /** The share of their variance that is pattern. */
+  readonly share: number;
   readonly checks: number;
 }
 
@@ -21,16 +23,20 @@ const MIN_INLIER_SHARE = 0.4;
 export function patternOf(channel: PairResiduals, arc: Arc, noise: Noise): ResidualPattern {
   const redundancy = Math.max(0, noise.inliers - channel.absorbed);
   const inliers = channel.inliers();
-  const { correlationSigmas, signChangeRate } = persistence(channel, arc, inliers);
+  const { correlation, correlationSigmas, signChangeRate } = persistence(channel, arc, inliers);
   const { offsets, explainedShare } = stationOffsets(channel, arc, inliers);
   // Fisher's z for the variance that the offsets explain.
   const rest = redundancy - offsets, varianceRatio = (explainedShare / offsets) / ((1 - explainedShare) / rest);
   const offsetSigmas = rest >= 3 ? Math.log(varianceRatio) / Math.sqrt(2 / offsets + 2 / rest) : 0;
   const isWhite = !(correlationSigmas > SIGNIFICANCE_SIGMAS || offsetSigmas > SIGNIFICANCE_SIGMAS);
-  if (isWhite) return { isWhite, checks: redundancy };
+  if (isWhite) return { isWhite, share: 0, checks: redundancy };
   // White noise changes sign at every other step, and each fitted parameter forces one change of its own.
   const signChecks = Math.max(0, 2 * (signChangeRate * noise.inliers - channel.absorbed));
-  return { isWhite, checks: Math.min(redundancy, Math.max(0, offsets - 1) + (1 - explainedShare) * signChecks) };
+  return {
+    isWhite,
+    share: Math.max(correlation || 0, explainedShare),
+    checks: Math.min(redundancy, Math.max(0, offsets - 1) + (1 - explainedShare) * signChecks),
+  };
 }
 
 /** How each station's residual resembles its one before. */
@@ -38,7 +44,7 @@ function persistence(
   { pairs, residuals }: PairResiduals,
   arc: Arc,
   inliers: readonly number[],
-): { correlationSigmas: number; signChangeRate: number } {
+): { correlation: number; correlationSigmas: number; signChangeRate: number } {
   const ofRow = new Float64Array(arc.rows.length), latest = new Float64Array(arc.stations.length);
   for (const pair of inliers) {
     ofRow[pairs.first[pair]!]! += pairs.share[pair]! * residuals[pair]!;
@@ -57,6 +63,7 @@ function persistence(
   });
   const independentSteps = steps * pairs.independent / arc.rows.length;
   return {
+    correlation: products / squares,
     correlationSigmas: products / squares * Math.sqrt(independentSteps),
     signChangeRate: signChanges / steps || 0,
   };

@@ -50,8 +50,9 @@ export function refine(candidate: Candidate, arc: Arc, options: RefineOptions): 
   if (!full) return simulated();
   const real = { ...correctFaultyStations(full, budget), candidate };
   if (isPlain(real) && real.account.faults.length === 0 && real.fit.logEvidence > sgp4.fit.logEvidence) return real;
-  const other = simulated();
-  return other && other.fit.logEvidence > real.fit.logEvidence + SIMULATION_LOG_ODDS ? other : real;
+  // Ranges may come with the atmosphere taken out, and that alone must not speak for SGP4.
+  const other = simulated(), toBeat = Math.max(real.fit.logEvidence, rough.fit.logEvidence) + SIMULATION_LOG_ODDS;
+  return other && other.fit.logEvidence > toBeat ? other : real;
 }
 
 function isPlain(orbitFit: OrbitFit): boolean {

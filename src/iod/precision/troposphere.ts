@@ -3,8 +3,14 @@ import { ecefToGeodetic } from "../../astro/frames.ts";
 import { norm } from "../../astro/vector.ts";
 import { type ErrorParameter, type ErrorSource, oncePerKey, type Sight } from "./sight.ts";
 
-/** At the zenith and at sea level: 2.3 m of dry air, and 0.05 to 0.35 m of water vapour. */
-const ZENITH_DELAY: ErrorParameter = { name: "troposphere", mean: 2.45, sigma: 0.15, isMinor: true };
+/** At the zenith and at sea level: 2.3 m of dry air, and 0.05 to 0.35 m of water vapour. Its scale is free, in case it was taken out. */
+const ZENITH_DELAY: ErrorParameter = {
+  name: "troposphere",
+  mean: 2.45,
+  sigma: 0.15,
+  group: "troposphere",
+  isMinor: true,
+};
 const SCALE_HEIGHT_M = 8000;
 
 /** A standard troposphere, with Black and Eisner's mapping to the elevation (RTCA DO-229). */

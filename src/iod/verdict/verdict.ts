@@ -48,7 +48,7 @@ function objection(orbitFit: OrbitFit, evidence: Evidence): Verdict | undefined 
   const { fit, account: { arc } } = orbitFit, { log10FalseAlarms, log10Margin = Infinity, redundancy } = evidence;
   const noiseM = Math.SQRT2 * fit.noise.get("range")!.sigma,
     wanderM = HEALTHY.wanderM * (fit.scales.get(WANDER_GROUP) ?? 0);
-  const patternM = Math.hypot(correlationOf(orbitFit, "range").isWhite ? 0 : noiseM, Math.SQRT2 * wanderM);
+  const patternM = Math.hypot(noiseM * Math.sqrt(correlationOf(orbitFit, "range").share), Math.SQRT2 * wanderM);
   if (patternM > MAX_PATTERN_M) {
     return unresolved(
       "inconsistent-data",

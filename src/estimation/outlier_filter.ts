@@ -117,7 +117,7 @@ function findOutliers(
 ): boolean[] {
   const isOutlier = residuals.map((residual) => !Number.isFinite(residual));
   for (;;) {
-    let total = 0, sum = 0, count = 0, worst = -1, worstSquare = gate ** 2;
+    let total = 0, sum = 0, count = 0, worst = -1, worstSize = 0;
     for (let row = 0; row < residuals.length; row++) {
       if (isOutlier[row] || spreads[row] === Infinity) continue;
       count++, total += 1 / sigmas[row]! ** 2, sum += residuals[row]! / sigmas[row]! ** 2;
@@ -130,10 +130,10 @@ function findOutliers(
       if (isOutlier[row] || spreads[row] === Infinity) continue;
       const own = sigmas[row]! ** 2 - (hasCommonTerm ? 1 / total : 0);
       const variance = Math.max(own + modelVariance(row), LEAST_REDUNDANCY * own);
-      const square = (residuals[row]! - (hasCommonTerm ? sum / total : 0)) ** 2 / variance;
-      if (square <= worstSquare) continue;
-      if (hasCommonTerm) worst = row, worstSquare = square;
-      else isOutlier[row] = true;
+      const size = Math.abs(residuals[row]! - (hasCommonTerm ? sum / total : 0));
+      if (size ** 2 <= gate ** 2 * variance) continue;
+      if (!hasCommonTerm) isOutlier[row] = true;
+      else if (size > worstSize) worst = row, worstSize = size;
     }
     if (worst < 0) return isOutlier;
     isOutlier[worst] = true;

@@ -36,7 +36,7 @@ for (const [kind, burnMps] of [["low", [0, 0.3, 0]], ["medium", [0.2, -0.5, 0.3]
       ...REGION,
       ...stationsAt({ G: [40, -100], H: [35, -85], I: [48, -80], J: [-30, 140], K: [-25, 120], L: [-35, 150] }),
     ]);
-    const solution = solve(observe(truth, { stations, epochs: 100, noise: () => 3 }), { stations });
+    const solution = solve(observe(truth, { stations, epochs: 60, noise: () => 3 }), { stations });
     assertHonest(solution, truth, 200);
     const { isPartial, span, manoeuvre, elements } = solution.orbit;
     assert(isPartial && sinceStartS(span.start) > burnAtS && Math.abs(elements.bstar) < 1e-3);
@@ -95,8 +95,8 @@ Deno.test("a short look at a high orbit is weak geometry, and says how loosely t
 });
 
 Deno.test("ranges whose noise is a fair share of a cycle are a chance fit", () => {
-  const random = new Random(4), rows = observe(ORBITS.medium, { epochs: 20 });
-  const noisy = rows.map((row) => ({ ...row, pseudorangeM: row.pseudorangeM + 40_000 * random.normal() }));
+  const random = new Random(4), rows = observe(ORBITS.medium, { epochs: 40 });
+  const noisy = rows.map((row) => ({ ...row, pseudorangeM: row.pseudorangeM + 25_000 * random.normal() }));
   assert.equal(solve(noisy, { budget: "quick" }).verdict.code, "chance-fit");
 });
 

@@ -15,6 +15,7 @@ const MIN_WANDER_NODES = 4;
 const WANDER_STEP_S = 2 * 3600;
 
 export const DELAY_GROUP = "delay";
+export const FREQUENCY_GROUP = "frequency";
 export const WANDER_GROUP = "wander";
 
 export function delayName(station: string): string {
@@ -45,7 +46,7 @@ export function smallStationErrors(sights: readonly Sight[]): ErrorSource {
     (_, k) => firstS + spanS * k / (nodes - 1),
   );
   const parametersOf = oncePerKey((station: string) => ({
-    frequency: ownParameter("frequency", HEALTHY.rateMps, station),
+    frequency: ownParameter(FREQUENCY_GROUP, HEALTHY.rateMps, station),
     position: [0, 1, 2].map((k) => ({ ...ownParameter("site", HEALTHY.positionM, station, ` ${k}`), isMinor: true })),
     wander: nodesS.map((_, node) => ownParameter(WANDER_GROUP, HEALTHY.wanderM, station, ` ${node}`)),
   }));

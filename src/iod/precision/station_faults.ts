@@ -9,7 +9,7 @@ import { type Observable, OBSERVABLES } from "../data/arc.ts";
 import { diagnose, type Diagnosis, type Disagreement } from "./diagnosis.ts";
 import { fitAccount, inflationOf, type OrbitFit, sigmasOf } from "./orbit_fit.ts";
 import type { ErrorParameter } from "./sight.ts";
-import { faultParameters, HEALTHY } from "./station_errors.ts";
+import { DELAY_GROUP, faultParameters, FREQUENCY_GROUP, HEALTHY } from "./station_errors.ts";
 import { blocksOf, rowsOf } from "./tdoa_model.ts";
 
 /** One station in twenty may be faulty, and blame has to be a hundred times likelier right than wrong. */
@@ -108,7 +108,10 @@ function trialsOf({ station, observable, epochs }: Suspect, before: OrbitFit, bu
     // The fault takes over from the healthy errors that stood in for it.
     const values = new Map(fit.values), scales = new Map(fit.scales).set(group!, Math.hypot(...sizes) / sigma);
     for (const { name, station, group } of fit.parameters as readonly ErrorParameter[]) {
-      if (station !== undefined) values.delete(name), scales.delete(group!);
+      const standsIn = kind === "position"
+        ? station !== undefined
+        : group === (observable === "range" ? DELAY_GROUP : FREQUENCY_GROUP);
+      if (standsIn) values.delete(name), scales.delete(group!);
     }
     parameters.forEach(({ name }, k) => values.set(name, sizes[k]!));
     const outliers = readmitted(before, station, kind === "position" ? OBSERVABLES : [observable]);

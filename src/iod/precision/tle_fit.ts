@@ -14,6 +14,8 @@ const SGP4_ERROR_M = 100;
 /** B* may leave the value that the drag calls for by this share, since the two atmospheres differ in shape. */
 const BSTAR_SLACK = 0.1;
 
+/** The prior starts wide enough for this, and narrows where the drag is less. */
+const THRUSTING_BSTAR = 1;
 const MAX_ITERATIONS = 10;
 
 export interface TleTarget {
@@ -32,7 +34,10 @@ export function fitTle(
 ): Equinoctial | undefined {
   const fitTo = (propagator: Propagator, target: Float64Array, start: Equinoctial): Fit | undefined =>
     estimate({ propagator, models: [positionModel(timesS, target, SGP4_ERROR_M)] }, {
-      start: Sgp4Propagator.startAt(start),
+      start: {
+        ...Sgp4Propagator.startAt(start),
+        scales: Sgp4Propagator.startAt(start.with(BSTAR, THRUSTING_BSTAR)).scales,
+      },
       maxIterations: MAX_ITERATIONS,
     });
   const dragless = near.with(BSTAR, 0), free = new Sgp4Propagator(dragless, epoch);

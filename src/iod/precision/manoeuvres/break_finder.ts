@@ -11,7 +11,7 @@ import { fitAccount, inflationOf, type OrbitFit } from "../orbit_fit.ts";
 import type { Refinement } from "../refine.ts";
 import { MAX_EMPIRICAL_SCALE, THRUST } from "../dynamics.ts";
 import { locateBurn } from "./burn.ts";
-import { EITHER_SIDE, proposeSplit, type Split } from "./linear_split.ts";
+import { EITHER_SIDE, proposeSplit, recut, type Split } from "./linear_split.ts";
 import { explainedEpochs } from "./outlier_runs.ts";
 import { JUMP_GROUP, TwoOrbits } from "./two_orbits.ts";
 
@@ -27,6 +27,7 @@ const BREAK_LOG_ODDS = Math.log(100 * 1e4);
 const FIRST_JUMP_SCALE = 1000;
 /** Forces and errors beyond this many times their usual size are strained. */
 const STRAINED_SCALE = 5;
+const MAX_RECUTS = 3;
 
 /** A break is declared where a run of epochs fits nothing, or where two orbits explain what physics cannot. */
 export function findBreak(refinement: Refinement, budget: EvaluationBudget): Break | undefined {
@@ -37,39 +38,78 @@ export function findBreak(refinement: Refinement, budget: EvaluationBudget): Bre
       split = { sides, isInTime: true, logChoices: 0 };
     const isInRun = (block: number): boolean => block % count < from || block % count >= to;
     const outliers = fit.outliers.map((flags, block) => isInRun(block) ? flags.map(() => false) : flags);
-    return breakAt(split, refinement, fitTwoOrbits(split, refinement, outliers, budget));
+    const first = tryOut(split, refinement, outliers, budget), best = first && withBestCut(first, refinement, budget);
+    return breakAt(best?.split ?? split, refinement, best?.two);
   }
-  // A strained force or error may have taken up part of a burn, which would move the cut.
-  const isStrained = ({ group }: Parameter): boolean => (fit.scales.get(group!) ?? 1) > STRAINED_SCALE;
-  const trials = [() => false, ...fit.parameters.some(isStrained) ? [isStrained] : []].flatMap((undone) => {
-    const split = proposeSplit(refinement, { leastLogOdds: BREAK_LOG_ODDS, undone });
-    const two = split && fitTwoOrbits(split, refinement, fit.outliers, budget);
-    return two ? { split, two, logGain: two.fit.logEvidence - fit.logEvidence } : [];
-  });
-  const [best] = trials.sort((a, b) => b.logGain - a.logGain);
-  if (!best) return undefined;
+  const trials = proposalsFrom(refinement).flatMap((split) => tryOut(split, refinement, fit.outliers, budget) ?? []);
+  const [first] = trials.sort((a, b) => b.logEvidence - a.logEvidence);
+  if (!first) return undefined;
+  const { split, two } = withBestCut(first, refinement, budget);
   // Steady thrust is no likelier than a burn, and one side's orbit is right in either case.
-  const leastLogOdds = isThrusting(refinement) && !isThrusting(best.two) ? 0 : BREAK_LOG_ODDS;
-  const logOdds = best.logGain / inflationOf(best.two) - best.split.logChoices;
-  return logOdds > leastLogOdds ? breakAt(best.split, refinement, best.two) : undefined;
+  const leastLogOdds = isThrusting(refinement) && !isThrusting(two) ? 0 : BREAK_LOG_ODDS;
+  const logOdds = (two.fit.logEvidence - fit.logEvidence) / inflationOf(two) - split.logChoices;
+  return logOdds > leastLogOdds ? breakAt(split, refinement, two) : undefined;
+}
+
+interface Trial {
+  readonly split: Split;
+  readonly two: OrbitFit;
+  readonly logEvidence: number;
+}
+
+/** A strained force or error may have taken up part of a burn, which would move the cut; so it is also put back. */
+function proposalsFrom(orbitFit: OrbitFit): Split[] {
+  const { parameters, scales } = orbitFit.fit, isJump = ({ group }: Parameter): boolean => group === JUMP_GROUP;
+  const isStrained = (it: Parameter): boolean => !isJump(it) && (scales.get(it.group!) ?? 1) > STRAINED_SCALE;
+  const splits = [isJump, ...parameters.some(isStrained) ? [(it: Parameter) => isJump(it) || isStrained(it)] : []]
+    .flatMap((undone) => proposeSplit(orbitFit, { leastLogOdds: BREAK_LOG_ODDS, undone }) ?? []);
+  return splits.filter((split, k) => k === 0 || !isSameSplit(split, splits[0]!));
+}
+
+function isSameSplit(a: Split, b: Split): boolean {
+  return a.sides.every((side, epoch) => side === b.sides[epoch]);
+}
+
+/** Each fit of two orbits shows the cut more sharply than the one before. */
+function withBestCut(first: Trial, whole: OrbitFit, budget: EvaluationBudget): Trial {
+  let best = first;
+  for (let round = 0; round < MAX_RECUTS; round++) {
+    const { split, two, logEvidence } = best,
+      readmitted = two.fit.outliers.map((flags) => flags.map((it) => it && !flags.every(Boolean)));
+    const [better] = [...split.isInTime ? [recut(two)] : [], ...proposalsFrom(two).slice(-1)].filter((it) =>
+      !isSameSplit(it, split)
+    )
+      .flatMap((it) => tryOut(it, whole, readmitted, budget) ?? [])
+      .filter((it) => it.logEvidence > logEvidence).sort((a, b) => b.logEvidence - a.logEvidence);
+    if (!better) break;
+    best = better;
+  }
+  return best;
 }
 
 function isThrusting({ fit }: OrbitFit): boolean {
   return (fit.scales.get(THRUST) ?? 1) > MAX_EMPIRICAL_SCALE;
 }
 
-function fitTwoOrbits(
-  { sides }: Split,
+function tryOut(
+  split: Split,
   { account, fit }: OrbitFit,
   outliers: Start["outliers"],
   budget: EvaluationBudget,
-): OrbitFit | undefined {
-  const { timesS } = account.arc, middle = (sides.indexOf(EITHER_SIDE) + sides.lastIndexOf(EITHER_SIDE)) / 2;
+): Trial | undefined {
+  const { sides } = split,
+    { timesS } = account.arc,
+    middle = (sides.indexOf(EITHER_SIDE) + sides.lastIndexOf(EITHER_SIDE)) / 2;
   const secondS = new Set(timesS.filter((_, k) => sides[k] === EITHER_SIDE ? k > middle : sides[k] === 1));
   const propagator = new TwoOrbits(account.propagator, (timeS) => secondS.has(timeS));
   const faultScales = [...fit.scales].filter(([group]) => account.faults.some(({ kind }) => group.startsWith(kind)));
   const scales = new Map([...faultScales, [JUMP_GROUP, FIRST_JUMP_SCALE]]);
-  return fitAccount({ ...account, propagator }, { values: fit.values, noise: fit.noise, outliers, scales }, budget);
+  const two = fitAccount(
+    { ...account, propagator },
+    { values: fit.values, noise: fit.noise, outliers, scales },
+    budget,
+  );
+  return two && { split, two, logEvidence: two.fit.logEvidence - split.logChoices };
 }
 
 function breakAt({ sides, isInTime }: Split, { account: { arc }, candidate }: Refinement, two?: OrbitFit): Break {

@@ -2,10 +2,11 @@
 import { STATE_SIZE } from "../../../astro/kepler.ts";
 import { cholesky, solveCholesky } from "../../../base/matrix.ts";
 import { Random } from "../../../base/random.ts";
-import type { BlockResiduals } from "../../../estimation/outlier_filter.ts";
+import { type BlockResiduals, OUTLIER_SIGMAS } from "../../../estimation/outlier_filter.ts";
 import type { Parameter } from "../../../estimation/problem.ts";
 import type { WeightedBlock } from "../../../estimation/weighting.ts";
 import type { OrbitFit } from "../orbit_fit.ts";
+import type { TwoOrbits } from "./two_orbits.ts";
 
 /** Either propagator's first parameters fix the orbit. */
 const SIZE = STATE_SIZE;
@@ -46,18 +47,41 @@ export function proposeSplit(
   if (whole < spare / 2) return undefined;
 
   const gains = twoWay.squaresByCut().map(logGain), gain = Math.max(...gains);
-  const isLikely = (other: number): boolean => other >= gain - LIKELY_CUT_LOG_ODDS;
-  const sides = new Uint8Array(count).fill(EITHER_SIDE, gains.findIndex(isLikely)).fill(
-    1,
-    gains.findLastIndex(isLikely),
-  );
-  let best: Split = { sides, isInTime: true, logChoices: Math.log(count) }, bestLogOdds = gain - best.logChoices;
+  let best = likeliestCut(gains), bestLogOdds = gain - best.logChoices;
   const random = new Random(count), logChoices = count * Math.LN2;
   for (let start = 0; start < RANDOM_STARTS; start++) {
     const sides = Uint8Array.from(epochs, () => random.index(2)), logOdds = logGain(twoWay.settle(sides)) - logChoices;
     if (logOdds > bestLogOdds) best = { sides, isInTime: false, logChoices }, bestLogOdds = logOdds;
   }
   return bestLogOdds > leastLogOdds ? best : undefined;
+}
+
+/** The cut that suits a fit of two orbits as they stand. Unlike a proposal, it also hears the outliers. */
+export function recut({ fit, account: { arc, propagator } }: OrbitFit): Split {
+  const { parameters, isSecond } = propagator as TwoOrbits, jump = fit.vector.subarray(parameters.length - SIZE);
+  // For each epoch, ln of how much likelier it is under the first orbit than under the second.
+  const leads = [...arc.timesS].map((timeS, epoch) => {
+    const { residuals, sigmas } = fit.blocks[epoch]!, { block, partials } = fit.linear.blocks[epoch]!;
+    const sense = isSecond(timeS) ? 1 : -1,
+      cost = (size: number): number => 0.5 * Math.min(size ** 2, OUTLIER_SIGMAS ** 2);
+    return residuals.reduce((sum, own, row) => {
+      let other = own;
+      for (let k = 0; k < SIZE; k++) other += sense * partials[row * block.columns.length + k]! * jump[k]!;
+      return sum + sense * (cost(own / sigmas[row]!) - cost(other / sigmas[row]!));
+    }, 0);
+  });
+  let sum = 0;
+  return likeliestCut(leads.map((_, cut) => sum += leads[cut - 1] ?? 0));
+}
+
+/** From ln of the likelihood of each cut, by the index of the first epoch after it. */
+function likeliestCut(gains: readonly number[]): Split {
+  const least = Math.max(...gains) - LIKELY_CUT_LOG_ODDS, isLikely = (gain: number): boolean => gain >= least;
+  const sides = new Uint8Array(gains.length).fill(EITHER_SIDE, gains.findIndex(isLikely)).fill(
+    1,
+    gains.findLastIndex(isLikely),
+  );
+  return { sides, isInTime: true, logChoices: Math.log(gains.length) };
 }
 
 interface EpochEquations {

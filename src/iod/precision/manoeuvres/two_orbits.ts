@@ -10,7 +10,7 @@ export class TwoOrbits implements Propagator {
   readonly parameters: readonly Parameter[];
   readonly linearReachM: number;
 
-  constructor(private readonly single: Propagator, private readonly isSecond: (timeS: number) => boolean) {
+  constructor(private readonly single: Propagator, readonly isSecond: (timeS: number) => boolean) {
     const jump = single.parameters.slice(0, STATE_SIZE).map(({ name, sigma }) => (
       { name: `${JUMP_GROUP} in ${name}`, mean: 0, sigma: USUAL_JUMP_SHARE * sigma, group: JUMP_GROUP }
     ));

@@ -14,6 +14,7 @@ import { solveSignal } from "../../src/iod/solve.ts";
 import { formatNumber } from "../../src/report/wording.ts";
 import { type Case, paperCase, SIGNAL } from "./support/paper_cases.ts";
 import { processCost } from "./support/process_cost.ts";
+import { realForceCase } from "./support/real_force_cases.ts";
 import { callSgp4 } from "./support/sgp4_baseline.ts";
 
 const EXECUTABLE = join(import.meta.dirname!, "../../dist/earshot");
@@ -98,11 +99,22 @@ function largeFile(label: string, large: Case, folder: string): string[] {
 
 const cases = Array.from({ length: 60 }, (_, index) => paperCase(index));
 const [smaller, larger] = [5000, 50_000].map((pairs) => paperCase(MEDIUM_ORBIT, pairs)) as [Case, Case];
-inProcess("warming up", [...cases.slice(0, 20), smaller, larger], "least-squares");
+const realForces = (["low", "high"] as const).map((height) =>
+  [
+    `a day of a ${height} orbit under real forces`,
+    Array.from({ length: 15 }, (_, k) => realForceCase(height, k)),
+  ] as const
+);
+inProcess(
+  "warming up",
+  [...realForces.flatMap(([, each]) => each.slice(0, 3)), ...cases.slice(0, 20), smaller, larger],
+  "least-squares",
+);
 const rows = [
   ["median", "time", "in sgp4 calls", ""],
   inProcess("least-squares, 100 rows", cases, "least-squares"),
   inProcess("basin-hopping, 100 rows", cases.slice(0, 10), "basin-hopping"),
+  ...realForces.map(([label, each]) => inProcess(label, each, "least-squares")),
   ...asInputGrows(smaller, larger),
 ];
 if (existsSync(EXECUTABLE)) {

@@ -7,10 +7,12 @@ export class BudgetExhausted extends Error {
 export class EvaluationBudget {
   spent = 0;
 
-  constructor(public limit: number) {}
+  /** What is spent here is also spent from `whole`, where this is one stage's part of it. */
+  constructor(public limit: number, private readonly whole?: EvaluationBudget) {}
 
   spend(evaluations: number): void {
     if (this.spent + evaluations > this.limit) throw new BudgetExhausted();
+    this.whole?.spend(evaluations);
     this.spent += evaluations;
   }
 }

@@ -51,6 +51,8 @@ const USUAL_MAX_ITERATIONS = 20;
 const SCALE_UPDATES_PER_ITERATION = 4;
 /** A fit has converged when an iteration changes ln of the evidence by less than this, and finds no new outlier. */
 const LOG_TOLERANCE = 0.5;
+/** Rows on the edge of being outliers can go in and out for ever, so a fit also ends when so many iterations gain nothing. */
+const MAX_IDLE_ITERATIONS = 4;
 /** A step that fails is tried again at this share of its length. */
 const STEP_SHRINKAGE = 0.25;
 
@@ -59,8 +61,8 @@ export function estimate(problem: Problem, options: FitOptions = {}): Fit | unde
   const { start = {}, maxIterations = USUAL_MAX_ITERATIONS, budget } = options;
   const parameters = parametersOf(problem), times = problem.models.reduce((sum, it) => sum + it.timesS.length, 0);
   let values: Float64Array = Float64Array.from(parameters, ({ name, mean }) => start.values?.get(name) ?? mean);
-  let last: Iteration | undefined;
-  for (let iteration = 0; iteration < maxIterations; iteration++) {
+  let last: Iteration | undefined, best: Fit | undefined, idle = 0;
+  for (let iteration = 0; iteration < maxIterations && idle < MAX_IDLE_ITERATIONS; iteration++) {
     budget?.spend(times);
     const here = linearise(problem, values, last?.fit.references ?? start.references);
     const next = here && iterate(problem, parameters, here, last?.onward ?? start);
@@ -68,10 +70,14 @@ export function estimate(problem: Problem, options: FitOptions = {}): Fit | unde
     if (!next || (last && isSetback(next.fit, last))) {
       const from = last!.fit.linear.values;
       values = values.map((value, k) => from[k]! + STEP_SHRINKAGE * (value - from[k]!));
-    } else if (isSettled(next, last)) return { ...next.fit, isConverged: true };
-    else last = next, values = next.fit.vector;
+      continue;
+    }
+    if (isSettled(next, last)) return { ...next.fit, isConverged: true };
+    last = next, values = next.fit.vector;
+    if (!best || next.fit.logEvidence > best.logEvidence + LOG_TOLERANCE) best = next.fit, idle = 0;
+    else idle++;
   }
-  return last?.fit;
+  return idle < MAX_IDLE_ITERATIONS ? last?.fit : best;
 }
 
 interface Iteration {

@@ -1,7 +1,7 @@
 import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
 import { advanced, fromMeanElements } from "../astro/equinoctial.ts";
 import { secondsBetween } from "../astro/instant.ts";
-import { BudgetExhausted, type EvaluationBudget } from "../estimation/budget.ts";
+import { BudgetExhausted, EvaluationBudget } from "../estimation/budget.ts";
 import type { MeasurementModel } from "../estimation/problem.ts";
 import type { Stations } from "../observation/observation.ts";
 import type { SignalSample } from "../observation/selection.ts";
@@ -18,6 +18,9 @@ import { hopBasins } from "./search/basin_hopping/search.ts";
 import { SearchSchedule } from "./search/schedule.ts";
 import type { Solution } from "./solution.ts";
 import { shortage, unresolved } from "./verdict/unresolved.ts";
+
+/** A state of stage 4 costs about a hundred of the search's, so it may have only this share of the evaluations. */
+const STAGE_4_SHARE = 0.05;
 
 export interface TdoaJob {
   readonly signal: string;
@@ -76,9 +79,10 @@ type Solved = Outcome & { readonly isWarmStart?: boolean };
 function solveArc(arc: Arc, options: SearchOptions, setting: Setting): Solved {
   const { workspace, budget } = setting, schedule = new SearchSchedule(arc, workspace), { limit } = budget;
   const keptForBestGuess = (MAX_FIT_ITERATIONS + 1) * arc.epochs.length;
+  const stage4 = new EvaluationBudget(STAGE_4_SHARE * workspace.patience, budget);
   budget.limit -= keptForBestGuess;
   try {
-    const outcome = determine(search(schedule, options, workspace), schedule, setting);
+    const outcome = determine(search(schedule, options, workspace), schedule, { ...setting, budget: stage4 });
     return { ...outcome, isWarmStart: options.warmStart !== undefined && schedule.whole.rounds === 0 };
   } catch (error) {
     if (!(error instanceof BudgetExhausted)) throw error;

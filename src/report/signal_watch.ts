@@ -3,11 +3,12 @@ import { elementAllowance } from "../astro/element_allowance.ts";
 import { periodS } from "../astro/elements.ts";
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
+import type { FittedOrbit } from "../iod/solution.ts";
 import { MAX_ELEMENT_AGE_S } from "./identify.ts";
 import { type Candidate, candidatesOf, type Match } from "./match.ts";
 import { middleOf, misfitOf, type OrbitEstimate, Revolution, SIGMAS_ALLOWED, widened } from "./separation.ts";
 import type { SignalResult } from "./signal_result.ts";
-import { formatDistance, formatTime, summariseMatch } from "./wording.ts";
+import { describeManoeuvre, formatDistance, formatTime, summariseMatch } from "./wording.ts";
 
 export interface SignalEvent {
   readonly kind: "cross-tag" | "no-match" | "manoeuvre";
@@ -25,6 +26,8 @@ export interface WatchState {
   /** The objects that have fitted every match so far, with how to name them. It outlasts a spell without a match. */
   readonly identity?: { readonly objects: readonly string[]; readonly label: string };
   readonly isUnmatched: boolean;
+  /** Where the data ended when a change was last reported. A burn before then is no news. */
+  readonly changedBy?: Instant;
 }
 
 type Finding = Pick<SignalEvent, "kind" | "message">;
@@ -65,12 +68,22 @@ function departure(baseline: OrbitEstimate, orbit: OrbitEstimate): Finding | und
   return { kind: "manoeuvre", message };
 }
 
+/** A burn that the solver found inside the data, which may be far smaller than any departure that shows. */
+function newBurn({ manoeuvre }: FittedOrbit, state: WatchState | undefined): Finding | undefined {
+  if (!manoeuvre || (state?.changedBy && secondsBetween(manoeuvre.earliest, state.changedBy) <= 0)) return undefined;
+  return { kind: "manoeuvre", message: `changed its velocity by ${describeManoeuvre(manoeuvre)}` };
+}
+
 /**
  * A sliding window creeps from the old orbit to the new, so the baseline stays until a whole window has followed its
  * data, unless a much better orbit comes.
  */
 function supersedes(orbit: OrbitEstimate, baseline: OrbitEstimate): boolean {
   return secondsBetween(orbit.span.start, baseline.span.end) > 0 || orbit.sigmaM < baseline.sigmaM / 2;
+}
+
+function laterOf(a: Instant, b: Instant = a): Instant {
+  return secondsBetween(a, b) >= 0 ? a : b;
 }
 
 /** Each change is reported once. A result that is not resolved changes nothing. */
@@ -82,7 +95,7 @@ export function watchSignal(
   if (verdict.status !== "resolved" || !orbit) return { state, events: [] };
 
   const [identity, crossTag] = match ? followIdentity(state?.identity, match) : [state?.identity];
-  const change = crossTag ?? (state && departure(state.baseline, orbit));
+  const change = crossTag ?? newBurn(orbit, state) ?? (state && departure(state.baseline, orbit));
   const findings = change ? [change] : [];
   if (match === null && !state?.isUnmatched) {
     const before = identity ? `. Before: ${identity.label}` : "";
@@ -92,7 +105,12 @@ export function watchSignal(
   const { elements, sigmaM, span } = orbit;
   const baseline = !state || change || supersedes(orbit, state.baseline) ? { elements, sigmaM, span } : state.baseline;
   return {
-    state: { baseline, identity, isUnmatched: match === null },
+    state: {
+      baseline,
+      identity,
+      isUnmatched: match === null,
+      changedBy: change ? laterOf(span.end, orbit.manoeuvre?.latest) : state?.changedBy,
+    },
     events: findings.map((finding) => ({ ...finding, signal, time: span.end })),
   };
 }

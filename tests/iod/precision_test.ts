@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
 import { norm, subtract } from "../../src/astro/vector.ts";
 import { Random } from "../../src/base/random.ts";
+import { watchSignal } from "../../src/report/signal_watch.ts";
 import { assertNear } from "../support/assert.ts";
 import { errorsM, realOrbit } from "../support/real_orbits.ts";
 import { observe, ORBITS, REGION, sinceStartS, START, stationsAt } from "../support/scenes.ts";
@@ -46,6 +47,9 @@ for (const [kind, burnMps] of [["low", [0, 0.3, 0]], ["medium", [0.2, -0.5, 0.3]
       norm(subtract(manoeuvre.deltaVMps, burnMps)) < 3 * manoeuvre.deltaVSigmaMps && manoeuvre.deltaVSigmaMps < 0.1,
     );
     assert.match(solution.notes.join(), /A manoeuvre of 0\.\d+ m\/s near 2024-04-12T/);
+    const { state, events } = watchSignal(undefined, { solution });
+    assert.match(events.map(({ message }) => message).join("|"), /^changed its velocity by 0\.\d+ ± [^|]*UTC$/);
+    assert.deepEqual(watchSignal(state, { solution }).events, []);
   });
 }
 

@@ -1,4 +1,5 @@
 /** Simulated cases after the paper's set-up: 20 stations over the globe, a day, 10 m and 10 Hz, a period of 1 ms. */
+import type { MeanElements } from "../../../src/astro/elements.ts";
 import { geodeticToEcef } from "../../../src/astro/frames.ts";
 import { addSeconds } from "../../../src/astro/instant.ts";
 import { parseIsoUtc } from "../../../src/astro/utc.ts";
@@ -12,7 +13,7 @@ export interface Case {
 }
 
 export const SIGNAL = "X1";
-const START = parseIsoUtc("2024-04-12T00:00:00Z")!;
+export const START = parseIsoUtc("2024-04-12T00:00:00Z")!;
 /** Revolutions a day, eccentricity and inclination, from low to graveyard. */
 const KINDS = [
   [15, 0.002, 52],
@@ -27,7 +28,7 @@ const KINDS = [
   [0.99, 0.002, 8],
 ] as const;
 
-function network(random: Random): SimulatedStation[] {
+export function network(random: Random): SimulatedStation[] {
   return Array.from({ length: 20 }, (_, k) => {
     const latitudeDeg = Math.asin(random.between(-0.9, 0.95)) * 180 / Math.PI;
     const ecefM = geodeticToEcef({ latitudeDeg, longitudeDeg: random.between(-180, 180), heightM: 500 });
@@ -35,18 +36,17 @@ function network(random: Random): SimulatedStation[] {
   });
 }
 
+export function randomElements(kind: readonly [number, number, number], random: Random): MeanElements {
+  const [meanMotionRevPerDay, eccentricity, inclinationDeg] = kind, angle = (): number => random.between(0, 360);
+  const angles = { inclinationDeg, ascendingNodeDeg: angle(), perigeeArgumentDeg: angle(), meanAnomalyDeg: angle() };
+  return { epoch: START, meanMotionRevPerDay, eccentricity, ...angles, bstar: meanMotionRevPerDay > 12 ? 2e-4 : 0 };
+}
+
 /** Case `index`, with so many pairs of stations at random moments. */
 export function paperCase(index: number, pairs = 50): Case {
-  const random = new Random(index), [meanMotionRevPerDay, eccentricity, inclinationDeg] = KINDS[index % KINDS.length]!;
-  const angle = (): number => random.between(0, 360), stations = network(random);
-  const angles = { inclinationDeg, ascendingNodeDeg: angle(), perigeeArgumentDeg: angle(), meanAnomalyDeg: angle() };
-  const elements = {
-    epoch: START,
-    meanMotionRevPerDay,
-    eccentricity,
-    ...angles,
-    bstar: meanMotionRevPerDay > 12 ? 2e-4 : 0,
-  };
+  const random = new Random(index),
+    stations = network(random),
+    elements = randomElements(KINDS[index % KINDS.length]!, random);
   const [transmitter] = transmittersOn([{ name: SIGNAL, elements }], {
     source: "case",
     carrierHz: 1_575_420_000,

@@ -4,6 +4,7 @@ import { correctedStates } from "../../estimation/linearisation.ts";
 import type { Propagator } from "../../estimation/problem.ts";
 import { type SerialCorrelation, serialCorrelation } from "../../estimation/serial_correlation.ts";
 import type { Observable } from "../data/arc.ts";
+import { EMPIRICAL_GROUP, MAX_EMPIRICAL_SCALE } from "./dynamics.ts";
 import { faultErrors, type ModelledFault } from "./station_errors.ts";
 import { blocksOf, TdoaModel, type TdoaModelOptions } from "./tdoa_model.ts";
 
@@ -54,6 +55,11 @@ export function sigmasOf({ fit: { noise } }: OrbitFit): Record<Observable, numbe
 
 export function correlationOf({ fit, account: { arc } }: OrbitFit, observable: Observable): SerialCorrelation {
   return serialCorrelation(blocksOf(fit, arc, observable));
+}
+
+/** Whether it needs empirical forces as large as any that a coasting satellite could feel. */
+export function isBeyondPhysics({ fit }: OrbitFit): boolean {
+  return fit.scales.get(EMPIRICAL_GROUP) === MAX_EMPIRICAL_SCALE;
 }
 
 /** How many of its residuals it takes to say as much as one independent one. */

@@ -9,7 +9,7 @@ import type { Candidate } from "../cycles/candidate.ts";
 import type { Arc } from "../data/arc.ts";
 import { type DynamicsOptions, NumericalPropagator, STRONG_THRUST_MPS2, THRUST } from "./dynamics.ts";
 import { ionosphere } from "./ionosphere.ts";
-import { type Account, correlationOf, fitAccount, type OrbitFit, refit, sigmasOf, statesOf } from "./orbit_fit.ts";
+import { type Account, correlationOf, fitAccount, isBeyondPhysics, type OrbitFit, refit, sigmasOf, statesOf } from "./orbit_fit.ts";
 import { sightsOf } from "./sight.ts";
 import { DELAY_GROUP, HEALTHY, smallStationErrors, stationDelays } from "./station_errors.ts";
 import { correctFaultyStations } from "./station_faults.ts";
@@ -48,6 +48,8 @@ export function refine(candidate: Candidate, arc: Arc, options: RefineOptions): 
   if (!first || (isPlain(sgp4) && logOddsByNoise(sgp4, first) > 2 * SIMULATION_LOG_ODDS)) return simulated();
   const rough = refit(first, budget, ROUGH_ITERATIONS) ?? first, full = fitFully(rough, options);
   if (!full) return simulated();
+  // No station is at fault for an orbit that physics cannot follow.
+  if (isBeyondPhysics(full) && full.fit.logEvidence > sgp4.fit.logEvidence) return { ...full, candidate };
   const real = { ...correctFaultyStations(full, budget), candidate };
   if (isPlain(real) && real.account.faults.length === 0 && real.fit.logEvidence > sgp4.fit.logEvidence) return real;
   // Ranges may come with the atmosphere taken out, and that alone must not speak for SGP4.

@@ -1,8 +1,7 @@
 /** The tests behind `resolved`. docs/method.md gives the reasoning. */
 import { semiMajorAxisM } from "../../astro/elements.ts";
 import { MAX_PATTERN_M } from "../cycles/ranking.ts";
-import { EMPIRICAL_GROUP, MAX_EMPIRICAL_SCALE } from "../precision/dynamics.ts";
-import { correlationOf, type OrbitFit } from "../precision/orbit_fit.ts";
+import { correlationOf, isBeyondPhysics, type OrbitFit } from "../precision/orbit_fit.ts";
 import { HEALTHY, WANDER_GROUP } from "../precision/station_errors.ts";
 import type { Evidence, FittedOrbit, Verdict } from "../solution.ts";
 import { logOddsAgainstChance, logOddsAgainstFreeClocks, MAX_SIGMA_PER_CYCLE, worstPredictionM } from "./evidence.ts";
@@ -56,7 +55,7 @@ function objection(orbitFit: OrbitFit, evidence: Evidence): Verdict | undefined 
         "position, a manoeuvre, or two transmitters under one name.",
     );
   }
-  if (fit.scales.get(EMPIRICAL_GROUP) === MAX_EMPIRICAL_SCALE) {
+  if (isBeyondPhysics(orbitFit)) {
     return unresolved(
       "inconsistent-data",
       "The best orbit needs forces that no satellite feels while it coasts. It may be manoeuvring, or two " +

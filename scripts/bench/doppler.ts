@@ -73,20 +73,29 @@ function solve({ rows, stations }: Case): { ms: number; calls: number; rows: num
   return { ...spent, rows: rows.length, isResolved };
 }
 
-const runs = Array.from({ length: WARM_UP_CASES + CASES }, (_, seed) => [10, 1].map((stepS) => solve(soloCase(seed, stepS))))
+const runs = Array.from(
+  { length: WARM_UP_CASES + CASES },
+  (_, seed) => [10, 1].map((stepS) => solve(soloCase(seed, stepS))),
+)
   .slice(WARM_UP_CASES);
 const solves = [0, 1].map((k) => {
-  const own = runs.map((run) => run[k]!), resolved = `${own.filter(({ isResolved }) => isResolved).length} of ${CASES} resolved`;
+  const own = runs.map((run) => run[k]!),
+    resolved = `${own.filter(({ isResolved }) => isResolved).length} of ${CASES} resolved`;
   const growth = k === 0 ? "" : `; ${median(runs.map(([few, many]) => many!.ms / few!.ms)).toFixed(2)} of the smaller`;
   return line(`one station, ${formatNumber(median(own.map(({ rows }) => rows)))} rows`, own, resolved + growth);
 });
 
 // Low orbits are the dearest case, since more of them fit one pass roughly.
 const random = new Random(0), { rows, stations } = soloCase(0, 10);
-const catalog = new Catalog(Array.from({ length: CATALOG_SIZE }, (_, k) => ({ noradId: k + 1, elements: lowOrbit(random) })));
+const catalog = new Catalog(
+  Array.from({ length: CATALOG_SIZE }, (_, k) => ({ noradId: k + 1, elements: lowOrbit(random) })),
+);
 const pass = rows.filter(({ time }) => secondsBetween(time, rows[0]!.time) < 1800);
 let first: number | undefined;
-const ranking = Array.from({ length: 3 }, () => cost(() => first = catalog.rankByDoppler("X", pass, stations)?.candidates[0]?.noradId));
+const ranking = Array.from(
+  { length: 3 },
+  () => cost(() => first = catalog.rankByDoppler("X", pass, stations)?.candidates[0]?.noradId),
+);
 const found = first === 1 ? "the right object first" : "the wrong object first";
 console.log(
   alignColumns([

@@ -15,6 +15,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<CommandModule>>> = {
   solve: () => import("./solve.ts"),
   identify: () => import("./identify.ts"),
   convert: () => import("./convert.ts"),
+  correlate: () => import("./correlate.ts"),
   simulate: () => import("./simulate.ts"),
   learn: () => import("./learn.ts"),
   passes: () => import("./passes.ts"),
@@ -23,6 +24,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<CommandModule>>> = {
   run: () => import("./run.ts"),
   status: () => import("./status.ts"),
   export: () => import("./export.ts"),
+  fleet: () => import("./fleet.ts"),
 };
 
 async function buildProgram(firstArgument = ""): Promise<Command> {

@@ -14,13 +14,24 @@ async function firstResult(args, code) {
 
 Deno.test("simulated Doppler goes through strf's files to an orbit, and one pass of it improves a prior", () =>
   withFolder(async (folder) => {
-    const [truth, guess, stations, dat, sites] = ["a.tle", "b.tle", "in.csv", "x.dat", "sites.txt"].map((it) => `${folder}/${it}`);
+    const [truth, guess, stations, dat, sites] = ["a.tle", "b.tle", "in.csv", "x.dat", "sites.txt"].map((it) =>
+      `${folder}/${it}`
+    );
     const tle = (elements) => formatTleFile([{ name: "SAT", noradId: 80001, elements, asOf: START }]);
     Deno.writeTextFileSync(truth, tle(POLAR));
     Deno.writeTextFileSync(guess, tle(ahead(POLAR, 10)));
     Deno.writeTextFileSync(stations, "station,latitude_deg,longitude_deg,height_m\nROOF,52,4,10\n");
     await earshot(["simulate", truth, "--stations", stations, "--doppler-only", "--output", folder]);
-    const written = await earshot(["convert", `${folder}/observations.csv`, "--format", "strf", "--stations", stations, "--sites", sites]);
+    const written = await earshot([
+      "convert",
+      `${folder}/observations.csv`,
+      "--format",
+      "strf",
+      "--stations",
+      stations,
+      "--sites",
+      sites,
+    ]);
     assert.match(written.stderr, /"ROOF" is site 9900/);
     Deno.writeTextFileSync(dat, written.stdout);
     const blind = await firstResult(["solve", dat, "--stations", sites, "--catalog", truth], 0);
@@ -32,7 +43,8 @@ Deno.test("simulated Doppler goes through strf's files to an orbit, and one pass
   }));
 
 sharedTest("SMOG-P is resolved from strf's files as published, and picked from its launch", async () => {
-  const files = globSync(sharedPath("real/strf/*.dat")).sort(), sites = ["--stations", sharedPath("real/strf/sites.txt")];
+  const files = globSync(sharedPath("real/strf/*.dat")).sort(),
+    sites = ["--stations", sharedPath("real/strf/sites.txt")];
   const { omm, passes } = await firstResult(["solve", ...files, ...sites], 0);
   assert(Math.abs(omm.INCLINATION - 97.0) < 0.1 && Math.abs(omm.MEAN_MOTION - 15.647) < 0.002);
   assert(passes.length === 7 && passes.every(({ frequency_hz }) => Math.abs(frequency_hz - 437.15e6) < 1000));

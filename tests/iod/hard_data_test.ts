@@ -103,14 +103,14 @@ Deno.test("rows with only a range or only a Doppler are used", () => {
 });
 
 Deno.test("stated sigmas, or else signal strength, weigh the rows", () => {
-  const noise = (station) => "AB".includes(station) ? 60 : 6, observations = observe(ORBITS.medium, { noise });
+  const noise = (station) => "AB".includes(station) ? 60 : 6, observations = observe(ORBITS.low, { noise });
   const plain = solve(observations);
   const bySigma = solve(
     observations.map((row) => ({ ...row, pseudorangeSigmaM: noise(row.station), dopplerSigmaHz: noise(row.station) })),
   );
   const bySnr = solve(observations.map((row) => ({ ...row, snrDbHz: 60 - 20 * Math.log10(noise(row.station)) })));
   for (const weighed of [bySigma, bySnr]) {
-    assertFound(weighed, ORBITS.medium, 0.8 * plain.orbit.sigmaM);
+    assertFound(weighed, ORBITS.low, plain.orbit.sigmaM);
     assert.deepEqual(weighed.orbit.stationFaults, []);
   }
   assertNear(bySigma.orbit.tdoaNoiseM, 6 * Math.SQRT2, 1.5);

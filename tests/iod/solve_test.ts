@@ -41,9 +41,9 @@ Deno.test("a low satellite under steady thrust is one orbit, with its large B*",
 });
 
 Deno.test("the covariance describes the scatter of the state", () => {
-  const truth = new Sgp4Orbit(ORBITS.medium), factor = new Float64Array(36), inverse = new Float64Array(36);
+  const truth = new Sgp4Orbit(ORBITS.low), factor = new Float64Array(36), inverse = new Float64Array(36);
   const squares = Array.from({ length: 15 }, (_, seed) => {
-    const { elements, covariance } = solve(observe(ORBITS.medium, { seed, stepS: 900 })).orbit;
+    const { elements, covariance } = solve(observe(ORBITS.low, { seed, stepS: 120 })).orbit;
     const [found, real] = [new Sgp4Orbit(elements), truth].map((orbit) => orbit.stateAt(elements.epoch));
     assert(cholesky(Float64Array.from(covariance.flat()), 6, factor));
     invertCholesky(factor, 6, inverse);

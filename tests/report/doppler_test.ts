@@ -35,7 +35,11 @@ Deno.test("the JSON lists the passes, and the report draws each with its fit, na
   const results = [{ solution: solveSignal("X", PASSES.flat().map((row) => ({ ...row, station: name })), stations) }];
   const [{ basis, blind, passes }] = resultsJson(results), html = htmlReport(results, stations);
   assert.deepEqual([basis, blind, passes.length], ["doppler", true, PASSES.length]);
-  assert(passes.every(({ used, frequency_hz, doppler_rms_hz }) => used && Math.abs(frequency_hz - 437e6) < 2000 && doppler_rms_hz < 40));
+  assert(
+    passes.every(({ used, frequency_hz, doppler_rms_hz }) =>
+      used && Math.abs(frequency_hz - 437e6) < 2000 && doppler_rms_hz < 40
+    ),
+  );
   assert.equal(html.match(/class="plot pass"/g).length, PASSES.length);
   assert.equal(html.match(/class="track home"/g).length, PASSES.length);
   assert(!html.includes(name) && !html.includes("NaN"));

@@ -8,7 +8,7 @@ import { RESULT_FORMATS } from "../../src/report/result_formats.ts";
 import { labelOrbits } from "../../src/report/signal_result.ts";
 import { residualsByStation } from "../../src/report/station_residuals.ts";
 import { assertNear } from "../support/assert.ts";
-import { EPOCH, GEOSTATIONARY, LOW, MOLNIYA, published, solved } from "../support/orbits.ts";
+import { EPOCH, GEOSTATIONARY, LOW, MOLNIYA, solved } from "../support/orbits.ts";
 import { LACK, madeUpSolution, unresolved } from "../support/station_snapshot.ts";
 
 const GOOD = madeUpSolution("GOOD", 1), GUESS = unresolved(madeUpSolution("GUESS", 2));

@@ -12,9 +12,23 @@ export function passesOf(elements, options = {}) {
   const { stations = HOME, hours = 48, stepS = 10, noiseHz = 20, frequencyError = 1e-6, seed = 1 } = options;
   const orbit = new Sgp4Orbit(elements);
   const transmitter = { signal: "X", orbit, carrierHz: 437e6, ambiguityS: 0, clockBiasS: 0, clockDrift: 0 };
-  const sites = [...stations].map(([name, ecefM]) => ({ name, ecefM, rangeNoiseM: 0, dopplerNoiseHz: noiseHz, maskDeg: 5 }));
+  const sites = [...stations].map(([name, ecefM]) => ({
+    name,
+    ecefM,
+    rangeNoiseM: 0,
+    dopplerNoiseHz: noiseHz,
+    maskDeg: 5,
+  }));
   const passes = [];
-  for (const row of recordPasses(transmitter, sites, { start: START, durationS: 3600 * hours, stepS, frequencyError, seed })) {
+  for (
+    const row of recordPasses(transmitter, sites, {
+      start: START,
+      durationS: 3600 * hours,
+      stepS,
+      frequencyError,
+      seed,
+    })
+  ) {
     const last = passes.at(-1)?.at(-1);
     if (last?.station !== row.station || secondsBetween(row.time, last.time) > 900) passes.push([]);
     passes.at(-1).push(row);

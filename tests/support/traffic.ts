@@ -15,10 +15,13 @@ import { EPOCH } from "./orbits.ts";
 export function stationsUnder(elements, spreadDeg, { northDeg = 0, more = {} } = {}) {
   const under = ecefToGeodetic(temeToEcef(new Sgp4Orbit(elements).stateAt(EPOCH).positionM, EPOCH));
   return new Map(
-    Object.entries({ N: [1, 0.2], E: [0.1, 1.4], S: [-0.9, -0.3], W: [-0.2, -1.3], ...more }).map(([name, [north, east]]) => {
-      const latitudeDeg = under.latitudeDeg + northDeg + north * spreadDeg, longitudeDeg = under.longitudeDeg + east * spreadDeg;
-      return [name, geodeticToEcef({ latitudeDeg, longitudeDeg, heightM: 100 })];
-    }),
+    Object.entries({ N: [1, 0.2], E: [0.1, 1.4], S: [-0.9, -0.3], W: [-0.2, -1.3], ...more }).map(
+      ([name, [north, east]]) => {
+        const latitudeDeg = under.latitudeDeg + northDeg + north * spreadDeg,
+          longitudeDeg = under.longitudeDeg + east * spreadDeg;
+        return [name, geodeticToEcef({ latitudeDeg, longitudeDeg, heightM: 100 })];
+      },
+    ),
   );
 }
 
@@ -31,7 +34,8 @@ export function trafficBits(seed = 0) {
 export function lightTimeAbout(orbit, ecefM, time) {
   const [now, soon] = [0, 0.1].map((laterS) => sightLine(orbit, ecefM, addSeconds(time, laterS)));
   if (!(now?.sinElevation > 0.087)) return undefined;
-  return (laterS) => (now.rangeM + laterS * (now.rateMps + laterS * (soon.rateMps - now.rateMps) / 0.2)) / SPEED_OF_LIGHT_MPS;
+  return (laterS) =>
+    (now.rangeM + laterS * (now.rateMps + laterS * (soon.rateMps - now.rateMps) / 0.2)) / SPEED_OF_LIGHT_MPS;
 }
 
 /**
@@ -48,6 +52,9 @@ export function writeCaptures(stem, { sampleRateHz, centerHz, lengthS, random },
   });
   const starts = captures.map(({ time }) => addSeconds(time, -middleS));
   Deno.writeFileSync(`${stem}.sigmf-data`, Buffer.concat(data));
-  Deno.writeTextFileSync(`${stem}.sigmf-meta`, formatSigmf({ description: "Simulated", sampleRateHz, centerHz, burstSamples, starts }));
+  Deno.writeTextFileSync(
+    `${stem}.sigmf-meta`,
+    formatSigmf({ description: "Simulated", sampleRateHz, centerHz, burstSamples, starts }),
+  );
   return `${stem}.sigmf-meta`;
 }

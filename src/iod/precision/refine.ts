@@ -9,7 +9,16 @@ import type { Candidate } from "../cycles/candidate.ts";
 import type { Arc } from "../data/arc.ts";
 import { type DynamicsOptions, NumericalPropagator, STRONG_THRUST_MPS2, THRUST } from "./dynamics.ts";
 import { ionosphere } from "./ionosphere.ts";
-import { type Account, correlationOf, fitAccount, isBeyondPhysics, type OrbitFit, refit, sigmasOf, statesOf } from "./orbit_fit.ts";
+import {
+  type Account,
+  correlationOf,
+  fitAccount,
+  isBeyondPhysics,
+  type OrbitFit,
+  refit,
+  sigmasOf,
+  statesOf,
+} from "./orbit_fit.ts";
 import { sightsOf } from "./sight.ts";
 import { DELAY_GROUP, HEALTHY, smallStationErrors, stationDelays } from "./station_errors.ts";
 import { correctFaultyStations } from "./station_faults.ts";

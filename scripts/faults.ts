@@ -15,8 +15,11 @@ import { PAGE_BYTES, storePath } from "../src/station/store/database.ts";
 import { run, runScript } from "./release/build.ts";
 import { FaultNetwork, HEARTBEAT_S, type Site } from "./stations/fault_network.ts";
 import { earshotUnderTest, until, wholeNumberFlag } from "./stations/harness.ts";
+import { observationKey } from "./stations/line_source.ts";
 
 const EPOCH_INTERVAL_MS = 100;
+/** A longer run is fed more slowly, or checking its stores would take most of its time. */
+const FAULTS_AT_FULL_RATE = 200;
 const MEAN_FAULT_GAP_MS = 300;
 /** Long enough, at times, for a link to be given up. */
 const LONGEST_FAULT_MS = 6 * HEARTBEAT_S * 1000;
@@ -43,10 +46,12 @@ async function limitFileSize({ process }: Site, limit: string): Promise<void> {
 /** Kills a station whose disk is about to be harmed, and stops expecting what no other disk holds. */
 async function killBeforeHarm(network: FaultNetwork, site: Site): Promise<void> {
   await network.kill(site);
-  const others = network.sites.filter((other) => other !== site).flatMap((other) => network.holdingsOf(other));
-  const lost = network.missingFrom([...others, ...network.holdingsOf(site)]);
+  const others = new Set<string>(), own = new Set(network.holdingsOf(site));
+  for (const other of network.sites) if (other !== site) network.holdingsOf(other).forEach((key) => others.add(key));
+  const nowhereElse = network.missingFrom(others);
+  const lost = nowhereElse.filter(({ source, index }) => !source.keysOf(index).every((key) => own.has(key)));
   if (lost.length > 0) network.violations.push(`${lost.length} acknowledged epochs are on no disk`);
-  for (const { source, index } of network.missingFrom(others)) {
+  for (const { source, index } of nowhereElse) {
     source.acknowledged.delete(index);
     epochsWipedOut++;
   }
@@ -188,14 +193,16 @@ async function exported(site: Site, [program, ...args]: readonly [string, ...str
 }
 
 function faultsIn(network: FaultNetwork, observations: readonly Observation[]): string[] {
-  const distinct = new Set(observations.map(({ station, signal, time }) => `${station} ${signal} ${time.gpsSecond}`));
+  const distinct = new Set(
+    observations.map(({ station, signal, time }) => observationKey(station, signal, time.gpsSecond)),
+  );
   const altered = observations.filter((it) => {
     const { source } = network.sites.find(({ process }) => process.name === it.station)!;
     return source.epoch(source.indexOf(it)).find(({ signal }) => signal === it.signal)?.pseudorangeM !==
       it.pseudorangeM;
   });
   const counts = {
-    "acknowledged epochs missing": network.missingFrom(observations).length,
+    "acknowledged epochs missing": network.missingFrom(distinct).length,
     "observations doubled": observations.length - distinct.size,
     "observations altered": altered.length,
   };
@@ -230,7 +237,10 @@ await runScript(async (scratch) => {
   console.log(`${count} faults on ${stations} stations, seed ${seed}`);
 
   const random = new Random(seed), network = new FaultNetwork(scratch, command);
-  const feeding = setInterval(() => network.sites.forEach(({ source }) => source.sendNext()), EPOCH_INTERVAL_MS);
+  const feeding = setInterval(
+    () => network.sites.forEach(({ source }) => source.sendNext()),
+    EPOCH_INTERVAL_MS * Math.max(1, count / FAULTS_AT_FULL_RATE),
+  );
   try {
     await network.build(stations, random);
     await inflict(network, count, random);

@@ -1,11 +1,11 @@
 import { globSync } from "node:fs";
 import { join } from "node:path";
 import type { Random } from "../../src/base/random.ts";
-import type { Observation } from "../../src/observation/observation.ts";
 import { type LogLine, StationProcess } from "../../src/station/demo/station_process.ts";
-import { storedObservations, withStore } from "../../src/station/store/export.ts";
+import { withStore } from "../../src/station/store/export.ts";
+import { signalsOf } from "../../src/station/store/rows.ts";
 import { FaultyLink } from "./faulty_link.ts";
-import { LineSource } from "./line_source.ts";
+import { LineSource, observationKey } from "./line_source.ts";
 
 export interface Site {
   readonly process: StationProcess;
@@ -82,16 +82,19 @@ export class FaultNetwork {
     await site.process.exited;
   }
 
-  holdingsOf({ process }: Site): Observation[] {
-    return withStore(process.dataDirectory, (database) => [...storedObservations(database)].flat());
+  /** Each observation as a key. It decodes no record, for it runs before every harm to a disk. */
+  holdingsOf({ process }: Site): string[] {
+    const sql = "SELECT name, time_ms, signals FROM record JOIN member USING (origin) WHERE time_ms IS NOT NULL";
+    type Row = { name: string; time_ms: number; signals: string };
+    return withStore(process.dataDirectory, (database) => database.all<Row>(sql))
+      .flatMap((row) => signalsOf(row).map((signal) => observationKey(row.name, signal, row.time_ms / 1000)));
   }
 
   /** The acknowledged epochs, by source, that are not whole among these observations. */
-  missingFrom(observations: readonly Observation[]): { source: LineSource; index: number }[] {
-    const keyOf = ({ station, signal, time }: Observation) => `${station} ${signal} ${time.gpsSecond}`;
-    const held = new Set(observations.map(keyOf));
+  missingFrom(keys: Iterable<string>): { source: LineSource; index: number }[] {
+    const held = new Set(keys);
     return this.sites.flatMap(({ source }) =>
-      [...source.acknowledged].filter((index) => !source.epoch(index).every((it) => held.has(keyOf(it))))
+      [...source.acknowledged].filter((index) => !source.keysOf(index).every((key) => held.has(key)))
         .map((index) => ({ source, index }))
     );
   }

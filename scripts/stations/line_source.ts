@@ -11,6 +11,10 @@ const SIGNALS = ["A", "B", "C", "D"];
 /** So few that they reach the station in one piece, and it acknowledges whole epochs. */
 const MAX_UNACKNOWLEDGED = 20;
 
+export function observationKey(station: string, signal: string, gpsSecond: number): string {
+  return `${station} ${signal} ${gpsSecond}`;
+}
+
 /** A receiver on loopback that sends a station numbered epochs, and remembers which the station has said are on disk. */
 export class LineSource {
   readonly acknowledged = new Set<number>();
@@ -51,6 +55,10 @@ export class LineSource {
       const hash = hashText(this.station + signal, index);
       return { time, station: this.station, signal, pseudorangeM: hash % 299_000_000 / 1000, ambiguityS: 0.001 };
     });
+  }
+
+  keysOf(index: number): string[] {
+    return SIGNALS.map((signal) => observationKey(this.station, signal, FIRST_GPS_SECOND + index));
   }
 
   sendNext(): void {

@@ -199,7 +199,7 @@ export class Table<Column extends string> {
   }
 }
 
-/** A comment, or the fence round a table that was copied from Markdown. */
+/** A comment, or the fence round a table that was copied from Markdown. A spreadsheet's error in a first cell is neither. */
 function isComment(line: string): boolean {
-  return line.startsWith("#") || line.startsWith("```");
+  return line.startsWith("#") && !/^#(?:N\/A|[A-Z\/0]+[!?]|#{3,})[,;\t]/.test(line) || line.startsWith("```");
 }

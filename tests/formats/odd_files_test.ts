@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { formatIsoUtc } from "../../src/astro/utc.ts";
 import { parseCatalog } from "../../src/formats/catalog_file.ts";
+import { readObservationLines } from "../../src/formats/observation_lines.ts";
 import { formatOmmXml } from "../../src/formats/omm_xml.ts";
 import { readRinex } from "../../src/formats/rinex/reader.ts";
 import { isSp3, parseSp3 } from "../../src/formats/sp3.ts";
@@ -144,4 +145,9 @@ Deno.test("TDM: each frequency is held against what was sent at that time, on th
   const { rows, warnings } = await collect((context) => readTdm(chunked(text), context));
   assert.deepEqual(rows.map(({ station, dopplerHz }) => station + dopplerHz), ["A7", "A7", "A7", "B7", "C7", "D7"]);
   assert.match(warnings.join(), /1 measurements of "SAT" were left out/);
+});
+
+Deno.test("CSV: a row that starts with a spreadsheet's error is refused, not taken for a comment", async () => {
+  const text = "time,station,signal,pseudorange_m\n# a comment\n#VALUE!,A,X,1\n2024-04-12T00:00:00Z,A,X,2\n";
+  await assertRefused(collect((context) => readObservationLines(chunked(text), context)), /:3: time "#VALUE!"/);
 });

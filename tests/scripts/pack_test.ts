@@ -61,6 +61,24 @@ Deno.test("the packed executable", { ignore: Deno.build.os !== "linux" }, (t) =>
       await Promise.allSettled([closed, reader.cancel(), writer.close()]);
     });
 
+    await t.step("runs on through a reload that comes as it starts", async () => {
+      Deno.writeTextFileSync(
+        `${folder}/station.toml`,
+        'station.name = "A"\nnetwork.listen = false\nstatus.listen = false',
+      );
+      await earshot(["init"]);
+      const child = new Deno.Command(executable, { ...options(["run"]), stderr: "piped" }).spawn();
+      // The runtime has taken the shell's place, and has yet to load the program.
+      while (basename(Deno.readLinkSync(`/proc/${child.pid}/exe`)) !== "deno");
+      child.kill("SIGHUP");
+      let log = "";
+      for await (const text of child.stderr.pipeThrough(new TextDecoderStream())) {
+        if (!log.includes("A is running") && (log += text).includes("A is running")) child.kill("SIGTERM");
+      }
+      assert.equal((await child.status).code, 0);
+      assert.match(Deno.readTextFileSync("scripts/release/debian/earshot.service"), /^After=.*time-sync.target/m);
+    });
+
     await t.step("says so when it was cut short", async () => {
       Deno.writeFileSync(`${folder}/cut`, Deno.readFileSync(executable).subarray(0, 3e6), { mode: 0o755 });
       const [code, , stderr] = await earshot([], { EARSHOT_CACHE_DIR: "other" }, `${folder}/cut`);

@@ -77,3 +77,14 @@ for (const [situation, changes, expected, words] of CASES) {
     if (words) assert.match([summary, ...problems].join("\n"), words);
   });
 }
+
+Deno.test("a peer with a wrong position is named to its neighbours, with the cure", () => {
+  const solution = madeUpSolution("X");
+  solution.orbit.stationFaults = [{ station: "Hill", kind: "position", positionOffsetM: [3000, 0, 4000] }];
+  const problems = (peers) => assessHealth(snapshotWith({ signals: [signalStatus(solution)], peers })).problems.join();
+  assert.match(
+    problems([{ ...snapshotWith({}).peers[0], name: "Hill" }]),
+    /Peer Hill does not fit .* by 5 km.*position in \[station\] there/,
+  );
+  assert.equal(problems([]), "");
+});

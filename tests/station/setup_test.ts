@@ -13,7 +13,7 @@ import { withStations } from "../support/stations.ts";
 const checked = ({ data }) =>
   checkStore({ directory: data, maxBytes: 0 }).map(({ level, message }) => `${level}: ${message}`).join();
 
-Deno.test("a disk that is read-only at the start is told of, exported from, and used once it can be", {
+Deno.test("a disk that is read-only at the start is told of, exported from and used later; /etc has a config", {
   ignore: !HAS_NAMESPACES,
 }, async () => {
   const seen = await runInNamespace("read_only_trial.ts");
@@ -22,6 +22,7 @@ Deno.test("a disk that is read-only at the start is told of, exported from, and 
   assert.match(seen.readOnlyCheck, /^problem: cannot write in .* \(read-only file system\); .*mount it for writing/);
   assert.match(seen.fullCheck, /^problem: cannot write in .* \(no space left on device\); free some space/);
   assert.match(seen.soundCheck, /^ok/);
+  assert.deepEqual(seen.configs, ["/etc/earshot/station.toml", "station.toml"]);
 });
 
 Deno.test("the check finds a store that is damaged, or of a later version", () =>

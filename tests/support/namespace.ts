@@ -6,7 +6,11 @@ export const HAS_NAMESPACES = spawnSync("unshare", ["-rmn", "ip", "link", "set",
 export async function runInNamespace(module, ...args) {
   const deno = [Deno.execPath(), "run", "-A", "--no-check", import.meta.resolve(`./${module}`), ...args];
   const line = ["-rmn", "sh", "-c", 'ip link set lo up && exec "$@"', "sh", ...deno];
-  const { success, stdout, stderr } = await new Deno.Command("unshare", { args: line, stdin: "null" }).output();
+  const { success, stdout, stderr } = await new Deno.Command("unshare", {
+    args: line,
+    stdin: "null",
+    env: { IN_NAMESPACE: "1" },
+  }).output();
   if (!success) throw new Error(new TextDecoder().decode(stderr));
   return JSON.parse(new TextDecoder().decode(stdout));
 }

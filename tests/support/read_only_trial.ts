@@ -1,8 +1,11 @@
 /** Takes a station through a disk that is read-only or full. It mounts one, so run this in a mount namespace. */
 import { spawnSync } from "node:child_process";
+import { configOption } from "../../src/cli/config_option.ts";
 import { checkStore } from "../../src/station/check/store_check.ts";
 import { assessHealth } from "../../src/station/web/health.ts";
 import { until, withStations } from "./stations.ts";
+
+if (Deno.env.get("IN_NAMESPACE") !== "1") throw new Error("this mounts over /etc; start it with runInNamespace");
 
 await withStations("A", async (a) => {
   const mount = (options) =>
@@ -39,5 +42,11 @@ await withStations("A", async (a) => {
   spawnSync("dd", ["if=/dev/zero", `of=${a.data}/filler`, "bs=4k", "count=4000"]);
   seen.fullCheck = check();
   spawnSync("umount", [a.data]);
+
+  // As on a machine with the package. No other process sees this /etc.
+  if (spawnSync("mount", ["-t", "tmpfs", "tmpfs", "/etc"]).status !== 0) Deno.exit(1);
+  Deno.mkdirSync("/etc/earshot");
+  Deno.writeTextFileSync("/etc/earshot/station.toml", "");
+  seen.configs = ["/", a.folder].map((folder) => (Deno.chdir(folder), configOption().defaultValue));
   console.log(JSON.stringify(seen));
 });

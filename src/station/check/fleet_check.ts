@@ -59,12 +59,14 @@ async function checkServer(url: string, access: Access, trials: Trials): Promise
 /** Tries each server, and each right that this member needs. Nothing is stored. */
 export async function checkFleet(config: Config, identity: Identity): Promise<Outcome[]> {
   const fleet = config.fleet!, access = await readAccess(config, identity);
-  const { members, solvers } = await (fleet.isSolver ? readSolverRoster(config, identity) : readRoster(fleet));
+  const { members, solvers, warnings } =
+    await (fleet.isSolver ? readSolverRoster(config, identity) : readRoster(fleet));
   const roster = solvers.size === 0 && fleet.fetch !== "none"
     ? warning('no solver is named, so no orbit can be trusted; give fleet.solvers and roster_file, or fetch = "none"')
     : ok(`the roster has ${formatCount(members.size, "member")}, with ${formatCount(solvers.size, "solver")}`);
   return [
     roster,
+    ...warnings.map(warning),
     ...await Promise.all(fleet.servers.map((url) => checkServer(url, access, trialsFor(config, identity)))),
   ];
 }

@@ -121,7 +121,9 @@ export class FleetSolver {
 
   async #open(): Promise<void> {
     const { config, identity, given: { log, lock } } = this;
-    for (const warning of config.warnings) log.event("warning", "config-warning", warning);
+    for (const warning of [...config.warnings, ...this.#roster.warnings]) {
+      log.event("warning", "config-warning", warning);
+    }
     const server = this.#server = await servePage(this.status, { config, log, lock });
     const message = `${config.name} is running as a solver for its fleet${server ? `; its page is ${server.url}` : ""}`;
     log.event("info", "started", message, { version: VERSION, key: identity.key, status_url: server?.url });

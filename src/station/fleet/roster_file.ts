@@ -14,15 +14,22 @@ const rosterFile = z.strictObject({ peer: z.array(peerTable).max(MAX_MEMBERS).de
 export interface FleetRoster {
   readonly members: ReadonlyMap<string, Member>;
   readonly solvers: ReadonlyMap<string, Member>;
+  /** Doubts about how the file was read. */
+  readonly warnings: readonly string[];
 }
 
 /** The roster is every member's `[[peer]]` lines, joined. A station needs only those of the solvers. */
 export async function readRoster({ rosterFile: path, solvers }: FleetSettings): Promise<FleetRoster> {
-  if (path === undefined) return { members: new Map(), solvers: new Map() };
-  const refuse = (warning: string): never => {
-    throw new InputError(path, warning.replace(`${path}: `, ""));
+  const warnings: string[] = [];
+  if (path === undefined) return { members: new Map(), solvers: new Map(), warnings };
+  const refuse = (problem: string): never => {
+    throw new InputError(path, problem);
   };
-  const { peer: entries } = parseTomlAs(rosterFile, unjoined(await readTextFile(path, MAX_ROSTER_BYTES, refuse)), path);
+  const { peer: entries } = parseTomlAs(
+    rosterFile,
+    unjoined(await readTextFile(path, MAX_ROSTER_BYTES, (it) => warnings.push(it))),
+    path,
+  );
   const byId = new Map<string, Member>(), byName = new Map<string, Member>();
   for (const { name, key } of entries) {
     const member = new Member(name, key), twin = byId.get(member.id) ?? member;
@@ -36,5 +43,5 @@ export async function readRoster({ rosterFile: path, solvers }: FleetSettings): 
   const named = solvers.map((name) =>
     byName.get(name) ?? refuse(`solver ${quote(name)} is not in it; add its [[peer]] lines`)
   );
-  return { members: byId, solvers: new Map(named.map((member) => [member.id, member])) };
+  return { members: byId, solvers: new Map(named.map((member) => [member.id, member])), warnings };
 }

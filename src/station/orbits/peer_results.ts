@@ -1,3 +1,4 @@
+import { SECONDS_PER_DAY } from "../../astro/constants.ts";
 import { secondsBetween } from "../../astro/instant.ts";
 import { Sgp4Orbit } from "../../astro/sgp4.ts";
 import type { SharedResult } from "../../net/record.ts";
@@ -12,6 +13,7 @@ const DISAGREEMENT_SIGMAS = 5;
 const DISAGREEMENT_FLOOR_M = 1000;
 /** Orbits whose data ends further apart than this are not compared. */
 const MAX_COMPARED_GAP_S = 3 * 3600;
+const MAX_CATCH_UP_S = 30 * SECONDS_PER_DAY;
 
 export function toSharedResult({ result: { solution }, dataEnd }: Standing): SharedResult {
   const { signal, orbit } = solution;
@@ -34,8 +36,10 @@ export class PeerResults {
     const { signal, orbit } = shared;
     const byStation = this.#results.get(signal) ?? new Map<string, { shared: SharedResult; shown: PeerResult }>();
     const before = byStation.get(station);
-    // A catch-up can bring the results of an earlier run after those of a later one.
-    if (before && secondsBetween(shared.dataEnd, before.shared.dataEnd) < 0) return;
+    // A catch-up can bring the results of an earlier run after those of a later one. A longer step back is that of
+    // time tags that have been put right.
+    const backS = before ? secondsBetween(before.shared.dataEnd, shared.dataEnd) : 0;
+    if (backS > 0 && backS < MAX_CATCH_UP_S) return;
     const status = orbit ? "resolved" : "unresolved";
     const shown = {
       station,

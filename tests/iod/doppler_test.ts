@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import { readdirSync } from "node:fs";
+import * as fc from "fast-check";
 import { fromMeanElements } from "../../src/astro/equinoctial.ts";
 import { temeToEcef } from "../../src/astro/frames.ts";
-import { secondsBetween } from "../../src/astro/instant.ts";
+import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
 import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
 import { parseIsoUtc } from "../../src/astro/utc.ts";
 import { norm, subtract } from "../../src/astro/vector.ts";
@@ -14,6 +15,7 @@ import { readStationsFile } from "../../src/formats/stations_file.ts";
 import { OneWayDoppler, UNRELATED } from "../../src/iod/doppler/model.ts";
 import { readPasses } from "../../src/iod/doppler/passes.ts";
 import { solveSignal } from "../../src/iod/solve.ts";
+import { simulateObservation } from "../../src/sim/transmitter.ts";
 import { readFile } from "../support/files.ts";
 import { ahead, delayed, HOME, passesOf, POLAR } from "../support/passes.ts";
 import { ORBITS, START, stationsAt } from "../support/scenes.ts";
@@ -114,6 +116,55 @@ Deno.test("shuffled passes, noise and a reversed sign are unresolved", () => {
       withDoppler(({ dopplerHz }) => -dopplerHz),
     ]
   ) assert.equal(solve(rows).verdict.status, "unresolved");
+});
+
+Deno.test("any rows at all give an unresolved result in plain numbers", () => {
+  const row = fc.record({
+    sinceS: fc.oneof(fc.nat(30), fc.nat(900)),
+    pass: fc.nat(4),
+    dopplerHz: fc.oneof(fc.constantFrom(0, 1e300, -437e6), fc.integer({ min: -12_000, max: 12_000 })),
+    dopplerSigmaHz: fc.constantFrom(undefined, 1e-9, 1e9),
+  });
+  fc.assert(
+    fc.property(fc.array(row, { minLength: 3, maxLength: 40, size: "max" }), (drawn) => {
+      const rows = drawn.map(({ sinceS, pass, ...rest }) => ({
+        ...PASSES[0][0],
+        time: addSeconds(START, 6000 * pass + sinceS),
+        ...rest,
+      }));
+      const { verdict, doppler } = solve(rows, { maxEvaluations: 300_000 });
+      assert.equal(verdict.status, "unresolved");
+      assert.doesNotMatch(JSON.stringify([verdict, doppler ?? 0]), /null|NaN/);
+    }),
+    { seed: 1, numRuns: 12 },
+  );
+});
+
+Deno.test("Doppler outside common view settles what two stations' TDOA leaves open", () => {
+  const stations = stationsAt({ A: [52, 4], B: [41, 29] }), random = new Random(1), rows = [];
+  const transmitter = {
+    signal: "X",
+    orbit: new Sgp4Orbit(POLAR),
+    carrierHz: 437e6,
+    ambiguityS: 1e-3,
+    clockBiasS: 0,
+    clockDrift: 0,
+  };
+  for (let sinceS = 0; sinceS < 86_400; sinceS += 30) {
+    const time = addSeconds(START, sinceS);
+    const heard = [...stations].flatMap(([name, ecefM]) =>
+      simulateObservation(transmitter, { name, ecefM, rangeNoiseM: 30, dopplerNoiseHz: 2, maskDeg: 5 }, {
+        time,
+        random,
+      }) ?? []
+    );
+    rows.push(heard);
+  }
+  // They share one pass, and hear the rest apart.
+  const first = rows.findIndex((heard) => heard.length === 2), isShared = (k) => k >= first && k < first + 20;
+  const shared = rows.filter((heard, k) => isShared(k) && heard.length === 2);
+  assert.equal(solve(shared, { stations }).verdict.status, "unresolved");
+  assertFound(solve(rows.map((heard, k) => isShared(k) ? heard : heard.slice(0, 1)), { stations }), POLAR, 3000);
 });
 
 Deno.test("the budget is kept, and ten times the rows take no more of it", () => {

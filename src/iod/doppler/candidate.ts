@@ -11,9 +11,9 @@ import {
   COINCIDENT,
   type DopplerModelOptions,
   OneWayDoppler,
-  PASS_BEND,
   PASS_TIMING,
   passPrefix,
+  ROOMY_SCALES,
   UNRELATED,
 } from "./model.ts";
 import { medianDeviation, sight } from "./pass_residuals.ts";
@@ -44,14 +44,6 @@ const MAX_ITERATIONS = 16;
 const MAX_REFITS = 6;
 /** Five sigmas, in median deviations. */
 const OUTLIER_DEVIATIONS = 7.4;
-/** A fit starts with room for a restless oscillator, since a size falls to what the data shows more surely than it rises. */
-const START_SCALES = [["station offset", 3], ["pass offset", 10], ["pass drift", 5], ["usual drift", 5], [
-  PASS_BEND,
-  10,
-], [
-  PASS_TIMING,
-  5,
-]] as const;
 /** An oven-controlled or atomic oscillator, which has to be ten thousand times likelier to be believed. */
 const STEADY = { restlessness: 0.01, noiseMps: 1, logOdds: Math.log(1e4) } as const;
 /** A pass is suspected when it is this many standard deviations out. */
@@ -71,16 +63,11 @@ export function fitFully(
 ): Candidate | undefined {
   const start = {
     values: new Map([...rough.fit.values].slice(0, propagator.parameters.length)),
-    scales: new Map([...rough.fit.scales, ...START_SCALES.map(([group, scale]) => [group, scale] as const)]),
+    scales: new Map([...rough.fit.scales, ...ROOMY_SCALES]),
+    outliers: startOutliers(rough, context.data),
   };
   const settings = { noiseMps: Math.max(context.data.noiseMps, noiseMpsOf(rough.fit)), restlessness };
-  const fit = fitPasses(
-    rough.passes,
-    propagator,
-    settings,
-    { ...start, outliers: startOutliers(rough, context.data) },
-    context,
-  );
+  const fit = fitPasses(rough.passes, propagator, settings, start, context);
   return fit && candidateOf(fit, rough.passes, restlessness);
 }
 
@@ -137,13 +124,8 @@ export function withoutStrangers(first: Candidate, context: FitContext): Candida
 function without(indices: readonly number[], candidate: Candidate, context: FitContext): Candidate | undefined {
   const { fit, restlessness } = candidate, isKept = (_: unknown, k: number): boolean => !indices.includes(k);
   const passes = candidate.passes.filter(isKept), start = { ...fit, outliers: fit.outliers.filter(isKept) };
-  const refit = fitPasses(
-    passes,
-    fit.problem.propagator,
-    { noiseMps: context.data.noiseMps, restlessness },
-    start,
-    context,
-  );
+  const options = { noiseMps: context.data.noiseMps, restlessness };
+  const refit = fitPasses(passes, fit.problem.propagator, options, start, context);
   return refit && candidateOf(refit, passes, restlessness);
 }
 

@@ -25,11 +25,12 @@ import { type Candidate, type FitContext, fitFully } from "./candidate.ts";
 import { OneWayDoppler } from "./model.ts";
 import { isInView, medianDeviation, sight } from "./pass_residuals.ts";
 import type { DopplerData, Pass } from "./passes.ts";
+import { LINEAR_REACH_M } from "./propagators.ts";
 import { orbitOf } from "./rough_fit.ts";
 
 /** The allowance is what elements rarely exceed. */
-export const SIGMAS_PER_ALLOWANCE = 3;
-export const ALONG_TRACK = "error along the track";
+const SIGMAS_PER_ALLOWANCE = 3;
+const ALONG_TRACK = "error along the track";
 export const OFF_TRACK = "error off the track";
 const EPOCH_MOVES = 6;
 const ALIGNMENT = { passes: 6, points: 5, pointsOfOnePass: 9, stepS: 10, rounds: 4 } as const;
@@ -109,24 +110,19 @@ export interface KnownOrbit {
 function heldPropagator({ elements, orbit, isDoubtful }: KnownOrbit, epoch: Instant): Propagator {
   const free = new Sgp4Propagator(orbit, epoch), ageS = Math.abs(secondsBetween(epoch, elements.epoch));
   const { alongTrackM, offTrackM } = elementAllowance(elements, ageS), unitsM = metresPerUnit(orbit, SECONDS_PER_DAY);
-  const dailyM = elementAllowance(elements, ageS + SECONDS_PER_DAY).alongTrackM - alongTrackM;
-  const parameters = free.parameters.map((parameter, k) => {
-    if (k === BSTAR) return { ...parameter, mean: orbit[k]!, sigma: Math.hypot(parameter.sigma / 2, orbit[k]! / 3) };
-    const isAlong = k === MEAN_MOTION || k === MEAN_LONGITUDE;
-    const errorM = k === MEAN_MOTION
-      ? Math.max(dailyM, alongTrackM * SECONDS_PER_DAY / (ageS + SECONDS_PER_DAY))
-      : isAlong
-      ? alongTrackM
-      : offTrackM;
-    const sigma = errorM / unitsM[k]! / (isDoubtful ? 1 : SIGMAS_PER_ALLOWANCE);
-    return {
-      name: parameter.name,
-      mean: orbit[k]!,
-      sigma,
-      group: isDoubtful ? isAlong ? ALONG_TRACK : OFF_TRACK : undefined,
-    };
+  // An error in the mean motion is measured by how far it carries the satellite in a day.
+  const dailyM = Math.max(
+    elementAllowance(elements, ageS + SECONDS_PER_DAY).alongTrackM - alongTrackM,
+    alongTrackM * SECONDS_PER_DAY / (ageS + SECONDS_PER_DAY),
+  );
+  const alongM = new Map([[MEAN_MOTION, dailyM], [MEAN_LONGITUDE, alongTrackM]]);
+  const parameters = free.parameters.map(({ name, sigma: usualSigma, group }, k) => {
+    const mean = orbit[k]!, allowed = (alongM.get(k) ?? offTrackM) / unitsM[k]!;
+    if (k === BSTAR) return { name, mean, sigma: Math.hypot(usualSigma / 2, mean / 3), group };
+    if (!isDoubtful) return { name, mean, sigma: allowed / SIGMAS_PER_ALLOWANCE };
+    return { name, mean, sigma: allowed, group: alongM.has(k) ? ALONG_TRACK : OFF_TRACK };
   });
-  return { parameters, linearReachM: 500, propagate: (values, timesS) => free.propagate(values, timesS) };
+  return { parameters, linearReachM: LINEAR_REACH_M, propagate: (values, timesS) => free.propagate(values, timesS) };
 }
 
 export function fitKnown(known: KnownOrbit, passes: readonly Pass[], context: FitContext): Candidate | undefined {

@@ -13,7 +13,7 @@ import { CHANCE } from "./scan.ts";
 
 export const DOPPLER_NOISE = "one-way doppler";
 export const PASS_TIMING = "pass timing";
-export const PASS_BEND = "pass bend";
+const PASS_BEND = "pass bend";
 
 /** Where the estimated sizes start: a crystal in orbit and a cheap receiver, at 1 ppm to 300 m/s. */
 const CARRIER_SIGMA_MPS = 20_000;
@@ -30,6 +30,16 @@ const THERMAL_TIME_S = 600;
 const CUBIC_SHARE = 0.36;
 const GARBAGE_WIDTH_MPS = 15_000;
 const NOISE_FLOOR_MPS = 0.03;
+
+/** A fit starts with room for a restless oscillator: a size falls to what the data shows more surely than it rises. */
+export const ROOMY_SCALES: ReadonlyMap<string, number> = new Map([
+  ["station offset", 3],
+  ["pass offset", 10],
+  ["usual drift", 5],
+  ["pass drift", 5],
+  [PASS_BEND, 10],
+  [PASS_TIMING, 5],
+]);
 
 const ROUGH_POINTS = { perPass: 7, inAll: 56 } as const;
 const ROUGH = { driftMps2: 0.7, timingS: 1, startNoiseMps: 600, noiseFloorMps: 10 } as const;

@@ -22,7 +22,7 @@ const USUAL_ECCENTRICITY = 0.003;
 const USUAL_BSTAR = { mean: 2e-4, sigma: 2e-4 } as const;
 const ECCENTRICITY_GROUP = "eccentricity";
 /** Doppler is linear in the orbit over far more than ranges are. */
-const LINEAR_REACH_M = 500;
+export const LINEAR_REACH_M = 500;
 
 /** SGP4, with priors on the eccentricity and the drag, which one station's Doppler hardly shows. */
 export class DopplerPropagator implements Propagator {
@@ -78,7 +78,7 @@ export function fixedOrbit(orbit: Equinoctial, epoch: Instant): Propagator {
 }
 
 /** Undefined where SGP4 has no state at some time. */
-export function statesAt(orbit: Equinoctial, epoch: Instant, timesS: Float64Array): Float64Array | undefined {
+function statesAt(orbit: Equinoctial, epoch: Instant, timesS: Float64Array): Float64Array | undefined {
   if (!isSearchable(orbit)) return undefined;
   const sgp4 = new Sgp4Orbit(toMeanElements(orbit, epoch)), states = new Float64Array(timesS.length * STATE_SIZE);
   return timesS.every((timeS, k) => sgp4.writeState(timeS, states, k * STATE_SIZE)) ? states : undefined;

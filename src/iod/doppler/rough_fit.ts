@@ -75,7 +75,7 @@ function follows(pass: Pass, orbit: Sgp4Orbit, isFitted: boolean): boolean {
 }
 
 /** The furthest that the data reaches from its epoch. */
-export function reachS({ passes }: DopplerData): number {
+function reachS({ passes }: DopplerData): number {
   return Math.max(...passes.map(({ middleS, durationS }) => Math.abs(middleS) + durationS / 2));
 }
 

@@ -1,8 +1,6 @@
 /** An orbit from one-way Doppler: one station or many, at any times, with unknown oscillators. */
 import type { MeanElements } from "../../astro/elements.ts";
-import { addSeconds, type Instant, secondsBetween } from "../../astro/instant.ts";
-import { formatIsoUtc } from "../../astro/utc.ts";
-import { quote } from "../../base/input_error.ts";
+import type { Instant } from "../../astro/instant.ts";
 import { Random } from "../../base/random.ts";
 import { median } from "../../base/statistics.ts";
 import { BudgetExhausted, type EvaluationBudget } from "../../estimation/budget.ts";
@@ -11,10 +9,11 @@ import type { Stations } from "../../observation/observation.ts";
 import type { SignalSample } from "../../observation/selection.ts";
 import type { Solution, Verdict } from "../solution.ts";
 import { type FitContext, timingErrorS } from "./candidate.ts";
-import { fittedOrbit, lastEnd, nextPassOf, passReports } from "./describe.ts";
+import { fittedOrbit, nextPassOf, passReports } from "./describe.ts";
 import { highStarts, LONGEST_LOW_PASS_S } from "./high_starts.ts";
 import { movedToEpoch } from "./known_orbit.ts";
 import { OneWayDoppler } from "./model.ts";
+import { priorNotes, remedy, strangerNotes } from "./notes.ts";
 import { type DopplerData, type Pass, readPasses } from "./passes.ts";
 import { improvePrior } from "./prior.ts";
 import type { DopplerReport } from "./result.ts";
@@ -40,11 +39,8 @@ export interface DopplerSolution extends Pick<Solution, "verdict" | "orbit" | "e
   readonly doppler: DopplerReport;
 }
 
-/** The periods of low orbits. */
-const RETURN_S = { soonest: 88 * 60, latest: 127 * 60 } as const;
 /** An alias of an eccentric orbit does not keep time this well, over passes that chance would fit this rarely. */
 const BEYOND_DOUBT = { timingS: 0.6, log10FalseAlarms: -15 } as const;
-const MAX_PASSES_NAMED = 5;
 
 /** Undefined where the sample holds no pass of Doppler. It does not throw when the budget runs out. */
 export function solveDoppler(
@@ -105,7 +101,7 @@ function searchBlind(context: FitContext, { seed, starts = [], ambiguityS = 0 }:
     if (!best) return first;
     // Passes that were dismissed while a stranger bent the orbit get another hearing.
     if (best.passes.length < passes.length) search.tryStart(best.orbit, best.passes);
-    if (!first.objection) { for (const rival of rivalStarts(best, epoch)) search.tryStart(rival, best.passes); }
+    for (const rival of first.objection ? [] : rivalStarts(best, epoch)) search.tryStart(rival, best.passes);
     return judge(search.findings(), data, ambiguityS);
   };
   for (const orbit of starts.map((elements) => movedToEpoch(elements, epoch))) {
@@ -138,48 +134,6 @@ function withinBudget(budget: EvaluationBudget, search: () => Judgement): Judgem
       `The budget of ${budget.limit} evaluations ran out before the search could finish; a larger one may help.`;
     return { objection: { code: "budget-exhausted", problem } };
   }
-}
-
-function minuteOf(time: Instant): string {
-  return formatIsoUtc(time).slice(0, 16).replace("T", " ");
-}
-
-function remedy(code: string, { passes }: DopplerData, nextPass: DopplerReport["nextPass"]): string {
-  if (code === "budget-exhausted") return "";
-  if (nextPass) {
-    return ` Another pass may settle it: by the best guess, the next is over ${quote(nextPass.station)} at ` +
-      `${minuteOf(nextPass.time)} UTC.`;
-  }
-  if (code !== "too-few-measurements") return " More passes may settle it.";
-  const { start, durationS } = passes.at(-1)!, end = lastEnd(passes);
-  const need = " It needs about five, from any stations, or a prior orbit.";
-  if (durationS > LONGEST_LOW_PASS_S) return need;
-  return `${need} A low satellite's next is due between ${minuteOf(addSeconds(start, RETURN_S.soonest))} and ` +
-    `${minuteOf(addSeconds(end, RETURN_S.latest))} UTC, or else about half a day later.`;
-}
-
-function strangerNotes(used: readonly Pass[], { passes }: DopplerData): string[] {
-  const strangers = passes.filter((pass) => !used.includes(pass)), more = strangers.length - MAX_PASSES_NAMED;
-  if (strangers.length === 0) return [];
-  const names = strangers.slice(0, MAX_PASSES_NAMED).map(({ station, start }) =>
-    `${quote(station)} at ${minuteOf(start)}`
-  );
-  const later = strangers.filter(({ start }) => secondsBetween(start, lastEnd(used)) > 0);
-  return [
-    `Left out, as another satellite's or faulty: the ${strangers.length === 1 ? "pass" : "passes"} over ` +
-    `${names.join(", ")} UTC${more > 0 ? `, and ${more} more` : ""}.`,
-    ...later.length > 1 ? ["The latest passes do not fit, so the transmitter may no longer be on this orbit."] : [],
-  ];
-}
-
-function priorNotes(prior: MeanElements | undefined, restsOnIt: boolean): string[] {
-  if (!prior) return [];
-  return [
-    restsOnIt
-      ? `This orbit was not found blind. It rests on the prior of ${minuteOf(prior.epoch)} UTC, and holds only if ` +
-        "that is this satellite's."
-      : "The passes gave the orbit by themselves, so the prior was not used.",
-  ];
 }
 
 /** The Doppler that no two stations share, for a fit about `epoch` that has TDOA too. Undefined where there is none. */

@@ -47,7 +47,10 @@ const OUTLIER_DEVIATIONS = 7.4;
 /** An oven-controlled or atomic oscillator, which has to be ten thousand times likelier to be believed. */
 const STEADY = { restlessness: 0.01, noiseMps: 1, logOdds: Math.log(1e4) } as const;
 /** A pass is suspected when it is this many standard deviations out. */
-const SUSPECT_SIGMAS = 3;
+const SUSPECT_SIGMAS = 2.5;
+const MAX_SUSPECTS = 3;
+/** An oscillator has its wild passes too, as after an eclipse, so shape alone has to make a strong case. */
+const MISSHAPEN_LOG_ODDS = Math.log(1e4);
 /** An orbit has to explain this share of the passes. */
 export const LEAST_SHARE_EXPLAINED = 0.66;
 
@@ -129,15 +132,32 @@ function without(indices: readonly number[], candidate: Candidate, context: FitC
   return refit && candidateOf(refit, passes, restlessness);
 }
 
-/** The most suspect pass, if it is likelier to have been at another distance. */
-function misshapen({ passes, fit, restlessness, inflation }: Candidate, context: FitContext): number[] {
-  const sigmas = passes.map((pass, k) => strangeness(fit, pass, k)), index = sigmas.indexOf(Math.max(...sigmas));
-  if (passes.length < 3 || sigmas[index]! < SUSPECT_SIGMAS) return [];
-  const freed = { passes: new Set([passes[index]!]), freedom: COINCIDENT };
-  const options = { noiseMps: context.data.noiseMps, restlessness, freed };
-  const outliers = fit.outliers.with(index, fit.outliers[index]!.map(() => false));
-  const other = fitPasses(passes, fit.problem.propagator, options, { ...fit, outliers }, context);
-  return other && (other.logEvidence - fit.logEvidence) / inflation + LOG_STRANGER_CHANCE > 0 ? [index] : [];
+/**
+ * The passes that are likelier to have been at another time and distance. A few suspects are freed in turn, even after
+ * one that gains nothing, because two such passes hide each other in the estimated size of the oscillator's terms.
+ */
+function misshapen(candidate: Candidate, context: FitContext): readonly number[] {
+  const { passes, restlessness, inflation } = candidate, indices: number[] = [];
+  let fit: Fit | undefined = candidate.fit, best = { indices: [] as number[], logOdds: MISSHAPEN_LOG_ODDS };
+  while (indices.length < Math.min(MAX_SUSPECTS, passes.length - 2)) {
+    const sigmas: number[] = passes.map((pass, k) => indices.includes(k) ? 0 : strangeness(fit!, pass, k));
+    const index = sigmas.indexOf(Math.max(...sigmas));
+    if (sigmas[index]! < SUSPECT_SIGMAS) break;
+    indices.push(index);
+    const freed = { passes: new Set(indices.map((k) => passes[k]!)), freedom: COINCIDENT };
+    const start: Start = { ...fit, outliers: fit.outliers.with(index, fit.outliers[index]!.map(() => false)) };
+    fit = fitPasses(
+      passes,
+      fit.problem.propagator,
+      { noiseMps: context.data.noiseMps, restlessness, freed },
+      start,
+      context,
+    );
+    if (!fit) break;
+    const logOdds = (fit.logEvidence - candidate.fit.logEvidence) / inflation + indices.length * LOG_STRANGER_CHANCE;
+    if (logOdds > best.logOdds) best = { indices: [...indices], logOdds };
+  }
+  return best.indices;
 }
 
 /** The furthest that one of a pass's own terms lies from what the other passes foretell, in standard deviations. */

@@ -54,7 +54,7 @@ export interface Freedom {
 /** Any other satellite, but on the same frequency and at about the same height, so that neither counts as evidence. */
 export const UNRELATED: Freedom = { leadS: CHANCE.timeS / Math.sqrt(TWO_PI), stretch: 0.4, gain: 0.02 };
 /** One that came by at about the same time. */
-export const COINCIDENT: Freedom = { leadS: 20, stretch: 0.2, gain: 0.05 };
+export const COINCIDENT: Freedom = { leadS: 60, stretch: 0.2, gain: 0.05 };
 
 export interface DopplerModelOptions {
   /** Of a typical point, for a start. */

@@ -16,6 +16,7 @@ import type { Hypothesis } from "./scan.ts";
 const SAME_START_M = 400_000;
 const SAME_FIT_M = 12_000;
 const MAX_ROUGH_FITS_PER_SCAN = 48;
+const MAX_STARTS_TOGETHER = 3;
 const MAX_FULL_FITS = 12;
 /** A rough fit that is this much less likely than the best, in ln, is no rival. */
 const HOPELESS_LOG_ODDS = 45;
@@ -49,13 +50,23 @@ export class OrbitSearch {
   tryHypotheses(hypotheses: readonly Hypothesis[]): void {
     const tried: Hypothesis[] = [];
     for (const hypothesis of hypotheses) {
-      if (tried.some(({ orbit }) => isNear(orbit, hypothesis.orbit, this.context.data, SAME_START_M))) continue;
+      if (this.#isCovered(hypothesis, tried)) continue;
       if (tried.push(hypothesis) > MAX_ROUGH_FITS_PER_SCAN) {
         this.#isExhaustive &&= hypothesis.score < hypotheses[0]!.score - PASS_LOG_ODDS / 2;
         return;
       }
       this.tryStart(hypothesis.orbit, hypothesis.passes);
     }
+  }
+
+  /** A start beside an earlier one is tried only with other passes, where a stranger may have spoilt that one's fit. */
+  #isCovered({ orbit, passes }: Hypothesis, tried: readonly Hypothesis[]): boolean {
+    const isBeside = (other: Pick<Hypothesis, "orbit">): boolean =>
+      isNear(other.orbit, orbit, this.context.data, SAME_START_M);
+    const beside = tried.filter(isBeside);
+    if (beside.length === 0) return false;
+    return beside.length >= MAX_STARTS_TOGETHER || beside.some((other) => hasSamePasses(other, { passes })) ||
+      this.#rough.some((fit) => isBeside(fit) && passes.every((pass) => fit.passes.includes(pass)));
   }
 
   tryStart(orbit: Equinoctial, passes: readonly Pass[]): void {
@@ -102,5 +113,5 @@ export class OrbitSearch {
 }
 
 export function hasSamePasses(a: { passes: readonly Pass[] }, b: { passes: readonly Pass[] }): boolean {
-  return a.passes.length === b.passes.length && a.passes.every((pass, k) => pass === b.passes[k]);
+  return a.passes.length === b.passes.length && a.passes.every((pass) => b.passes.includes(pass));
 }

@@ -26,8 +26,12 @@ const STATION_TIMING_S = 0.15;
 const PASS_TIMING_S = 0.08;
 /** A frequency wanders with temperature, which turns within an orbit. So it goes no further in a longer pass. */
 const THERMAL_TIME_S = 600;
-/** The cubic term of an integrated random walk, over its quadratic one. */
-const CUBIC_SHARE = 0.36;
+/** Legendre's polynomials of degree 2 to 4 over a pass, in the proportions that an integrated random walk gives them. */
+const BENDS: readonly ((x: number) => number)[] = [
+  (x) => (3 * x ** 2 - 1) / 2,
+  (x) => 0.36 * (5 * x ** 3 - 3 * x) / 2,
+  (x) => 0.185 * (35 * x ** 4 - 30 * x ** 2 + 3) / 8,
+];
 const GARBAGE_WIDTH_MPS = 15_000;
 const NOISE_FLOOR_MPS = 0.03;
 
@@ -158,18 +162,16 @@ export class OneWayDoppler implements MeasurementModel {
     if (isRough) return terms;
 
     const reach = (warmingS / THERMAL_TIME_S) ** 1.5, bendMps = restlessness * BEND_MPS;
-    const bend = across.map((x) => reach * (1.5 * x * x - 0.5));
-    const twist = across.map((x) => reach * CUBIC_SHARE * x * (2.5 * x * x - 1.5));
     add("carrier", CARRIER_SIGMA_MPS, undefined, "rate", level);
-    add("usual bend", bendMps, PASS_BEND, "rate", bend);
-    add("usual twist", bendMps, PASS_BEND, "rate", twist);
     if (this.passes.some(({ station }) => station !== pass.station)) {
       add(`offset of ${pass.station}`, restlessness * STATION_OFFSET_MPS, "station offset", "rate", level);
     }
     add(`time tags of ${pass.station}`, STATION_TIMING_S, "station timing", "lead", level);
     add(`${own}offset`, restlessness * PASS_OFFSET_MPS, "pass offset", "rate", level);
-    add(`${own}bend`, bendMps, PASS_BEND, "rate", bend);
-    add(`${own}twist`, bendMps, PASS_BEND, "rate", twist);
+    BENDS.forEach((shape, k) => {
+      const basis = across.map((x) => reach * shape(x));
+      for (const whose of ["usual ", own]) add(`${whose}bend ${k + 1}`, bendMps, PASS_BEND, "rate", basis);
+    });
     if (!freed?.passes.has(pass)) return terms;
 
     const { leadS, stretch, gain } = freed.freedom;

@@ -66,7 +66,8 @@ const PASS_GAP_S = { least: 600, most: 1500, inSteps: 30 } as const;
 const NEW_PASS = { fallMps: 4000, gapS: 60, rows: 5 } as const;
 /** Frequencies within this share of each other are one transmitter's, whatever carrier their rows name. */
 const BAND_SHARE = 0.002;
-/** Errors of neighbouring rows are not independent, so a normal point counts for at most so many. */
+/** Errors of neighbouring rows are not independent, so a normal point takes in so many, and counts for fewer. */
+const MAX_ROWS_AVERAGED = 12;
 const MAX_ROWS_PER_POINT = 4;
 /** A pass's own scatter is weighed against so many rows of the typical one. */
 const TYPICAL_NOISE_ROWS = 8;
@@ -92,7 +93,7 @@ export function readPasses(
   const from = epoch ?? instantFromGps(Math.round((tracks[0]![0]!.time.gpsSecond + lastSecond) / 2));
   const { least, most } = POINTS_PER_PASS;
   const count = Math.max(least, Math.min(most, Math.round(POINTS_IN_ALL / tracks.length)));
-  const rates = tracks.map((track) => ratesOf(track, referenceHz, from));
+  const rates = tracks.map((track) => ratesOf(spreadOut(track, MAX_ROWS_AVERAGED * count), referenceHz, from));
   const condensed = rates.map((own) => condense(own, count));
   const typicalMps = median(condensed.map(({ noiseMps }) => noiseMps));
   const sigmasMps = condensed.map(({ points, noiseMps }, k) => {

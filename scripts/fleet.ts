@@ -2,6 +2,8 @@
  * Runs a fleet on loopback: three NATS servers, solvers and stations, through the death of a server, a solver and a
  * station, and cut links. Then it checks every observation and every orbit, and gives the load and the traffic.
  *
+ * With --calm nothing dies, and it also measures the traffic and the cost of an observation.
+ *
  *     deno task fleet [--stations 200] [--signals 300] [--solvers 3] [--calm] [--seed N] [--earshot dist/earshot]
  */
 import { join } from "node:path";
@@ -25,7 +27,7 @@ import { discrepancies, keyOf, keysAtSolver, keysInStream } from "./fleet/audit.
 import { FleetRig } from "./fleet/fleet_rig.ts";
 import { LightStation } from "./fleet/light_station.ts";
 import { SkyPlan, START } from "./fleet/sky_plan.ts";
-import { dailyBytes } from "./fleet/traffic.ts";
+import { costOfIntake, dailyBytes } from "./fleet/traffic.ts";
 import { runScript } from "./release/build.ts";
 import { FaultyLink } from "./stations/faulty_link.ts";
 import { earshotUnderTest, until, wholeNumberFlag } from "./stations/harness.ts";
@@ -282,8 +284,23 @@ await runScript(async (scratch) => {
   await trial.auditObservations();
   await trial.auditOrbits();
   if (flags.calm) {
+    const { solversS, serversS, streamBytes } = await costOfIntake(rig, {
+      plan,
+      stations: trial.light,
+      command: trial.command,
+    });
+    const [solversMs, serversMs] = [solversS, serversS].map((seconds) => (seconds * 1000).toFixed(2));
+    console.log(
+      `An observation takes ${solversMs} ms of CPU at its solver, ${serversMs} ms at the servers, and ${
+        streamBytes.toFixed(0)
+      } bytes of the stream.`,
+    );
     await trial.light.get(stations.at(-1)!)![Symbol.asyncDispose]();
-    const { publishing, fetching } = await dailyBytes(rig, { plan, name: stations.at(-1)!, fromS: SECONDS_PER_DAY });
+    const { publishing, fetching } = await dailyBytes(rig, {
+      plan,
+      name: stations.at(-1)!,
+      fromS: SECONDS_PER_DAY + EPOCH_STEP_S,
+    });
     console.log(
       `One station's day: ${(publishing / 1e6).toFixed(1)} MB to publish, ${(fetching / 1e6).toFixed(1)} MB to fetch.`,
     );

@@ -59,8 +59,8 @@ export class NatsCluster {
     await until(`NATS server ${k} is ready`, () => Deno.readTextFileSync(log).includes("Server is ready"), 30);
   }
 
-  reload(): void {
-    for (const server of this.#running.values()) server.kill("SIGHUP");
+  get pids(): number[] {
+    return [...this.#running.values()].map(({ pid }) => pid);
   }
 
   async kill(k: number): Promise<void> {

@@ -20,6 +20,8 @@ import { PARTITIONS } from "./settings.ts";
 import { Share } from "./share.ts";
 import { solverStatus } from "./solver_status.ts";
 
+/** How often it looks whether the results have been read, before it takes a share. */
+const POLL_S = 0.1;
 const HOUSEKEEPING_INTERVAL_S = 60;
 
 /** The roster, which has to agree with the solver on who that is. */
@@ -80,9 +82,9 @@ export class FleetSolver {
       settings: config.store,
       reporter,
       members: () => this.#roster.members,
-      onRecord(station, { content }) {
+      onRecord(station, { content }, hasCaughtUp) {
         state.observedAtS = monotonicS();
-        tracker.notice(station, content);
+        if (hasCaughtUp) tracker.notice(station, content);
       },
       onCaughtUp: () => tracker.review(),
     });
@@ -139,6 +141,9 @@ export class FleetSolver {
 
   async #keepShare(session: Session, signal: AbortSignal): Promise<void> {
     while (!signal.aborted) {
+      for (let waitedS = 0; !this.#book.hasCaughtUp && waitedS < this.config.heartbeatS; waitedS += POLL_S) {
+        await pause(POLL_S, signal);
+      }
       const { solvers } = this.#roster, liveIds = await this.#presence.beat(session, [...solvers.keys()]);
       if (signal.aborted) break;
       this.#link.confirm();

@@ -17,8 +17,7 @@ export interface ShardOptions {
   readonly settings: StoreSettings;
   readonly reporter: Reporter;
   members(): ReadonlyMap<string, Member>;
-  /** New records are stored, and the shard has caught up. */
-  onRecord(station: string, record: TrustedRecord): void;
+  onRecord(station: string, record: TrustedRecord, hasCaughtUp: boolean): void;
   onCaughtUp(): void;
 }
 
@@ -116,7 +115,7 @@ export class Shard implements Reader {
   #notice(records: readonly TrustedRecord[]): void {
     for (const record of records) {
       const station = this.roster.notice(record);
-      if (station !== undefined && this.hasCaughtUp) this.options.onRecord(station, record);
+      if (station !== undefined) this.options.onRecord(station, record, this.hasCaughtUp);
     }
   }
 }

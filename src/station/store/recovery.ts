@@ -18,12 +18,12 @@ export function openSoundStore(path: string, reporter: Reporter, { isCopy = fals
     if (existsSync(path)) setAside(path);
     install(salvagedPath, path);
   } else if (!existsSync(path)) {
-    createStore(draftPath);
+    createStore(draftPath, { isCopy });
     install(draftPath, path);
     if (!isCopy) reporter.event("info", "store-created", `there was no store, so ${path} is a new one`);
   }
   try {
-    return openAndMend(path, reporter);
+    return openAndMend(path, reporter, isCopy);
   } catch (error) {
     if (!isDamage(error)) throw error;
     const records = salvage(path, draftPath);
@@ -34,12 +34,12 @@ export function openSoundStore(path: string, reporter: Reporter, { isCopy = fals
     const message = `${path} was damaged (${messageOf(error)}), and is kept as ${aside}. The new store has the ` +
       `${formatCount(records, "record")} that could be read, and ${CURE}`;
     reporter.event("error", "store-damaged", message, { path: aside, records });
-    return openAndMend(path, reporter);
+    return openAndMend(path, reporter, isCopy);
   }
 }
 
-function openAndMend(path: string, reporter: Reporter): Database {
-  const database = openForWriting(path);
+function openAndMend(path: string, reporter: Reporter, isCopy: boolean): Database {
+  const database = openForWriting(path, { isCopy });
   try {
     const damaged = inspect(database), { version } = database;
     migrate(database);

@@ -165,7 +165,7 @@ export class Store implements RecordStore {
     try {
       this.claimFolder();
       const { isCopy } = this.settings, database = openSoundStore(this.path, this.reporter, { isCopy });
-      if (isCopy) database.execute(`PRAGMA synchronous = OFF; PRAGMA cache_size = -${COPY_CACHE_KIB}`);
+      if (isCopy) database.execute(`PRAGMA cache_size = -${COPY_CACHE_KIB}`);
       this.#table = new RecordTable(database, this.reporter, { remembersNumbers: !isCopy });
     } catch (error) {
       if (!isDiskTrouble(error)) throw error;

@@ -16,10 +16,11 @@ export function removeStore(path: string): void {
   for (const suffix of SUFFIXES) rmSync(path + suffix, { force: true });
 }
 
-export function createStore(path: string): void {
+export function createStore(path: string, { isCopy = false } = {}): void {
   removeStore(path);
   using database = Database.open(path);
   database.execute(`PRAGMA page_size = ${PAGE_BYTES}; PRAGMA auto_vacuum = INCREMENTAL`);
+  if (isCopy) database.execute("PRAGMA synchronous = OFF");
   migrate(database);
 }
 
@@ -91,14 +92,14 @@ function refuseReadOnly(path: string): void {
 }
 
 /** Opens a store that exists, at its own version. Throws at once where the disk takes no writes. */
-export function openForWriting(path: string): Database {
+export function openForWriting(path: string, { isCopy = false } = {}): Database {
   refuseEmpty(path);
   refuseReadOnly(path);
   return opened(Database.open(path), (database) => {
     checkVersion(database, path);
     checkSchema(database);
     // FULL, because a record that has been offered to a peer must survive a power cut.
-    database.execute(`PRAGMA journal_mode = WAL; PRAGMA synchronous = FULL;
+    database.execute(`PRAGMA synchronous = ${isCopy ? "OFF" : "FULL"}; PRAGMA journal_mode = WAL;
       PRAGMA wal_autocheckpoint = ${CHECKPOINT_BYTES / PAGE_BYTES}; PRAGMA journal_size_limit = ${CHECKPOINT_BYTES}`);
   });
 }

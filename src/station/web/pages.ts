@@ -5,7 +5,7 @@ import { quote } from "../../base/input_error.ts";
 import { htmlDocument } from "../../report/html/document.ts";
 import { type Content, type Markup, markup } from "../../report/html/markup.ts";
 import { networkPlots } from "../../report/html/orbit_plots.ts";
-import { banner, bullets, tiles } from "../../report/html/parts.ts";
+import { banner, bullets, type Tile, tiles } from "../../report/html/parts.ts";
 import { signalDetail } from "../../report/html/signal_detail.ts";
 import { signalsCard } from "../../report/html/signal_list.ts";
 import { type Network, type SignalView, verdictOf } from "../../report/html/signal_view.ts";
@@ -78,6 +78,14 @@ function share<Item>(items: readonly Item[], counts: (item: Item) => boolean): s
   return items.length === 0 ? "None" : `${formatNumber(items.filter(counts).length)} of ${formatNumber(items.length)}`;
 }
 
+function solverTiles({ fleet, stations, signals }: StationSnapshot): Tile[] {
+  const observations = signals.reduce((sum, signal) => sum + signal.observations, 0);
+  return [
+    { label: "Stations", value: formatNumber(stations.size), note: formatCount(observations, "observation") },
+    { label: "Solvers running", value: formatNumber(fleet!.solvers!.length), note: listNames(fleet!.solvers!) },
+  ];
+}
+
 function stationTiles(snapshot: StationSnapshot): Markup {
   const { receivers, peers, signals, store } = snapshot;
   const running = receivers.filter(({ state }) => state !== "finished");
@@ -90,16 +98,18 @@ function stationTiles(snapshot: StationSnapshot): Markup {
       value: share(signals, (signal) => verdictName(signal) === "resolved"),
       note: `with the last ${formatDuration(store.windowS)} of data stored`,
     },
-    {
-      label: "Receivers delivering",
-      value: share(running, (receiver) => receiverState(receiver, snapshot) === "receiving"),
-      note: total(receivers),
-    },
-    {
-      label: "Peers connected",
-      value: share(peers, ({ state }) => state === "connected" || state === "relayed"),
-      note: `${relayed > 0 ? `${formatNumber(relayed)} through others · ` : ""}${total(peers)}`,
-    },
+    ...snapshot.fleet?.role === "solver" ? solverTiles(snapshot) : [
+      {
+        label: "Receivers delivering",
+        value: share(running, (receiver) => receiverState(receiver, snapshot) === "receiving"),
+        note: total(receivers),
+      },
+      {
+        label: "Peers connected",
+        value: share(peers, ({ state }) => state === "connected" || state === "relayed"),
+        note: `${relayed > 0 ? `${formatNumber(relayed)} through others · ` : ""}${total(peers)}`,
+      },
+    ],
     {
       label: "Store",
       value: [store.bytes, store.maxBytes].map((bytes) => formatBytes(bytes).replace(" ", "\u00a0")).join(" of "),

@@ -26,7 +26,14 @@ Deno.test("the examples that need no hardware run as written, on the samples", (
     // The last digits may differ between machines.
     const shape = (report) => report.replace(/\d/g, "0");
     assert.equal(shape(await shell(first, folder)), shape(blocksOf("docs/solving.md", "text")[0]));
-    for (const block of [...others, ...blocksOf("docs/outputs.md", "sh"), blocksOf("docs/sdr.md", "sh")[0]]) {
+    const whole = ["docs/outputs.md", "docs/start.md", "docs/doppler.md"];
+    for (
+      const block of [
+        ...others,
+        ...whole.flatMap((page) => blocksOf(page, "sh")),
+        blocksOf("docs/sdr.md", "sh")[0],
+      ]
+    ) {
       await shell(block, folder);
     }
     Deno.writeTextFileSync(`${folder}/example.ts`, blocksOf("docs/library.md", "ts")[0]);

@@ -37,8 +37,8 @@ export interface Setting extends RefineOptions {
 
 /** Stage 4 is run on so many states of one search, and each time on so many rivals. */
 const MAX_VERDICTS = 4;
-const MAX_REFINED_RIVALS = 3;
-/** SGP4's own error cannot make up longer odds than these against a rival. */
+const MAX_REFINED_RIVALS = 5;
+/** A rival that trails by more than this, even at its best, is not refined. */
 const SAFE_LOG_MARGIN = Math.log(1e12);
 const MAX_BREAKS = 3;
 const ROUNDS_FOR_A_PART = 4;
@@ -95,7 +95,7 @@ function refineWithRivals(
   const first = refine(findings.candidates[0]!, arc, setting);
   if (!first) return undefined;
   const refinements = [first], logMargins: number[] = [];
-  for (const { candidate, logMargin } of rivalsOf(first.candidate, findings)) {
+  for (const { candidate, leastLogMargin: logMargin } of rivalsOf(first.candidate, findings)) {
     const isClose = logMargin < SAFE_LOG_MARGIN && refinements.length <= MAX_REFINED_RIVALS;
     const refined = isClose ? refine(candidate, arc, setting) : undefined;
     if (refined) refinements.push(refined);

@@ -22,6 +22,8 @@ export interface Rival {
   readonly candidate: Candidate;
   /** ln of how much likelier the best is. */
   readonly logMargin: number;
+  /** The same, should the rival's pattern turn out to be SGP4's own. */
+  readonly leastLogMargin: number;
 }
 
 /** ln of the odds of the TDOA under a candidate against chance, counting `share` of its redundancy as independent. */
@@ -65,6 +67,12 @@ function logMargin(best: Candidate, rival: Candidate): number {
   return logEvidence(best, commonShare) - logEvidence(rival, commonShare);
 }
 
+function leastLogMargin(best: Candidate, rival: Candidate): number {
+  if (rival.pattern.isWhite || !isWithinSgp4Error(rival)) return logMargin(best, rival);
+  const mended = { ...rival, tdoa: { ...rival.tdoa, logGain: Math.max(rival.tdoa.logGain, best.tdoa.logGain) } };
+  return Math.min(logMargin(best, rival), logEvidence(best, 1) - logEvidence(mended, 1));
+}
+
 /** Two orbits that explain different epochs are two transmitters, or one before and after a manoeuvre: not rivals. */
 function explainsSameEpochs(a: Candidate, b: Candidate): boolean {
   const ofB = [...b.outlierShares.keys()].filter((epoch) => b.outlierShares[epoch]! < 1);
@@ -75,8 +83,12 @@ function explainsSameEpochs(a: Candidate, b: Candidate): boolean {
 export function rivalsOf(best: Candidate, { candidates }: Findings): Rival[] {
   const rivals = candidates
     .filter((it) => !isSameOrbit(best, it.footprint) && explainsSameEpochs(best, it) && patternM(it) <= MAX_PATTERN_M)
-    .map((candidate) => ({ candidate, logMargin: logMargin(best, candidate) }))
-    .sort((a, b) => a.logMargin - b.logMargin);
+    .map((candidate) => ({
+      candidate,
+      logMargin: logMargin(best, candidate),
+      leastLogMargin: leastLogMargin(best, candidate),
+    }))
+    .sort((a, b) => a.leastLogMargin - b.leastLogMargin || a.logMargin - b.logMargin);
   return rivals.filter(({ candidate }, k) =>
     !rivals.slice(0, k).some((it) => isSameOrbit(it.candidate, candidate.footprint))
   );

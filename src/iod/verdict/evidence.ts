@@ -2,12 +2,15 @@
 import { formNormalEquations } from "../../estimation/normal_equations.ts";
 import { priorSigma, solvePosterior } from "../../estimation/posterior.ts";
 import { independentCount } from "../../estimation/weighting.ts";
+import { MAX_PATTERN_M } from "../cycles/ranking.ts";
 import { inflationOf, type OrbitFit } from "../precision/orbit_fit.ts";
 import { DELAY_GROUP, delayName } from "../precision/station_errors.ts";
 import { blocksOf } from "../precision/tdoa_model.ts";
 
 /** Half a cycle has to be five sigmas, of the noise and of each TDOA's prediction from the others. */
 export const MAX_SIGMA_PER_CYCLE = 0.1;
+/** One network in a hundred has clocks that are far off. Where one of them is known to be, any other might be instead. */
+const SOUND_CLOCKS_LOG_ODDS = Math.log(100);
 /** ln of the width over which a difference of two normal errors of unit sigma is, in effect, spread: √(4πe). */
 const LOG_DIFFERENCE_WIDTH = 0.5 * Math.log(4 * Math.PI * Math.E);
 
@@ -31,15 +34,18 @@ export function logOddsAgainstChance(orbitFit: OrbitFit): number {
 }
 
 /**
- * A transmitter that barely moves gives each pair one TDOA, and other cycle counts fit that too if clocks are off. This
- * is ln of how much likelier the data is with the clocks as fitted than with each anywhere in a cycle. It is undefined
- * where the motion alone fixes the clocks, and so the counts.
+ * A transmitter that barely moves gives each pair one TDOA, and orbits elsewhere fit that too if clocks are off. This is
+ * ln of the odds for the clocks as fitted, against each being anywhere in a cycle. It is undefined where the motion
+ * alone fixes the clocks, or whole ranges from sound stations leave no other place.
  */
-export function logOddsAgainstFreeClocks({ fit, account: { arc } }: OrbitFit): number | undefined {
+export function logOddsAgainstFreeClocks({ fit, account: { arc, faults, leftOut } }: OrbitFit): number | undefined {
   const { parameters, scales, linear: { equations, values, posterior } } = fit, size = values.length;
-  const cycleM = arc.range.garbageWidth,
-    clocks = [...parameters.keys()].filter((k) => parameters[k]!.group === DELAY_GROUP);
-  if (arc.hasWholeRanges) return undefined;
+  const offset = faults.filter(({ kind }) => kind === "clock-offset").map(({ station }) => delayName(station));
+  const isSound = offset.length === 0 && !leftOut?.range.length, cycleM = arc.range.garbageWidth;
+  if (arc.hasWholeRanges && isSound && arc.stations.length > 2) return undefined;
+  const clocks = [...parameters.keys()].filter((k) =>
+    parameters[k]!.group === DELAY_GROUP && !offset.includes(parameters[k]!.name)
+  );
   const freed = parameters.map((it, k) =>
     clocks.includes(k) ? { ...it, sigma: cycleM / Math.sqrt(2 * Math.PI), group: undefined } : it
   );
@@ -55,8 +61,10 @@ export function logOddsAgainstFreeClocks({ fit, account: { arc } }: OrbitFit): n
   };
   const information = (k: number): number => equations.information[k * size + k]!;
   const [anchor, ...others] = clocks.filter((k) => information(k) > 0).sort((a, b) => information(b) - information(a));
-  const isFixed = others.every((k) => varianceOf(anchor!, k) <= (MAX_SIGMA_PER_CYCLE * cycleM) ** 2);
-  return isFixed ? undefined : posterior.logEvidence - free.logEvidence;
+  const isFixed = others.every((k) =>
+    varianceOf(anchor!, k) <= Math.min(MAX_PATTERN_M, MAX_SIGMA_PER_CYCLE * cycleM) ** 2
+  );
+  return isFixed ? undefined : posterior.logEvidence - free.logEvidence + (isSound ? SOUND_CLOCKS_LOG_ODDS : 0);
 }
 
 /** The sigma of what the rest of the data predicts worst: one TDOA, or all of one station's together. */

@@ -11,8 +11,6 @@ import { chanceFit, kilometres, MIN_REDUNDANCY, moreData, unresolved } from "./u
 const MAX_LOG10_FALSE_ALARMS = -5;
 /** The orbit has to be ten thousand times likelier than any rival. */
 const MIN_LOG10_MARGIN = 4;
-/** One network in a hundred may have clocks that are off by so much, and by chance so nearly cancel. */
-const FREE_CLOCKS_LOG_ODDS = Math.log(100);
 /** Past this share of the orbit's radius the errors are no longer linear, and the sigma could not be believed. */
 const MAX_SIGMA_PER_AXIS = 0.005;
 
@@ -30,11 +28,7 @@ export interface Judgement {
 }
 
 export function judge(orbitFit: OrbitFit, orbit: FittedOrbit | undefined, context: Context): Judgement {
-  const overFreeClocks = logOddsAgainstFreeClocks(orbitFit);
-  const logMargins = [
-    ...context.logMargins,
-    ...overFreeClocks === undefined ? [] : [overFreeClocks + FREE_CLOCKS_LOG_ODDS],
-  ];
+  const logMargins = [...context.logMargins, logOddsAgainstFreeClocks(orbitFit) ?? []].flat();
   const evidence: Evidence = {
     log10FalseAlarms: (context.logTries - logOddsAgainstChance(orbitFit)) / Math.LN10,
     log10Margin: logMargins.length > 0 ? Math.min(...logMargins) / Math.LN10 : undefined,

@@ -80,7 +80,7 @@ function withBestCut(first: Trial, whole: OrbitFit, budget: EvaluationBudget): T
       !isSameSplit(it, split)
     )
       .flatMap((it) => tryOut(it, whole, readmitted, budget) ?? [])
-      .filter((it) => it.logEvidence > logEvidence).sort((a, b) => b.logEvidence - a.logEvidence);
+      .filter((it) => it.logEvidence > logEvidence + 1).sort((a, b) => b.logEvidence - a.logEvidence);
     if (!better) break;
     best = better;
   }

@@ -10,7 +10,7 @@ import type { StateHistory } from "../../estimation/problem.ts";
 import type { FittedOrbit } from "../solution.ts";
 import { actsAsDrag, NumericalPropagator } from "./dynamics.ts";
 import type { OrbitFit } from "./orbit_fit.ts";
-import { fitTle, statesAt } from "./tle_fit.ts";
+import { fitTle } from "./tle_fit.ts";
 import { honestCovariance, stateCovariance } from "./uncertainty.ts";
 
 export type PublishedElements = Pick<FittedOrbit, "elements" | "sigmaM" | "forecastSigmaM" | "covariance" | "precise">;
@@ -84,6 +84,10 @@ export function publishElements(orbitFit: OrbitFit, near: Equinoctial): Publishe
     covariance: covarianceAt(epoch).map((row, a) => row.map((value, b) => value + misfitMoments[a]![b]!)),
     precise: { sigmaM: Math.sqrt(preciseVariance), numerical: numerical?.orbitAt(values) },
   };
+}
+
+function statesAt(states: Float64Array, indices: readonly number[]): Float64Array {
+  return Float64Array.from(indices.flatMap((k) => [...states.subarray(k * STATE_SIZE, (k + 1) * STATE_SIZE)]));
 }
 
 function displacementByDrag(

@@ -18,7 +18,7 @@ export interface MeasureOptions {
   readonly falseAlarmRate?: number;
   /** The widest signal that `bpsk`, `qpsk` and `fsk` expect. */
   readonly bandwidthHz?: number;
-  /** `carrier` also measures a line that does not move, such as a geostationary beacon. */
+  /** A line that does not move is measured too, such as a geostationary beacon. */
   readonly keepsSteady?: boolean;
 }
 

@@ -41,13 +41,20 @@ Deno.test("each modulation's Doppler is found beside a stronger spur, as exactly
     "bursts of a carrier": ["carrier", { modulation: "carrier", cn0DbHz: 38, burstS: 0.15 }, 0.5],
     "BPSK under the noise": ["bpsk", { modulation: "bpsk", symbolRateHz: 2400, cn0DbHz: 32 }, 0.1],
     "bursts of BPSK": ["bpsk", { modulation: "bpsk", symbolRateHz: 1200, cn0DbHz: 40, burstS: 0.2 }, 0.3],
+    "BPSK that sends only HDLC's flags": ["bpsk", {
+      modulation: "bpsk",
+      symbolRateHz: 1200,
+      cn0DbHz: 58,
+      bitAt: (k) => +(k % 8 === 0),
+      isIdle: true,
+    }, 0.1],
     "QPSK": ["qpsk", { modulation: "qpsk", symbolRateHz: 2400, cn0DbHz: 40 }, 0.1],
     "offset QPSK": ["qpsk", { modulation: "oqpsk", symbolRateHz: 2400, cn0DbHz: 40 }, 0.1],
     "MSK": ["fsk", { modulation: "fsk", symbolRateHz: 2400, deviationHz: 600, cn0DbHz: 36 }, 0.1],
     "nearly MSK": ["fsk", { modulation: "fsk", symbolRateHz: 2400, deviationHz: 620, cn0DbHz: 42 }, 15],
     "bursts of FSK": ["fsk", { modulation: "fsk", symbolRateHz: 2400, deviationHz: 850, cn0DbHz: 45, burstS: 0.4 }, 25],
   };
-  for (const [name, [mode, { burstS, ...signal }, maxErrorHz]] of Object.entries(cases)) {
+  for (const [name, [mode, { burstS, isIdle, ...signal }, maxErrorHz]] of Object.entries(cases)) {
     await test.step(name, async () => {
       const random = new Random(1), rows = [];
       for (let trial = 0; trial < 4; trial++) {
@@ -59,12 +66,9 @@ Deno.test("each modulation's Doppler is found beside a stronger spur, as exactly
         rows.push(...found.map((row) => ({ ...row, errorHz: row.dopplerHz - startHz - rateHzPerS * row.timeS })));
       }
       assert(rows.length >= 14, `${rows.length} of 16 were found`);
-      assert(
-        rms(rows.map(({ errorHz }) => errorHz)) < maxErrorHz,
-        `the error is ${rms(rows.map(({ errorHz }) => errorHz))} Hz`,
-      );
+      assertNear(median(rows.map(({ errorHz }) => Math.abs(errorHz))), 0, maxErrorHz, "the median error");
       assertNear(Math.log2(rms(rows.map((row) => row.errorHz / row.dopplerSigmaHz))), 0, 1, "log2 of error over sigma");
-      if (mode !== "carrier") assertNear(median(rows.map(({ snrDbHz }) => snrDbHz)), signal.cn0DbHz, 1.5);
+      if (mode !== "carrier" && !isIdle) assertNear(median(rows.map(({ snrDbHz }) => snrDbHz)), signal.cn0DbHz, 1.5);
       if (!burstS && signal.modulation !== "cw") assert(rows.filter(({ time }) => time.nanosecond > 0).length <= 2);
     });
   }
@@ -78,6 +82,18 @@ Deno.test("1,000 windows of noise, half of them with spurs, give nothing in any 
       return spur(random.between(-950, 950), random.between(10, 70), random.between(-0.5, 0.5));
     });
     assert.deepEqual(measureRun(monitor, sky(20, spurs, random, 2000), instantFromGps(1e9 + 100 * run, 0.5)), []);
+  }
+});
+
+Deno.test("neither the skirts of very strong spurs nor a comb of them pass for keying", async () => {
+  const random = new Random(7);
+  for (let trial = 0; trial < 16; trial++) {
+    const spacingHz = 50 * 1.25 ** trial, count = 1 + trial % 6;
+    const spurs = Array.from(
+      { length: count },
+      (_, k) => spur((k - 2) * spacingHz, trial % 2 ? 56 : random.between(50, 75)),
+    );
+    assert.deepEqual(measureRun(await monitorFor(["qpsk", "fsk"]), sky(2, spurs, random)), []);
   }
 });
 

@@ -291,14 +291,19 @@ sharedTest(
         ],
       ];
       for (const [name, flags, periodS, dopplerHz, toleranceOf] of cases) {
+        const ifHz = 1000 * Math.round(dopplerHz / 1000);
         const [learned] = await succeed(
           "learn",
           name,
-          `${flags} --skip ${periodS < 0.1 ? 0.4 : 6}s --output ${folder}/${name}.json --format json`,
+          `${flags} --if ${ifHz} --skip ${periodS < 0.1 ? 0.4 : 6}s --output ${folder}/${name}.json --format json`,
         );
         assert.equal(learned.period_s, periodS);
-        const rows = await succeed("convert", name, `${flags} --waveform ${learned.file} ${CONVERTING}`);
-        for (const row of rows) assertNear(row.doppler_hz, dopplerHz, toleranceOf(row));
+        const rows = await succeed(
+          "convert",
+          name,
+          `${flags} --waveform ${learned.file} --step 5s --if ${ifHz} --max-doppler 500 ${CONVERTING}`,
+        );
+        for (const row of rows) assertNear(row.doppler_hz + ifHz, dopplerHz, toleranceOf(row));
       }
     }),
 );

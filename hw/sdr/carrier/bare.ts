@@ -1,4 +1,5 @@
 import { type Line, LineFinder, type LineSearch } from "../dsp/lines.ts";
+import { withScratch } from "../dsp/scratch.ts";
 import { type Baseband, durationOf, type Spectrum } from "../dsp/spectrum.ts";
 import { frequencyAt } from "../dsp/sweep_fit.ts";
 
@@ -25,7 +26,7 @@ export function findBareCarriers(
 ): BareCarrier[] {
   const { samples, sampleRateHz } = baseband, total = samples.length / 2, count = Math.floor(total / PARTS);
   const linesIn = (part: Baseband, chance: number, fromS: number, whole?: Spectrum): BareCarrier[] =>
-    new LineFinder(part, search, whole).find(MAX_LINES, chance)
+    withScratch(() => new LineFinder(part, search, whole).find(MAX_LINES, chance))
       .map((line) => ({ ...line, timeS: fromS + line.timeS, durationS: durationOf(part) }));
   const found = linesIn(baseband, search.chance / 2, 0, spectrum);
   for (let from = 0; count >= MIN_PART_SAMPLES && from + count <= total; from += count >> 1) {

@@ -2,29 +2,30 @@ import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/ins
 import { gpsMsOf, instantFromGpsMs, nextGridTime } from "../../../src/observation/grid.ts";
 import { Channel } from "../channel.ts";
 import { decibels, type Detector, type Listening, type Measurement, rounded, type Run } from "../detector.ts";
+import { withScratch } from "../dsp/scratch.ts";
 import { type Baseband, Spectrum } from "../dsp/spectrum.ts";
 import { frequencyAt, sigmaAt, type Sweep } from "../dsp/sweep_fit.ts";
 import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "../measure_options.ts";
 import {
-  type Band,
   bandAround,
   formatMegahertz,
   isWithin,
   middleOf,
   overlapOf,
+  passband,
   type Tuning,
   widthOf,
 } from "../tuning.ts";
 import { findBareCarriers } from "./bare.ts";
 import { type Detection, type DopplerTrack, DopplerTracker, TRACK_MEMORY_S } from "./doppler_tracker.ts";
-import { findEmissions } from "./emissions.ts";
-import { carrierOf } from "./modulated.ts";
+import { type Emission, emissionOfTones, findEmissions } from "./emissions.ts";
+import { carrierOf, type CarrierSearch } from "./modulated.ts";
 import { type CarrierPlan, type CarrierTarget, planCarrierSearch } from "./plan.ts";
 
 /** Over more time a pass is no straight sweep, and a small transmitter's phase does not hold. */
 const LONGEST_WINDOW_S = 1;
 const SHORTEST_WINDOW_S = 0.25;
-const MAX_WINDOW_SAMPLES = 2 ** 18;
+const MAX_WINDOW_SAMPLES = 2 ** 17;
 const MIN_WINDOW_SAMPLES = 256;
 /** Less than this share of a window, at either end of a run, goes with the window beside it. */
 const STUB_SHARE = 0.25;
@@ -36,6 +37,8 @@ const MAX_COHERENT_WANDER_RAD = 0.3;
 const STEADY_DETECTIONS = 5;
 /** A signal that fills its receiver's filter shows no noise beside it, and is taken to be this far above that. */
 const MAX_SNR = 1000;
+/** Audio starts at zero where its lower edge is under this share of its upper one. */
+const ZERO_EDGE_SHARE = 0.08;
 
 /** Some of a channel's samples about a time, and the epoch whose row they may give. */
 interface Window {
@@ -43,6 +46,9 @@ interface Window {
   readonly to: number;
   readonly epoch: Instant;
 }
+
+/** A detection whose time still counts from the start of its window. */
+type Found = Sweep & Omit<Detection, "time">;
 
 interface Heard extends Detection {
   readonly epoch: Instant;
@@ -54,8 +60,6 @@ export class CarrierDetector implements Detector {
   readonly #plan: CarrierPlan;
   readonly #channel: Channel;
   readonly #tracker: DopplerTracker<Heard>;
-  #whole?: Spectrum;
-  #withoutTones?: Spectrum;
   #reported?: Heard;
   #followed?: DopplerTrack<Heard>;
   #lastMoving?: Instant;
@@ -74,7 +78,7 @@ export class CarrierDetector implements Detector {
     for (const window of this.#windowsOf(run)) {
       const baseband = { samples: yield* this.#channel.read(run, window), sampleRateHz, centerHz };
       const start = run.timeOf(window.from * decimation);
-      const heard = this.#detect(baseband).map(({ timeS, ...found }) => {
+      const heard = withScratch(() => this.#detect(baseband)).map(({ timeS, ...found }) => {
         return { ...found, time: addSeconds(start, timeS), epoch: window.epoch };
       });
       run.report(this.#choose(this.#tracker.update(heard), run));
@@ -105,34 +109,50 @@ export class CarrierDetector implements Detector {
     }
   }
 
-  #detect(baseband: Baseband): (Sweep & Omit<Detection, "time">)[] {
-    const { modulation } = this.target, { searchBand: band, maxRateHzPerS } = this.#plan;
-    const { falseAlarmRate: chance = DEFAULT_FALSE_ALARM_RATE } = this.settings;
-    const whole = this.#whole = Spectrum.of(baseband, { room: this.#whole }).keepOnly(this.#channel.band);
-    if (modulation === "carrier") {
-      // A spur just outside the search band must be found too, to explain what it leaks into it.
-      const lines = findBareCarriers(baseband, whole, { band: this.#channel.band, maxRateHzPerS, chance });
-      return lines.filter(({ frequencyHz }) => isWithin(frequencyHz, band)).map((line) => {
+  #detect(baseband: Baseband): Found[] {
+    const { modulation } = this.target, { searchBand, maxRateHzPerS } = this.#plan, { band } = this.#channel;
+    const { falseAlarmRate: chance = DEFAULT_FALSE_ALARM_RATE } = this.settings,
+      whole = Spectrum.of(baseband).keepOnly(band);
+    // A spur just outside the search band must be found too, to explain what it leaks into it.
+    const found = modulation === "carrier"
+      ? findBareCarriers(baseband, whole, { band, maxRateHzPerS, chance }).map((line) => {
         return {
           ...line,
+          mayBeSpur: true,
           cn0Hz: line.snr / line.durationS,
           isCoherent: line.wanderRad < MAX_COHERENT_WANDER_RAD,
         };
-      });
-    }
-    const withoutTones = this.#withoutTones = whole.withoutTones(this.#channel.band, { room: this.#withoutTones });
-    const search = { modulation, maxRateHzPerS, chance: chance / MAX_EMISSIONS };
-    const all = withoutTones.extract(bandAround(baseband.centerHz, baseband.sampleRateHz / 2));
-    const found: (Sweep & Omit<Detection, "time"> & { band: Band })[] = [];
-    for (const emission of findEmissions(all, MAX_EMISSIONS).sort((a, b) => b.power - a.power)) {
+      })
+      : this.#detectModulated(whole, { modulation, maxRateHzPerS, chance: chance / (MAX_EMISSIONS + 1) });
+    return found.filter(({ frequencyHz }) => isWithin(frequencyHz, searchBand));
+  }
+
+  #detectModulated(whole: Spectrum, search: CarrierSearch): Found[] {
+    const withoutTones = whole.copy(), tones = withoutTones.removeTones(this.#channel.band);
+    const humps = withScratch(() =>
+      findEmissions(withoutTones.extract(bandAround(whole.centerHz, this.#channel.sampleRateHz / 2)), MAX_EMISSIONS)
+    );
+    const idle = search.modulation === "fsk" ? undefined : emissionOfTones(tones, whole.durationS),
+      found: (Found & Emission)[] = [];
+    for (const emission of [...humps, ...idle ? [idle] : []].sort((a, b) => b.power - a.power)) {
       // A hump on a signal, as its idle pattern makes, has lines of its own.
       const isPart = found.some((other) => isWithin(middleOf(emission.band), other.band));
-      if (isPart || widthOf(overlapOf(emission.band, band)) <= 0) continue;
-      const sweep = carrierOf(emission, { whole, withoutTones }, search);
+      if (isPart || widthOf(overlapOf(emission.band, this.#plan.searchBand)) <= 0) continue;
+      if (search.modulation === "fsk" && this.#startsAtZero(emission)) continue;
+      const sweep = withScratch(() => carrierOf(emission, { whole, withoutTones, tones }, search));
       const cn0Hz = Math.min(emission.power / emission.floorPerHz, MAX_SNR * widthOf(emission.band));
-      if (sweep) found.push({ ...sweep, band: emission.band, cn0Hz, isCoherent: false });
+      if (sweep) found.push({ ...emission, ...sweep, cn0Hz, isCoherent: false });
     }
-    return found.filter(({ frequencyHz }) => isWithin(frequencyHz, band));
+    return found;
+  }
+
+  /** The hiss of an FM receiver is audio from 0 Hz up, whose envelope is nearly as constant as a weak signal's. */
+  #startsAtZero({ band }: Emission): boolean {
+    const { tuning } = this.settings,
+      edges = passband(tuning),
+      zeroHz = tuning.isConjugate ? edges.highHz : edges.lowHz;
+    const fromZeroHz = [band.lowHz, band.highHz].map((edgeHz) => Math.abs(edgeHz - zeroHz));
+    return !tuning.format.isComplex && Math.min(...fromZeroHz) < ZERO_EDGE_SHARE * Math.max(...fromZeroHz);
   }
 
   /** One transmitter is followed: a moving one before a steady one, then the one followed so far, then the strongest. */
@@ -142,7 +162,9 @@ export class CarrierDetector implements Detector {
     const isPassing = ({ detections }: DopplerTrack<Heard>): boolean =>
       this.#lastMoving !== undefined && secondsBetween(detections.at(-1)!.time, this.#lastMoving) < TRACK_MEMORY_S;
     const others = tracks.filter((track) => !(track.detections.length >= STEADY_DETECTIONS && isPassing(track)));
-    const wanted = moving.length > 0 || !this.#plan.keepsSteady ? moving : others;
+    const wanted = moving.length > 0
+      ? moving
+      : others.filter(({ detections }) => this.#plan.keepsSteady || !detections.at(-1)!.mayBeSpur);
     this.#lastMoving = moving[0]?.detections.at(-1)?.time ?? this.#lastMoving;
     if (wanted.length === 0) {
       this.#mentionSteady(tracks, run);
@@ -168,7 +190,7 @@ export class CarrierDetector implements Detector {
     if (!steady || this.#reported || this.#hasMentionedSteady) return;
     this.#hasMentionedSteady = true;
     run.warn(
-      `the line at ${formatMegahertz(steady.frequencyHz)} does not move, so it was taken for a spur; ` +
+      `the signal at ${formatMegahertz(steady.frequencyHz)} does not move, so it was taken for a spur; ` +
         "if it is a geostationary beacon, give --steady (in a station's config, steady = true)",
     );
   }

@@ -26,6 +26,8 @@ export interface Detection extends Omit<Sweep, "timeS"> {
   readonly cn0Hz: number;
   /** Its phase followed the sweep, so that its rate can be believed from this one look. */
   readonly isCoherent: boolean;
+  /** Only its motion can show that it is a satellite. */
+  readonly mayBeSpur?: boolean;
 }
 
 /** The detections of one transmitter. */

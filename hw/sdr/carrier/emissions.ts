@@ -1,6 +1,7 @@
 import type { Span } from "../detector.ts";
-import { type Baseband, durationOf, meanPowers, type Spectrogram, spectrogramOf } from "../dsp/spectrum.ts";
-import { type Band, overlapOf, widthOf } from "../tuning.ts";
+import { doubles } from "../dsp/scratch.ts";
+import { type Baseband, durationOf, meanPowers, type Spectrogram, spectrogramOf, type Tone } from "../dsp/spectrum.ts";
+import { type Band, bandAround, overlapOf, widthOf } from "../tuning.ts";
 
 /** Bins about this wide resolve the slowest telemetry, unless that would take more than this many. */
 const BIN_HZ = 50;
@@ -20,6 +21,9 @@ const SAME_BAND_SHARE = 0.5;
 /** An emission's edges are where its spectrum falls to this share of its height above the floor. */
 const EDGE_SHARE = 0.3;
 const OCCUPIED_SHARE = 0.94;
+/** An idle pattern has at least this many lines, which reach this many times their RMS distance from its middle. */
+const MIN_IDLE_TONES = 4;
+const IDLE_REACH = 2;
 
 /** A hump in the spectrum for a time, which may be a modulated signal. */
 export interface Emission {
@@ -62,6 +66,17 @@ export function findEmissions(baseband: Baseband, count: number): Emission[] {
   return emissions;
 }
 
+/** A transmitter that sends only an idle pattern is all lines, and leaves no hump once those are gone. */
+export function emissionOfTones(tones: readonly Tone[], durationS: number): Emission | undefined {
+  if (tones.length < MIN_IDLE_TONES) return undefined;
+  const power = tones.reduce((sum, tone) => sum + tone.power, 0);
+  const meanOf = (valueOf: (hz: number) => number): number =>
+    tones.reduce((sum, tone) => sum + tone.power * valueOf(tone.frequencyHz), 0) / power;
+  const middleHz = meanOf((hz) => hz),
+    band = bandAround(middleHz, IDLE_REACH * Math.sqrt(meanOf((hz) => (hz - middleHz) ** 2)));
+  return { band, occupied: band, fromS: 0, toS: durationS, floorPerHz: 0, power };
+}
+
 function isSameBand(a: Band, b: Band): boolean {
   const shared = widthOf(overlapOf(a, b));
   return shared > SAME_BAND_SHARE * (widthOf(a) + widthOf(b) - shared);
@@ -70,7 +85,7 @@ function isSameBand(a: Band, b: Band): boolean {
 /** For each band that scores at all, its best stretch of time. */
 function scoreBoxes({ powers, frames, bins }: Spectrogram): Box[] {
   // A summed-area table: the power in all frames and bins before each.
-  const pitch = bins + 1, table = new Float64Array((frames + 1) * pitch), sums = new Float64Array(pitch);
+  const pitch = bins + 1, table = doubles((frames + 1) * pitch), sums = new Float64Array(pitch);
   for (let frame = 0; frame < frames; frame++) {
     for (let bin = 0, row = 0, at = (frame + 1) * pitch + 1; bin < bins; bin++, at++) {
       table[at] = table[at - pitch]! + (row += powers[frame * bins + bin]!);

@@ -1,9 +1,10 @@
-import { type Baseband, durationOf, meanPower, type Spectrum } from "../dsp/spectrum.ts";
+import { withScratch } from "../dsp/scratch.ts";
+import { type Baseband, durationOf, meanPower, type Spectrum, type Tone } from "../dsp/spectrum.ts";
 import { frequencyAt, type Sweep } from "../dsp/sweep_fit.ts";
-import { type Band, bandAround, middleOf, widthOf } from "../tuning.ts";
+import { type Band, bandAround, isWithin, middleOf, widthOf } from "../tuning.ts";
 import type { Emission } from "./emissions.ts";
 import { envelopeConstancy, shiftKeyingCentre } from "./fsk.ts";
-import { anyPowerLawCarrier, type Isolated, powerLawCarrier } from "./psk.ts";
+import { anyPowerLawCarrier, type Isolated, type KeyedCarrier, powerLawCarrier } from "./psk.ts";
 
 /** A signal is cut out over this many times the width between its edges. */
 const PSK_CUT = 1.25;
@@ -20,6 +21,15 @@ const MIN_SIGNAL_SHARE = 0.1;
 const AGREEMENT_SIGMAS = 5;
 const AGREEMENT_SHARE = 0.025;
 const MAX_MSK_TONE_SHARE = 0.15;
+/** Tones with this share of an emission's power may be its own, unless two of them have that share. */
+const IDLE_SHARE = 0.1;
+const MAX_SPUR_SHARE = 0.75;
+/** With less than this share in data, it could be a comb of spurs. */
+const MIN_DATA_SHARE = 0.35;
+/** An emission with less than this share of the energy of the tones about it may be their own sidebands. */
+const MAX_SKIRT_SHARE = 0.05;
+/** Strong spurs this close together, as mains hum makes them, merge into one hump. */
+const CLOSE_SPURS_HZ = 500;
 
 export type Modulation = "bpsk" | "qpsk" | "fsk";
 
@@ -27,6 +37,7 @@ export type Modulation = "bpsk" | "qpsk" | "fsk";
 export interface Spectra {
   readonly whole: Spectrum;
   readonly withoutTones: Spectrum;
+  readonly tones: readonly Tone[];
 }
 
 export interface CarrierSearch {
@@ -37,15 +48,46 @@ export interface CarrierSearch {
 }
 
 /** The carrier of an emission, where it has the modulation. Times count from the start of the spectra's samples. */
-export function carrierOf(emission: Emission, spectra: Spectra, search: CarrierSearch): Sweep | undefined {
-  const { band } = emission,
-    signal = isolate(emission, spectra.withoutTones, bandAround(middleOf(band), PSK_CUT * widthOf(band) / 2));
-  const sweep = search.modulation === "fsk"
-    ? shiftKeyingCarrier(emission, signal, spectra, { ...search, chance: search.chance / 2 })
-    : search.modulation === "qpsk"
-    ? anyPowerLawCarrier(signal, search)
-    : powerLawCarrier(signal, { ...search, exponent: 2 });
-  return sweep && { ...sweep, timeS: sweep.timeS + firstSampleOf(emission, signal) / signal.sampleRateHz };
+export function carrierOf(emission: Emission, spectra: Spectra, search: CarrierSearch): KeyedCarrier | undefined {
+  const cut = bandAround(middleOf(emission.band), PSK_CUT * widthOf(emission.band) / 2);
+  const signal = isolate(emission, spectra.withoutTones, cut), each = { ...search, chance: search.chance / 2 };
+  const ofPhaseKeying = (): KeyedCarrier | undefined =>
+    withScratch(() => idleCarrier(emission, spectra, { cut, dataPower: signal.power }, each)) ??
+      (search.modulation === "qpsk"
+        ? anyPowerLawCarrier(signal, each)
+        : powerLawCarrier(signal, { ...each, exponent: 2 }));
+  const sweep: KeyedCarrier | undefined = search.modulation === "fsk"
+    ? shiftKeyingCarrier(emission, signal, spectra, each)
+    : ofPhaseKeying();
+  if (!sweep) return undefined;
+  const near = bandAround(middleOf(cut), widthOf(cut));
+  const tonePower = spectra.tones.reduce(
+    (sum, { frequencyHz, power }) => sum + (isWithin(frequencyHz, near) ? power : 0),
+    0,
+  );
+  const isSkirt =
+    emission.power * (emission.toS - emission.fromS) < MAX_SKIRT_SHARE * tonePower * spectra.whole.durationS;
+  return {
+    ...sweep,
+    timeS: sweep.timeS + firstSampleOf(emission, signal) / signal.sampleRateHz,
+    mayBeSpur: sweep.mayBeSpur || isSkirt || widthOf(emission.band) < CLOSE_SPURS_HZ,
+  };
+}
+
+/** The lines of an idle pattern are part of a two-phase signal, and what is left without them is lopsided. */
+function idleCarrier(
+  emission: Emission,
+  { tones, whole }: Spectra,
+  { cut, dataPower }: { readonly cut: Band; readonly dataPower: number },
+  search: CarrierSearch,
+): KeyedCarrier | undefined {
+  const powers = tones.flatMap(({ frequencyHz, power }) => isWithin(frequencyHz, cut) ? power : []).sort((a, b) =>
+    b - a
+  );
+  const total = powers.reduce((a, b) => a + b, dataPower), dataShare = dataPower / total;
+  if (!(dataShare < 1 - IDLE_SHARE && powers[0]! + (powers[1] ?? 0) < MAX_SPUR_SHARE * total)) return undefined;
+  const carrier = powerLawCarrier(isolate(emission, whole, cut), { ...search, exponent: 2, hasTones: true });
+  return carrier && { ...carrier, mayBeSpur: carrier.mayBeSpur || dataShare < MIN_DATA_SHARE };
 }
 
 function firstSampleOf({ fromS }: Emission, { sampleRateHz }: Baseband): number {
@@ -70,7 +112,7 @@ function shiftKeyingCarrier(
   spectra: Spectra,
   search: CarrierSearch,
 ): Sweep | undefined {
-  const { centre, toneShare } = keyedCentre(emission, spectra, search);
+  const { centre, toneShare } = withScratch(() => keyedCentre(emission, spectra, search));
   const lines = centre && toneShare > MAX_MSK_TONE_SHARE
     ? undefined
     : powerLawCarrier(signal, { ...search, exponent: 2, needsPair: true });

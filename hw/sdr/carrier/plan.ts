@@ -71,6 +71,6 @@ export function planCarrierSearch(target: CarrierTarget, settings: MeasureOption
   const search = searchBandOf(target, settings), { lowHz, highHz } = search.searchBand;
   const isBare = target.modulation === "carrier";
   const marginHz = (isBare ? BANDWIDTHS_HZ.carrier : settings.bandwidthHz ?? BANDWIDTHS_HZ[target.modulation]) / 2;
-  const keepsSteady = !isBare || (settings.keepsSteady ?? target.carrierHz < LOWEST_SATELLITE_HZ);
+  const keepsSteady = settings.keepsSteady ?? target.carrierHz < LOWEST_SATELLITE_HZ;
   return { ...search, channelBand: { lowHz: lowHz - marginHz, highHz: highHz + marginHz }, keepsSteady };
 }

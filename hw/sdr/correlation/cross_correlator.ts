@@ -3,6 +3,7 @@ import type { Instant } from "../../../src/astro/instant.ts";
 import { norm, subtract, type Vector3 } from "../../../src/astro/vector.ts";
 import { formatDuration } from "../../../src/base/duration.ts";
 import { decibels, type Measurement, rounded } from "../detector.ts";
+import { withScratch } from "../dsp/scratch.ts";
 import { frequencyAt, sigmaAt } from "../dsp/sweep_fit.ts";
 import { DEFAULT_FALSE_ALARM_RATE } from "../measure_options.ts";
 import { MAX_DOPPLER_FRACTION, maxDopplerRateHzPerS } from "../waveform/waveform.ts";
@@ -96,7 +97,8 @@ function look(
   threshold: number,
   maxRateHzPerS: number,
 ): { isRidge: boolean; strong: number; fits: AlignmentFit[] } {
-  const { peaks, isRidge } = searchAmbiguity(pair, area), strong = peaks.filter(({ snr }) => snr > threshold);
+  const { peaks, isRidge } = withScratch(() => searchAmbiguity(pair, area)),
+    strong = peaks.filter(({ snr }) => snr > threshold);
   const fits = strong.flatMap((peak) => isRidge ? [] : fitAlignment(pair, peak, area.length, maxRateHzPerS) ?? []);
   return {
     isRidge,

@@ -1,4 +1,5 @@
 import { serveJobs } from "../../../src/base/worker_pool.ts";
-import { doSnippetJob } from "./snippet_jobs.ts";
+import { withScratch } from "../dsp/scratch.ts";
+import { doSnippetJob, type SnippetJob } from "./snippet_jobs.ts";
 
-serveJobs(doSnippetJob);
+serveJobs((job: SnippetJob) => withScratch(() => doSnippetJob(job)));

@@ -1,7 +1,8 @@
 import { type Band, bandAround, isWithin, widthOf } from "../tuning.ts";
-import { powersOf, removeSweep } from "./complex.ts";
+import { innerProduct, powersOf, removeSweep } from "./complex.ts";
 import { type Drift, strongestDrifts } from "./drift_search.ts";
 import { FourierPlan, powerOfTwoAtLeast } from "./fourier.ts";
+import { withScratch } from "./scratch.ts";
 import { type Baseband, durationOf, medianInPlace, Spectrum } from "./spectrum.ts";
 import { fitSweep, SWEEP_BLOCKS, type SweepFit, type SweepGuess } from "./sweep_fit.ts";
 
@@ -13,6 +14,10 @@ const MEDIAN_EFFICIENCY = 0.75;
 const OVERSAMPLING = 8;
 /** Where the strongest lines are all noise, this many are tried before the rest are given up. */
 const MAX_MISSES = 2;
+/** A line is smeared where its phase scatters twice as much as the noise beside it explains, and by this more. */
+const SMEARED_RAD = 0.2;
+/** Its strongest cell is then about this share of its width from its middle. */
+const SMEAR_SHARE = 0.6;
 
 /** A spectral line. */
 export interface Line extends SweepFit {
@@ -44,8 +49,10 @@ export class LineFinder {
   find(count: number, chance: number): Line[] {
     const lines: Line[] = [];
     let misses = 0;
-    for (const drift of strongestDrifts(this.baseband, { ...this.search, count: count + MAX_MISSES })) {
-      const line = this.near(drift, Math.log(chance));
+    for (
+      const drift of withScratch(() => strongestDrifts(this.baseband, { ...this.search, count: count + MAX_MISSES }))
+    ) {
+      const line = withScratch(() => this.#near(drift, Math.log(chance)));
       if (line && isWithin(line.frequencyHz, this.search.band)) lines.push(line);
       else if (++misses >= MAX_MISSES) break;
     }
@@ -53,7 +60,7 @@ export class LineFinder {
   }
 
   /** The strongest line within reach of a drift, unless its `logChance` is above the one given. */
-  near(drift: Drift, maxLogChance = 0): Line | undefined {
+  #near(drift: Drift, maxLogChance: number): Line | undefined {
     const { band, maxRateHzPerS, flatHz = Infinity } = this.search, durationS = durationOf(this.baseband);
     const { frequencyHz, rateHzPerS, reachHz } = drift, middleS = durationS / 2;
     const narrowHz = Math.max(reachHz + drift.rateReachHzPerS * middleS, SWEEP_BLOCKS / durationS);
@@ -74,7 +81,15 @@ export class LineFinder {
 
     removeSweep(narrow.samples, -rateHzPerS / narrow.sampleRateHz ** 2, middleS * narrow.sampleRateHz);
     const fit = fitSweep(narrow, { ...guess, rateHzPerS: rateHzPerS + guess.rateHzPerS }, Math.max(1, maxRateHzPerS));
-    return fit && { ...fit, amplitude, snr, logChance };
+    if (!fit) return undefined;
+    const line = { ...fit, amplitude, snr, logChance };
+    if (fit.scatterRad ** 2 < SWEEP_BLOCKS / snr + SMEARED_RAD ** 2) return line;
+    // The phase does not hold, so the line is spread over some cells, of which any may have won.
+    const near = spectrum.binsOf(bandAround(frequencyHz, noiseHz / 2));
+    const spreadCells = (innerProduct(near, near).re - noise * near.length / 2) /
+      (near.length / 2 / noiseHz / durationS * snr * noise);
+    const sigmaHz = Math.max(fit.sigmaHz, SMEAR_SHARE * spreadCells / durationS, 0.1 / fit.spreadS);
+    return { ...line, sigmaHz, rateSigmaHzPerS: Math.max(fit.rateSigmaHzPerS, sigmaHz / fit.spreadS) };
   }
 }
 

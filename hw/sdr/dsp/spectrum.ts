@@ -1,6 +1,7 @@
 import { type Band, middleOf, widthOf } from "../tuning.ts";
 import { type ComplexArray, innerProduct, phasor } from "./complex.ts";
 import { FourierPlan, MIN_TRANSFORM, powerOfTwoAtLeast } from "./fourier.ts";
+import { copyOf, floats, withScratch } from "./scratch.ts";
 
 /** Each end of a stretch fades over this share of it, so that a strong tone stays within some tens of bins. */
 const FADE_SHARE = 1 / 32;
@@ -16,6 +17,11 @@ export interface Baseband {
   readonly sampleRateHz: number;
   /** The frequency at zero. */
   readonly centerHz: number;
+}
+
+export interface Tone {
+  readonly frequencyHz: number;
+  readonly power: number;
 }
 
 export function durationOf({ samples, sampleRateHz }: Baseband): number {
@@ -48,8 +54,11 @@ export function medianInPlace(values: Float32Array): number {
 
 /** For each block of `width` values, the highest median of it and its neighbours, so that an edge raises the floor. */
 export function blockFloors(values: Float32Array, width: number): Float32Array {
-  const copy = values.slice(), medians = new Float32Array(Math.ceil(values.length / width));
-  for (let k = 0; k < medians.length; k++) medians[k] = medianInPlace(copy.subarray(k * width, (k + 1) * width));
+  const medians = new Float32Array(Math.ceil(values.length / width));
+  withScratch(() => {
+    const copy = copyOf(values);
+    for (let k = 0; k < medians.length; k++) medians[k] = medianInPlace(copy.subarray(k * width, (k + 1) * width));
+  });
   return medians.map((median, k) => Math.max(median, medians[k - 1] ?? 0, medians[k + 1] ?? 0));
 }
 
@@ -69,14 +78,10 @@ export class Spectrum {
     this.binHz = rateHz / this.size;
   }
 
-  /** `fadeShare` of 0 leaves the ends as they are. `room` is used for the bins, where it is large enough. */
+  /** `fadeShare` of 0 leaves the ends as they are. `size` is the least number of bins. */
   static of(
     baseband: Baseband,
-    { fadeShare = FADE_SHARE, room, size: least = MIN_TRANSFORM }: {
-      fadeShare?: number;
-      room?: Spectrum;
-      size?: number;
-    } = {},
+    { fadeShare = FADE_SHARE, size: least = MIN_TRANSFORM }: { fadeShare?: number; size?: number } = {},
   ): Spectrum {
     const { samples, sampleRateHz, centerHz } = baseband, count = samples.length / 2;
     const plan = FourierPlan.of(powerOfTwoAtLeast(Math.max(least, count))).load(samples),
@@ -88,7 +93,7 @@ export class Spectrum {
       values[2 * last]! *= gain;
       values[2 * last + 1]! *= gain;
     }
-    const bins = room?.size === size ? room.bins : new Float32Array(2 * size), transformed = plan.forward().values;
+    const bins = floats(2 * size), transformed = plan.forward().values;
     bins.set(transformed.subarray(size));
     bins.set(transformed.subarray(0, size), size);
     return new Spectrum(bins, centerHz, sampleRateHz, durationOf(baseband));
@@ -135,34 +140,47 @@ export class Spectrum {
   extractAt(band: Band, centerHz: number, sampleRateHz: number): Baseband {
     const middle = this.binAt(centerHz), size = Math.round(sampleRateHz / this.binHz);
     const { values } = this.loadInto(FourierPlan.of(size), band, middle).backward();
-    const samples = values.slice(0, 2 * Math.max(1, Math.round(this.durationS * sampleRateHz))), gain = 1 / this.size;
+    const samples = copyOf(values.subarray(0, 2 * Math.max(1, Math.round(this.durationS * sampleRateHz)))),
+      gain = 1 / this.size;
     for (let k = 0; k < samples.length; k++) samples[k]! *= gain;
     return { samples, sampleRateHz, centerHz: this.frequencyOf(middle) };
   }
 
+  copy(): Spectrum {
+    return new Spectrum(copyOf(this.bins), this.centerHz, this.binHz * this.size, this.durationS);
+  }
+
   /**
-   * A copy without the narrow lines in a band: a receiver's spurs, and local carriers. With `leastShare`, a line stays
-   * unless one bin of it has that share of the band's power.
+   * Clears the narrow lines in a band, such as a receiver's spurs and local carriers, and says what they were. With
+   * `leastShare`, a line stays unless one bin of it has that share of the band's power.
    */
-  withoutTones(band: Band, { room, leastShare = 0 }: { room?: Spectrum; leastShare?: number } = {}): Spectrum {
-    const bins = room?.size === this.size ? room.bins : new Float32Array(this.bins.length);
-    if (bins !== this.bins) bins.set(this.bins);
-    const copy = new Spectrum(bins, this.centerHz, this.binHz * this.size, this.durationS), part = copy.binsOf(band);
+  removeTones(band: Band, leastShare = 0): Tone[] {
+    const part = this.binsOf(band), firstBin = Math.max(0, this.binAt(band.lowHz)), tones: Tone[] = [];
     const powers = FourierPlan.of(this.size).load(part).powers().subarray(0, part.length / 2);
     const medians = blockFloors(powers, FLOOR_BINS), least = leastShare && leastShare * innerProduct(part, part).re;
     for (let k = 0; k < powers.length; k++) {
       const floor = medians[Math.floor(k / FLOOR_BINS)]! / Math.LN2;
       if (!(powers[k]! > TONE_RATIO * floor && powers[k]! > least)) continue;
-      // A skirt has nulls, so it ends only where two bins in a row are down at the noise.
-      const isSkirt = (at: number, way: number): boolean =>
-        Math.max(powers[at]!, powers[at + way]!) > SKIRT_RATIO * floor;
-      let from = k - 1;
-      while (isSkirt(from, -1)) from--;
-      for (k++; isSkirt(k, 1);) k++;
-      part.fill(0, 2 * Math.max(0, from), 2 * (k + 1));
+      const isSkirt = (at: number): boolean => powers[at]! > SKIRT_RATIO * floor;
+      let top = k, from = k - 1;
+      while (isSkirt(from) || isSkirt(from - 1)) from--;
+      for (k++; isSkirt(k) || isSkirt(k + 1); k++) if (powers[k]! > powers[top]!) top = k;
+      // A skirt has wide nulls, so it is cleared for as far as it must reach.
+      const reach = Math.floor(skirtCells(powers[top]! / floor) / (this.binHz * this.durationS)) || 0;
+      [from, k] = [Math.min(from, top - reach), Math.max(k, Math.min(powers.length, top + reach))];
+      const cleared = part.subarray(2 * Math.max(0, from), 2 * (k + 1));
+      const power = innerProduct(cleared, cleared).re / (this.size ** 2 * this.binHz * this.durationS);
+      if (power > 0) tones.push({ frequencyHz: this.frequencyOf(firstBin + top), power });
+      cleared.fill(0);
     }
-    return copy;
+    return tones;
   }
+}
+
+/** How far a tone's skirt stays above the noise. It falls as 1/x, and beyond what the fades smooth as 1/x³. */
+function skirtCells(snr: number): number {
+  return 1.5 *
+    Math.min(Math.sqrt(snr) / Math.PI, (snr / (2 * FADE_SHARE) ** 4 / Math.PI ** 2) ** (1 / 6), 2 * FLOOR_BINS);
 }
 
 const hannWindows = new Map<number, ComplexArray>();
@@ -193,7 +211,7 @@ export interface Spectrogram {
 /** `bins` is a power of two, and no more than there are samples. */
 export function spectrogramOf({ samples, sampleRateHz, centerHz }: Baseband, bins: number): Spectrogram {
   const spare = samples.length / 2 - bins, frames = 1 + Math.max(0, Math.round(2 * spare / bins));
-  const hop = frames > 1 ? spare / (frames - 1) : bins, powers = new Float32Array(frames * bins);
+  const hop = frames > 1 ? spare / (frames - 1) : bins, powers = floats(frames * bins);
   const plan = FourierPlan.of(bins), window = hannWindow(bins);
   for (let frame = 0; frame < frames; frame++) {
     const from = 2 * Math.round(frame * hop);

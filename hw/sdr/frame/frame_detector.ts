@@ -16,6 +16,7 @@ import {
   spanAround,
 } from "../detector.ts";
 import { powerOfTwoAtLeast } from "../dsp/fourier.ts";
+import { withScratch } from "../dsp/scratch.ts";
 import { type Baseband, Spectrum } from "../dsp/spectrum.ts";
 import { frequencyAt, sigmaAt } from "../dsp/sweep_fit.ts";
 import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "../measure_options.ts";
@@ -105,9 +106,11 @@ export class FrameDetector implements Detector {
       const span = spanAround(run.sampleAt(time) / decimation, this.#windowSamples, channel.countIn(run));
       const samples = yield* channel.read(run, span),
         epochS = (run.sampleAt(time) / decimation - span.from) / sampleRateHz;
-      const spectrum = Spectrum.of({ samples, sampleRateHz, centerHz }, { fadeShare: 0 }).keepOnly(band);
-      const cleaned = spectrum.withoutTones(band, { room: spectrum, leastShare: TONE_SHARE });
-      run.report(this.#measure(cleaned, { time, epochS }, run.stepS));
+      run.report(withScratch(() => {
+        const spectrum = Spectrum.of({ samples, sampleRateHz, centerHz }, { fadeShare: 0 }).keepOnly(band);
+        spectrum.removeTones(band, TONE_SHARE);
+        return this.#measure(spectrum, { time, epochS }, run.stepS);
+      }));
     }
   }
 

@@ -47,7 +47,8 @@ function* readBand(channel: Channel, { sampleCount }: Capture, most: number): Li
   const run = { sampleCount }, { sampleRateHz, centerHz, band } = channel;
   const samples = yield* channel.read(run, { from: 0, to: Math.min(most, channel.countIn(run)) });
   const spectrum = Spectrum.of({ samples, sampleRateHz, centerHz }, { fadeShare: 0 }).keepOnly(band);
-  return spectrum.withoutTones(band, { room: spectrum, leastShare: TONE_SHARE });
+  spectrum.removeTones(band, TONE_SHARE);
+  return spectrum;
 }
 
 /** Takes each window's sweep off in place, with the phase running on from one to the next. */

@@ -1,4 +1,5 @@
 import type { Warn } from "../../../src/formats/text.ts";
+import { envelopeConstancy, shiftKeyingCentre } from "../carrier/fsk.ts";
 import { powersOf } from "../dsp/complex.ts";
 import { Spectrum } from "../dsp/spectrum.ts";
 import { bytesPerSample, decodeSamples } from "../sample_format.ts";
@@ -17,7 +18,10 @@ const CUTOFFS = [1 / 4, 1 / 8, 1 / 16, 1 / 32];
 const MAX_DATA_KURTOSIS = 2.1;
 const KURTOSIS_SIGMAS = 5;
 /** A flat spectrum from 0 Hz has a sixth of its power under a third of its median frequency. A carrier's has none. */
-const MIN_LOW_SHARE = 0.07;
+const MIN_LOW_SHARE = 0.1;
+/** Packet radio sends Bell 202's tones over FM, 500 Hz to each side of 1700 Hz. A dial rarely lands this near that. */
+const BELL_202 = { centreHz: 1700, deviationHz: 500, toleranceHz: 120 };
+const MIN_TONE_CONSTANCY = 0.7;
 
 const FM_AUDIO = "it is FM audio: the discriminator has taken the carrier away, so it holds no Doppler and nothing " +
   "was measured; record IQ, or sideband audio";
@@ -34,8 +38,8 @@ export async function measurableIn<Target>(
 }
 
 /**
- * Whether real samples are data straight from an FM discriminator: two levels, with a spectrum that starts at 0 Hz.
- * The carrier is gone from such audio, and the symbol rate would pass for one.
+ * Whether real samples are data straight from an FM discriminator: two levels, with a spectrum that starts at 0 Hz,
+ * or the tones of packet radio. The carrier is gone from such audio, and the symbol rate would pass for one.
  */
 async function isFmAudio({ tuning, captures: [capture], read }: IqRecording): Promise<boolean> {
   if (tuning.format.isComplex || tuning.sampleRateHz > MAX_AUDIO_RATE_HZ) return false;
@@ -46,15 +50,16 @@ async function isFmAudio({ tuning, captures: [capture], read }: IqRecording): Pr
       await read(capture!, Math.floor(index * capture!.sampleCount / stretches), bytes),
       tuning,
     );
-    const spectrum = Spectrum.of({ samples, sampleRateHz: 1, centerHz: 0 }, { fadeShare: 0 });
+    const spectrum = Spectrum.of({ samples, sampleRateHz: tuning.sampleRateHz, centerHz: 0 }, { fadeShare: 0 });
     spectrum.bins.fill(0, spectrum.size, spectrum.size + 2);
-    if (CUTOFFS.some((cutoff) => isBasebandData(spectrum, cutoff)) && ++found >= STRETCHES_NEEDED) return true;
+    const isData = CUTOFFS.some((cutoff) => isBasebandData(spectrum, cutoff)) || isBell202(spectrum);
+    if (isData && ++found >= STRETCHES_NEEDED) return true;
   }
   return false;
 }
 
 function isBasebandData(spectrum: Spectrum, cutoff: number): boolean {
-  const { samples } = spectrum.extract(bandAround(0, cutoff), 2);
+  const highHz = cutoff * spectrum.size * spectrum.binHz, { samples } = spectrum.extract(bandAround(0, highHz), 2);
   let second = 0, fourth = 0;
   for (let k = 0; k < samples.length; k += 2) {
     second += samples[k]! ** 2;
@@ -63,6 +68,16 @@ function isBasebandData(spectrum: Spectrum, cutoff: number): boolean {
   const limit = Math.min(MAX_DATA_KURTOSIS, 3 - KURTOSIS_SIGMAS * Math.sqrt(24 / (2 * cutoff * STRETCH_SAMPLES)));
   if (!(fourth * samples.length / 2 / second ** 2 < limit)) return false;
   let total = 0;
-  const below = powersOf(spectrum.binsOf({ lowHz: 0, highHz: cutoff })).map((power) => total += power);
+  const below = powersOf(spectrum.binsOf({ lowHz: 0, highHz })).map((power) => total += power);
   return below[Math.floor(below.findIndex((sum) => sum >= total / 2) / 3)]! > MIN_LOW_SHARE * total;
+}
+
+function isBell202(spectrum: Spectrum): boolean {
+  const { centreHz, deviationHz, toleranceHz } = BELL_202,
+    tones = spectrum.extract(bandAround(centreHz, 2.5 * deviationHz), 4);
+  const keying = envelopeConstancy(tones) > MIN_TONE_CONSTANCY
+    ? shiftKeyingCentre(tones, 4 * deviationHz, 1)
+    : undefined;
+  return keying !== undefined &&
+    Math.hypot(keying.frequencyHz - centreHz, keying.deviationHz - deviationHz) < toleranceHz;
 }

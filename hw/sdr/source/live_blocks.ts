@@ -9,7 +9,7 @@ import type { SampleClock } from "./sample_clock.ts";
 const BLOCK_S = 0.05;
 /** The most samples with the detectors, in time and in bytes. */
 const MAX_BACKLOG_S = 4;
-const MAX_BACKLOG_BYTES = 16 * 2 ** 20;
+const MAX_BACKLOG_BYTES = 8 * 2 ** 20;
 /** The most epochs that wait for the station. */
 const MAX_WAITING = 64;
 
@@ -85,10 +85,11 @@ export class LiveBlocks<Item> {
     await this.#deliveries;
   }
 
+  /** Its memory is shared with the detectors' thread, which spares a copy and its garbage. */
   #blockFrom(firstSample: number): { firstSample: number; bytes: Uint8Array } {
     return this.#filling = {
       firstSample,
-      bytes: this.#spare.pop() ?? new Uint8Array(this.#blockSamples * this.#sampleBytes),
+      bytes: this.#spare.pop() ?? new Uint8Array(new SharedArrayBuffer(this.#blockSamples * this.#sampleBytes)),
     };
   }
 

@@ -118,3 +118,13 @@ Deno.test("Earth orientation that does not cover the data is set aside, with a n
   const old = { time: addSeconds(START, -30 * 86_400), poleXRad: 0, poleYRad: 0, poleSigmaRad: 0, ut1MinusGpsS: -18 };
   assert.match(solve(observe(ORBITS.medium), { earthOrientation: [old] }).notes.join(), /does not cover the data/);
 });
+
+Deno.test("three stations cannot tell whose clock is off for a geostationary signal, and give no orbit or an honest one", () => {
+  const stations = new Map([...REGION].slice(0, 3)), truth = realOrbit({ ...ORBITS.geostationary, inclinationDeg: 1 });
+  const rows = observe(truth, { stations, stepS: 1200, epochs: 72, noise: () => 1 });
+  for (const offsetsM of [{ B: 100_000 }, { A: -1700, B: 800, C: 1300 }]) {
+    const shifted = rows.map((row) => ({ ...row, pseudorangeM: row.pseudorangeM + (offsetsM[row.station] ?? 0) }));
+    const { verdict, orbit } = solve(shifted, { stations, budget: "quick" });
+    assert(verdict.status === "unresolved" || errorsM(orbit, truth).tleM < 3 * orbit.sigmaM, JSON.stringify(offsetsM));
+  }
+});

@@ -7,9 +7,9 @@ import { type Fit, sigmaOf } from "../../estimation/estimate.ts";
 import { type BlockResiduals, OUTLIER_SIGMAS } from "../../estimation/outlier_filter.ts";
 import { type Observable, OBSERVABLES } from "../data/arc.ts";
 import { diagnose, type Diagnosis, type Disagreement } from "./diagnosis.ts";
-import { fitAccount, inflationOf, type OrbitFit, sigmasOf } from "./orbit_fit.ts";
+import { fitAccount, inflationOf, type OrbitFit, refit, sigmasOf } from "./orbit_fit.ts";
 import type { ErrorParameter } from "./sight.ts";
-import { DELAY_GROUP, faultParameters, FREQUENCY_GROUP, HEALTHY } from "./station_errors.ts";
+import { DELAY_GROUP, delayName, faultParameters, FREQUENCY_GROUP, HEALTHY } from "./station_errors.ts";
 import { blocksOf, rowsOf } from "./tdoa_model.ts";
 
 /** One station in twenty may be faulty, and blame has to be a hundred times likelier right than wrong. */
@@ -40,6 +40,7 @@ export function correctFaultyStations(given: OrbitFit, budget: EvaluationBudget)
     const [next, ...others] = suspectsOf(latest).flatMap((suspect) => trialsOf(suspect, latest, budget))
       .sort((a, b) => b.fit.logEvidence - a.fit.logEvidence);
     if (!next || next.fit.logEvidence < latest.fit.logEvidence) break;
+    if (latest === best) best = withPoorClocks(best, next, budget);
     const inflation = inflationOf(next), blamed = new Set(next.account.faults.map(({ station }) => station));
     if (2 * blamed.size >= given.account.arc.stations.length) break;
     const close = others.filter(({ fit }) => next.fit.logEvidence - fit.logEvidence < SINGLED_OUT_LOG_ODDS);
@@ -52,6 +53,23 @@ export function correctFaultyStations(given: OrbitFit, budget: EvaluationBudget)
     else idle++;
   }
   return best;
+}
+
+/**
+ * The fault has to beat not only leaving its station out, but also a network whose clocks are all that poor. Among few
+ * stations nothing tells those apart, and only the second gives an honest sigma.
+ */
+function withPoorClocks(before: OrbitFit, blaming: OrbitFit, budget: EvaluationBudget): OrbitFit {
+  const { station, kind } = blaming.account.faults.at(-1)!, own = disagreementsOf(before, "range").get(station)!;
+  const offsetM = diagnose(own, "range", before.account.arc.range.modulus).find((it) => it.kind === "clock-offset")
+    ?.sizes[0];
+  const delay = before.fit.parameters.find(({ name }) => name === delayName(station));
+  if (kind === "frequency-offset" || offsetM === undefined || !delay) return before;
+  const values = new Map(before.fit.values).set(delay.name, offsetM);
+  const scales = new Map(before.fit.scales).set(DELAY_GROUP, Math.abs(offsetM) / delay.sigma);
+  const start = { ...before.fit, values, scales, outliers: readmitted(before, station, ["range"]) };
+  const poor = refit({ ...before, fit: start }, budget);
+  return poor && poor.fit.logEvidence > before.fit.logEvidence ? poor : before;
 }
 
 function suspectsOf(orbitFit: OrbitFit): Suspect[] {

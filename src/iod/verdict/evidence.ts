@@ -40,7 +40,7 @@ export function logOddsAgainstChance(orbitFit: OrbitFit): number {
  */
 export function logOddsAgainstFreeClocks({ fit, account: { arc, faults, leftOut } }: OrbitFit): number | undefined {
   const { parameters, scales, linear: { equations, values, posterior } } = fit, size = values.length;
-  const offset = faults.filter(({ kind }) => kind === "clock-offset").map(({ station }) => delayName(station));
+  const offset = faults.filter(({ kind }) => kind !== "frequency-offset").map(({ station }) => delayName(station));
   const isSound = offset.length === 0 && !leftOut?.range.length, cycleM = arc.range.garbageWidth;
   if (arc.hasWholeRanges && isSound && arc.stations.length > 2) return undefined;
   const clocks = [...parameters.keys()].filter((k) =>

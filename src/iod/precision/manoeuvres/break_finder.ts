@@ -7,7 +7,7 @@ import type { Start } from "../../../estimation/estimate.ts";
 import type { Parameter } from "../../../estimation/problem.ts";
 import type { Epoch } from "../../data/epochs.ts";
 import type { Manoeuvre } from "../../solution.ts";
-import { fitAccount, inflationOf, type OrbitFit } from "../orbit_fit.ts";
+import { fitAccount, inflationOf, isBeyondPhysics, type OrbitFit } from "../orbit_fit.ts";
 import type { Refinement } from "../refine.ts";
 import { MAX_EMPIRICAL_SCALE, THRUST } from "../dynamics.ts";
 import { locateBurn } from "./burn.ts";
@@ -48,7 +48,9 @@ export function findBreak(refinement: Refinement, budget: EvaluationBudget): Bre
   // Steady thrust is no likelier than a burn, and one side's orbit is right in either case.
   const leastLogOdds = isThrusting(refinement) && !isThrusting(two) ? 0 : BREAK_LOG_ODDS;
   const logOdds = (two.fit.logEvidence - fit.logEvidence) / inflationOf(two) - split.logChoices;
-  return logOdds > leastLogOdds ? breakAt(split, refinement, two) : undefined;
+  if (logOdds > leastLogOdds) return breakAt(split, refinement, two);
+  // Several burns, or a long one, defeat two orbits as well. Yet the data on one side may be free of them.
+  return isBeyondPhysics(refinement) ? breakAt(split, refinement) : undefined;
 }
 
 interface Trial {

@@ -1,5 +1,5 @@
 /** What the CCSDS messages (OMM, OEM, TDM) have in common: times, numbers and the `KEYWORD = value` notation, KVN. */
-import type { Instant } from "../astro/instant.ts";
+import { addSeconds, type Instant } from "../astro/instant.ts";
 import { formatIsoUtc, instantFromCalendar } from "../astro/utc.ts";
 import { dateOfDay } from "./typed_time.ts";
 
@@ -15,17 +15,18 @@ export function formatCcsdsTime(time: Instant): string {
   return formatIsoUtc(time).slice(0, -1);
 }
 
-const TIME = /^(\d{4})-(?:(\d\d)-(\d\d)|(\d{3}))[T ](\d\d):(\d\d):(\d\d(?:\.\d*)?)(?:Z|\+00:?00)?$/i;
+const TIME = /^(\d{4})-(?:(\d\d)-(\d\d)|(\d{3}))[T ](\d\d):(\d\d):(\d\d(?:\.\d*)?)(?:Z|([+-])([01]\d):?([0-5]\d))?$/i;
 
-/** `2020-03-04T10:34:41.4` or `2020-064T10:34:41.4`. Undefined for anything else. */
+/** `2020-03-04T10:34:41.4` or `2020-064T10:34:41.4`. A database may have added an offset. Undefined for anything else. */
 export function parseCcsdsTime(text: string, timeScale: "utc" | "gps" = "utc"): Instant | undefined {
   const match = TIME.exec(text);
   if (!match) return undefined;
-  const [, year, month, day, dayOfYear, hour, minute, second] = match;
+  const [, year, month, day, dayOfYear, hour, minute, second, sign, offsetHours = 0, offsetMinutes = 0] = match;
   const date = dayOfYear ? dateOfDay(+year!, +dayOfYear) : { month: +month!, day: +day! };
   if (!date) return undefined;
   const time = { year: +year!, month: date.month, day: date.day, hour: +hour!, minute: +minute!, second: +second! };
-  return instantFromCalendar(time, timeScale);
+  const local = instantFromCalendar(time, timeScale), offsetS = 3600 * +offsetHours + 60 * +offsetMinutes;
+  return local && offsetS > 0 ? addSeconds(local, sign === "-" ? offsetS : -offsetS) : local;
 }
 
 /** As few digits as lose nothing, up to the 16 allowed. */

@@ -151,3 +151,9 @@ Deno.test("CSV: a row that starts with a spreadsheet's error is refused, not tak
   const text = "time,station,signal,pseudorange_m\n# a comment\n#VALUE!,A,X,1\n2024-04-12T00:00:00Z,A,X,2\n";
   await assertRefused(collect((context) => readObservationLines(chunked(text), context)), /:3: time "#VALUE!"/);
 });
+
+Deno.test("an OMM's epoch may have an offset from UTC", () => {
+  for (const epoch of ["2026-03-01T17:30:00+05:30", "2026-03-01T08:00:00-0400"]) {
+    assert.deepEqual(elementsOf(formatOmmXml([published()]).replace(/(?<=<EPOCH>)[^<]*/, epoch)).epoch, LOW.epoch);
+  }
+});

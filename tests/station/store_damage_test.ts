@@ -123,6 +123,17 @@ Deno.test("an unreadable result in a store of version 1 costs that alone", () =>
     assert.deepEqual([observations.length, results.length], [565, 1]);
   }));
 
+Deno.test("in a store of version 1, which has few checksums, a value of the wrong type costs its row alone", () =>
+  withVersion1((directory, path) => {
+    // The byte that makes one record's stored_s a text.
+    const mended = Array.from({ length: 8 }, (_, bit) => {
+      Deno.writeFileSync(path, VERSION_1.with(73_484, VERSION_1[73_484] ^ 1 << bit));
+      reopen(directory);
+      return contents(directory, assert.fail).observations.length;
+    });
+    assert(mended.every((count) => count > 500) && mended.includes(564), String(mended));
+  }));
+
 const FILE_DAMAGES = {
   "without its first page": [(bytes) => bytes.fill(0, 0, 4096), 565],
   "without its table of feeds": [(bytes) => bytes.fill(0, 3 * 4096, 4 * 4096), 565],

@@ -39,14 +39,16 @@ function rowsOf(table: string): Pick<TableCheck, "table" | "sql"> {
 export const FEEDS: TableCheck<FeedRow> = {
   ...rowsOf("feed"),
   noun: "feed",
-  isSound: (row) => matches(row, feedChecksum(row)) && /^[\da-f]{24}$/.test(row.name) && areRanges(row.seen),
+  isSound: (row) =>
+    matches(row, feedChecksum(row)) && /^[\da-f]{24}$/.test(row.name) && areRanges(row.seen) && isText(row.seen) &&
+    Number.isInteger(row.is_local),
 };
 
 export const RECORDS: TableCheck<StoredRecordRow & ContentRow> = {
   table: "record",
   noun: "record",
   sql: "SELECT * FROM record LEFT JOIN content USING (id) WHERE record.id > ?",
-  isSound: (row) => matches(row, recordChecksum(row)) && checksumOf(row) === row.checksum,
+  isSound: (row) => matches(row, recordChecksum(row)) && hasRecordTypes(row) && checksumOf(row) === row.checksum,
 };
 
 export const RESULTS: TableCheck<SignalRow> = {
@@ -58,7 +60,9 @@ export const RESULTS: TableCheck<SignalRow> = {
 export const HISTORY: TableCheck<{ signal: string; entry: string }> = {
   ...rowsOf("orbit_history"),
   noun: "history line",
-  isSound: (row) => matches(row, resultChecksum(row.signal, row.entry)),
+  isSound: (row) =>
+    matches(row, resultChecksum(row.signal, row.entry)) && [row.signal, row.entry].every(isText) &&
+    !!JSON.parse(row.entry),
 };
 
 const INDEX: TableCheck<IndexRow> = {
@@ -67,8 +71,18 @@ const INDEX: TableCheck<IndexRow> = {
   isSound: (row) => matches(row, indexChecksum(row)),
 };
 
-function isSavedResult({ standing, residuals }: SignalRow): boolean {
-  return inflateRawSync(residuals).length > 0 && savedStanding.safeParse(fromJson(() => standing)).success;
+function isSavedResult({ name, standing, residuals }: SignalRow): boolean {
+  return Array.isArray(fromJson(() => inflateRawSync(residuals).toString())) && [name, standing].every(isText) &&
+    savedStanding.safeParse(fromJson(() => standing)).success;
+}
+
+function isText(value: unknown): boolean {
+  return typeof value === "string";
+}
+
+function hasRecordTypes(row: StoredRecordRow & ContentRow): boolean {
+  const numbers = [row.feed, row.number, row.origin, row.time_ms ?? 0, row.bytes, row.stored_s];
+  return numbers.every(Number.isSafeInteger) && isText(row.signals) && !isText(row.body) && !isText(row.signature);
 }
 
 function areRanges(json: string): boolean {

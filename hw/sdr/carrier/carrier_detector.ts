@@ -18,7 +18,7 @@ import {
 } from "../tuning.ts";
 import { findBareCarriers } from "./bare.ts";
 import { type Detection, type DopplerTrack, DopplerTracker, TRACK_MEMORY_S } from "./doppler_tracker.ts";
-import { type Emission, emissionOfTones, findEmissions } from "./emissions.ts";
+import { cn0Of, type Emission, emissionOfTones, findEmissions } from "./emissions.ts";
 import { carrierOf, type CarrierSearch } from "./modulated.ts";
 import { type CarrierPlan, type CarrierTarget, planCarrierSearch } from "./plan.ts";
 
@@ -35,8 +35,6 @@ const MAX_EMISSIONS = 4;
 const MAX_COHERENT_WANDER_RAD = 0.3;
 /** A signal is steady once it has been seen this often without moving. */
 const STEADY_DETECTIONS = 5;
-/** A signal that fills its receiver's filter shows no noise beside it, and is taken to be this far above that. */
-const MAX_SNR = 1000;
 /** Audio starts at zero where its lower edge is under this share of its upper one. */
 const ZERO_EDGE_SHARE = 0.08;
 
@@ -140,8 +138,9 @@ export class CarrierDetector implements Detector {
       if (isPart || widthOf(overlapOf(emission.band, this.#plan.searchBand)) <= 0) continue;
       if (search.modulation === "fsk" && this.#startsAtZero(emission)) continue;
       const sweep = withScratch(() => carrierOf(emission, { whole, withoutTones, tones }, search));
-      const cn0Hz = Math.min(emission.power / emission.floorPerHz, MAX_SNR * widthOf(emission.band));
-      if (sweep) found.push({ ...emission, ...sweep, cn0Hz, isCoherent: false });
+      if (sweep) {
+        found.push({ ...emission, ...sweep, cn0Hz: cn0Of(emission, humps, sweep.frequencyHz), isCoherent: false });
+      }
     }
     return found;
   }

@@ -1,7 +1,7 @@
 import type { Span } from "../detector.ts";
 import { doubles } from "../dsp/scratch.ts";
 import { type Baseband, durationOf, meanPowers, type Spectrogram, spectrogramOf, type Tone } from "../dsp/spectrum.ts";
-import { type Band, bandAround, overlapOf, widthOf } from "../tuning.ts";
+import { type Band, bandAround, isWithin, overlapOf, widthOf } from "../tuning.ts";
 
 /** Bins about this wide resolve the slowest telemetry, unless that would take more than this many. */
 const BIN_HZ = 50;
@@ -24,6 +24,8 @@ const OCCUPIED_SHARE = 0.94;
 /** An idle pattern has at least this many lines, which reach this many times their RMS distance from its middle. */
 const MIN_IDLE_TONES = 4;
 const IDLE_REACH = 2;
+/** An emission further above its sides than this stands on a filter's stopband. */
+const MAX_SNR = 1000;
 
 /** A hump in the spectrum for a time, which may be a modulated signal. */
 export interface Emission {
@@ -75,6 +77,13 @@ export function emissionOfTones(tones: readonly Tone[], durationS: number): Emis
   const middleHz = meanOf((hz) => hz),
     band = bandAround(middleHz, IDLE_REACH * Math.sqrt(meanOf((hz) => (hz - middleHz) ** 2)));
   return { band, occupied: band, fromS: 0, toS: durationS, floorPerHz: 0, power };
+}
+
+/** An emission that is a whole passband has no noise beside it, but a hump on it at the carrier has. */
+export function cn0Of(emission: Emission, all: readonly Emission[], carrierHz: number): number {
+  const snrOf = ({ power, floorPerHz, band }: Emission): number => power / floorPerHz / widthOf(band);
+  const best = [emission, ...all].find((each) => snrOf(each) < MAX_SNR && isWithin(carrierHz, each.band)) ?? emission;
+  return Math.min(snrOf(best), MAX_SNR) * widthOf(best.band);
 }
 
 function isSameBand(a: Band, b: Band): boolean {

@@ -9,6 +9,8 @@ import { anyPowerLawCarrier, type Isolated, type KeyedCarrier, powerLawCarrier }
 /** A signal is cut out over this many times the width between its edges. */
 const PSK_CUT = 1.25;
 const FSK_CUT = 1.5;
+/** Its samples come this much faster than the cut is wide, or more, which leaves room for its square. */
+const OVERSAMPLING = 1.6;
 /** Keying that uses one tone far more has edges too close, so its width is also taken from the band that it occupies. */
 const OCCUPIED_PER_WIDTH = 1.1;
 /** With less of a constant envelope, about 2 dB over the noise, a discriminator gives mostly clicks. */
@@ -21,9 +23,8 @@ const MIN_SIGNAL_SHARE = 0.1;
 const AGREEMENT_SIGMAS = 5;
 const AGREEMENT_SHARE = 0.025;
 const MAX_MSK_TONE_SHARE = 0.15;
-/** Tones with this share of an emission's power may be its own, unless two of them have that share. */
+/** Tones with this share of an emission's power may be its own. */
 const IDLE_SHARE = 0.1;
-const MAX_SPUR_SHARE = 0.75;
 /** With less than this share in data, it could be a comb of spurs. */
 const MIN_DATA_SHARE = 0.35;
 /** An emission with less than this share of the energy of the tones about it may be their own sidebands. */
@@ -81,11 +82,12 @@ function idleCarrier(
   { cut, dataPower }: { readonly cut: Band; readonly dataPower: number },
   search: CarrierSearch,
 ): KeyedCarrier | undefined {
-  const powers = tones.flatMap(({ frequencyHz, power }) => isWithin(frequencyHz, cut) ? power : []).sort((a, b) =>
-    b - a
+  const total = tones.reduce(
+    (sum, { frequencyHz, power }) => sum + (isWithin(frequencyHz, cut) ? power : 0),
+    dataPower,
   );
-  const total = powers.reduce((a, b) => a + b, dataPower), dataShare = dataPower / total;
-  if (!(dataShare < 1 - IDLE_SHARE && powers[0]! + (powers[1] ?? 0) < MAX_SPUR_SHARE * total)) return undefined;
+  const dataShare = dataPower / total;
+  if (!(dataShare < 1 - IDLE_SHARE)) return undefined;
   const carrier = powerLawCarrier(isolate(emission, whole, cut), { ...search, exponent: 2, hasTones: true });
   return carrier && { ...carrier, mayBeSpur: carrier.mayBeSpur || dataShare < MIN_DATA_SHARE };
 }
@@ -95,7 +97,7 @@ function firstSampleOf({ fromS }: Emission, { sampleRateHz }: Baseband): number 
 }
 
 function isolate(emission: Emission, spectrum: Spectrum, cut: Band): Isolated {
-  const whole = spectrum.extract(cut, 2);
+  const whole = spectrum.extract(cut, OVERSAMPLING);
   const samples = whole.samples.subarray(
     2 * firstSampleOf(emission, whole),
     2 * Math.round(emission.toS * whole.sampleRateHz),

@@ -18,6 +18,8 @@ const MAX_MISSES = 2;
 const SMEARED_RAD = 0.2;
 /** Its strongest cell is then about this share of its width from its middle. */
 const SMEAR_SHARE = 0.6;
+/** What is spread wider still is a hump or a click, and no line. */
+const MAX_SIGMA_CELLS = 30;
 
 /** A spectral line. */
 export interface Line extends SweepFit {
@@ -89,6 +91,7 @@ export class LineFinder {
     const spreadCells = (innerProduct(near, near).re - noise * near.length / 2) /
       (near.length / 2 / noiseHz / durationS * snr * noise);
     const sigmaHz = Math.max(fit.sigmaHz, SMEAR_SHARE * spreadCells / durationS, 0.1 / fit.spreadS);
+    if (sigmaHz * durationS > MAX_SIGMA_CELLS) return undefined;
     return { ...line, sigmaHz, rateSigmaHzPerS: Math.max(fit.rateSigmaHzPerS, sigmaHz / fit.spreadS) };
   }
 }

@@ -3,9 +3,11 @@
  * needs would pile up to several times what is in use.
  */
 
-let arena = new Float32Array(0);
+/** Only the pages that are written to take memory. What does not fit is left to the garbage collector. */
+const ARENA_FLOATS = 2 ** 23;
+
+let arena: Float32Array | undefined;
 let used = 0;
-let needed = 0;
 let depth = 0;
 
 /** Runs `work`, after which no array from `floats` that it made may be used. Calls may be nested. */
@@ -16,18 +18,17 @@ export function withScratch<Result>(work: () => Result): Result {
     return work();
   } finally {
     used = before;
-    if (--depth === 0 && needed > arena.length) arena = new Float32Array(Math.ceil(1.1 * needed));
+    depth--;
   }
 }
 
 /** Zeros. Within `withScratch` they are lent, and otherwise the caller's own. */
 export function floats(length: number): Float32Array {
-  if (depth === 0) return new Float32Array(length);
-  // An even number, so that the array can be viewed as doubles.
-  const from = used;
+  if (depth === 0 || used + length > ARENA_FLOATS) return new Float32Array(length);
+  const lent = (arena ??= new Float32Array(ARENA_FLOATS)).subarray(used, used + length).fill(0);
+  // An even number, so that any array can be viewed as doubles.
   used += length + length % 2;
-  needed = Math.max(needed, used);
-  return used <= arena.length ? arena.subarray(from, from + length).fill(0) : new Float32Array(length);
+  return lent;
 }
 
 export function doubles(length: number): Float64Array {

@@ -9,7 +9,7 @@ import type { SampleClock } from "./sample_clock.ts";
 const BLOCK_S = 0.05;
 /** The most samples with the detectors, in time and in bytes. */
 const MAX_BACKLOG_S = 4;
-const MAX_BACKLOG_BYTES = 8 * 2 ** 20;
+const MAX_BACKLOG_BYTES = 6 * 2 ** 20;
 /** The most epochs that wait for the station. */
 const MAX_WAITING = 64;
 

@@ -6,19 +6,10 @@ import { withScratch } from "../dsp/scratch.ts";
 import { type Baseband, Spectrum } from "../dsp/spectrum.ts";
 import { frequencyAt, sigmaAt, type Sweep } from "../dsp/sweep_fit.ts";
 import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "../measure_options.ts";
-import {
-  bandAround,
-  formatMegahertz,
-  isWithin,
-  middleOf,
-  overlapOf,
-  passband,
-  type Tuning,
-  widthOf,
-} from "../tuning.ts";
+import { bandAround, formatMegahertz, isWithin, overlapOf, passband, type Tuning, widthOf } from "../tuning.ts";
 import { findBareCarriers } from "./bare.ts";
 import { type Detection, type DopplerTrack, DopplerTracker, TRACK_MEMORY_S } from "./doppler_tracker.ts";
-import { cn0Of, type Emission, emissionOfTones, findEmissions } from "./emissions.ts";
+import { cn0Of, type Emission, emissionOfTones, findEmissions, isPartOf } from "./emissions.ts";
 import { carrierOf, type CarrierSearch } from "./modulated.ts";
 import { type CarrierPlan, type CarrierTarget, planCarrierSearch } from "./plan.ts";
 
@@ -133,8 +124,7 @@ export class CarrierDetector implements Detector {
     const idle = search.modulation === "fsk" ? undefined : emissionOfTones(tones, whole.durationS),
       found: (Found & Emission)[] = [];
     for (const emission of [...humps, ...idle ? [idle] : []].sort((a, b) => b.power - a.power)) {
-      // A hump on a signal, as its idle pattern makes, has lines of its own.
-      const isPart = found.some((other) => isWithin(middleOf(emission.band), other.band));
+      const isPart = found.some((other) => isPartOf(emission, other));
       if (isPart || widthOf(overlapOf(emission.band, this.#plan.searchBand)) <= 0) continue;
       if (search.modulation === "fsk" && this.#startsAtZero(emission)) continue;
       const sweep = withScratch(() => carrierOf(emission, { whole, withoutTones, tones }, search));

@@ -1,7 +1,7 @@
 import type { Span } from "../detector.ts";
 import { doubles } from "../dsp/scratch.ts";
 import { type Baseband, durationOf, meanPowers, type Spectrogram, spectrogramOf, type Tone } from "../dsp/spectrum.ts";
-import { type Band, bandAround, isWithin, overlapOf, widthOf } from "../tuning.ts";
+import { type Band, bandAround, isWithin, middleOf, overlapOf, widthOf } from "../tuning.ts";
 
 /** Bins about this wide resolve the slowest telemetry, unless that would take more than this many. */
 const BIN_HZ = 50;
@@ -24,6 +24,9 @@ const OCCUPIED_SHARE = 0.94;
 /** An idle pattern has at least this many lines, which reach this many times their RMS distance from its middle. */
 const MIN_IDLE_TONES = 4;
 const IDLE_REACH = 2;
+/** A sidelobe has at most this share of a signal's power, and lies within so many of its widths. */
+const MAX_SIDELOBE_SHARE = 0.2;
+const SIDELOBE_REACH = 1.5;
 /** An emission further above its sides than this stands on a filter's stopband. */
 const MAX_SNR = 1000;
 
@@ -84,6 +87,15 @@ export function cn0Of(emission: Emission, all: readonly Emission[], carrierHz: n
   const snrOf = ({ power, floorPerHz, band }: Emission): number => power / floorPerHz / widthOf(band);
   const best = [emission, ...all].find((each) => snrOf(each) < MAX_SNR && isWithin(carrierHz, each.band)) ?? emission;
   return Math.min(snrOf(best), MAX_SNR) * widthOf(best.band);
+}
+
+/** A hump on a signal, as its idle pattern makes, and a sidelobe beside it, have lines of their own. */
+export function isPartOf(emission: Emission, signal: Emission): boolean {
+  const isWeak = emission.power < MAX_SIDELOBE_SHARE * signal.power;
+  return isWithin(
+    middleOf(emission.band),
+    bandAround(middleOf(signal.band), (isWeak ? SIDELOBE_REACH : 0.5) * widthOf(signal.band)),
+  );
 }
 
 function isSameBand(a: Band, b: Band): boolean {

@@ -1,3 +1,4 @@
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { run } from "./build.ts";
 
@@ -13,6 +14,14 @@ async function moduleGraph(path: string): Promise<ModuleGraph> {
   return JSON.parse(new TextDecoder().decode(await run(Deno.execPath(), ["info", "--json", path])));
 }
 
+/** For a package with no licence file: the comment that heads its code, where that holds the notice. */
+function noticeInSource(folder: string): string {
+  const { license, main = "index.js" } = JSON.parse(Deno.readTextFileSync(join(folder, "package.json")));
+  const path = join(folder, main), code = existsSync(path) ? Deno.readTextFileSync(path) : "";
+  const heading = /^\s*\/\*+([^]*?)\*\//.exec(code)?.[1];
+  return heading?.includes("Copyright") ? `${heading}\n` : `Licence: ${license}\n`;
+}
+
 /** The licence of every npm package that these modules use. Each asks that it travel with copies, and a bundle is one. */
 export async function noticesFor(entries: readonly string[]): Promise<string> {
   const graphs = await Promise.all(entries.map(moduleGraph));
@@ -22,9 +31,7 @@ export async function noticesFor(entries: readonly string[]): Promise<string> {
   const sections = [...used].filter((name) => !name.startsWith("@types/")).sort().map((name) => {
     const folder = packages[name]!.localPath;
     const file = [...Deno.readDirSync(folder)].find((entry) => /^licen[cs]e/i.test(entry.name));
-    const text = file
-      ? Deno.readTextFileSync(join(folder, file.name))
-      : `Licence: ${JSON.parse(Deno.readTextFileSync(join(folder, "package.json"))).license}\n`;
+    const text = file ? Deno.readTextFileSync(join(folder, file.name)) : noticeInSource(folder);
     return `==== ${name}\n\n${text}`;
   });
   const runtime = `==== Deno ${Deno.version.deno}, unchanged\n\nLicence: MIT. Copyright the Deno authors.\n`;

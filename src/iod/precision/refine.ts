@@ -105,7 +105,8 @@ function fitRoughly({ account, fit }: OrbitFit, options: RefineOptions): OrbitFi
   const errorSources = [stationDelays(sights, HEALTHY.delayM)];
   // A scale that starts too wide narrows at once. One that starts too narrow can leave its share to pass for noise.
   const thrustScale = STRONG_THRUST_MPS2 / propagator.parameters.find(({ name }) => name === THRUST)!.sigma;
-  const scales = new Map([...fit.scales, [THRUST, thrustScale], [DELAY_GROUP, fit.noise.get("range")!.sigma]]);
+  const delayScale = Math.max(fit.noise.get("range")!.sigma / SIMULATED_DELAY_M, fit.scales.get(DELAY_GROUP) ?? 1);
+  const scales = new Map([...fit.scales, [THRUST, thrustScale], [DELAY_GROUP, delayScale]]);
   const start = { values: fit.values, noise: fit.noise, outliers: fit.outliers, scales };
   return fitAccount({ ...account, propagator, errorSources }, start, options.budget, 1);
 }

@@ -4,7 +4,7 @@ import { correctedStates } from "../../estimation/linearisation.ts";
 import type { Propagator } from "../../estimation/problem.ts";
 import { type SerialCorrelation, serialCorrelation } from "../../estimation/serial_correlation.ts";
 import type { Observable } from "../data/arc.ts";
-import { EMPIRICAL_GROUP, MAX_EMPIRICAL_SCALE } from "./dynamics.ts";
+import { EMPIRICAL_GROUP, MAX_EMPIRICAL_SCALE, THRUST } from "./dynamics.ts";
 import { faultErrors, type ModelledFault } from "./station_errors.ts";
 import { blocksOf, TdoaModel, type TdoaModelOptions } from "./tdoa_model.ts";
 
@@ -21,6 +21,8 @@ export interface OrbitFit {
 }
 
 export const MAX_FIT_ITERATIONS = 15;
+/** Hardly any catalogued satellite that coasts has more. */
+const MAX_COASTING_BSTAR = 0.01;
 
 export function fitAccount(
   account: Account,
@@ -60,6 +62,13 @@ export function correlationOf({ fit, account: { arc } }: OrbitFit, observable: O
 /** Whether it needs empirical forces as large as any that a coasting satellite could feel. */
 export function isBeyondPhysics({ fit }: OrbitFit): boolean {
   return fit.scales.get(EMPIRICAL_GROUP) === MAX_EMPIRICAL_SCALE;
+}
+
+/** Whether it needs a push along the track that air and sunlight cannot give. SGP4 has only B* for that. */
+export function isThrusting({ fit: { scales, values } }: OrbitFit): boolean {
+  return scales.has(THRUST)
+    ? scales.get(THRUST)! > MAX_EMPIRICAL_SCALE
+    : Math.abs(values.get("bstar") ?? 0) > MAX_COASTING_BSTAR;
 }
 
 /** How many of its residuals it takes to say as much as one independent one. */

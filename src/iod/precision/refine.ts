@@ -14,6 +14,7 @@ import {
   correlationOf,
   fitAccount,
   isBeyondPhysics,
+  isThrusting,
   type OrbitFit,
   refit,
   sigmasOf,
@@ -54,7 +55,9 @@ export function refine(candidate: Candidate, arc: Arc, options: RefineOptions): 
     const settled = sgp4?.fit.isConverged ? sgp4 : sgp4 && refit(sgp4, budget);
     return settled && { ...correctFaultyStations(settled, budget), candidate };
   };
-  if (!first || (isPlain(sgp4) && logOddsByNoise(sgp4, first) > 2 * SIMULATION_LOG_ODDS)) return simulated();
+  if (!first || (isPlain(sgp4) && !isThrusting(sgp4) && logOddsByNoise(sgp4, first) > 2 * SIMULATION_LOG_ODDS)) {
+    return simulated();
+  }
   const rough = refit(first, budget, ROUGH_ITERATIONS) ?? first, full = fitFully(rough, options);
   if (!full) return simulated();
   // No station is at fault for an orbit that physics cannot follow.

@@ -7,9 +7,8 @@ import type { Start } from "../../../estimation/estimate.ts";
 import type { Parameter } from "../../../estimation/problem.ts";
 import type { Epoch } from "../../data/epochs.ts";
 import type { Manoeuvre } from "../../solution.ts";
-import { fitAccount, inflationOf, isBeyondPhysics, type OrbitFit } from "../orbit_fit.ts";
+import { fitAccount, inflationOf, isBeyondPhysics, isThrusting, type OrbitFit } from "../orbit_fit.ts";
 import type { Refinement } from "../refine.ts";
-import { MAX_EMPIRICAL_SCALE, THRUST } from "../dynamics.ts";
 import { locateBurn } from "./burn.ts";
 import { EITHER_SIDE, proposeSplit, recut, type Split } from "./linear_split.ts";
 import { explainedEpochs } from "./outlier_runs.ts";
@@ -23,6 +22,7 @@ export interface Break {
 
 /** A satellite burns on one day in a hundred, and a break has to be ten thousand times likelier right than wrong. */
 const BREAK_LOG_ODDS = Math.log(100 * 1e4);
+const THRUST_LOG_ODDS = Math.log(1e4);
 /** The jump's prior starts this much wider than usual, so that the first step can take any burn. */
 const FIRST_JUMP_SCALE = 1000;
 /** Forces and errors beyond this many times their usual size are strained. */
@@ -45,8 +45,8 @@ export function findBreak(refinement: Refinement, budget: EvaluationBudget): Bre
   const [first] = trials.sort((a, b) => b.logEvidence - a.logEvidence);
   if (!first) return undefined;
   const { split, two } = withBestCut(first, refinement, budget);
-  // Steady thrust is no likelier than a burn, and one side's orbit is right in either case.
-  const leastLogOdds = isThrusting(refinement) && !isThrusting(two) ? 0 : BREAK_LOG_ODDS;
+  // One side's orbit is right under steady thrust too, so it is the thrust that has to be proved.
+  const leastLogOdds = isThrusting(refinement) && !isThrusting(two) ? -THRUST_LOG_ODDS : BREAK_LOG_ODDS;
   const logOdds = (two.fit.logEvidence - fit.logEvidence) / inflationOf(two) - split.logChoices;
   if (logOdds > leastLogOdds) return breakAt(split, refinement, two);
   // Several burns, or a long one, defeat two orbits as well. Yet the data on one side may be free of them.
@@ -87,10 +87,6 @@ function withBestCut(first: Trial, whole: OrbitFit, budget: EvaluationBudget): T
     best = better;
   }
   return best;
-}
-
-function isThrusting({ fit }: OrbitFit): boolean {
-  return (fit.scales.get(THRUST) ?? 1) > MAX_EMPIRICAL_SCALE;
 }
 
 function tryOut(

@@ -128,3 +128,10 @@ Deno.test("three stations cannot tell whose clock is off for a geostationary sig
     assert(verdict.status === "unresolved" || errorsM(orbit, truth).tleM < 3 * orbit.sigmaM, JSON.stringify(offsetsM));
   }
 });
+
+Deno.test("strong drag is fitted by the numerical orbit, even where SGP4 leaves only noise", () => {
+  const truth = realOrbit({ ...ORBITS.low, meanMotionRevPerDay: 15.7 }, { dragAreaM2PerKg: 0.12 });
+  const solution = solve(observe(truth, { stations: NATIONAL, noise: () => 100 }), { stations: NATIONAL });
+  assertHonest(solution, truth, 10_000);
+  assert(!solution.orbit.isPartial && solution.orbit.elements.bstar > 0);
+});

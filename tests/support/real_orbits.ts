@@ -12,22 +12,22 @@ import { rms } from "../../src/base/statistics.ts";
 const STEP_S = 60;
 
 /** The pole is at its origin, so that a TEME state is also one in the inertial frame of its epoch. */
-function numericalOrbit(epoch, { positionM, velocityMps }, thrustMps2) {
+function numericalOrbit(epoch, { positionM, velocityMps }, { thrustMps2 = 0, dragAreaM2PerKg = 0.01 }) {
   return {
     version: 1,
     epoch,
     state: [...positionM, ...velocityMps],
-    forces: { leastGravityMps2: 1e-8, nodesS: [], sizes: [0.03, 0.01, thrustMps2, 0, 0] },
+    forces: { leastGravityMps2: 1e-8, nodesS: [], sizes: [0.03, dragAreaM2PerKg, thrustMps2, 0, 0] },
     orientation: [{ ...assumedOrientation(epoch), poleXRad: 0, poleYRad: 0 }],
     poleOffsetRad: [0, 0],
   };
 }
 
 /** It lasts two days from `elements.epoch`. A burn is radial, along and across, at a whole minute. */
-export function realOrbit(elements, { burnAtS = Infinity, burnMps, thrustMps2 = 0 } = {}) {
+export function realOrbit(elements, { burnAtS = Infinity, burnMps, ...forces } = {}) {
   const timesS = Float64Array.from({ length: 2 * 1440 }, (_, k) => k * STEP_S), { epoch } = elements;
   const fly = (from, state) =>
-    propagateNumerically(numericalOrbit(from, state, thrustMps2), timesS, { withPartials: false }).states;
+    propagateNumerically(numericalOrbit(from, state, forces), timesS, { withPartials: false }).states;
   const states = fly(epoch, new Sgp4Orbit(elements).stateAt(epoch));
   if (burnMps) {
     const at = 6 * burnAtS / STEP_S, before = stateIn(states, at);

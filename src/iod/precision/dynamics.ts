@@ -32,6 +32,8 @@ export const EMPIRICAL_GROUP = "empirical";
 const UNMODELLED_RADIATION_MPS2 = 3e-9;
 /** The air's density differs by about this share between day and night, and from one day to the next. */
 const DENSITY_VARIATION = 0.3;
+/** An active Sun makes the air this much denser than usual. */
+const STORM_DENSITY_FACTOR = 10;
 /** EGM96's own error, and the ocean tides: their slow part as a force, and their fast part as a distance. */
 const GRAVITY_ERROR = { mps2: 1e-8, m: 1, atHeightM: 800_000, perRadiusPower: 30 } as const;
 /** Tides move the pole by about this within a day, which a daily table does not show. */
@@ -45,6 +47,11 @@ const DRAG = "drag";
 export const THRUST = "thrust";
 /** An ion engine on a small satellite, in m/s². */
 export const STRONG_THRUST_MPS2 = 3e-4;
+
+export interface ThrustParameter extends Parameter {
+  /** Between these it may only stand in for air and sunlight, which a fit cannot tell from it. */
+  readonly coastingMps2: readonly [least: number, most: number];
+}
 
 /** Whether a parameter changes the orbit's energy steadily, as B* does. */
 export function actsAsDrag({ name }: Parameter): boolean {
@@ -74,6 +81,9 @@ export class NumericalPropagator implements Propagator {
       const name = `${term} ${place}`, sigma = term.startsWith("along") ? alongMps2 : otherMps2;
       return { name, mean: 0, sigma, group: EMPIRICAL_GROUP, maxScale: MAX_EMPIRICAL_SCALE };
     };
+    const most = MAX_EMPIRICAL_SCALE * otherMps2,
+      coastingMps2 = [-most - STORM_DENSITY_FACTOR * dragMps2, most] as const;
+    const thrust: ThrustParameter = { name: THRUST, mean: 0, sigma: otherMps2, group: THRUST, coastingMps2 };
     const poleSigmaRad = Math.max(LEAST_POLE_SIGMA_RAD, orientationAt(orientation, epoch).poleSigmaRad);
     this.parameters = [
       ...near.positionM.map((mean, k) => ({ name: `position ${k}`, mean, sigma: axisM(elements) })),
@@ -85,9 +95,7 @@ export class NumericalPropagator implements Propagator {
       ...["radiation pressure", DRAG].map((name) => (
         { name, mean: USUAL_AREA_M2_PER_KG, sigma: USUAL_AREA_M2_PER_KG, group: name, maxScale: MAX_AREA_SCALE }
       )),
-      ...STEADY_TERMS.map((term) =>
-        term === "along" ? { name: THRUST, mean: 0, sigma: otherMps2, group: THRUST } : empirical(term, "steady")
-      ),
+      ...STEADY_TERMS.map((term) => term === "along" ? thrust : empirical(term, "steady")),
       ...this.#nodesS.flatMap((_, node) => NODE_TERMS.map((term) => empirical(term, `${node}`))),
       ...["pole x", "pole y"].map((name) => ({ name, mean: 0, sigma: poleSigmaRad })),
     ];

@@ -4,7 +4,7 @@ import { correctedStates } from "../../estimation/linearisation.ts";
 import type { Propagator } from "../../estimation/problem.ts";
 import { type SerialCorrelation, serialCorrelation } from "../../estimation/serial_correlation.ts";
 import type { Observable } from "../data/arc.ts";
-import { EMPIRICAL_GROUP, MAX_EMPIRICAL_SCALE, THRUST } from "./dynamics.ts";
+import { EMPIRICAL_GROUP, MAX_EMPIRICAL_SCALE, THRUST, type ThrustParameter } from "./dynamics.ts";
 import { faultErrors, type ModelledFault } from "./station_errors.ts";
 import { blocksOf, TdoaModel, type TdoaModelOptions } from "./tdoa_model.ts";
 
@@ -65,10 +65,10 @@ export function isBeyondPhysics({ fit }: OrbitFit): boolean {
 }
 
 /** Whether it needs a push along the track that air and sunlight cannot give. SGP4 has only B* for that. */
-export function isThrusting({ fit: { scales, values } }: OrbitFit): boolean {
-  return scales.has(THRUST)
-    ? scales.get(THRUST)! > MAX_EMPIRICAL_SCALE
-    : Math.abs(values.get("bstar") ?? 0) > MAX_COASTING_BSTAR;
+export function isThrusting({ fit: { parameters, values } }: OrbitFit): boolean {
+  const thrust = parameters.find((it): it is ThrustParameter => it.name === THRUST), sizeMps2 = values.get(THRUST)!;
+  if (!thrust) return Math.abs(values.get("bstar")!) > MAX_COASTING_BSTAR;
+  return sizeMps2 < thrust.coastingMps2[0] || sizeMps2 > thrust.coastingMps2[1];
 }
 
 /** How many of its residuals it takes to say as much as one independent one. */

@@ -2,6 +2,8 @@
 import { assumedOrientation, type EarthOrientationTable, rowsCovering } from "../../astro/earth_orientation.ts";
 import { toMeanElements } from "../../astro/equinoctial.ts";
 import { addSeconds } from "../../astro/instant.ts";
+import { STATE_SIZE } from "../../astro/kepler.ts";
+import { norm, subtract } from "../../astro/vector.ts";
 import { Sgp4Orbit, stateIn } from "../../astro/sgp4.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
 import { Sgp4Propagator } from "../../estimation/sgp4_propagator.ts";
@@ -14,7 +16,6 @@ import {
   correlationOf,
   fitAccount,
   isBeyondPhysics,
-  isThrusting,
   type OrbitFit,
   refit,
   sigmasOf,
@@ -55,7 +56,7 @@ export function refine(candidate: Candidate, arc: Arc, options: RefineOptions): 
     const settled = sgp4?.fit.isConverged ? sgp4 : sgp4 && refit(sgp4, budget);
     return settled && { ...correctFaultyStations(settled, budget), candidate };
   };
-  if (!first || (isPlain(sgp4) && !isThrusting(sgp4) && logOddsByNoise(sgp4, first) > 2 * SIMULATION_LOG_ODDS)) {
+  if (!first || (isPlain(sgp4) && logOddsByNoise(sgp4, first) > 2 * SIMULATION_LOG_ODDS)) {
     return simulated();
   }
   const rough = refit(first, budget, ROUGH_ITERATIONS) ?? first, full = fitFully(rough, options);
@@ -111,7 +112,19 @@ function fitRoughly({ account, fit }: OrbitFit, options: RefineOptions): OrbitFi
   const delayScale = Math.max(fit.noise.get("range")!.sigma / SIMULATED_DELAY_M, fit.scales.get(DELAY_GROUP) ?? 1);
   const scales = new Map([...fit.scales, [THRUST, thrustScale], [DELAY_GROUP, delayScale]]);
   const start = { values: fit.values, noise: fit.noise, outliers: fit.outliers, scales };
-  return fitAccount({ ...account, propagator, errorSources }, start, options.budget, 1);
+  const first = fitAccount({ ...account, propagator, errorSources }, start, options.budget, 1);
+  return first && (curvatureM(first) < sigmasOf(first).range / 2 ? first : refit(first, options.budget));
+}
+
+/** How far the orbit bends away from a fit's last step, which was taken along its tangent. */
+function curvatureM(orbitFit: OrbitFit): number {
+  const before = orbitFit.fit.references[0]!.history.states, after = statesOf(orbitFit);
+  let most = 0;
+  for (let at = 0; at < after.length; at += STATE_SIZE) {
+    const { positionM } = stateIn(before, at);
+    most = Math.max(most, norm(subtract(stateIn(after, at).positionM, positionM)) ** 2 / (2 * norm(positionM)));
+  }
+  return most;
 }
 
 function fitFully(rough: OrbitFit, options: RefineOptions): OrbitFit | undefined {

@@ -88,8 +88,8 @@ async function readStream(
   let lastLocked = context.now(), hasWarned = false;
   for (let atByte = 0; bytes; atByte += bytes.length, bytes = await connection.read()) {
     const now = context.now();
-    const sentBytes = pacing?.sentBytes(atByte, bytes.length, now) ?? atByte + bytes.length;
-    clock.arrived(Math.floor(sentBytes / bytesPerSample(format)), now);
+    const sentBy = pacing?.sentBy(atByte, bytes.length, now) ?? now;
+    clock.arrived(Math.floor((atByte + bytes.length) / bytesPerSample(format)), sentBy);
     blocks.push(bytes, atByte, clock);
     if (pacing?.isSaturated && !hasWarned) {
       hasWarned = true;

@@ -147,7 +147,7 @@ function tagDelay({ blockBytes, linkBitsPerS, pieceBytes = 1448 }) {
     const fullS = (Math.floor(at / blockBytes) + 1) * blockBytes / 2 / sampleRateHz;
     nowS = Math.max(nowS, fullS) + 8 * length / linkBitsPerS;
     const now = addSeconds(NOON, nowS + 5e-5 * random.uniform());
-    clock.arrived(pacing.sentBytes(at, length, now) / 2, now);
+    clock.arrived((at + length) / 2, pacing.sentBy(at, length, now));
     at += length;
   }
   return { lateS: secondsBetween(clock.timeOf(0), NOON), isSaturated: pacing.isSaturated };

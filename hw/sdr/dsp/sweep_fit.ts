@@ -2,6 +2,7 @@ import { TWO_PI } from "../../../src/astro/constants.ts";
 import { addOuterProduct, cholesky, invertCholesky, solveCholesky } from "../../../src/base/matrix.ts";
 import { type Complex, cyclesOf, phasor, plus, times, ZERO } from "./complex.ts";
 import type { Baseband } from "./spectrum.ts";
+import { sumOf } from "./sum.ts";
 
 /** The samples are summed in this many blocks. Their phases give the fit, and their scatter gives its sigma. */
 export const SWEEP_BLOCKS = 32;
@@ -85,8 +86,8 @@ export function fitSweep(
   for (let step = 1;; step++) {
     const means = blockMeans(baseband, guess, blocks), turn = phasor(-cyclesOf(means.reduce(plus, ZERO)));
     const aligned = means.map((mean) => times(mean, turn)), { amplitudes, noise, wander } = levelsOf(aligned);
-    const energy = sum(amplitudes, (amplitude) => amplitude ** 2);
-    const timeS = sum(amplitudes, (amplitude, k) => amplitude ** 2 * timesS[k]!) / energy, pull = new Float64Array(3);
+    const energy = sumOf(amplitudes, (amplitude) => amplitude ** 2);
+    const timeS = sumOf(amplitudes, (amplitude, k) => amplitude ** 2 * timesS[k]!) / energy, pull = new Float64Array(3);
     normal.fill(0);
     amplitudes.forEach((amplitude, k) => {
       const laterS = timesS[k]! - timeS;
@@ -103,7 +104,7 @@ export function fitSweep(
     if (step < FIT_STEPS) continue;
 
     invertCholesky(lower, 3, normal);
-    const spreadS = Math.sqrt(sum(amplitudes, (amplitude, k) => (amplitude * (timesS[k]! - timeS)) ** 2) / energy);
+    const spreadS = Math.sqrt(sumOf(amplitudes, (amplitude, k) => (amplitude * (timesS[k]! - timeS)) ** 2) / energy);
     const wanderRad = Math.sqrt(wander * blocks / energy), lengthS = Math.sqrt(12) * spreadS;
     const wanderHz = CUBIC_SLOPE * wanderRad / (TWO_PI * lengthS);
     const sigmaHz = Math.hypot(Math.sqrt(normal[4]!), wanderHz);
@@ -114,19 +115,15 @@ export function fitSweep(
   }
 }
 
-function sum<Item>(items: readonly Item[], valueOf: (item: Item, index: number) => number): number {
-  return items.reduce((total, item, index) => total + valueOf(item, index), 0);
-}
-
 /**
  * From blocks turned onto the real axis: each one's amplitude, drawn toward their mean as far as noise explains the
  * difference; the variance across the axis; and the part of that which changes too slowly to be noise.
  */
 function levelsOf(aligned: readonly Complex[]): { amplitudes: number[]; noise: number; wander: number } {
-  const count = aligned.length, mean = sum(aligned, ({ re }) => re) / count;
-  const noise = sum(aligned, ({ im }) => im ** 2) / Math.max(1, count - 3);
-  const quickNoise = sum(aligned.slice(1), ({ im }, k) => (im - aligned[k]!.im) ** 2) / (2 * (count - 1));
-  const trust = Math.max(0, 1 - noise * (count - 1) / sum(aligned, ({ re }) => (re - mean) ** 2));
+  const count = aligned.length, mean = sumOf(aligned, ({ re }) => re) / count;
+  const noise = sumOf(aligned, ({ im }) => im ** 2) / Math.max(1, count - 3);
+  const quickNoise = sumOf(aligned.slice(1), ({ im }, k) => (im - aligned[k]!.im) ** 2) / (2 * (count - 1));
+  const trust = Math.max(0, 1 - noise * (count - 1) / sumOf(aligned, ({ re }) => (re - mean) ** 2));
   const amplitudes = aligned.map(({ re }) => Math.max(0, mean + trust * (re - mean)));
   // The ratio of the two variances has a standard deviation of one over the root of the count.
   return { amplitudes, noise, wander: Math.max(0, noise - quickNoise * (1 + 3 / Math.sqrt(count))) };

@@ -32,7 +32,7 @@ export const frameFile = z.strictObject({
   ...commonKeys,
   version: z.literal(FRAME_FILE_VERSION),
   period_s: z.number().min(1e-5).max(MAX_FRAME_PERIOD_S).optional(),
-  modulation: z.enum(MODULATIONS).optional(),
+  modulation: z.string().trim().toLowerCase().pipe(z.enum(MODULATIONS)).optional(),
   symbol_rate_hz: z.number().min(10).max(MAX_SAMPLE_RATE_HZ).optional(),
   roll_off: z.number().min(0).max(1).optional(),
   deviation_hz: z.number().positive().max(MAX_SAMPLE_RATE_HZ).optional(),

@@ -7,6 +7,7 @@ import type { Baseband } from "../dsp/spectrum.ts";
 import { frequencyAt, type Sweep } from "../dsp/sweep_fit.ts";
 import type { Candidate } from "./frame_search.ts";
 import type { Piece, Template } from "./template.ts";
+import { sumOf } from "../dsp/sum.ts";
 
 const FIT_PASSES = 5;
 const LOBES = 6;
@@ -56,10 +57,6 @@ export interface FrameFit {
   readonly logChanceOfData: number;
 }
 
-function sum<Item>(items: readonly Item[], valueOf: (item: Item, index: number) => number): number {
-  return items.reduce((total, item, index) => total + valueOf(item, index), 0);
-}
-
 /** Climbs from a cell of the search to the top. `signal` is at the template's rate, about the candidate's frequency. */
 export function fitFrames(signal: Baseband, candidate: Candidate, context: FrameContext): FrameFit | undefined {
   const { template, carrierHz } = context,
@@ -75,11 +72,11 @@ export function fitFrames(signal: Baseband, candidate: Candidate, context: Frame
         correlate(signal, { ...look, start: look.start + shift + later }, frequencyAt(sweep, look.timeS))
       );
     const looks = correlateAll(0), cells = looks.map(({ piece }) => Math.max(1, piece.known / cellSamples - 1));
-    const snrs = looks.map(({ fit }, k) => cells[k]! * fit / (1 - fit) - 1), snr = sum(snrs, (each) => each);
+    const snrs = looks.map(({ fit }, k) => cells[k]! * fit / (1 - fit) - 1), snr = sumOf(snrs, (each) => each);
     const refitted = snr > 0 && fitSweepWithin(looks, snrs, sweep, { ...context, sampleRateHz });
     if (!refitted) return undefined;
     const [early, prompt, late] = [correlateAll(-spacing), looks, correlateAll(spacing)].map((all) => {
-      return sum(all, (look) => power(look.prompt) / look.piece.energy);
+      return sumOf(all, (look) => power(look.prompt) / look.piece.energy);
     });
     shift += spacing * parabolaPeak(early!, prompt!, late!, 2);
     sweep = refitted;
@@ -87,7 +84,7 @@ export function fitFrames(signal: Baseband, candidate: Candidate, context: Frame
 
     const evidence = looks.map(({ fit }, k) => -cells[k]! * Math.log(1 - fit)), count = looks.length;
     const symbolsIn = ({ piece }: Look): number => piece.known * template.spectrum.symbolRateHz / sampleRateHz;
-    const againstData = sum(
+    const againstData = sumOf(
       looks,
       (look, k) => 2 * Math.min(symbolsIn(look), cells[k]! + 1) * surprisePerBit(look.fit),
     );
@@ -96,8 +93,8 @@ export function fitFrames(signal: Baseband, candidate: Candidate, context: Frame
       phaseSigmaS: template.peakWidth / sampleRateHz * Math.sqrt((1 + count / snr) / (2 * snr)),
       sweep,
       looks,
-      cn0Hz: snr * sampleRateHz / sum(looks, ({ piece }) => piece.known),
-      logChanceOfNoise: logChanceOfNoise(sum(evidence, (each) => each) / count, count),
+      cn0Hz: snr * sampleRateHz / sumOf(looks, ({ piece }) => piece.known),
+      logChanceOfNoise: logChanceOfNoise(sumOf(evidence, (each) => each) / count, count),
       logChanceOfData: logChanceOfNoise(againstData / count, count / 2),
     };
   }
@@ -136,7 +133,7 @@ function samplesPerCell({ samples, sampleRateHz }: Baseband, template: Template)
     if (energy > 0) fits.push(piece.known * power(innerProduct(heard, piece.samples)) / (energy * piece.energy));
   }
   const { lowHz, highHz } = template.spectrum.band;
-  return Math.max(sampleRateHz / (highHz - lowHz), sum(fits, (fit) => fit) / fits.length || 0);
+  return Math.max(sampleRateHz / (highHz - lowHz), sumOf(fits, (fit) => fit) / fits.length || 0);
 }
 
 function energyWhereKnown(heard: ComplexArray, { samples }: Piece): number {
@@ -183,17 +180,18 @@ function fitSweepWithin(
   sweep: Sweep,
   { maxRateHzPerS, sampleRateHz }: FrameContext & { sampleRateHz: number },
 ): Sweep | undefined {
-  const snr = sum(snrs, (each) => each), total = snr + looks.length;
+  const snr = sumOf(snrs, (each) => each), total = snr + looks.length;
   // Each look's information about the frequency. Summing powers, not amplitudes, loses some where the looks are weak.
   const weights = looks.map(({ piece }, k) => {
     return 2 * TWO_PI ** 2 * piece.variance / sampleRateHz ** 2 * (snrs[k]! + 1) * (snr / total) ** 2;
   });
   const errorsHz = looks.map(({ weightedErrorHz, prompt }) => weightedErrorHz / power(prompt) * total / snr || 0);
-  const weight = sum(weights, (each) => each), timeS = sum(looks, (look, k) => weights[k]! * look.timeS) / weight;
-  const spread = sum(looks, (look, k) => weights[k]! * (look.timeS - timeS) ** 2), held = spread + maxRateHzPerS ** -2;
-  const pull = sum(looks, (look, k) => weights[k]! * errorsHz[k]! * (look.timeS - timeS)) -
+  const weight = sumOf(weights, (each) => each), timeS = sumOf(looks, (look, k) => weights[k]! * look.timeS) / weight;
+  const spread = sumOf(looks, (look, k) => weights[k]! * (look.timeS - timeS) ** 2),
+    held = spread + maxRateHzPerS ** -2;
+  const pull = sumOf(looks, (look, k) => weights[k]! * errorsHz[k]! * (look.timeS - timeS)) -
     sweep.rateHzPerS / maxRateHzPerS ** 2;
-  const frequencyHz = frequencyAt(sweep, timeS) + sum(errorsHz, (errorHz, k) => weights[k]! * errorHz) / weight;
+  const frequencyHz = frequencyAt(sweep, timeS) + sumOf(errorsHz, (errorHz, k) => weights[k]! * errorHz) / weight;
   if (!Number.isFinite(frequencyHz + pull)) return undefined;
   return {
     timeS,

@@ -2,10 +2,11 @@ import { TWO_PI } from "../../../src/astro/constants.ts";
 import { cross, dot, scale, type Vector3 } from "../../../src/astro/vector.ts";
 import { type Complex, cyclesOf, phasor, power, times } from "../dsp/complex.ts";
 import { scanForPeak } from "../dsp/peak.ts";
+import { sumOf } from "../dsp/sum.ts";
 import { type Carrier, dopplerCycles, type Timebase } from "../waveform/signal_state.ts";
 import { maxDopplerRateHzPerS } from "../waveform/waveform.ts";
 import type { Period } from "./despread.ts";
-import { type PeriodSum, retuned, strengthOf, sumOf, sumPeriod } from "./period_sums.ts";
+import { type PeriodSum, retuned, strengthOf, sumPeriod } from "./period_sums.ts";
 
 /** How far from the search's bin the carrier is sought, and in what steps, in cycles per period. */
 const SCAN_REACH = 1.25;

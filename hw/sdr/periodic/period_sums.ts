@@ -1,13 +1,10 @@
 import { type Complex, minus, phasor, power, scaled, times } from "../dsp/complex.ts";
 import { type Carrier, dopplerCycles } from "../waveform/signal_state.ts";
 import type { Period, Segment } from "./despread.ts";
+import { sumOf } from "../dsp/sum.ts";
 
 /** One period's prompt correlations, summed. */
 export type PeriodSum = Pick<Segment, "timeS" | "energy" | "prompt">;
-
-export function sumOf<Item>(items: readonly Item[], valueOf: (item: Item) => number): number {
-  return items.reduce((sum, item) => sum + valueOf(item), 0);
-}
 
 export function sumTap(period: Period, tap: "behind" | "prompt" | "ahead"): Complex {
   let re = 0, im = 0;

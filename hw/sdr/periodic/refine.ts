@@ -1,9 +1,10 @@
 import { type ComplexArray, minus, power, scaled } from "../dsp/complex.ts";
 import { parabolaPeak } from "../dsp/peak.ts";
+import { sumOf } from "../dsp/sum.ts";
 import { addSignal, type Signal } from "../waveform/signal_state.ts";
 import { type CarrierFit, fitCarrier } from "./carrier_fit.ts";
 import { despread, type Period, tapSpacing } from "./despread.ts";
-import { retuned, type Strength, strengthOf, sumOf, sumPeriod, sumTap } from "./period_sums.ts";
+import { retuned, type Strength, strengthOf, sumPeriod, sumTap } from "./period_sums.ts";
 
 const MAX_PASSES = 6;
 /** In tap spacings: the longest step, and one that is short whatever the noise. */

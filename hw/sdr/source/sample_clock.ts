@@ -71,20 +71,26 @@ export class SampleClock {
   #closeWindow(leastDelayS: number, now: Instant): void {
     const isSteady = Math.abs(leastDelayS - this.#earlierLeastDelayS) <= DELAY_TOLERANCE_S / 2;
     const isUsual = this.#isUsual(leastDelayS);
+    // A busy computer can be late for a whole window, so the tags follow only what two windows in a row show.
+    const lastingDelayS = isUsual && this.#isUsual(this.#earlierLeastDelayS)
+      ? Math.min(leastDelayS, this.#earlierLeastDelayS)
+      : leastDelayS;
     this.#earlierLeastDelayS = leastDelayS;
     this.isLocked = isUsual || (isSteady && !this.isLocked);
     if (!this.isLocked) return;
     if (!isUsual && this.#usualDelayS !== undefined) this.options.onJump(leastDelayS - this.#usualDelayS);
-    if (!this.options.startsOnSecond) this.#follow(leastDelayS);
+    if (!this.options.startsOnSecond) this.#follow(lastingDelayS, leastDelayS);
     else if (this.#usualDelayS === undefined) this.#startOnSecond(leastDelayS);
     // The origin moves along by whole seconds, so that months of samples cost no precision.
     const { sample, time } = this.#origin!, wholeS = now.gpsSecond - time.gpsSecond;
     this.#origin = { sample: sample + wholeS * this.options.sampleRateHz, time: addSeconds(time, wholeS) };
   }
 
-  #follow(delayS: number): void {
+  #follow(delayS: number, latestDelayS: number): void {
     const { stepS } = this.options, hasWandered = Math.abs(delayS) > Math.max(stepS, MAX_WANDER_S);
-    this.#step(hasWandered ? stepS * Math.round(delayS / stepS) : 0, delayS);
+    const takenS = hasWandered ? stepS * Math.round(delayS / stepS) : 0;
+    this.#step(takenS, delayS);
+    this.#earlierLeastDelayS = latestDelayS - takenS;
   }
 
   #startOnSecond(delayS: number): void {

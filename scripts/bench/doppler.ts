@@ -8,6 +8,7 @@ import { Random } from "../../src/base/random.ts";
 import { median } from "../../src/base/statistics.ts";
 import { alignColumns } from "../../src/cli/terminal.ts";
 import type { MeanElements } from "../../src/astro/elements.ts";
+import type { Solution } from "../../src/iod/solution.ts";
 import { solveSignal } from "../../src/iod/solve.ts";
 import type { Observation, Stations } from "../../src/observation/observation.ts";
 import { Catalog } from "../../src/report/identify.ts";
@@ -67,10 +68,19 @@ function line(label: string, costs: readonly { ms: number; calls: number }[], no
   return [label, `${median(costs.map(({ ms }) => ms)).toFixed(0)} ms`, `${formatNumber(calls)} calls`, note];
 }
 
-function solve({ rows, stations }: Case): { ms: number; calls: number; rows: number; isResolved: boolean } {
-  let isResolved = false;
-  const spent = cost(() => isResolved = solveSignal("X", rows, stations).verdict.status === "resolved");
-  return { ...spent, rows: rows.length, isResolved };
+interface Run {
+  readonly ms: number;
+  readonly calls: number;
+  readonly rows: number;
+  readonly evaluations: number;
+  readonly isResolved: boolean;
+}
+
+function solve({ rows, stations }: Case): Run {
+  let solution!: Solution;
+  const spent = cost(() => solution = solveSignal("X", rows, stations));
+  const { search: { evaluations }, verdict } = solution;
+  return { ...spent, rows: rows.length, evaluations, isResolved: verdict.status === "resolved" };
 }
 
 const runs = Array.from(
@@ -81,7 +91,9 @@ const runs = Array.from(
 const solves = [0, 1].map((k) => {
   const own = runs.map((run) => run[k]!),
     resolved = `${own.filter(({ isResolved }) => isResolved).length} of ${CASES} resolved`;
-  const growth = k === 0 ? "" : `; ${median(runs.map(([few, many]) => many!.ms / few!.ms)).toFixed(2)} of the smaller`;
+  const ratio = (key: "ms" | "evaluations"): string =>
+    median(runs.map(([few, many]) => many![key] / few![key])).toFixed(2);
+  const growth = k === 0 ? "" : `; ${ratio("ms")} of the smaller's time, ${ratio("evaluations")} of its evaluations`;
   return line(`one station, ${formatNumber(median(own.map(({ rows }) => rows)))} rows`, own, resolved + growth);
 });
 

@@ -17,6 +17,7 @@ export interface NumericalOrbit {
   /** Position and velocity in the epoch's `InertialFrame`. */
   readonly state: readonly number[];
   readonly forces: Forces;
+  readonly leastStepsPerTurn?: number;
   /** At least one row. */
   readonly orientation: EarthOrientationTable;
   /** Added to the table's pole, in x and y. */
@@ -24,7 +25,7 @@ export interface NumericalOrbit {
 }
 
 /** With this many steps to a revolution the integrator's own error is centimetres a day. */
-const LEAST_STEPS_PER_TURN = 100;
+const USUAL_STEPS_PER_TURN = 100;
 const STEPS_PER_GRAVITY_WAVE = 3;
 
 /**
@@ -40,7 +41,7 @@ export function propagateNumerically(
   const lowestM = perigeeRadiusM(fromState(stateIn(state)));
   if (!(lowestM > 0)) return undefined;
   const waves = degreeNeeded(lowestM, forces.leastGravityMps2);
-  const stepRad = TWO_PI / Math.max(LEAST_STEPS_PER_TURN, STEPS_PER_GRAVITY_WAVE * waves);
+  const stepRad = TWO_PI / Math.max(orbit.leastStepsPerTurn ?? USUAL_STEPS_PER_TURN, STEPS_PER_GRAVITY_WAVE * waves);
   const stride = withPartials ? (STATE_SIZE + forces.sizes.length + 2) * STATE_SIZE : 0;
   const states = new Float64Array(timesS.length * STATE_SIZE).fill(NaN),
     partials = new Float64Array(timesS.length * stride);

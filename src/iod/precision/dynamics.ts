@@ -21,6 +21,8 @@ export interface DynamicsOptions {
 
 /** Harmonics of the gravity field are left out where they move the satellite by less than this within a revolution. */
 const LEAST_GRAVITY_M = { full: 0.001, rough: 2 } as const;
+/** Good to about a metre a day. */
+const ROUGH_STEPS_PER_TURN = 60;
 /** Area over mass, times the coefficient. Most satellites lie between a tenth of this and three times it. */
 const USUAL_AREA_M2_PER_KG = 0.02;
 /** A sail in a solar storm. */
@@ -114,6 +116,7 @@ export class NumericalPropagator implements Propagator {
       epoch,
       state: [...values.subarray(0, STATE_SIZE)],
       forces: { leastGravityMps2, nodesS: this.#nodesS, sizes: [...values.subarray(STATE_SIZE, poleAt)] },
+      leastStepsPerTurn: this.options.isRough ? ROUGH_STEPS_PER_TURN : undefined,
       orientation,
       poleOffsetRad: [...values.subarray(poleAt, poleAt + 2)],
     };

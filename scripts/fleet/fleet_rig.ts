@@ -76,8 +76,7 @@ export class FleetRig {
 
   async sessionAs(name: string): Promise<Session> {
     const config = await loadConfig(this.members.get(name)!.configPath);
-    const access = await readAccess(config, await readIdentity(config));
-    return await connect(access).catch(() => connect(access));
+    return await connect(await readAccess(config, await readIdentity(config)));
   }
 
   /** A cluster takes some seconds to choose its leader. */

@@ -292,3 +292,13 @@ Deno.test(
       assert.equal((await manager.streams.info(RECORD_STREAM).finally(() => connection.close())).state.messages, 0);
     }),
 );
+
+Deno.test(
+  "a member finds the one server that is running",
+  NEEDS_NATS,
+  () =>
+    withFleet({ servers: 3, solvers: ["one"], stations: [] }, async ({ rig }) => {
+      await rig.cluster.start(1);
+      for (let k = 0; k < 8; k++) await (await rig.sessionAs("one")).connection.close();
+    }),
+);

@@ -99,20 +99,33 @@ function openSocket(url: string, trustedPem: string | undefined, traffic?: Traff
   return socket;
 }
 
-/** Tries the servers in random order. */
-export async function connect(
-  { servers, trustedPem, authenticator, originId }: Access,
+/** Tries each server, in random order. If all fail, it throws what the last one that was running said. */
+export async function connect(access: Access, traffic?: Traffic): Promise<Session> {
+  const urls = access.servers.map((url) => ({ url, lot: Math.random() })).sort((a, b) => a.lot - b.lot);
+  let failure: unknown;
+  for (const { url } of urls) {
+    try {
+      return await connectTo(url, access, traffic);
+    } catch (error) {
+      if (failure === undefined || !/ECONNREFUSED/.test(messageOf(error))) failure = error;
+    }
+  }
+  throw failure;
+}
+
+async function connectTo(
+  url: string,
+  { trustedPem, authenticator, originId }: Access,
   traffic?: Traffic,
 ): Promise<Session> {
   // The client calls every failure of a socket a refusal.
   let socketError: Error | undefined;
-  const wsFactory = (url: string) => {
-    socketError = undefined;
+  const wsFactory = () => {
     const socket = openSocket(url, trustedPem, traffic).on("error", (error) => socketError = error);
     return Promise.resolve({ socket, encrypted: url.startsWith("wss:") });
   };
   const settings = {
-    servers: [...servers],
+    servers: url,
     authenticator,
     inboxPrefix: inboxOf(originId),
     // Behind a proxy or NAT, the addresses that the servers give for each other lead nowhere.

@@ -85,7 +85,10 @@ export function emissionOfTones(tones: readonly Tone[], durationS: number): Emis
 /** An emission that is a whole passband has no noise beside it, but a hump on it at the carrier has. */
 export function cn0Of(emission: Emission, all: readonly Emission[], carrierHz: number): number {
   const snrOf = ({ power, floorPerHz, band }: Emission): number => power / floorPerHz / widthOf(band);
-  const best = [emission, ...all].find((each) => snrOf(each) < MAX_SNR && isWithin(carrierHz, each.band)) ?? emission;
+  const best =
+    [emission, ...all].find((each) =>
+      snrOf(each) < MAX_SNR && isWithin(carrierHz, each.band) && each.power > MAX_SIDELOBE_SHARE * emission.power
+    ) ?? emission;
   return Math.min(snrOf(best), MAX_SNR) * widthOf(best.band);
 }
 

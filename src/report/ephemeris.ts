@@ -38,10 +38,14 @@ export function* formatEphemerides(
 }
 
 function ephemerisOf(orbit: FittedOrbit, { frame, isPrecise }: EphemerisOptions): Ephemeris {
-  const { elements, span, precise } = orbit, revolutionS = periodS(elements), everyS = stepS(elements);
+  const { elements, span, precise, residuals } = orbit, revolutionS = periodS(elements), everyS = stepS(elements);
   const middle: Instant = { gpsSecond: elements.epoch.gpsSecond, nanosecond: 0 };
-  const beforeS = isPrecise ? secondsBetween(middle, span.start) + revolutionS : SECONDS_PER_DAY;
-  const afterS = Math.max(0, secondsBetween(span.end, middle)) + Math.max(SECONDS_PER_DAY, isPrecise ? revolutionS : 0);
+  // The residuals also reach over the data that was left to another orbit.
+  const [first, last] = isPrecise
+    ? [residuals[0]?.time ?? span.start, residuals.at(-1)?.time ?? span.end]
+    : [span.start, span.end];
+  const beforeS = isPrecise ? secondsBetween(middle, first) + revolutionS : SECONDS_PER_DAY;
+  const afterS = Math.max(0, secondsBetween(last, middle)) + Math.max(SECONDS_PER_DAY, isPrecise ? revolutionS : 0);
   const [before, after] = [beforeS, afterS].map((it) => Math.min(Math.ceil(it / everyS), MAX_STATES_EACH_WAY - 1));
   const times = Array.from({ length: before! + after! + 1 }, (_, k) => (
     { gpsSecond: middle.gpsSecond + (k - before!) * everyS, nanosecond: 0 }

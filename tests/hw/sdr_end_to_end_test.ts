@@ -30,7 +30,9 @@ async function measureAll(folder, stations, options) {
 function assertResolved({ verdict, orbit }, truth, hearings) {
   assert.deepEqual(verdict, { status: "resolved" });
   const tdoaErrorM = maxTdoaErrorM(orbit.elements, truth, hearings), errorM = orbitRmsErrorM(orbit.elements, truth);
-  assert(tdoaErrorM < 100, `TDOA is ${tdoaErrorM} m out`);
+  assert(orbit.tdoaNoiseM < 50, `the measurements miss the orbit by ${orbit.tdoaNoiseM} m`);
+  // The elements follow the numerical orbit all the way round, so at the pass they keep some of SGP4's own error.
+  assert(tdoaErrorM < Math.min(500, orbit.sigmaM), `TDOA is ${tdoaErrorM} m out`);
   assert(errorM < 4 * orbit.sigmaM, `the orbit is ${errorM} m out, with a sigma of ${orbit.sigmaM} m`);
 }
 

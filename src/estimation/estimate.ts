@@ -6,7 +6,14 @@ import { formNormalEquations, type NormalEquations } from "./normal_equations.ts
 import { type BlockResiduals, receiverCost, residualsAfter, reweigh, screenStart } from "./outlier_filter.ts";
 import { type Posterior, priorCost, type Scales, solvePosterior } from "./posterior.ts";
 import { type Parameter, parametersOf, type Problem } from "./problem.ts";
-import { weigh, type WeightedBlock, weightedSquares, type Weighting } from "./weighting.ts";
+import {
+  weigh,
+  weighResiduals,
+  type WeightedBlock,
+  type WeightedResiduals,
+  weightedSquares,
+  type Weighting,
+} from "./weighting.ts";
 
 /** Where a fit begins. An earlier fit is one, as it stands or with some parts changed. */
 export interface Start extends Partial<Weighting> {
@@ -121,11 +128,13 @@ function iterate(
  * where even the next one, back to the floor, promises to end higher than it began.
  */
 function isSetback({ parameters, scales, linear }: Fit, { fit: { linear: before }, onward }: Iteration): boolean {
-  const cost = (blocks: readonly WeightedBlock[], values: Float64Array): number =>
+  const cost = (blocks: readonly WeightedResiduals[], values: Float64Array): number =>
     blocks.reduce((sum, block) => sum + 0.5 * weightedSquares(block), priorCost({ parameters, scales, values }));
   if (linear.posterior.gain < LOG_TOLERANCE) return false;
   const floor = cost(linear.blocks, linear.values) - linear.posterior.gain;
-  return floor > cost(weigh(before.blocks.map(({ block }) => block), onward), before.values) + LOG_TOLERANCE;
+  return floor >
+    cost(before.blocks.map(({ block }, k) => weighResiduals(block, onward.noise, onward.outliers[k])), before.values) +
+      LOG_TOLERANCE;
 }
 
 function isSettled({ fit, onward }: Iteration, last: Iteration | undefined): boolean {

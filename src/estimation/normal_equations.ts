@@ -1,5 +1,5 @@
 import { logChoices } from "../base/statistics.ts";
-import { independentCount, type WeightedBlock, weightedSquares } from "./weighting.ts";
+import { independentCount, type WeightedBlock, type WeightedResiduals, weightedSquares } from "./weighting.ts";
 
 /** What some measurements say of the parameters, about the point at which they were linearised. */
 export interface NormalEquations {
@@ -47,7 +47,7 @@ function addBlock(weighted: WeightedBlock, information: Float64Array, gradient: 
 }
 
 /** Inliers are normal, and outliers uniform over their level's garbage width. */
-export function logLikelihoodOf(blocks: readonly WeightedBlock[]): number {
+export function logLikelihoodOf(blocks: readonly WeightedResiduals[]): number {
   let sum = 0;
   const counts = new Map<string, { outliers: number; total: number }>();
   for (const weighted of blocks) {

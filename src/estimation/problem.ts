@@ -48,7 +48,7 @@ export interface Block {
   readonly columns: readonly number[];
   /** Observed minus modelled. */
   readonly residuals: readonly number[];
-  /** Of the modelled value: for each row, one for each column. */
+  /** Of the modelled value: for each row, one for each column. The fit may take the common term out of them in place. */
   readonly partials: ArrayLike<number>;
   /** Each row's noise relative to the level. A row with Infinity is not fitted, and only gets a residual. */
   readonly spreads: readonly number[];

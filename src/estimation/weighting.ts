@@ -18,14 +18,18 @@ export interface Weighting {
   readonly outliers: readonly (readonly boolean[])[];
 }
 
-/** A block with its weights, and with the common term taken out of its residuals and partials. */
-export interface WeightedBlock {
+/** A block with its weights, and with the common term taken out of its residuals. */
+export interface WeightedResiduals {
   readonly block: Block;
   readonly sigmas: readonly number[];
   /** One over the variance; 0 for an outlier. */
   readonly weights: readonly number[];
   readonly totalWeight: number;
   readonly residuals: readonly number[];
+}
+
+/** The same, with its partials likewise. */
+export interface WeightedBlock extends WeightedResiduals {
   readonly partials: Float64Array;
 }
 
@@ -41,39 +45,53 @@ export function sigmasOf({ noise: level, spreads, sources }: Block, noise: Weigh
   return sigmas;
 }
 
+/** The blocks' partials are taken over, not copied, as they are most of a fit's memory. */
 export function weigh(blocks: readonly Block[], { noise, outliers }: Weighting): WeightedBlock[] {
-  const pool = new Float64Array(blocks.reduce((sum, { partials }) => sum + partials.length, 0));
-  let used = 0;
   return blocks.map((block, index) => {
-    const sigmas = sigmasOf(block, noise), flags = outliers[index], weights: number[] = [];
-    let totalWeight = 0;
-    for (let row = 0; row < sigmas.length; row++) {
-      weights.push(flags?.[row] ? 0 : 1 / sigmas[row]! ** 2);
-      totalWeight += weights[row]!;
-    }
-    const partials = pool.subarray(used, used += block.partials.length), residuals = block.residuals.slice();
-    partials.set(block.partials);
-    const weighted = { block, sigmas, weights, totalWeight, residuals, partials };
-    if (block.hasCommonTerm) centre(weighted);
+    const partials = block.partials instanceof Float64Array ? block.partials : Float64Array.from(block.partials);
+    const weighted = { ...weighResiduals(block, noise, outliers[index]), partials };
+    if (block.hasCommonTerm) centre(partials, weighted);
     return weighted;
   });
 }
 
-/** Takes the weighted mean from the residuals and from each column of partials; the plain mean where all are outliers. */
-function centre({ weights, totalWeight, residuals, partials }: WeightedBlock & { residuals: number[] }): void {
-  const rows = weights.length, width = partials.length / rows;
-  const shares = weights.map((weight) => totalWeight > 0 ? weight / totalWeight : 1 / rows);
+export function weighResiduals(
+  block: Block,
+  noise: Weighting["noise"],
+  outliers: readonly boolean[] = [],
+): WeightedResiduals {
+  const sigmas = sigmasOf(block, noise), weights: number[] = [];
+  let totalWeight = 0;
+  for (let row = 0; row < sigmas.length; row++) {
+    weights.push(outliers[row] ? 0 : 1 / sigmas[row]! ** 2);
+    totalWeight += weights[row]!;
+  }
   let mean = 0;
-  for (let row = 0; row < rows; row++) if (shares[row]! > 0) mean += shares[row]! * residuals[row]!;
-  for (let row = 0; row < rows; row++) residuals[row]! -= mean;
+  for (let row = 0; block.hasCommonTerm && row < weights.length; row++) {
+    if (weights[row]! > 0 || totalWeight === 0) {
+      mean += shareOf(weights[row]!, totalWeight, weights.length) * block.residuals[row]!;
+    }
+  }
+  return { block, sigmas, weights, totalWeight, residuals: block.residuals.map((residual) => residual - mean) };
+}
+
+/** A row's share of its block's mean. Where all are outliers they share alike. */
+function shareOf(weight: number, totalWeight: number, rows: number): number {
+  return totalWeight > 0 ? weight / totalWeight : 1 / rows;
+}
+
+/** Takes the weighted mean from each column. */
+function centre(partials: Float64Array, { weights, totalWeight }: WeightedResiduals): void {
+  const rows = weights.length, width = partials.length / rows;
+  const shares = weights.map((weight) => shareOf(weight, totalWeight, rows));
   for (let column = 0; column < width; column++) {
-    mean = 0;
+    let mean = 0;
     for (let row = 0, at = column; row < rows; row++, at += width) mean += shares[row]! * partials[at]!;
     for (let at = column; at < partials.length; at += width) partials[at]! -= mean;
   }
 }
 
-export function weightedSquares({ residuals, weights }: WeightedBlock): number {
+export function weightedSquares({ residuals, weights }: WeightedResiduals): number {
   let sum = 0;
   for (let row = 0; row < weights.length; row++) if (weights[row]! > 0) sum += weights[row]! * residuals[row]! ** 2;
   return sum;

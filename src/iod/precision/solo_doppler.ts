@@ -2,7 +2,7 @@ import type { EvaluationBudget } from "../../estimation/budget.ts";
 import { estimate } from "../../estimation/estimate.ts";
 import { logLikelihoodOf } from "../../estimation/normal_equations.ts";
 import type { MeasurementModel } from "../../estimation/problem.ts";
-import { weigh } from "../../estimation/weighting.ts";
+import { weighResiduals } from "../../estimation/weighting.ts";
 import { MAX_FIT_ITERATIONS, type OrbitFit } from "./orbit_fit.ts";
 
 /** One-way Doppler is limited by the transmitter's oscillator, and rarely fixes an orbit better than this. */
@@ -24,7 +24,9 @@ export function withSoloDoppler<Given extends OrbitFit>(
   if (!fit?.isConverged) return undefined;
   const logLikelihood = ({ blocks }: typeof fit): number =>
     logLikelihoodOf(
-      weigh(blocks.slice(0, before.blocks.length).map(({ block, residuals }) => ({ ...block, residuals })), before),
+      before.outliers.map((outliers, k) =>
+        weighResiduals({ ...blocks[k]!.block, residuals: blocks[k]!.residuals }, before.noise, outliers)
+      ),
     );
   return logLikelihood(before) - logLikelihood(fit) < MAX_LOG_LIKELIHOOD_LOST ? { ...given, fit } : undefined;
 }

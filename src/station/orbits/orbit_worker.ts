@@ -60,6 +60,8 @@ const currentEarthOrientation = reloading(async ([path], warn) => {
 });
 
 serveJobs(async (job: OrbitJob): Promise<OrbitReply> => {
+  // V8 would keep the last solve's matrices until this one's lay on top of them. The launcher exposes `gc`.
+  (globalThis as { gc?: () => void }).gc?.();
   setLaterLeapSeconds(job.leapSeconds);
   const warnings: string[] = [], warn = (message: string) => void warnings.push(message);
   const catalog = await currentCatalog(job.catalogFile ? [job.catalogFile] : [], warn);

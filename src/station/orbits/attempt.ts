@@ -10,8 +10,6 @@ import { contradictedAfter } from "./contradiction.ts";
 import { gather, type Gathered } from "./gather.ts";
 import { isContradiction, isResolved } from "./standing.ts";
 
-/** The solver is offered this many times the epochs that it will fit, so that it has a choice. */
-const EPOCHS_OFFERED_PER_FITTED = 2;
 /** Most signals that can be solved need less of the budget than this, and a hopeless one takes it all. */
 const GLANCE_SHARE = 0.05;
 
@@ -76,7 +74,7 @@ function solveSince(
   references?: References,
 ): Solved & { departure?: Instant } {
   const { signal, windowS, options, since, resolvedUntil } = attempt;
-  const maxEpochs = EPOCHS_OFFERED_PER_FITTED * budgetOf(options).maxEpochs;
+  const { maxEpochs } = budgetOf(options);
   const gathered = gather(database, { signal, windowS, maxEpochs, since, references });
   const solution = solveSignal(signal, gathered.observations, gathered.stations, options);
   const departure = isResolved(solution)

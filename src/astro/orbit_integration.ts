@@ -125,7 +125,7 @@ export class OrbitIntegration {
  * Writes the change in the state at the epoch that does what a change of velocity does at a later time, given that
  * time's partials in the state. Motion under gravity is symplectic, so their inverse is a rearrangement of them.
  */
-export function writeEpochChange(
+function writeEpochChange(
   partials: Float64Array,
   partialsAt: number,
   velocityChange: Float64Array,

@@ -14,7 +14,7 @@ import {
 import { Refusal } from "./refusal.ts";
 
 /** The highest that this release speaks. It speaks every earlier one too. */
-export const PROTOCOL_VERSION = 2;
+const PROTOCOL_VERSION = 2;
 /** The first three frames are the same in every version of the protocol. */
 const HELLO_VERSION = 1;
 /**

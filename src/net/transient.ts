@@ -4,8 +4,8 @@ import { type Bytes, type Identity, type Member, ORIGIN_ID_BYTES } from "./ident
 import { Refusal } from "./refusal.ts";
 
 /** With its topic, signature and seal, it still fits a frame. */
-export const MAX_PAYLOAD_BYTES = 64_000;
-export const MAX_TOPIC_BYTES = 256;
+const MAX_PAYLOAD_BYTES = 64_000;
+const MAX_TOPIC_BYTES = 256;
 const RANDOM_ID_BYTES = 8;
 export const TRANSIENT_ID_BYTES = ORIGIN_ID_BYTES + RANDOM_ID_BYTES;
 

@@ -6,7 +6,7 @@ import { WAVEFORM_NAME, WAVEFORM_NAME_HINT } from "../waveform/file_parts.ts";
 /** With the messages about it, a snippet of this size every 30 s is under 50 MB a day on a link. */
 const DEFAULT_SNIPPET_BYTES = 14_000;
 const DEFAULT_EVERY_S = 30;
-export const MIN_SNIPPET_BYTES = 256;
+const MIN_SNIPPET_BYTES = 256;
 export const MAX_SNIPPET_BYTES = 60_000;
 const MAX_CHANNELS = 4;
 

@@ -21,7 +21,7 @@ import {
 } from "./frame.ts";
 import { frameOfBits, type Keying, type KnownBits, MODULATIONS, samplesPerSymbol, symbolCount } from "./symbols.ts";
 
-export const FRAME_FILE_VERSION = 2;
+const FRAME_FILE_VERSION = 2;
 const DEFAULT_ROLL_OFF = 0.35;
 const MAX_PILOT_RUNS = 4096;
 

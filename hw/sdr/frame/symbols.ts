@@ -41,7 +41,7 @@ export function frameOfBits(keying: Keying, runs: readonly KnownBits[]): Omit<Kn
 }
 
 /** The symbols' own stretch of time, without the tails of the pulses, which unknown neighbours overlap. */
-export function modulate(keying: Keying, run: KnownBits, perSymbol: number): ComplexArray {
+function modulate(keying: Keying, run: KnownBits, perSymbol: number): ComplexArray {
   const count = symbolCount(keying, run.bits), samples = new Float32Array(2 * perSymbol * count);
   if (keying.modulation === "fsk") {
     const step = keying.deviationHz / keying.symbolRateHz / perSymbol;

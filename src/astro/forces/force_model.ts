@@ -16,9 +16,9 @@ export interface Forces {
 }
 
 /** Indices into `sizes`. */
-export const RADIATION_PRESSURE = 0;
-export const DRAG = 1;
-export const FIRST_EMPIRICAL = 2;
+const RADIATION_PRESSURE = 0;
+const DRAG = 1;
+const FIRST_EMPIRICAL = 2;
 
 /** All that acts on a satellite besides the Earth's point mass, in buffers that each `evaluate` overwrites. */
 export class ForceModel {

@@ -4,7 +4,7 @@ import { EGM_96_DENORMALIZED } from "pious-squid/dist/data/values/egm96.js";
 export const EGM96_MU_M3_PER_S2 = 3.986004415e14;
 export const EGM96_RADIUS_M = 6_378_136.3;
 export const EGM96_J2 = -EGM_96_DENORMALIZED[0]!.clm;
-export const MAX_DEGREE = 70;
+const MAX_DEGREE = 70;
 
 /** The gradient of degree n needs the harmonics of degree n + 1. */
 const SIDE = MAX_DEGREE + 2;

@@ -144,7 +144,7 @@ function difference(
 }
 
 /** An arc of other epochs, with the same reference time and period. */
-export function rebuilt(arc: Arc, epochs: readonly Epoch[]): Arc {
+function rebuilt(arc: Arc, epochs: readonly Epoch[]): Arc {
   return buildArc(epochs, arc.reference, arc.range.modulus);
 }
 

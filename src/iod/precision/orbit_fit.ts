@@ -51,7 +51,7 @@ export function statesOf({ fit }: OrbitFit): Float64Array {
   return correctedStates(fit.references[0]!, fit.vector);
 }
 
-export function sigmasOf({ fit: { noise } }: OrbitFit): Record<Observable, number> {
+export function noiseLevelsOf({ fit: { noise } }: OrbitFit): Record<Observable, number> {
   return { range: noise.get("range")!.sigma, rate: noise.get("rate")!.sigma };
 }
 

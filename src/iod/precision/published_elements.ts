@@ -16,7 +16,7 @@ import { honestCovariance, stateCovariance } from "./uncertainty.ts";
 export type PublishedElements = Pick<FittedOrbit, "elements" | "sigmaM" | "forecastSigmaM" | "covariance" | "precise">;
 
 /** `forecastSigmaM` is for this long after the last of the data. */
-export const FORECAST_S = 12 * 3600;
+const FORECAST_S = 12 * 3600;
 const REVOLUTION_POINTS = 24;
 const TLE_POINTS = 64;
 /** A shorter window would leave the Earth's daily pull on a low orbit in the mean motion. */
@@ -52,8 +52,8 @@ export function publishElements(orbitFit: OrbitFit, near: Equinoctial): Publishe
       epoch: arc.reference,
       atEpoch: stateIn(states, timesS.indexOf(0) * STATE_SIZE),
       timesS: Float64Array.from(tleS),
-      states: statesAt(states, indices(tleS)),
-      byDrag: statesAt(displacementByDrag(numerical, values, timesS, history), indices(tleS)),
+      states: pickStates(states, indices(tleS)),
+      byDrag: pickStates(displacementByDrag(numerical, values, timesS, history), indices(tleS)),
     })
     : values.slice(0, ELEMENT_COUNT);
   if (!orbit) return undefined;
@@ -86,7 +86,7 @@ export function publishElements(orbitFit: OrbitFit, near: Equinoctial): Publishe
   };
 }
 
-function statesAt(states: Float64Array, indices: readonly number[]): Float64Array {
+function pickStates(states: Float64Array, indices: readonly number[]): Float64Array {
   return Float64Array.from(indices.flatMap((k) => [...states.subarray(k * STATE_SIZE, (k + 1) * STATE_SIZE)]));
 }
 

@@ -16,9 +16,9 @@ import {
   correlationOf,
   fitAccount,
   isBeyondPhysics,
+  noiseLevelsOf,
   type OrbitFit,
   refit,
-  sigmasOf,
   statesOf,
 } from "./orbit_fit.ts";
 import { sightsOf } from "./sight.ts";
@@ -76,7 +76,7 @@ function isPlain(orbitFit: OrbitFit): boolean {
 
 /** ln of how much likelier the TDOA is under one fit than under another, each at its own noise level. */
 function logOddsByNoise(one: OrbitFit, other: OrbitFit): number {
-  return other.fit.noise.get("range")!.redundancy * Math.log(sigmasOf(other).range / sigmasOf(one).range);
+  return other.fit.noise.get("range")!.redundancy * Math.log(noiseLevelsOf(other).range / noiseLevelsOf(one).range);
 }
 
 export function fitSgp4({ orbit, tdoa, fdoa }: Candidate, arc: Arc, budget: EvaluationBudget): OrbitFit | undefined {
@@ -113,7 +113,7 @@ function fitRoughly({ account, fit }: OrbitFit, options: RefineOptions): OrbitFi
   const scales = new Map([...fit.scales, [THRUST, thrustScale], [DELAY_GROUP, delayScale]]);
   const start = { values: fit.values, noise: fit.noise, outliers: fit.outliers, scales };
   const first = fitAccount({ ...account, propagator, errorSources }, start, options.budget, 1);
-  return first && (curvatureM(first) < sigmasOf(first).range / 2 ? first : refit(first, options.budget));
+  return first && (curvatureM(first) < noiseLevelsOf(first).range / 2 ? first : refit(first, options.budget));
 }
 
 /** How far the orbit bends away from a fit's last step, which was taken along its tangent. */
@@ -136,7 +136,7 @@ function fitFully(rough: OrbitFit, options: RefineOptions): OrbitFit | undefined
     troposphere(sights),
     ionosphere(sights),
   ];
-  const full = { ...account, sights, propagator, errorSources, sigmas: sigmasOf(rough) };
+  const full = { ...account, sights, propagator, errorSources, sigmas: noiseLevelsOf(rough) };
   return fitAccount(full, fit, options.budget);
 }
 

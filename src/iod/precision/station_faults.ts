@@ -7,7 +7,7 @@ import { type Fit, sigmaOf } from "../../estimation/estimate.ts";
 import { type BlockResiduals, OUTLIER_SIGMAS } from "../../estimation/outlier_filter.ts";
 import { type Observable, OBSERVABLES } from "../data/arc.ts";
 import { diagnose, type Diagnosis, type Disagreement } from "./diagnosis.ts";
-import { fitAccount, inflationOf, type OrbitFit, refit, sigmasOf } from "./orbit_fit.ts";
+import { fitAccount, inflationOf, noiseLevelsOf, type OrbitFit, refit } from "./orbit_fit.ts";
 import type { ErrorParameter } from "./sight.ts";
 import { DELAY_GROUP, delayName, faultParameters, FREQUENCY_GROUP, HEALTHY } from "./station_errors.ts";
 import { blocksOf, rowsOf } from "./tdoa_model.ts";
@@ -73,7 +73,7 @@ function withPoorClocks(before: OrbitFit, blaming: OrbitFit, budget: EvaluationB
 }
 
 function suspectsOf(orbitFit: OrbitFit): Suspect[] {
-  const { arc, faults } = orbitFit.account, sigmas = sigmasOf(orbitFit);
+  const { arc, faults } = orbitFit.account, sigmas = noiseLevelsOf(orbitFit);
   return OBSERVABLES.flatMap((observable) => {
     const limit = OUTLIER_SIGMAS *
       Math.hypot(sigmas[observable], observable === "range" ? HEALTHY.delayM : HEALTHY.rateMps);

@@ -12,6 +12,8 @@ const OBLATENESS = 1.5 * EGM96_J2 * EGM96_MU_M3_PER_S2 * EGM96_RADIUS_M ** 2;
 const LOWEST_RADIUS_M = EGM96_RADIUS_M + 60_000;
 /** Some months of a low orbit. */
 const MAX_STEPS = 500_000;
+/** A trial force can fling the satellite away, and its steps then grow without end. This is a century. */
+const MAX_TIME_S = 3e9;
 
 export class OrbitIntegration {
   readonly #integrator: AdamsIntegrator;
@@ -75,6 +77,7 @@ export class OrbitIntegration {
 
   /** The partials feel the point mass and J2 alone, which is enough to converge on. */
   #derive(values: Float64Array, out: Float64Array, isNear: boolean): void {
+    if (!(Math.abs(values[TIME]!) < MAX_TIME_S)) return void out.fill(NaN);
     if (!isNear) this.forces.evaluate(values, values[TIME]!);
     const x = values[0]!, y = values[1]!, z = values[2]!, perSquare = 1 / (x * x + y * y + z * z);
     const pull = EGM96_MU_M3_PER_S2 * perSquare * Math.sqrt(perSquare), secondsPerRad = 1 / Math.sqrt(pull);

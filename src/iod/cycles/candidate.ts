@@ -1,5 +1,6 @@
 import { EARTH_RADIUS_M } from "../../astro/constants.ts";
 import { type Arc, pairsOfStation } from "../data/arc.ts";
+import type { Row } from "../data/epochs.ts";
 import type { PairResiduals } from "../search/pair_fit/pair_residuals.ts";
 import type { PairFitter } from "../search/pair_fit/pair_fitter.ts";
 import { STATE_SIZE } from "../../astro/kepler.ts";
@@ -31,6 +32,8 @@ export interface Candidate {
   readonly rejectsStation: boolean;
   /** For each epoch, the share of its TDOAs that are outliers; NaN where it has none. */
   readonly outlierShares: Float64Array;
+  /** The rows whose range, or whose Doppler, agrees with no other station's. */
+  readonly suspectRows: ReadonlySet<Row>;
 }
 
 /** SGP4's velocities are no better than this, so finer FDOA is not held for or against an orbit. */
@@ -81,7 +84,16 @@ export function assess(fitter: PairFitter, orbit: Equinoctial, arc: Arc): Candid
     fdoaLogLikelihood: fdoaLogLikelihood(model),
     rejectsStation: hasRejectedStation(model.range, arc),
     outlierShares: outlierShares(model.range, arc),
+    suspectRows: new Set([model.range, model.rate].flatMap((channel) => rowsAgreeingWithNone(channel, arc))),
   };
+}
+
+function rowsAgreeingWithNone(channel: PairResiduals, { rows }: Arc): Row[] {
+  const { first, second, count } = channel.pairs, agrees = new Map<number, boolean>();
+  for (let pair = 0; pair < count; pair++) {
+    for (const row of [first[pair]!, second[pair]!]) agrees.set(row, agrees.get(row) || !channel.isOutlier(pair));
+  }
+  return rows.filter((_, row) => agrees.get(row) === false);
 }
 
 function outlierShares(range: PairResiduals, { timesS, range: { epochStart } }: Arc): Float64Array {

@@ -163,8 +163,12 @@ export function epochsBetween(arc: Arc, from: number, to: number): Arc {
 
 export const OBSERVABLES: readonly Observable[] = ["range", "rate"];
 
+export function withoutRows(arc: Arc, isLeftOut: (row: Row) => boolean): Arc {
+  return rebuilt(arc, arc.epochs.map((rows) => rows.filter((row) => !isLeftOut(row))));
+}
+
 export function withoutStation(arc: Arc, station: string): Arc {
-  return rebuilt(arc, arc.epochs.map((rows) => rows.filter((row) => row.observation.station !== station)));
+  return withoutRows(arc, (row) => row.observation.station === station);
 }
 
 /** How far the data reaches from the reference time. */

@@ -8,9 +8,9 @@ import { PairFitter } from "./pair_fit/pair_fitter.ts";
 import { descend, type Hypothesis, isSameMinimum, searchGlobally } from "./global_search.ts";
 import { PairModel, wholeView } from "./pair_fit/pair_model.ts";
 import type { Equinoctial } from "../../astro/equinoctial.ts";
-import { polish } from "../cycles/polish.ts";
+import { polish, withoutFalseDetections } from "../cycles/polish.ts";
 import { StageLog } from "./stage_log.ts";
-import { type Findings, merit } from "../cycles/ranking.ts";
+import { type Findings, isPlausible, merit } from "../cycles/ranking.ts";
 
 /** All that one solve works with, allocated once for its whole arc. */
 export interface Workspace {
@@ -71,6 +71,11 @@ export class ArcSearch {
     };
   }
 
+  /** Whether the best candidate leaves more in the TDOA than the finest working sigma. */
+  isCoarse(): boolean {
+    return this.candidates[0]!.tdoa.sigma > Math.min(...this.#cycleSearches.map(({ sigmaM }) => sigmaM));
+  }
+
   /** One round of the blind search. */
   searchRound(): void {
     const { fitter, random, stages } = this.workspace;
@@ -105,6 +110,7 @@ export class ArcSearch {
     stages.during("tdoa-fdoa", () => {
       const finalists = arc.hasWholeRanges ? [{ orbit }] : cycles.search(orbit);
       if (finalists.length > 0) this.hypotheses++;
+      const [before] = this.candidates;
       let polished = 0;
       for (const finalist of finalists) {
         if (polished === MAX_POLISHED_PER_HYPOTHESIS) break;
@@ -114,6 +120,9 @@ export class ArcSearch {
         if (polish(fitter, orbit, arc, cycles.sigmaM)) this.keep(assess(fitter, orbit, arc));
         polished++;
       }
+      if (this.candidates[0] === before || !isPlausible(this.findings())) return;
+      const mended = withoutFalseDetections(this.candidates[0]!, fitter);
+      if (mended) this.keep(mended);
     });
   }
 

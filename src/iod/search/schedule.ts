@@ -111,9 +111,11 @@ export class SearchSchedule {
     this.#tryMirrorImage();
     const isSearched = arc.stations.length >= STATIONS_TO_TRUST_ONE_ROUND || whole.rounds >= ROUNDS_FOR_FEW_STATIONS;
     // Where a fit rejects one of few stations, rejecting another might fit as well.
-    const dependsOnWhoIsLeftOut = whole.candidates[0]!.rejectsStation && !this.#subsets &&
+    const dependsOnWhoIsLeftOut = whole.candidates[0]!.rejectsStation &&
       arc.stations.length <= MAX_STATIONS_TO_LEAVE_OUT_IN_TURN;
-    return isSearched && !dependsOnWhoIsLeftOut && isConvincing(whole.findings(), DECISIVE_LOG_ODDS);
+    // A coarse fit may be an alias, or bent to one false row at the perigee. A part of the data would then fit finely.
+    const needsSubsets = !this.#subsets && (dependsOnWhoIsLeftOut || whole.isCoarse());
+    return isSearched && !needsSubsets && isConvincing(whole.findings(), DECISIVE_LOG_ODDS);
   }
 
   #isHopeless(): boolean {

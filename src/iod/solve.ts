@@ -18,11 +18,13 @@ export function solveSignal(
 ): Solution {
   const sample = SignalSample.of(signal, observations), budget = new EvaluationBudget(budgetOf(options).maxEvaluations);
   const job = { signal, sample, stations, budget };
-  return fallBackOnDoppler(solveTdoa(job, options), sample, stations, {
+  const { solution, fdoaOrbit } = solveTdoa(job, options);
+  return fallBackOnDoppler(solution, sample, stations, {
     budget,
+    fdoaOrbit,
     prior: options.prior,
     retryTdoa(warmStart) {
-      const again = solveTdoa({ ...job, isWarmStartAlone: true }, { ...options, warmStart });
+      const again = solveTdoa({ ...job, isWarmStartAlone: true }, { ...options, warmStart }).solution;
       return again.verdict.status === "resolved" ? again : undefined;
     },
   });

@@ -1,5 +1,6 @@
 import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
-import { advanced, fromMeanElements } from "../astro/equinoctial.ts";
+import type { MeanElements } from "../astro/elements.ts";
+import { advanced, type Equinoctial, fromMeanElements, toMeanElements } from "../astro/equinoctial.ts";
 import { secondsBetween } from "../astro/instant.ts";
 import { BudgetExhausted, EvaluationBudget } from "../estimation/budget.ts";
 import type { MeasurementModel } from "../estimation/problem.ts";
@@ -31,8 +32,14 @@ export interface TdoaJob {
   readonly isWarmStartAlone?: boolean;
 }
 
+export interface TdoaSolution {
+  readonly solution: Solution;
+  /** The orbit that fits the FDOA best, whatever the TDOA says of it. */
+  readonly fdoaOrbit?: MeanElements;
+}
+
 /** The orbit from what stations measured together. */
-export function solveTdoa(job: TdoaJob, options: SolveOptions): Solution {
+export function solveTdoa(job: TdoaJob, options: SolveOptions): TdoaSolution {
   const { signal, sample, stations, budget } = job, limits = budgetOf(options);
   const { method = "least-squares", seed = 1, earthOrientation } = options;
   const { epochs, ambiguityS, carrierHz, notes } = selectEpochs(sample, stations, limits);
@@ -42,10 +49,10 @@ export function solveTdoa(job: TdoaJob, options: SolveOptions): Solution {
 
   const soloDoppler = (): MeasurementModel | undefined => soloDopplerModel(sample, stations, arc.reference);
   const lack = shortage(arc), setting = { workspace, budget, earthOrientation, carrierHz, soloDoppler, breaks: 0 };
-  const { isWarmStart = false, ...outcome }: Solved = lack
+  const { isWarmStart = false, fdoaOrbit, ...outcome }: Solved = lack
     ? { verdict: lack }
     : solveArc(arc, { ...options, ...job }, setting);
-  return {
+  const solution: Solution = {
     signal,
     ...outcome,
     // Only a resolved orbit is worth integrating again.
@@ -70,10 +77,11 @@ export function solveTdoa(job: TdoaJob, options: SolveOptions): Solution {
       stages: workspace.stages.reports((carrierHz ?? 0) / SPEED_OF_LIGHT_MPS),
     },
   };
+  return { solution, fdoaOrbit: fdoaOrbit && toMeanElements(fdoaOrbit, arc.reference) };
 }
 
 type SearchOptions = Pick<SolveOptions, "method" | "warmStart"> & Pick<TdoaJob, "isWarmStartAlone">;
-type Solved = Outcome & { readonly isWarmStart?: boolean };
+type Solved = Outcome & { readonly isWarmStart?: boolean; readonly fdoaOrbit?: Equinoctial };
 
 /** Stages 1 to 3 search, and stage 4 judges what they find, until an orbit is resolved or the budget is spent. */
 function solveArc(arc: Arc, options: SearchOptions, setting: Setting): Solved {
@@ -83,7 +91,8 @@ function solveArc(arc: Arc, options: SearchOptions, setting: Setting): Solved {
   budget.limit -= keptForBestGuess;
   try {
     const outcome = determine(search(schedule, options, workspace), schedule, { ...setting, budget: stage4 });
-    return { ...outcome, isWarmStart: options.warmStart !== undefined && schedule.whole.rounds === 0 };
+    const { rounds, leader } = schedule.whole;
+    return { ...outcome, isWarmStart: options.warmStart !== undefined && rounds === 0, fdoaOrbit: leader?.orbit };
   } catch (error) {
     if (!(error instanceof BudgetExhausted)) throw error;
     budget.limit = limit;

@@ -1,6 +1,8 @@
 import { EARTH_RADIUS_M } from "../../astro/constants.ts";
+import { cholesky, logDeterminantCholesky } from "../../base/matrix.ts";
 import { type Arc, reachS } from "../data/arc.ts";
-import { type CycleBeam, PRUNING_LOG_ODDS } from "./cycle_beam.ts";
+import { PRUNING_LOG_ODDS } from "./cycle_beam.ts";
+import type { Workspace } from "../search/arc_search.ts";
 import type { FitPlan, PairFitter, Tether } from "../search/pair_fit/pair_fitter.ts";
 import { type View, wholeView } from "../search/pair_fit/pair_model.ts";
 import {
@@ -20,6 +22,8 @@ export interface Finalist {
 
 const SIZE = ELEMENT_COUNT;
 const MAX_TILES_EACH_WAY = 400;
+/** Of the solve's evaluations, what one narrow valley may take before any TDOA has fitted along it. */
+const WALK_SHARE = 0.1;
 const MAX_WALKED_TILES = 4000;
 /** Below this, in a tile's half-widths squared, FDOA alone holds the orbit well inside one tile. */
 const MIN_VALLEY_VARIANCE = 0.1;
@@ -50,10 +54,11 @@ export class CycleSearch {
   /** The tiles of valleys that have been walked, so that a second start in one costs nothing. */
   readonly #walked: Equinoctial[] = [];
   #finalists: Finalist[] = [];
+  #hasFitted = false;
 
   /** Each TDOA is taken as good to `sigmaM`. */
   constructor(
-    private readonly tools: { readonly fitter: PairFitter; readonly beam: CycleBeam },
+    private readonly tools: Pick<Workspace, "fitter" | "beam" | "budget" | "patience">,
     private readonly arc: Arc,
     readonly sigmaM: number,
   ) {}
@@ -65,26 +70,36 @@ export class CycleSearch {
     if (this.#walked.some((orbit) => separationM(orbit, start, reach) < 2 * halfWidthM)) return [];
     const finalists: Finalist[] = this.#finalists = [];
     this.tools.beam.forgetRivals();
+    this.#hasFitted = false;
     const first = this.#searchTile({
       centre: start,
       perSigma: metresPerUnit(start, reach).map((unitM) => unitM / halfWidthM),
     });
-    if (first && first.valleyVariance > MIN_VALLEY_VARIANCE) this.#walk(first, -1, this.#walk(first, 1, first.cost));
+    if (first && first.valleyVariance > MIN_VALLEY_VARIANCE) this.#walk(first);
     finalists.sort((a, b) => b.logOdds - a.logOdds);
     return finalists.filter(({ logOdds }) => logOdds > finalists[0]!.logOdds - PRUNING_LOG_ODDS);
   }
 
-  /** Lays tiles one way along the valley. Returns the least cost met. */
-  #walk(first: Tile, sense: 1 | -1, leastCost: number): number {
-    let tile: Tile | undefined = first, heading = first.valley.map((part) => sense * part);
-    for (let step = 0; step < MAX_TILES_EACH_WAY && tile && tile.cost < leastCost + PRUNING_LOG_ODDS; step++) {
-      if (this.#walked.length < MAX_WALKED_TILES) this.#walked.push(tile.orbit);
-      const agreement = tile.valley.reduce((sum, part, k) => sum + part * heading[k]!, 0);
-      heading = tile.valley.map((part) => agreement < 0 ? -part : part);
-      tile = this.#searchTile({ centre: nextCentre(tile, heading), perSigma: tile.tether.perSigma });
-      leastCost = Math.min(leastCost, tile?.cost ?? Infinity);
+  /**
+   * Lays tiles both ways along the valley. Where it is many tiles across, a line of them is unlikely to meet the orbit,
+   * and gets that much less effort. Once some TDOA has fitted, the walk goes to the end, as the rivals lie along it.
+   */
+  #walk(first: Tile): void {
+    const { budget, patience } = this.tools, spentLimit = budget.spent + WALK_SHARE * patience / first.tilesAcross;
+    let leastCost = first.cost;
+    let ends = [1, -1].map((sense) => ({ tile: first, heading: first.valley.map((part) => sense * part) }));
+    for (let step = 0; step < MAX_TILES_EACH_WAY && ends.length > 0; step++) {
+      if (budget.spent > spentLimit && !this.#hasFitted) return;
+      ends = ends.flatMap(({ tile, heading }) => {
+        if (tile.cost >= leastCost + PRUNING_LOG_ODDS) return [];
+        if (this.#walked.length < MAX_WALKED_TILES) this.#walked.push(tile.orbit);
+        const agreement = tile.valley.reduce((sum, part, k) => sum + part * heading[k]!, 0);
+        const onward = tile.valley.map((part) => agreement < 0 ? -part : part);
+        const next = this.#searchTile({ centre: nextCentre(tile, onward), perSigma: tile.tether.perSigma });
+        leastCost = Math.min(leastCost, next?.cost ?? Infinity);
+        return next ? { tile: next, heading: onward } : [];
+      });
     }
-    return leastCost;
   }
 
   #searchTile(tether: Tether): Tile | undefined {
@@ -97,9 +112,10 @@ export class CycleSearch {
     const covariance = fitter.covariance.map((value) => value * COVARIANCE_INFLATION);
     for (const { correction, logOdds } of beam.search(covariance, this.sigmaM, -cost)) {
       if (logOdds <= 0) break;
+      this.#hasFitted ||= logOdds > PRUNING_LOG_ODDS;
       this.#finalists.push({ orbit: orbit.map((value, k) => value + correction[k]!), logOdds: logOdds - cost });
     }
-    return { orbit, tether, cost, ...longestAxis(fitter.covariance, tether.perSigma) };
+    return { orbit, tether, cost, ...valleyOf(fitter.covariance, tether.perSigma) };
   }
 }
 
@@ -110,6 +126,8 @@ interface Tile {
   /** The least certain direction, as a unit vector in half-widths of the tile, and its variance. */
   readonly valley: Float64Array;
   readonly valleyVariance: number;
+  /** How many such lines of tiles it would take to cover all that the FDOA allows. */
+  readonly tilesAcross: number;
 }
 
 /** One tile further on. Only the fit's move across the valley is followed, or its pull would stall the walk. */
@@ -118,7 +136,7 @@ function nextCentre({ orbit, tether: { centre, perSigma } }: Tile, heading: Floa
   return orbit.map((value, k) => perSigma[k] === 0 ? value : value + (lag + 2) * heading[k]! / perSigma[k]!);
 }
 
-function longestAxis(covariance: Float64Array, perSigma: Float64Array): Pick<Tile, "valley" | "valleyVariance"> {
+function valleyOf(covariance: Float64Array, perSigma: Float64Array): Omit<Tile, "orbit" | "tether" | "cost"> {
   const scaled = covariance.map((value, k) => value * perSigma[k % SIZE]! * perSigma[Math.floor(k / SIZE)]!);
   let widest = 0, valleyVariance = 0;
   for (let k = 1; k < SIZE; k++) if (scaled[k * SIZE + k]! > scaled[widest * SIZE + widest]!) widest = k;
@@ -131,5 +149,8 @@ function longestAxis(covariance: Float64Array, perSigma: Float64Array): Pick<Til
     valleyVariance = Math.hypot(...product);
     for (let k = 0; k < SIZE; k++) valley[k] = product[k]! / valleyVariance;
   }
-  return { valley, valleyVariance };
+  // An axis of variance v under the tether spans 1 / √(1 - v) tiles without it.
+  const held = scaled.map((value, k) => Number(k % (SIZE + 1) === 0) - value);
+  const logTiles = cholesky(held, SIZE, held) ? -0.5 * logDeterminantCholesky(held, SIZE) : 0;
+  return { valley, valleyVariance, tilesAcross: Math.max(1, Math.exp(logTiles) * Math.sqrt(1 - valleyVariance) || 1) };
 }

@@ -5,7 +5,7 @@ import type { SignalSample } from "../../observation/selection.ts";
 import type { ReasonCode, Solution } from "../solution.ts";
 import { type DopplerOptions, solveDoppler } from "./solve.ts";
 
-export interface FallbackOptions extends Pick<DopplerOptions, "budget" | "prior"> {
+export interface FallbackOptions extends Pick<DopplerOptions, "budget" | "prior" | "fdoaOrbit"> {
   /** Solves the TDOA again, from this orbit alone. Undefined unless that resolves it. */
   retryTdoa(start: MeanElements): Solution | undefined;
 }
@@ -20,12 +20,13 @@ export function fallBackOnDoppler(
   tdoa: Solution,
   sample: SignalSample,
   stations: Stations,
-  { budget, prior, retryTdoa }: FallbackOptions,
+  { retryTdoa, ...options }: FallbackOptions,
 ): Solution {
   if (tdoa.verdict.status === "resolved" || FINAL_CODES.includes(tdoa.verdict.code)) return tdoa;
   const hasRanges = !EMPTY_CODES.includes(tdoa.verdict.code), ambiguityS = hasRanges ? tdoa.data.ambiguityS : 0;
   const starts = tdoa.orbit ? [tdoa.orbit.elements] : [];
-  const found = solveDoppler(sample, stations, { budget, seed: tdoa.search.seed, starts, prior, ambiguityS });
+  const { budget, prior } = options;
+  const found = solveDoppler(sample, stations, { ...options, seed: tdoa.search.seed, starts, ambiguityS });
   if (!found) return tdoa;
   const isBlind = found.verdict.status === "resolved" && !found.doppler.priorEpoch;
   const settled = hasRanges && isBlind ? retryTdoa(found.orbit!.elements) : undefined;

@@ -18,6 +18,9 @@ export interface FlybyCurve {
   readonly turnRadPerS: number;
 }
 
+/** All but the rate of turn are fitted, so it takes more points than this to check the curve. */
+export const FLYBY_TERMS = 5;
+
 export interface Flyby extends FlybyCurve {
   readonly closestSigmaS: number;
   /** ln of the range acceleration at closest approach, in m/s². */

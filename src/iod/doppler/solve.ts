@@ -10,6 +10,7 @@ import type { SignalSample } from "../../observation/selection.ts";
 import type { Solution, Verdict } from "../solution.ts";
 import { type FitContext, timingErrorS } from "./candidate.ts";
 import { fittedOrbit, nextPassOf, passReports } from "./describe.ts";
+import { FLYBY_TERMS } from "./flyby.ts";
 import { highStarts, LONGEST_LOW_PASS_S } from "./high_starts.ts";
 import { movedToEpoch } from "./known_orbit.ts";
 import { OneWayDoppler } from "./model.ts";
@@ -29,6 +30,8 @@ export interface DopplerOptions {
   readonly seed: number;
   /** Orbits to try beside those of the blind search. They get no more belief than any other. */
   readonly starts?: readonly MeanElements[];
+  /** One more such start: the best that a blind search of the FDOA found, where there has been one. */
+  readonly fdoaOrbit?: MeanElements;
   /** Elements to rest on, where the blind search fails. */
   readonly prior?: MeanElements;
   /** The period of the signal's ranges, where it has any that two stations share. */
@@ -88,7 +91,8 @@ export function solveDoppler(
 }
 
 /** Near-circular low orbits first; eccentric and high ones unless those leave no doubt. */
-function searchBlind(context: FitContext, { seed, starts = [], ambiguityS = 0 }: DopplerOptions): Judgement {
+function searchBlind(context: FitContext, options: DopplerOptions): Judgement {
+  const { seed, starts = [], fdoaOrbit, ambiguityS = 0 } = options;
   const { data, budget } = context, { passes, epoch } = data, search = new OrbitSearch(context);
   if (passes.length < LEAST_PASSES) {
     const heard = passes.length === 1 ? "is one pass" : `are ${passes.length} passes`;
@@ -104,8 +108,13 @@ function searchBlind(context: FitContext, { seed, starts = [], ambiguityS = 0 }:
     for (const rival of first.objection ? [] : rivalStarts(best, epoch)) search.tryStart(rival, best.passes);
     return judge(search.findings(), data, ambiguityS);
   };
-  for (const orbit of starts.map((elements) => movedToEpoch(elements, epoch))) {
+  for (const orbit of starts.concat(fdoaOrbit ?? []).map((elements) => movedToEpoch(elements, epoch))) {
     if (orbit) search.tryStart(orbit, passesNear(orbit, data));
+  }
+  // A few points a pass tell little that the FDOA search did not know, so the scans would serve only to find rivals.
+  if (fdoaOrbit && 2 * passes.filter(({ rowCount }) => rowCount <= FLYBY_TERMS).length > passes.length) {
+    const started = weigh();
+    if (started.objection) return started;
   }
   const isLong = ({ durationS }: Pass): boolean => durationS > LONGEST_LOW_PASS_S;
   if (passes.filter(isLong).length <= passes.length / 2) {

@@ -19,7 +19,7 @@ const MAX_STATIONS_TO_LEAVE_OUT_IN_TURN = 8;
 const AGREEING_ROUNDS = 5;
 const PATIENCE_SHARE = 0.2;
 /** Where nothing has yet fitted better than chance, it gives up after this share. */
-const HOPELESS_SHARE = 0.15;
+const HOPELESS_SHARE = 0.04;
 /** Stages 2 and 3 need no more than this to fix the cycle counts. Stage 4 takes all of the arc. */
 const MAX_SEARCHED_EPOCHS = 128;
 const MAX_SEARCHED_STATIONS_PER_EPOCH = 5;

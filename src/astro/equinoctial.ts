@@ -109,10 +109,12 @@ export function metresPerUnit(orbit: Equinoctial, reachS: number): Float64Array 
 
 /** A rough distance between two orbits, for telling whether two searches ended in the same place. */
 export function separationM(a: Equinoctial, b: Equinoctial, reachS: number): number {
-  const partsM = metresPerUnit(a, reachS).map((unitM, k) =>
-    unitM * wrapCentred(a[k]! - b[k]!, k === MEAN_LONGITUDE ? TWO_PI : 0)
-  );
-  return Math.hypot(...partsM);
+  const unitsM = metresPerUnit(a, reachS);
+  let square = 0;
+  for (let k = 0; k < ELEMENT_COUNT; k++) {
+    square += (unitsM[k]! * wrapCentred(a[k]! - b[k]!, k === MEAN_LONGITUDE ? TWO_PI : 0)) ** 2;
+  }
+  return Math.sqrt(square);
 }
 
 export function toMeanElements(orbit: Equinoctial, epoch: Instant): MeanElements {

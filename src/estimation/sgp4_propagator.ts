@@ -3,8 +3,10 @@ import {
   ELEMENT_COUNT,
   type Equinoctial,
   feelsDrag,
+  isNearEquatorialDeepSpace,
   isSearchable,
   MEAN_MOTION,
+  perigeeRadiusM,
   toMeanElements,
 } from "../astro/equinoctial.ts";
 import type { Instant } from "../astro/instant.ts";
@@ -22,9 +24,11 @@ const USUAL_BSTAR = 5e-4;
 /** SGP4, in the elements of `Equinoctial` at `epoch`. A fit starts at `near`, and its vector begins with the elements. */
 export class Sgp4Propagator implements Propagator {
   readonly parameters: readonly Parameter[];
-  readonly linearReachM = 30;
+  readonly linearReachM: number;
 
   constructor(near: Equinoctial, readonly epoch: Instant) {
+    // A correction of this size departs from its tangent by a millimetre, or more where SDP4 is not smooth.
+    this.linearReachM = isNearEquatorialDeepSpace(near) ? 30 : Math.sqrt(0.002 * perigeeRadiusM(near));
     // Each element is known beforehand only to about its whole range.
     this.parameters = NAMES.map((name, k) =>
       k === BSTAR

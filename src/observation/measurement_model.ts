@@ -36,8 +36,8 @@ export class SightLine {
     const siteX = sites[siteAt]!, siteY = sites[siteAt + 1]!, siteZ = sites[siteAt + 2]!;
     let dx = x - siteX, dy = y - siteY, dz = z - siteZ;
     const instantRangeM = Math.sqrt(dx * dx + dy * dy + dz * dz);
-    const recedingMps = (dx * vx + dy * vy + dz * vz) / instantRangeM;
-    const stepS = (laterS * SPEED_OF_LIGHT_MPS - instantRangeM) / (SPEED_OF_LIGHT_MPS + recedingMps);
+    const perSpeed = instantRangeM / (SPEED_OF_LIGHT_MPS * instantRangeM + dx * vx + dy * vy + dz * vz);
+    const stepS = (laterS * SPEED_OF_LIGHT_MPS - instantRangeM) * perSpeed;
     const radiusSquared = x * x + y * y + z * z;
     const pullPerS = -EARTH_MU_M3_PER_S2 * stepS / (radiusSquared * Math.sqrt(radiusSquared));
     dx += (vx + 0.5 * pullPerS * x) * stepS;
@@ -50,7 +50,7 @@ export class SightLine {
     const relativeZ = vz + pullPerS * z;
     const alongMps = ux * relativeX + uy * relativeY + uz * relativeZ;
     this.rangeM = rangeM;
-    this.rateMps = alongMps / (1 + recedingMps / SPEED_OF_LIGHT_MPS);
+    this.rateMps = alongMps * SPEED_OF_LIGHT_MPS * perSpeed;
     this.towardX = ux;
     this.towardY = uy;
     this.towardZ = uz;

@@ -47,7 +47,7 @@ export function footprintOf({ track, range }: PairModel, arc: Arc): Footprint {
   const { chain, first, second } = arc.range;
   return {
     states: track.states.slice(0, arc.epochs.length * STATE_SIZE),
-    tdoaM: Float64Array.from(chain, (pair) => range.rowValues[first[pair]!]! - range.rowValues[second[pair]!]!),
+    tdoaM: new Float64Array(chain.map((pair) => range.rowValues[first[pair]!]! - range.rowValues[second[pair]!]!)),
   };
 }
 

@@ -19,6 +19,10 @@ const FINISHERS = 3;
 const FIRST_WINDOW_DIFFERENCES = 9;
 const WINDOW_GROWTH = 1.5;
 const SURVIVING_SHARE = 0.65;
+/** A start that leaves this many times the noise of another, after both have been fitted, is not pursued. */
+const OUTCLASSED_NOISE_RATIO = 30;
+/** So many stations leave no distant orbit that fits their TDOA alike. */
+const LARGE_NETWORK = 9;
 /** Orbits closer than this share of their size have found the same minimum. */
 const SAME_MINIMUM = 0.01;
 
@@ -42,13 +46,19 @@ export function descend(fitter: PairFitter, arc: Arc, start: Equinoctial): Hypot
 
 /**
  * Stage 1, one round: orbits that fit the FDOA, from no prior, best first. The first round tries the orbits that the
- * pattern of hearings suggests; every round races random starts.
+ * pattern of hearings suggests. Unless one of those stands out in a large network, random starts are raced too.
  */
 export function searchGlobally(fitter: PairFitter, arc: Arc, random: Random, round: number): Hypothesis[] {
-  const suggested = round === 0 ? [geostationaryOrbit(arc), ...overheadOrbits(arc, OVERHEAD_STARTS)] : [];
-  const tried = suggested.map((orbit) => ({ orbit, cost: fitter.fit(orbit, plan(searchView(arc), 5)) }));
-  const promising = [...fittest(tried, FINISHERS, arc).map(({ orbit }) => orbit), ...race(fitter, arc, random)];
-  return fittest(promising.map((orbit) => descend(fitter, arc, orbit)), FINISHERS, arc);
+  const starts = round === 0 ? [geostationaryOrbit(arc), ...overheadOrbits(arc, OVERHEAD_STARTS)] : [];
+  const tried = starts.map((orbit) => ({ orbit, cost: fitter.fit(orbit, plan(searchView(arc), 5)) }));
+  const suggested = fittest(tried, FINISHERS, arc), [first, second] = suggested, found: Hypothesis[] = [];
+  const outclasses = (one: Hypothesis, other: Hypothesis): boolean =>
+    other.cost - one.cost > arc.rate.independent * Math.log(OUTCLASSED_NOISE_RATIO);
+  const standsOut = arc.stations.length >= LARGE_NETWORK && second && outclasses(first!, second);
+  for (const next of fittest([...suggested, ...standsOut ? [] : race(fitter, arc, random)], 2 * FINISHERS, arc)) {
+    if (!found.some((it) => outclasses(it, next))) found.push(descend(fitter, arc, next.orbit));
+  }
+  return fittest(found, FINISHERS, arc);
 }
 
 /** The best of the distinct hypotheses. */
@@ -67,7 +77,7 @@ function fittest(hypotheses: readonly Hypothesis[], count: number, arc: Arc): Hy
  * short window has a broad minimum, and each fit starts the next. Runners are only ever compared with each other, so
  * the noise level need not be known.
  */
-function race(fitter: PairFitter, arc: Arc, random: Random): Equinoctial[] {
+function race(fitter: PairFitter, arc: Arc, random: Random): Hypothesis[] {
   const anchor = denseEpoch(arc, random);
   let differences = FIRST_WINDOW_DIFFERENCES, view = windowAround(arc, anchor, differences);
   let runners = Array.from({ length: RUNNERS }, () => bestDraw(fitter, view, anchor, random));
@@ -75,7 +85,9 @@ function race(fitter: PairFitter, arc: Arc, random: Random): Equinoctial[] {
     const lap = plan(view, iterations);
     count = Math.max(FINISHERS, Math.round(count * SURVIVING_SHARE));
     runners = fittest(runners.map(({ orbit }) => ({ orbit, cost: fitter.fit(orbit, lap) })), count, arc);
-    if (view.to - view.from === arc.epochs.length) return runners.map(({ orbit }) => advanced(orbit, -view.originS!));
+    if (view.to - view.from === arc.epochs.length) {
+      return runners.map(({ orbit, cost }) => ({ orbit: advanced(orbit, -view.originS!), cost }));
+    }
     view = windowAround(arc, anchor, differences *= WINDOW_GROWTH);
   }
 }

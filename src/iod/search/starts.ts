@@ -41,14 +41,27 @@ function circularOrbit(toward: Vector3, heading: Vector3, rateRadPerS: number): 
  * A low transmitter is never far from those who hear it, so this finds its period even from a few scattered passes.
  */
 export function overheadOrbits(arc: Arc, count: number): Equinoctial[] {
-  const directions = Float64Array.from(arc.epochs.flatMap(overhead));
+  const directions = arc.epochs.map(overhead);
   const spanS = arc.timesS.at(-1)! - arc.timesS[0]!;
   const [slowest, fastest] = [SLOWEST_REV_PER_DAY, FASTEST_REV_PER_DAY].map((revs) => revs * TWO_PI / SECONDS_PER_DAY);
   const steps = Math.max(16, Math.ceil((fastest! - slowest!) * spanS / SCAN_STEP_RAD));
-  const circles = Array.from(
-    { length: steps + 1 },
-    (_, step) => bestCircle(directions, arc.timesS, slowest! + (fastest! - slowest!) * step / steps),
-  );
+  const stepRadPerS = (fastest! - slowest!) / steps, sums = new Float64Array(6 * (steps + 1));
+  arc.timesS.forEach((timeS, epoch) => {
+    const [x, y, z] = directions[epoch]!,
+      cosStep = Math.cos(stepRadPerS * timeS),
+      sinStep = Math.sin(stepRadPerS * timeS);
+    let cos = Math.cos(slowest! * timeS), sin = Math.sin(slowest! * timeS);
+    for (let at = 0; at < sums.length; at += 6) {
+      sums[at]! += cos * x, sums[at + 1]! += cos * y, sums[at + 2]! += cos * z;
+      sums[at + 3]! += sin * x, sums[at + 4]! += sin * y, sums[at + 5]! += sin * z;
+      const turned = cos * cosStep - sin * sinStep;
+      sin = sin * cosStep + cos * sinStep, cos = turned;
+    }
+  });
+  const circles = Array.from({ length: steps + 1 }, (_, step) => {
+    const sumAt = (at: number): Vector3 => [sums[at]!, sums[at + 1]!, sums[at + 2]!];
+    return bestCircle(sumAt(6 * step), sumAt(6 * step + 3), slowest! + step * stepRadPerS);
+  });
   return circles
     .filter(({ match }, k) => match > (circles[k - 1]?.match ?? 0) && match >= (circles[k + 1]?.match ?? 0))
     .sort((a, b) => b.match - a.match)
@@ -65,16 +78,8 @@ interface Circle {
   readonly match: number;
 }
 
-/** The orthogonal Procrustes problem for a 3 × 2 matrix, in closed form. */
-function bestCircle(directions: Float64Array, timesS: Float64Array, rateRadPerS: number): Circle {
-  const inPhase: [number, number, number] = [0, 0, 0], quadrature: [number, number, number] = [0, 0, 0];
-  for (let epoch = 0; epoch < timesS.length; epoch++) {
-    const cos = Math.cos(rateRadPerS * timesS[epoch]!), sin = Math.sin(rateRadPerS * timesS[epoch]!);
-    for (let axis = 0; axis < 3; axis++) {
-      inPhase[axis]! += cos * directions[3 * epoch + axis]!;
-      quadrature[axis]! += sin * directions[3 * epoch + axis]!;
-    }
-  }
+/** From the directions summed against a rate's cosine and sine: the orthogonal Procrustes problem, in closed form. */
+function bestCircle(inPhase: Vector3, quadrature: Vector3, rateRadPerS: number): Circle {
   const a = dot(inPhase, inPhase), b = dot(inPhase, quadrature), c = dot(quadrature, quadrature);
   const root = Math.sqrt(Math.max(0, a * c - b * b));
   return {

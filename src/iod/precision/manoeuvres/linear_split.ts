@@ -85,9 +85,14 @@ function likeliestCut(gains: readonly number[]): Split {
 }
 
 interface EpochEquations {
-  readonly information: Float64Array;
-  readonly gradient: Float64Array;
+  readonly information: readonly number[];
+  readonly gradient: readonly number[];
   readonly squares: number;
+}
+
+/** A typed array of this size is slow to make, and there is one for each epoch. */
+function zeros(count: number): number[] {
+  return new Array<number>(count).fill(-0);
 }
 
 function normalEquationsOf(
@@ -95,7 +100,7 @@ function normalEquationsOf(
   { residuals }: BlockResiduals,
   absorbed: readonly number[],
 ): EpochEquations {
-  const information = new Float64Array(SIZE * SIZE), gradient = new Float64Array(SIZE), width = block.columns.length;
+  const information = zeros(SIZE * SIZE), gradient = zeros(SIZE), width = block.columns.length;
   let squares = 0;
   weights.forEach((weight, row) => {
     if (weight === 0) return;
@@ -115,6 +120,7 @@ function normalEquationsOf(
 
 class TwoWayFit {
   readonly #sums = [new Sum(), new Sum()] as const;
+  readonly #lead = new Float64Array(SIZE * SIZE);
 
   constructor(private readonly epochs: readonly EpochEquations[]) {}
 
@@ -137,21 +143,34 @@ class TwoWayFit {
 
   /** The same, after epochs have moved between the sides until none wants to. */
   settle(sides: Uint8Array): number {
-    for (let swap = 0;; swap++) {
-      const squares = this.squares(sides), [first, second] = this.#sums;
-      const wanted = this.epochs.map((it) =>
-        Number(squaresAfter(it, second.correction) < squaresAfter(it, first.correction))
-      );
-      if (swap === MAX_SWAPS || wanted.every((side, k) => side === sides[k])) return squares;
-      sides.set(wanted);
+    const { epochs } = this, [first, second] = this.#sums, lead = this.#lead;
+    let squares = this.squares(sides);
+    for (let swap = 0, isMoving = true; swap < MAX_SWAPS && isMoving; swap++) {
+      // An epoch's squares under the two corrections differ by a linear form in its equations.
+      const a = first.correction, b = second.correction;
+      for (let row = 0, at = 0; row < SIZE; row++) {
+        for (let k = 0; k <= row; k++) lead[at++] = (k === row ? 1 : 2) * (a[row]! * a[k]! - b[row]! * b[k]!);
+      }
+      isMoving = false;
+      for (let epoch = 0; epoch < epochs.length; epoch++) {
+        const { information, gradient } = epochs[epoch]!;
+        let saving = 0;
+        for (let row = 0, at = 0; row < SIZE; row++) {
+          saving -= 2 * gradient[row]! * (a[row]! - b[row]!);
+          for (let k = 0; k <= row; k++) saving += information[row * SIZE + k]! * lead[at++]!;
+        }
+        if (Number(saving > 0) !== sides[epoch]) sides[epoch]! ^= 1, isMoving = true;
+      }
+      if (isMoving) squares = this.squares(sides);
     }
+    return squares;
   }
 }
 
 /** The equations of one side. */
 class Sum implements EpochEquations {
-  readonly information = new Float64Array(SIZE * SIZE);
-  readonly gradient = new Float64Array(SIZE);
+  readonly information = zeros(SIZE * SIZE);
+  readonly gradient = zeros(SIZE);
   readonly correction = new Float64Array(SIZE);
   squares = 0;
   readonly #factor = new Float64Array(SIZE * SIZE);
@@ -161,8 +180,11 @@ class Sum implements EpochEquations {
   }
 
   add({ information, gradient, squares }: EpochEquations): this {
-    for (let k = 0; k < SIZE * SIZE; k++) this.information[k]! += information[k]!;
-    for (let k = 0; k < SIZE; k++) this.gradient[k]! += gradient[k]!;
+    const own = this.information;
+    for (let row = 0; row < SIZE; row++) {
+      for (let at = row * SIZE; at <= row * SIZE + row; at++) own[at]! += information[at]!;
+      this.gradient[row]! += gradient[row]!;
+    }
     this.squares += squares;
     return this;
   }

@@ -60,6 +60,8 @@ export class PairFitter {
     if (!model.measure(orbit, plan.view)) return Infinity;
     if (plan.noise === "track") this.resetScales();
     const { first, leastRaised } = plan.noise === "track" ? SEARCH_DAMPING : POLISH_DAMPING;
+    // Of a search's fit only the cost is wanted.
+    const lastView = plan.noise === "track" ? { ...plan.view, withoutPartials: true } : plan.view;
     let damping: number = first, cost = 0, isMeasured = true;
     for (let iteration = 0; iteration < plan.maxIterations && damping < MAX_DAMPING; iteration++) {
       if (isMeasured) {
@@ -69,12 +71,12 @@ export class PairFitter {
       }
       if (!this.#solveStep(damping) || this.#promisedGain() < plan.tolerance) break;
       for (let k = 0; k < SIZE; k++) this.#trial[k] = orbit[k]! + this.#step[k]!;
-      isMeasured = model.measure(this.#trial, plan.view) &&
+      isMeasured = model.measure(this.#trial, iteration < plan.maxIterations - 1 ? plan.view : lastView) &&
         (this.#cost(this.#trial, plan) < cost || (plan.noise === "estimate" && this.#returnToValley(plan) < cost));
       if (isMeasured) orbit.set(this.#trial);
       damping = isMeasured ? damping / 20 : Math.max(30 * damping, leastRaised);
     }
-    if (!isMeasured) model.measure(orbit, plan.view);
+    if (!isMeasured) model.measure(orbit, lastView);
     this.#updateNoise(orbit, plan);
     return this.#cost(orbit, plan) + this.#noiseCost();
   }

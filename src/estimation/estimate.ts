@@ -3,7 +3,14 @@ import { gramOfLower } from "../base/matrix.ts";
 import type { EvaluationBudget } from "./budget.ts";
 import { type Linearisation, linearise, type ReferenceOrbit } from "./linearisation.ts";
 import { formNormalEquations, type NormalEquations } from "./normal_equations.ts";
-import { type BlockResiduals, receiverCost, residualsAfter, reweigh, screenStart } from "./outlier_filter.ts";
+import {
+  type BlockResiduals,
+  OUTLIER_SIGMAS,
+  receiverCost,
+  residualsAfter,
+  reweigh,
+  screenStart,
+} from "./outlier_filter.ts";
 import { type Posterior, priorCost, type Scales, solvePosterior } from "./posterior.ts";
 import { type Parameter, parametersOf, type Problem } from "./problem.ts";
 import {
@@ -141,6 +148,14 @@ function isSettled({ fit, onward }: Iteration, last: Iteration | undefined): boo
   return last !== undefined && fit.linear.posterior.gain < LOG_TOLERANCE &&
     Math.abs(fit.logEvidence - last.fit.logEvidence) < LOG_TOLERANCE &&
     onward.outliers.every((flags, block) => flags.every((flag, row) => flag === fit.outliers[block]![row]));
+}
+
+/**
+ * Whether a fit has arrived, even if rows still go in and out. One that has not is only a guess along a tangent, and
+ * so are its residuals, covariance and evidence.
+ */
+export function hasArrived({ linear }: Fit): boolean {
+  return linear.posterior.gain < 0.5 * OUTLIER_SIGMAS ** 2;
 }
 
 /** The standard deviation of a parameter. */

@@ -3,6 +3,7 @@ import { SPEED_OF_LIGHT_MPS } from "../../astro/constants.ts";
 import { ELEMENT_COUNT } from "../../astro/equinoctial.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { quote } from "../../base/input_error.ts";
+import { hasArrived } from "../../estimation/estimate.ts";
 import type { Evidence, ReasonCode } from "../solution.ts";
 import { type Candidate, LEAST_SHARE_EXPLAINED, timingErrorS } from "./candidate.ts";
 import { DOPPLER_NOISE } from "./model.ts";
@@ -60,7 +61,7 @@ export function judge(findings: Findings, data: DopplerData, ambiguityS: number)
     redundancy: redundancyOf(best),
   };
   const objection = doubt(best, evidence, findings.isExhaustive, data) ?? inconsistency(best, data) ??
-    looseness(uncertainty, ambiguityS);
+    looseness(uncertainty, ambiguityS) ?? (hasArrived(best.fit) ? undefined : NO_FIT);
   return { objection, best, uncertainty, evidence };
 }
 

@@ -6,6 +6,7 @@ import { STATE_SIZE } from "../../astro/kepler.ts";
 import { norm, subtract } from "../../astro/vector.ts";
 import { Sgp4Orbit, stateIn } from "../../astro/sgp4.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
+import { hasArrived } from "../../estimation/estimate.ts";
 import { Sgp4Propagator } from "../../estimation/sgp4_propagator.ts";
 import type { Candidate } from "../cycles/candidate.ts";
 import type { Arc } from "../data/arc.ts";
@@ -45,6 +46,8 @@ const SIMULATION_LOG_ODDS = Math.log(1000);
 const SIMULATED_DELAY_M = 1;
 /** For a fit that only starts another, or may soon be put aside. */
 const ROUGH_ITERATIONS = 2;
+/** For a fit that is still travelling, as along the geostationary belt when clocks are off. */
+const VALLEY_ITERATIONS = 30;
 
 /**
  * Fits a numerical orbit, heard through an atmosphere by stations with errors of their own. SGP4 is kept only where it
@@ -137,7 +140,8 @@ function fitFully(rough: OrbitFit, options: RefineOptions): OrbitFit | undefined
     ionosphere(sights),
   ];
   const full = { ...account, sights, propagator, errorSources, sigmas: noiseLevelsOf(rough) };
-  return fitAccount(full, fit, options.budget);
+  const first = fitAccount(full, fit, options.budget);
+  return first && !hasArrived(first.fit) ? refit(first, options.budget, VALLEY_ITERATIONS) : first;
 }
 
 function dynamicsOf(arc: Arc, { earthOrientation }: RefineOptions): DynamicsOptions {

@@ -11,6 +11,10 @@ import { blocksOf } from "../precision/tdoa_model.ts";
 export const MAX_SIGMA_PER_CYCLE = 0.1;
 /** One network in a hundred has clocks that are far off. Where one of them is known to be, any other might be instead. */
 const SOUND_CLOCKS_LOG_ODDS = Math.log(100);
+/** With its clocks free, a transmitter at rest fits at many places. The belt in view has about so many tiles. */
+const LOG_PLACES_AT_REST = Math.log(100);
+/** A transmitter that crosses the sky shows a clock about as well as one TDOA does; one at rest, a thousand times worse. */
+const MAX_CLOCK_DILUTION = 100;
 /** ln of the width over which a difference of two normal errors of unit sigma is, in effect, spread: √(4πe). */
 const LOG_DIFFERENCE_WIDTH = 0.5 * Math.log(4 * Math.PI * Math.E);
 
@@ -61,10 +65,13 @@ export function logOddsAgainstFreeClocks({ fit, account: { arc, faults, leftOut 
   };
   const information = (k: number): number => equations.information[k * size + k]!;
   const [anchor, ...others] = clocks.filter((k) => information(k) > 0).sort((a, b) => information(b) - information(a));
-  const isFixed = others.every((k) =>
-    varianceOf(anchor!, k) <= Math.min(MAX_PATTERN_M, MAX_SIGMA_PER_CYCLE * cycleM) ** 2
+  const fixedM = Math.min(
+    MAX_PATTERN_M,
+    MAX_SIGMA_PER_CYCLE * cycleM,
+    MAX_CLOCK_DILUTION * fit.noise.get("range")!.sigma,
   );
-  return isFixed ? undefined : posterior.logEvidence - free.logEvidence + (isSound ? SOUND_CLOCKS_LOG_ODDS : 0);
+  if (others.every((k) => varianceOf(anchor!, k) <= fixedM ** 2)) return undefined;
+  return posterior.logEvidence - free.logEvidence - LOG_PLACES_AT_REST + (isSound ? SOUND_CLOCKS_LOG_ODDS : 0);
 }
 
 /** The sigma of what the rest of the data predicts worst: one TDOA, or all of one station's together. */

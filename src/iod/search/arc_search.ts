@@ -1,20 +1,13 @@
 import { Random } from "../../base/random.ts";
 import { type Arc, thinned } from "../data/arc.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
-import {
-  assess,
-  type Candidate,
-  fdoaLogLikelihood,
-  type Footprint,
-  footprintOf,
-  isSameOrbit,
-} from "../cycles/candidate.ts";
+import { assess, type Candidate, fdoaLogLikelihood, footprintOf, isSameOrbit } from "../cycles/candidate.ts";
 import { CycleBeam } from "../cycles/cycle_beam.ts";
-import { CycleSearch, refineOnFdoa } from "../cycles/cycle_search.ts";
+import { CycleSearch, refineOnFdoa, smoothView } from "../cycles/cycle_search.ts";
 import { PairFitter } from "./pair_fit/pair_fitter.ts";
 import { descend, type Hypothesis, isSameMinimum, searchGlobally } from "./global_search.ts";
 import { PairModel, wholeView } from "./pair_fit/pair_model.ts";
-import { type Equinoctial, isNearEquatorialDeepSpace } from "../../astro/equinoctial.ts";
+import type { Equinoctial } from "../../astro/equinoctial.ts";
 import { polish, withoutFalseDetections } from "../cycles/polish.ts";
 import { StageLog } from "./stage_log.ts";
 import { type Findings, isPlausible, merit } from "../cycles/ranking.ts";
@@ -62,7 +55,6 @@ export class ArcSearch {
   leaderRounds = 0;
   readonly searchArc: Arc;
   readonly #cycleSearches: readonly CycleSearch[];
-  readonly #keplerFootprints = new WeakMap<Candidate, Footprint>();
   readonly #followed: Equinoctial[] = [];
 
   constructor(readonly arc: Arc, private readonly workspace: Workspace) {
@@ -140,10 +132,13 @@ export class ArcSearch {
     this.#keepBest(candidate);
   }
 
+  /** A full list first drops a candidate that repeats a better one, so that repeats cannot crowd a rival out. */
   #keepBest(candidate: Candidate): void {
-    this.candidates = [...this.candidates, candidate]
-      .sort((a, b) => merit(b) - merit(a))
-      .slice(0, MAX_CANDIDATES);
+    const all = [...this.candidates, candidate].sort((a, b) => merit(b) - merit(a));
+    const isRepeat = ({ footprint }: Candidate, k: number): boolean =>
+      all.slice(0, k).some((better) => isSameOrbit(better, footprint));
+    if (all.length > MAX_CANDIDATES) all.splice(all.findLastIndex(isRepeat), 1);
+    this.candidates = all;
   }
 
   #follow(hypothesis: Hypothesis): void {
@@ -158,18 +153,11 @@ export class ArcSearch {
     this.#resolveCycles(orbit, this.#cycleSearches[0]!);
   }
 
-  /** Both sides are put through Kepler motion, which is cheap, and whose error is the same for both. */
   #isKnown(orbit: Equinoctial): boolean {
-    const { model } = this.workspace, view = { ...wholeView(this.arc, "kepler", false), withoutPartials: true };
-    const footprintFor = (it: Equinoctial): Footprint | undefined =>
-      model.measure(it, view) ? footprintOf(model, this.arc) : undefined;
-    const footprint = footprintFor(orbit);
-    return !footprint || this.candidates.some((candidate) => {
-      if (!this.#keplerFootprints.has(candidate)) {
-        const isSmooth = !isNearEquatorialDeepSpace(candidate.orbit);
-        this.#keplerFootprints.set(candidate, (isSmooth && footprintFor(candidate.orbit)) || candidate.footprint);
-      }
-      return isSameOrbit({ ...candidate, footprint: this.#keplerFootprints.get(candidate)! }, footprint);
-    });
+    const { model } = this.workspace;
+    if (this.candidates.length === 0) return false;
+    if (!model.measure(orbit, { ...smoothView(orbit, this.arc, true), withoutPartials: true })) return true;
+    const footprint = footprintOf(model, this.arc);
+    return this.candidates.some((candidate) => isSameOrbit(candidate, footprint));
   }
 }

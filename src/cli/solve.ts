@@ -173,13 +173,7 @@ async function identifier(
     const orbit = solutions.find(({ verdict }) => verdict.status === "resolved")?.orbit;
     const ageWarning = orbit && catalog.ageWarning(orbit.span.end);
     if (ageWarning) warn(`${path}: ${ageWarning}`);
-    return solutions.map((solution) => ({
-      solution,
-      match: catalog.identify(solution),
-      identification: solution.doppler && solution.verdict.status === "unresolved"
-        ? catalog.rankByDoppler(solution.signal, signals.get(solution.signal)!.sample, stations)
-        : undefined,
-    }));
+    return solutions.map((solution) => catalog.lookUp(solution, signals.get(solution.signal)!.sample, stations));
   };
 }
 

@@ -8,12 +8,13 @@ import { formatDuration } from "../base/duration.ts";
 import { median } from "../base/statistics.ts";
 import type { ElementSet } from "../formats/element_set.ts";
 import { readPasses } from "../iod/doppler/passes.ts";
-import type { Verdict } from "../iod/solution.ts";
+import type { Solution, Verdict } from "../iod/solution.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import { SignalSample } from "../observation/selection.ts";
 import { type DopplerIdentification, identifyByDoppler } from "./doppler_candidates.ts";
 import type { Candidate, Match } from "./match.ts";
 import { middleOf, misfitOf, type OrbitEstimate, Revolution, SIGMAS_ALLOWED, widened } from "./separation.ts";
+import type { SignalResult } from "./signal_result.ts";
 
 /** Elements further than this from the data are not compared. */
 export const MAX_ELEMENT_AGE_S = 30 * SECONDS_PER_DAY;
@@ -126,6 +127,13 @@ export class Catalog {
   identify({ verdict, orbit }: { readonly verdict: Verdict; readonly orbit?: OrbitEstimate }): Match | null {
     if (verdict.status !== "resolved" || !orbit) return null;
     return judge(this.#compare(new Revolution(orbit.elements, middleOf(orbit.span)), SIGMAS_ALLOWED * orbit.sigmaM));
+  }
+
+  /** A solution with its match or, where Doppler gave no orbit, with the objects that best follow that Doppler. */
+  lookUp(solution: Solution, rows: readonly Observation[], stations: Stations): SignalResult {
+    const isUnplaced = solution.doppler && solution.verdict.status === "unresolved";
+    const identification = isUnplaced ? this.rankByDoppler(solution.signal, rows, stations) : undefined;
+    return { solution, match: this.identify(solution), identification };
   }
 
   /** The objects that best follow a signal's Doppler, whether or not it gives an orbit. Undefined without a pass. */

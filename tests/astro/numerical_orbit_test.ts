@@ -114,3 +114,13 @@ Deno.test("the ITRF is turned to EME2000 as ERFA does it, to within the older th
     assert(norm(subtract(found, expected[k])) < 0.1 * RAD_PER_ARCSECOND * norm(positionM), `${found} ${expected[k]}`);
   });
 });
+
+Deno.test("a force that flings the satellite away gives no states, and throws nothing", () => {
+  const near = new Sgp4Orbit(ORBITS.low).stateAt(START), timesS = Float64Array.of(-40_000, 40_000);
+  const options = { epoch: START, spanS: [...timesS], orientation: [assumedOrientation(START)], isRough: true };
+  const propagator = new NumericalPropagator(near, options);
+  for (const thrustMps2 of [-1e9, -1e3, 1e3, 1e6, 1e9]) {
+    const values = Float64Array.from(propagator.parameters, ({ name, mean }) => name === "thrust" ? thrustMps2 : mean);
+    assert.equal(propagator.propagate(values, timesS), undefined, `${thrustMps2}`);
+  }
+});

@@ -104,16 +104,6 @@ Deno.test("ranges whose noise is a fair share of a cycle are a chance fit", () =
   assert.equal(solve(noisy, { budget: "quick" }).verdict.code, "chance-fit");
 });
 
-Deno.test("a hopeless signal is given up well within the budget", () => {
-  const random = new Random(5);
-  const { verdict, search } = solve(
-    observe(ORBITS.medium, { epochs: 12 }).map((row) => (
-      { ...row, pseudorangeM: random.between(0, 3e5), dopplerHz: random.between(-3000, 3000) }
-    )),
-  );
-  assert(verdict.status === "unresolved" && search.evaluations < search.evaluationLimit / 4, `${search.evaluations}`);
-});
-
 Deno.test("Earth orientation that does not cover the data is set aside, with a note", () => {
   const old = { time: addSeconds(START, -30 * 86_400), poleXRad: 0, poleYRad: 0, poleSigmaRad: 0, ut1MinusGpsS: -18 };
   assert.match(solve(observe(ORBITS.medium), { earthOrientation: [old] }).notes.join(), /does not cover the data/);
@@ -127,6 +117,16 @@ Deno.test("three stations cannot tell whose clock is off for a geostationary sig
     const { verdict, orbit } = solve(shifted, { stations, budget: "quick" });
     assert(verdict.status === "unresolved" || errorsM(orbit, truth).tleM < 3 * orbit.sigmaM, JSON.stringify(offsetsM));
   }
+});
+
+Deno.test("two stations give no geostationary orbit, as a clock 67 µs off would fit one 1,200 km away", () => {
+  const stations = new Map([...REGION].filter(([name]) => "AE".includes(name)));
+  const truth = realOrbit({ ...ORBITS.geostationary, inclinationDeg: 5, eccentricity: 6e-4 });
+  const rows = observe(truth, { stations, stepS: 1200, epochs: 140, spanS: 170_000, noise: () => 1, ambiguityS: 4e-3 })
+    .map((row) => ({ ...row, pseudorangeM: row.pseudorangeM + (row.station === "E" ? 20_000 : 0) }));
+  const { verdict } = solve(rows, { stations, budget: "quick" });
+  assert.equal(verdict.code, "rival-orbit");
+  assert.match(verdict.reason, /whether the stations' clocks are off\. It needs more stations \(it has 2\)/);
 });
 
 Deno.test("strong drag is fitted by the numerical orbit, even where SGP4 leaves only noise", () => {

@@ -6,15 +6,15 @@ import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
 import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
 import { norm, subtract } from "../../src/astro/vector.ts";
 import { rms } from "../../src/base/statistics.ts";
-import { watchSignal } from "../../src/report/signal_watch.ts";
 import { assertNear } from "../support/assert.ts";
 import { sharedPath, sharedTest } from "../support/shared.ts";
+import { connect, until, withStations } from "../support/stations.ts";
 
 async function load(folder, file = "observations.csv") {
   const path = sharedPath(`real/${folder}/`), stations = await readStationsFile(`${path}stations.csv`);
   const rows = await Array.fromAsync(readObservations(path + file));
   const solve = (given = rows, options = {}) => solveSignal(rows[0].signal, given, stations, options);
-  return { rows, solve, truth: JSON.parse(Deno.readTextFileSync(`${path}truth.json`)) };
+  return { rows, stations, solve, truth: JSON.parse(Deno.readTextFileSync(`${path}truth.json`)) };
 }
 
 function errorM({ verdict, orbit }, track) {
@@ -77,12 +77,24 @@ sharedTest("Telstar 11N's ambiguous ranges, without Doppler, give its orbit and 
   assertNear(delaysM.OP, 2100, 400);
 });
 
-sharedTest("an orbit from the first hours, and then from the whole day, raises no manoeuvre", async () => {
-  const { rows, solve } = await load("cases/europe-2025/C13"), cut = parseIsoUtc("2025-10-17T04:00:00Z");
-  const early = solve(rows.filter(({ time }) => secondsBetween(time, cut) < 0));
-  const whole = solve(rows, { warmStart: early.orbit.elements });
-  assert.deepEqual([early.verdict, whole.verdict, whole.orbit.isPartial], [{ status: "resolved" }, {
-    status: "resolved",
-  }, false]);
-  assert.deepEqual(watchSignal(watchSignal(undefined, { solution: early }).state, { solution: whole }).events, []);
+sharedTest("a station that is fed the first hours, and then the rest, raises no manoeuvre", async () => {
+  const { rows, stations } = await load("cases/europe-2025/C13"), cut = parseIsoUtc("2025-10-17T04:00:00Z");
+  await withStations(stations.keys(), async (...all) => {
+    for (const [k, each] of all.entries()) {
+      const [x_m, y_m, z_m] = stations.get(each.name);
+      await each.start({ station: { x_m, y_m, z_m }, solver: k === 0 ? { cpu_share: 1, interval: "1ms" } : {} });
+    }
+    const [solver, ...others] = all,
+      { early, late } = Object.groupBy(rows, ({ time }) => secondsBetween(time, cut) < 0 ? "early" : "late");
+    connect(all, others.map((each) => [each, solver]));
+    let fed = 0;
+    for (const part of [early, late]) {
+      for (const each of all) await each.sink.observe(part.filter(({ station }) => station === each.name));
+      fed += part.length;
+      await until("it is solved", () => solver.events("solved").some(({ observations }) => observations === fed));
+      const { verdict, orbit } = solver.station.status.solution("C13");
+      assert.deepEqual([verdict, orbit.isPartial], [{ status: "resolved" }, false]);
+    }
+    assert.deepEqual(solver.events("manoeuvre"), []);
+  });
 });

@@ -3,12 +3,27 @@ import * as fc from "fast-check";
 import { orbitRmsErrorM, tleOf } from "../../mod.ts";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { Random } from "../../src/base/random.ts";
+import { EvaluationBudget } from "../../src/estimation/budget.ts";
+import { buildArc, middleOf } from "../../src/iod/data/arc.ts";
+import { selectEpochs } from "../../src/iod/data/epochs.ts";
+import { budgetOf } from "../../src/iod/options.ts";
+import { describeOrbit } from "../../src/iod/precision/fitted_orbit.ts";
+import { fitAccount } from "../../src/iod/precision/orbit_fit.ts";
+import { fitSgp4 } from "../../src/iod/precision/refine.ts";
+import { ArcSearch, createWorkspace } from "../../src/iod/search/arc_search.ts";
+import { judge } from "../../src/iod/verdict/verdict.ts";
+import { SignalSample } from "../../src/observation/selection.ts";
 import { formatResultsJson } from "../../src/report/result_json.ts";
 import { formatTextReport } from "../../src/report/text_report.ts";
 import { CYCLE_M, observe, ORBITS, REGION, stationsAt } from "../support/scenes.ts";
 import { assertFound, solve } from "../support/solving.ts";
 
 const MEDIUM = observe(ORBITS.medium, { epochs: 20 });
+
+function mediumArc() {
+  const { epochs } = selectEpochs(SignalSample.of("X", MEDIUM), REGION, budgetOf({}));
+  return buildArc(epochs, middleOf(epochs), CYCLE_M);
+}
 
 function assertHeld(solution, codes, reason) {
   assert(codes.includes(solution.verdict.code), JSON.stringify(solution.verdict));
@@ -60,6 +75,29 @@ Deno.test("stations on the equator cannot tell an orbit from its mirror image", 
   const stations = stationsAt({ A: [0, 0], B: [0, 12], C: [0, 25], D: [0, 40] });
   const solution = solve(observe(ORBITS.low, { stations, epochs: 24, noise: () => 1000 }), { stations });
   assertHeld(solution, ["rival-orbit"], /Two rival orbits/);
+});
+
+Deno.test("a rival stays among the candidates, however often the best is found again", () => {
+  const arc = mediumArc(),
+    search = new ArcSearch(arc, createWorkspace(arc, new EvaluationBudget(1e6), { seed: 1, patience: 1e6 }));
+  search.searchRound();
+  const [best] = search.candidates, tdoaM = best.footprint.tdoaM.map((it) => it + CYCLE_M);
+  const rival = { ...best, footprint: { ...best.footprint, tdoaM }, fdoaLogLikelihood: best.fdoaLogLikelihood - 1 };
+  for (const candidate of [rival, ...Array(100).fill(best)]) search.keep(candidate);
+  assert(search.candidates.includes(rival) && search.candidates.length <= 32);
+});
+
+Deno.test("a fit that stops in the middle of a long step is not resolved", () => {
+  const arc = mediumArc(), budget = new EvaluationBudget(1e6);
+  const search = new ArcSearch(arc, createWorkspace(arc, budget, { seed: 1, patience: 1e6 }));
+  search.searchRound();
+  const [candidate] = search.candidates, arrived = fitSgp4(candidate, arc, budget), { account, fit } = arrived;
+  const values = new Map(fit.values).set("mean longitude", fit.values.get("mean longitude") + 1e-4);
+  const moving = fitAccount(account, { ...fit, values }, budget, 1);
+  const verdictOn = (it) =>
+    judge(it, describeOrbit({ ...it, candidate }, 1.5e9), { logTries: 0, logMargins: [] }).verdict;
+  assert.equal(verdictOn(arrived).status, "resolved");
+  assert.match(verdictOn(moving).reason, /the fit settles on none/);
 });
 
 Deno.test("degenerate and absurd input gives a verdict, within the budget, and never a wrong orbit", () => {

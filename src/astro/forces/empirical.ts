@@ -1,4 +1,5 @@
 /** Accelerations that stand for what the other forces miss: steady ones, and ones that come once a revolution. */
+import { nodeShare } from "../interpolation.ts";
 
 export const STEADY_TERMS = ["along", "radial", "cross"] as const;
 /** These may differ from node to node. The cosine and sine are of the angle from the orbit's own x axis. */
@@ -6,12 +7,6 @@ export const NODE_TERMS = ["along", "along cos", "along sin", "cross cos", "cros
 
 export function empiricalTermCount(nodesS: readonly number[]): number {
   return STEADY_TERMS.length + NODE_TERMS.length * nodesS.length;
-}
-
-/** A node's share of a value that is linear between nodes and constant beyond the ends. */
-export function nodeShare(nodesS: readonly number[], node: number, timeS: number): number {
-  const ownS = nodesS[node]!, neighbourS = nodesS[timeS < ownS ? node - 1 : node + 1];
-  return neighbourS === undefined ? 1 : Math.max(0, (neighbourS - timeS) / (neighbourS - ownS));
 }
 
 /** Writes the direction of each term in turn: the steady ones, then each node's. */

@@ -3,8 +3,8 @@
  * a level that changes over hours, plus a grid of departures from that shape. All of them are estimated.
  */
 import { EARTH_RATE_RAD_PER_S, RAD_PER_DEG, SECONDS_PER_DAY, TWO_PI } from "../../astro/constants.ts";
-import { nodeShare } from "../../astro/forces/empirical.ts";
 import { gmstRad } from "../../astro/frames.ts";
+import { nodeShare } from "../../astro/interpolation.ts";
 import { wholeUnixSeconds } from "../../astro/utc.ts";
 import { addScaled, dot, norm, scale, subtract, turnAboutZ } from "../../astro/vector.ts";
 import { wrapPositive } from "../../astro/wrap.ts";

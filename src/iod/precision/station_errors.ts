@@ -1,7 +1,7 @@
 /** What each station adds of its own: a little where it is healthy, and a lot where it is faulty. */
 import { EARTH_RATE_RAD_PER_S } from "../../astro/constants.ts";
-import { nodeShare } from "../../astro/forces/empirical.ts";
 import { temeToEcef } from "../../astro/frames.ts";
+import { nodeShare } from "../../astro/interpolation.ts";
 import type { StationFault } from "../solution.ts";
 import { type ErrorParameter, type ErrorSource, type ErrorTerm, oncePerKey, type Sight } from "./sight.ts";
 

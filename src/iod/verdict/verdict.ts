@@ -29,16 +29,20 @@ export interface Judgement {
 }
 
 export function judge(orbitFit: OrbitFit, orbit: FittedOrbit | undefined, context: Context): Judgement {
-  const logMargins = [...context.logMargins, logOddsAgainstFreeClocks(orbitFit) ?? []].flat();
+  const clockLogMargin = logOddsAgainstFreeClocks(orbitFit),
+    logMargins = context.logMargins.concat(clockLogMargin ?? []);
   const evidence: Evidence = {
     log10FalseAlarms: (context.logTries - logOddsAgainstChance(orbitFit)) / Math.LN10,
     log10Margin: logMargins.length > 0 ? Math.min(...logMargins) / Math.LN10 : undefined,
     redundancy: Math.round(orbitFit.fit.noise.get("range")!.redundancy),
   };
-  return { verdict: objection(orbitFit, evidence) ?? weakness(orbitFit, orbit) ?? { status: "resolved" }, evidence };
+  return {
+    verdict: objection(orbitFit, evidence, clockLogMargin) ?? weakness(orbitFit, orbit) ?? { status: "resolved" },
+    evidence,
+  };
 }
 
-function objection(orbitFit: OrbitFit, evidence: Evidence): Verdict | undefined {
+function objection(orbitFit: OrbitFit, evidence: Evidence, clockLogMargin = Infinity): Verdict | undefined {
   const { fit, account: { arc } } = orbitFit, { log10FalseAlarms, log10Margin = Infinity, redundancy } = evidence;
   const noiseM = Math.SQRT2 * fit.noise.get("range")!.sigma,
     wanderM = HEALTHY.wanderM * (fit.scales.get(WANDER_GROUP) ?? 0);
@@ -60,7 +64,13 @@ function objection(orbitFit: OrbitFit, evidence: Evidence): Verdict | undefined 
   const isBeyondChance = log10FalseAlarms <= MAX_LOG10_FALSE_ALARMS && redundancy >= MIN_REDUNDANCY;
   if (!isBeyondChance || noiseM > MAX_SIGMA_PER_CYCLE * arc.range.garbageWidth) return chanceFit(arc);
   if (log10Margin >= MIN_LOG10_MARGIN) return undefined;
-  return unresolved("rival-orbit", `Two rival orbits fit about equally well. It needs ${moreData(arc)} to part them.`);
+  const cause = clockLogMargin / Math.LN10 < MIN_LOG10_MARGIN
+    ? ": it moves too little to show whether the stations' clocks are off"
+    : "";
+  return unresolved(
+    "rival-orbit",
+    `Two rival orbits fit about equally well${cause}. It needs ${moreData(arc)} to part them.`,
+  );
 }
 
 function weakness(orbitFit: OrbitFit, orbit: FittedOrbit | undefined): Verdict | undefined {

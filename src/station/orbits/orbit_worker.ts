@@ -77,14 +77,8 @@ serveJobs(async (job: OrbitJob): Promise<OrbitReply> => {
     const ageWarning = full.orbit && catalog?.ageWarning(dataEnd);
     if (ageWarning) warn(ageWarning);
     const { solution, residuals } = splitResiduals(full);
-    const identification = full.doppler && full.verdict.status === "unresolved"
-      ? catalog?.rankByDoppler(job.signal, gathered.observations, gathered.stations)
-      : undefined;
-    return {
-      attempt: { result: { solution, match: catalog?.identify(full), identification }, dataEnd, since },
-      residuals,
-      warnings,
-    };
+    const result = { ...catalog?.lookUp(full, gathered.observations, gathered.stations), solution };
+    return { attempt: { result, dataEnd, since }, residuals, warnings };
   } catch (error) {
     if (!isDamage(error)) throw error;
     return { damage: messageOf(error) };

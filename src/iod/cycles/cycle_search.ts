@@ -22,8 +22,8 @@ export interface Finalist {
 
 const SIZE = ELEMENT_COUNT;
 const MAX_TILES_EACH_WAY = 400;
-/** Of the solve's evaluations, what one narrow valley may take before any TDOA has fitted along it. */
-const WALK_SHARE = 0.1;
+/** A narrow valley is a good lead, so it may take this many times what a search without one is allowed. */
+const WALK_ALLOWANCE = 2.5;
 const MAX_WALKED_TILES = 4000;
 /** Below this, in a tile's half-widths squared, FDOA alone holds the orbit well inside one tile. */
 const MIN_VALLEY_VARIANCE = 0.1;
@@ -58,7 +58,7 @@ export class CycleSearch {
 
   /** Each TDOA is taken as good to `sigmaM`. */
   constructor(
-    private readonly tools: Pick<Workspace, "fitter" | "beam" | "budget" | "patience">,
+    private readonly tools: Pick<Workspace, "fitter" | "beam" | "budget" | "hopelessAfter">,
     private readonly arc: Arc,
     readonly sigmaM: number,
   ) {}
@@ -85,7 +85,8 @@ export class CycleSearch {
    * and gets that much less effort. Once some TDOA has fitted, the walk goes to the end, as the rivals lie along it.
    */
   #walk(first: Tile): void {
-    const { budget, patience } = this.tools, spentLimit = budget.spent + WALK_SHARE * patience / first.tilesAcross;
+    const { budget, hopelessAfter } = this.tools;
+    const spentLimit = budget.spent + WALK_ALLOWANCE * hopelessAfter / first.tilesAcross;
     let leastCost = first.cost;
     let ends = [1, -1].map((sense) => ({ tile: first, heading: first.valley.map((part) => sense * part) }));
     for (let step = 0; step < MAX_TILES_EACH_WAY && ends.length > 0; step++) {

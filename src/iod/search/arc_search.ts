@@ -9,6 +9,7 @@ import { descend, type Hypothesis, isSameMinimum, searchGlobally } from "./globa
 import { PairModel, wholeView } from "./pair_fit/pair_model.ts";
 import type { Equinoctial } from "../../astro/equinoctial.ts";
 import { polish, withoutFalseDetections } from "../cycles/polish.ts";
+import { BUDGET_PRESETS } from "../options.ts";
 import { StageLog } from "./stage_log.ts";
 import { type Findings, isPlausible, merit } from "../cycles/ranking.ts";
 
@@ -17,12 +18,17 @@ export interface Workspace {
   readonly budget: EvaluationBudget;
   /** The evaluations by which it paces itself. A budget that is cut short stops the same search, and changes nothing. */
   readonly patience: number;
+  /** Where nothing has fitted better than chance after so many evaluations, it gives up. */
+  readonly hopelessAfter: number;
   readonly model: PairModel;
   readonly fitter: PairFitter;
   readonly beam: CycleBeam;
   readonly random: Random;
   readonly stages: StageLog;
 }
+
+/** Sparse data can take a third of the standard preset's share before anything fits, so a smaller preset gets as much. */
+const HOPELESS_SHARE = 0.04;
 
 export function createWorkspace(
   arc: Arc,
@@ -31,7 +37,17 @@ export function createWorkspace(
 ): Workspace {
   const model = new PairModel(arc, budget), fitter = new PairFitter(model);
   const beam = new CycleBeam(model.range, budget);
-  return { budget, patience, model, fitter, beam, random: new Random(seed), stages: new StageLog(budget) };
+  const hopelessAfter = HOPELESS_SHARE * Math.max(patience, BUDGET_PRESETS.standard.maxEvaluations);
+  return {
+    budget,
+    patience,
+    hopelessAfter,
+    model,
+    fitter,
+    beam,
+    random: new Random(seed),
+    stages: new StageLog(budget),
+  };
 }
 
 const SEARCH_EPOCHS = 64;

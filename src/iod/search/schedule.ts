@@ -18,8 +18,6 @@ const MAX_STATIONS_TO_LEAVE_OUT_IN_TURN = 8;
 /** The search has seen all there is when so many rounds agree, and this share of the budget is spent. */
 const AGREEING_ROUNDS = 5;
 const PATIENCE_SHARE = 0.2;
-/** Where nothing has yet fitted better than chance, it gives up after this share. */
-const HOPELESS_SHARE = 0.04;
 /** Stages 2 and 3 need no more than this to fix the cycle counts. Stage 4 takes all of the arc. */
 const MAX_SEARCHED_EPOCHS = 128;
 const MAX_SEARCHED_STATIONS_PER_EPOCH = 5;
@@ -119,7 +117,7 @@ export class SearchSchedule {
   }
 
   #isHopeless(): boolean {
-    const { budget, patience } = this.workspace;
-    return budget.spent > HOPELESS_SHARE * patience && !isPlausible(this.whole.findings());
+    const { budget, hopelessAfter } = this.workspace;
+    return budget.spent > hopelessAfter && !isPlausible(this.whole.findings());
   }
 }

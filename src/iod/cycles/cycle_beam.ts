@@ -91,6 +91,16 @@ export class CycleBeam {
     })).sort((a, b) => b.logOdds - a.logOdds);
   }
 
+  /** Whether two sets of the last search predict every TDOA alike, to well within a cycle. */
+  haveSameCycles(a: CycleSet, b: CycleSet): boolean {
+    const { partials, pairs: { chain, modulus, perSpread } } = this.range;
+    return chain.every((pair) => {
+      let apart = 0;
+      for (let k = 0; k < SIZE; k++) apart += partials[pair * SIZE + k]! * (a.correction[k]! - b.correction[k]!);
+      return Math.abs(apart) < SAFE_CYCLE_SHARE * modulus * perSpread[pair]!;
+    });
+  }
+
   #loadPartials(pair: number): void {
     const { partials, pairs: { perSpread } } = this.range;
     for (let k = 0; k < SIZE; k++) this.#partials[k] = partials[pair * SIZE + k]! / perSpread[pair]!;

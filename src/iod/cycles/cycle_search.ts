@@ -1,7 +1,7 @@
 import { EARTH_RADIUS_M } from "../../astro/constants.ts";
 import { cholesky, logDeterminantCholesky } from "../../base/matrix.ts";
 import { type Arc, reachS } from "../data/arc.ts";
-import { PRUNING_LOG_ODDS } from "./cycle_beam.ts";
+import { type CycleSet, PRUNING_LOG_ODDS } from "./cycle_beam.ts";
 import type { Workspace } from "../search/arc_search.ts";
 import type { FitPlan, PairFitter, Tether } from "../search/pair_fit/pair_fitter.ts";
 import { type View, wholeView } from "../search/pair_fit/pair_model.ts";
@@ -18,6 +18,8 @@ import {
 export interface Finalist {
   readonly orbit: Equinoctial;
   readonly logOdds: number;
+  /** The likeliest with the same cycle counts on the same tile. Such finalists differ only in their outliers. */
+  readonly cycleSet: CycleSet;
 }
 
 const SIZE = ELEMENT_COUNT;
@@ -104,17 +106,26 @@ export class CycleSearch {
   }
 
   #searchTile(tether: Tether): Tile | undefined {
-    const { arc, tools: { fitter, beam } } = this, orbit = tether.centre.slice(), view = smoothView(orbit, arc, false);
+    const { arc, tools: { fitter, beam } } = this,
+      orbit = tether.centre.slice(),
+      view = { ...smoothView(orbit, arc, false), withRangePartials: true };
     const plan: FitPlan = { view, loss: "soft", noise: "keep", maxIterations: 2, tolerance: 0.5, tether };
     const cost = fitter.fit(orbit, plan);
     if (!Number.isFinite(cost)) return undefined;
     fitter.updateCovariance(orbit, plan);
     fitter.model.range.difference(arc.range, view.from, view.to, true);
     const covariance = fitter.covariance.map((value) => value * COVARIANCE_INFLATION);
-    for (const { correction, logOdds } of beam.search(covariance, this.sigmaM, -cost)) {
+    const distinct: CycleSet[] = [];
+    for (const found of beam.search(covariance, this.sigmaM, -cost)) {
+      const { correction, logOdds } = found;
       if (logOdds <= 0) break;
+      const cycleSet = distinct.find((it) => beam.haveSameCycles(it, found)) ?? distinct[distinct.push(found) - 1]!;
       this.#hasFitted ||= logOdds > PRUNING_LOG_ODDS;
-      this.#finalists.push({ orbit: orbit.map((value, k) => value + correction[k]!), logOdds: logOdds - cost });
+      this.#finalists.push({
+        orbit: orbit.map((value, k) => value + correction[k]!),
+        logOdds: logOdds - cost,
+        cycleSet,
+      });
     }
     return { orbit, tether, cost, ...valleyOf(fitter.covariance, tether.perSigma) };
   }

@@ -11,7 +11,7 @@ import type { FittedOrbit } from "../solution.ts";
 import { actsAsDrag, NumericalPropagator } from "./dynamics.ts";
 import type { OrbitFit } from "./orbit_fit.ts";
 import { fitTle } from "./tle_fit.ts";
-import { honestCovariance, stateCovariance } from "./uncertainty.ts";
+import { honestCovariance, positionVariance, stateCovariance } from "./uncertainty.ts";
 
 export type PublishedElements = Pick<FittedOrbit, "elements" | "sigmaM" | "forecastSigmaM" | "covariance" | "precise">;
 
@@ -63,10 +63,9 @@ export function publishElements(orbitFit: OrbitFit, near: Equinoctial): Publishe
   timesS.forEach((timeS, k) => tle.writeState(timeS, tleStates, k * STATE_SIZE));
 
   const covariance = honestCovariance(orbitFit), stride = values.length * STATE_SIZE;
-  const covarianceAt = (k: number): number[][] =>
-    stateCovariance(partials.subarray(k * stride, (k + 1) * stride), covariance);
+  const partialsAt = (k: number): Float64Array => partials.subarray(k * stride, (k + 1) * stride);
   const variance = (k: number): number =>
-    covarianceAt(k).slice(0, 3).reduce((sum, row, axis) => sum + row[axis]!, (numerical?.unmodelledM ?? 0) ** 2);
+    positionVariance(partialsAt(k), covariance) + (numerical?.unmodelledM ?? 0) ** 2;
   const misfit = (k: number): number => {
     const offsetM = subtract(stateIn(tleStates, k * STATE_SIZE).positionM, stateIn(states, k * STATE_SIZE).positionM);
     return dot(offsetM, offsetM);
@@ -81,7 +80,9 @@ export function publishElements(orbitFit: OrbitFit, near: Equinoctial): Publishe
     elements,
     sigmaM,
     forecastSigmaM: forecast < 0 ? Infinity : Math.sqrt(variance(forecast) + misfit(forecast)),
-    covariance: covarianceAt(epoch).map((row, a) => row.map((value, b) => value + misfitMoments[a]![b]!)),
+    covariance: stateCovariance(partialsAt(epoch), covariance).map((row, a) =>
+      row.map((value, b) => value + misfitMoments[a]![b]!)
+    ),
     precise: { sigmaM: Math.sqrt(preciseVariance), numerical: numerical?.orbitAt(values) },
   };
 }

@@ -4,7 +4,7 @@ import { wrapCentred } from "../../astro/wrap.ts";
 import { median } from "../../base/statistics.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
 import { type Fit, sigmaOf } from "../../estimation/estimate.ts";
-import { type BlockResiduals, OUTLIER_SIGMAS } from "../../estimation/outlier_filter.ts";
+import { OUTLIER_SIGMAS } from "../../estimation/outlier_filter.ts";
 import { type Observable, OBSERVABLES } from "../data/arc.ts";
 import { diagnose, type Diagnosis, type Disagreement } from "./diagnosis.ts";
 import { fitAccount, inflationOf, noiseLevelsOf, type OrbitFit, refit } from "./orbit_fit.ts";
@@ -77,6 +77,8 @@ function suspectsOf(orbitFit: OrbitFit): Suspect[] {
   return OBSERVABLES.flatMap((observable) => {
     const limit = OUTLIER_SIGMAS *
       Math.hypot(sigmas[observable], observable === "range" ? HEALTHY.delayM : HEALTHY.rateMps);
+    // Rows that are all within half the limit cannot differ by more than it.
+    if (valuesOf(orbitFit, observable).every((own) => own.every((value) => Math.abs(value) < limit / 2))) return [];
     const isCorrected = (name: string): boolean =>
       faults.some(({ station, kind }) => station === name && (kind === "frequency-offset") === (observable === "rate"));
     return [...disagreementsOf(orbitFit, observable)].flatMap(([station, epochs]) => {
@@ -91,14 +93,11 @@ function suspectsOf(orbitFit: OrbitFit): Suspect[] {
 }
 
 /** Each row against the median of the others at its epoch, as they would be with every healthy error taken as zero. */
-function disagreementsOf(
-  { account: { arc, sights }, fit }: OrbitFit,
-  observable: Observable,
-): Map<string, Disagreement[]> {
+function disagreementsOf(orbitFit: OrbitFit, observable: Observable): Map<string, Disagreement[]> {
+  const { account: { arc, sights }, fit } = orbitFit, all = valuesOf(orbitFit, observable);
   const byStation = new Map(arc.stations.map((station): [string, Disagreement[]] => [station, []]));
-  const stationErrors = fit.parameters.map((it: ErrorParameter, k) => it.station === undefined ? 0 : fit.vector[k]!);
   blocksOf(fit, arc, observable).forEach((own, epoch) => {
-    const values = withStationErrors(own, stationErrors);
+    const values = all[epoch]!;
     rowsOf(arc, epoch, observable).forEach((index, row) => {
       const others = values.filter((_, k) => k !== row && (own.isInlier[k] || !own.isInlier.includes(true)));
       const { station, line, row: { time } } = sights[index]!;
@@ -113,9 +112,14 @@ function disagreementsOf(
   return byStation;
 }
 
-function withStationErrors({ block: { columns, partials }, residuals }: BlockResiduals, errors: number[]): number[] {
-  return residuals.map((residual, row) =>
-    columns.reduce((sum, column, k) => sum + partials[row * columns.length + k]! * errors[column]!, residual)
+/** Each epoch's residuals, with what the stations' own errors have taken up put back. */
+function valuesOf({ account: { arc }, fit }: OrbitFit, observable: Observable): number[][] {
+  const errors = fit.parameters.map((it: ErrorParameter, k) => it.station === undefined ? 0 : fit.vector[k]!);
+  return blocksOf(fit, arc, observable).map(({ block: { columns, partials }, residuals }) =>
+    residuals.map((residual, row) => {
+      for (let k = 0; k < columns.length; k++) residual += partials[row * columns.length + k]! * errors[columns[k]!]!;
+      return residual;
+    })
   );
 }
 

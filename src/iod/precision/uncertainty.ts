@@ -23,6 +23,19 @@ export function honestCovariance(orbitFit: OrbitFit): Float64Array {
   return posterior ? gramOfLower(posterior.inverseFactor, values.length) : covariance.map((value) => value * most);
 }
 
+/** The variance of a position, summed over its axes, from the state's partials in the first parameters. */
+export function positionVariance(partials: Float64Array, covariance: Float64Array): number {
+  const size = Math.round(Math.sqrt(covariance.length));
+  let sum = 0;
+  for (let a = 0, line = 0; a < partials.length; a += STATE_SIZE, line += size) {
+    for (let b = 0, at = line; b < partials.length; b += STATE_SIZE, at++) {
+      sum += covariance[at]! *
+        (partials[a]! * partials[b]! + partials[a + 1]! * partials[b + 1]! + partials[a + 2]! * partials[b + 2]!);
+    }
+  }
+  return sum;
+}
+
 /** The 6 × 6 covariance of a state, from its partials in the parameters that begin at `firstColumn`. */
 export function stateCovariance(partials: Float64Array, covariance: Float64Array, firstColumn = 0): number[][] {
   const size = Math.round(Math.sqrt(covariance.length)), count = partials.length / STATE_SIZE;

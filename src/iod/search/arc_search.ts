@@ -2,7 +2,7 @@ import { Random } from "../../base/random.ts";
 import { type Arc, thinned } from "../data/arc.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
 import { assess, type Candidate, fdoaLogLikelihood, footprintOf, isSameOrbit } from "../cycles/candidate.ts";
-import { CycleBeam } from "../cycles/cycle_beam.ts";
+import { CycleBeam, type CycleSet } from "../cycles/cycle_beam.ts";
 import { CycleSearch, refineOnFdoa, smoothView } from "../cycles/cycle_search.ts";
 import { PairFitter } from "./pair_fit/pair_fitter.ts";
 import { descend, type Hypothesis, isSameMinimum, searchGlobally } from "./global_search.ts";
@@ -124,13 +124,16 @@ export class ArcSearch {
     // With nothing to confirm it, this can only ever be a best guess.
     if (arc.range.independent === 0) return this.#keepBest(assess(fitter, orbit, arc));
     stages.during("tdoa-fdoa", () => {
-      const finalists = arc.hasWholeRanges ? [{ orbit }] : cycles.search(orbit);
+      const finalists = arc.hasWholeRanges ? [{ orbit, cycleSet: undefined }] : cycles.search(orbit);
       if (finalists.length > 0) this.hypotheses++;
-      const [before] = this.candidates;
+      const [before] = this.candidates, knownSets = new Set<CycleSet | undefined>();
       let polished = 0;
       for (const finalist of finalists) {
         if (polished === MAX_POLISHED_PER_HYPOTHESIS) break;
-        if (this.#isKnown(finalist.orbit)) continue;
+        if (knownSets.has(finalist.cycleSet) || this.#isKnown(finalist.orbit)) {
+          knownSets.add(finalist.cycleSet);
+          continue;
+        }
         model.rate.sigma = rateSigma;
         const { orbit } = finalist;
         if (polish(fitter, orbit, arc, cycles.sigmaM)) this.keep(assess(fitter, orbit, arc));

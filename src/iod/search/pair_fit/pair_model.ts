@@ -11,6 +11,8 @@ import { type Propagation, type StateRequest, StateTable } from "./state_table.t
 export interface View extends StateRequest {
   readonly arc: Arc;
   readonly withRanges: boolean;
+  /** Whether each row's range is to have partials even so. */
+  readonly withRangePartials?: boolean;
 }
 
 export function wholeView(arc: Arc, propagation: Propagation, withRanges = true): View {
@@ -52,6 +54,7 @@ export class PairModel {
   /** Fills both channels. False where the orbit cannot be propagated. */
   measure(orbit: Equinoctial, view: View): boolean {
     const { arc, from, to, withRanges } = view, withPartials = !view.withoutPartials, line = this.#line;
+    const withRangePartials = withPartials && (withRanges || view.withRangePartials === true);
     if (!this.track.propagate(orbit, arc, view)) return false;
     this.horizonCost = 0;
     if (withPartials) {
@@ -65,7 +68,8 @@ export class PairModel {
         this.range.rowValues[row] = line.rangeM;
         this.rate.rowValues[row] = line.rateMps;
         this.sinElevations[row] = line.sinElevation;
-        if (withPartials) this.#writeRowPartials(epoch, row);
+        if (withPartials) this.#writeRatePartials(epoch, row);
+        if (withRangePartials) this.#writeRangePartials(epoch, row);
         if (line.sinElevation < SIN_LOWEST_ELEVATION) this.#penaliseHorizon(arc, epoch, row, withPartials);
       }
     }
@@ -74,19 +78,26 @@ export class PairModel {
     return true;
   }
 
-  #writeRowPartials(epoch: number, row: number): void {
-    const { towardX, towardY, towardZ, turnXPerS, turnYPerS, turnZPerS } = this.#line, { partials } = this.track;
-    const rangePartials = this.range.rowPartials, ratePartials = this.rate.rowPartials;
+  #writeRangePartials(epoch: number, row: number): void {
+    const { towardX, towardY, towardZ } = this.#line, { partials } = this.track, { rowPartials } = this.range;
     for (let k = 0, at = epoch * PARTIALS_SIZE; k < ELEMENT_COUNT; k++, at += STATE_SIZE) {
-      const x = partials[at]!, y = partials[at + 1]!, z = partials[at + 2]!;
-      rangePartials[row * ELEMENT_COUNT + k] = towardX * x + towardY * y + towardZ * z;
-      ratePartials[row * ELEMENT_COUNT + k] = turnXPerS * x + turnYPerS * y + turnZPerS * z +
+      rowPartials[row * ELEMENT_COUNT + k] = towardX * partials[at]! + towardY * partials[at + 1]! +
+        towardZ * partials[at + 2]!;
+    }
+  }
+
+  #writeRatePartials(epoch: number, row: number): void {
+    const { towardX, towardY, towardZ, turnXPerS, turnYPerS, turnZPerS } = this.#line, { partials } = this.track;
+    const { rowPartials } = this.rate;
+    for (let k = 0, at = epoch * PARTIALS_SIZE; k < ELEMENT_COUNT; k++, at += STATE_SIZE) {
+      rowPartials[row * ELEMENT_COUNT + k] = turnXPerS * partials[at]! + turnYPerS * partials[at + 1]! +
+        turnZPerS * partials[at + 2]! +
         towardX * partials[at + 3]! + towardY * partials[at + 4]! + towardZ * partials[at + 5]!;
     }
   }
 
   #penaliseHorizon(arc: Arc, epoch: number, row: number, withPartials: boolean): void {
-    const { sinElevation, rangeM } = this.#line, { partials } = this.track;
+    const { sinElevation, rangeM, towardX, towardY, towardZ } = this.#line, { partials } = this.track;
     const shortfall = (SIN_LOWEST_ELEVATION - sinElevation) / SIN_ELEVATION_SIGMA;
     this.horizonCost += softCost(shortfall ** 2);
     if (!withPartials) return;
@@ -94,7 +105,7 @@ export class PairModel {
     const perRadius = 1 / Math.sqrt(x * x + y * y + z * z), weight = softWeight(shortfall ** 2);
     for (let k = 0, at = epoch * PARTIALS_SIZE; k < ELEMENT_COUNT; k++, at += STATE_SIZE) {
       const upwardM = (x * partials[at]! + y * partials[at + 1]! + z * partials[at + 2]!) * perRadius;
-      const outwardM = this.range.rowPartials[row * ELEMENT_COUNT + k]!;
+      const outwardM = towardX * partials[at]! + towardY * partials[at + 1]! + towardZ * partials[at + 2]!;
       const partial = (upwardM - sinElevation * outwardM) / (rangeM * SIN_ELEVATION_SIGMA);
       this.#horizonPartials[k] = partial;
       this.horizonGradient[k]! += weight * shortfall * partial;

@@ -150,10 +150,7 @@ function isSettled({ fit, onward }: Iteration, last: Iteration | undefined): boo
     onward.outliers.every((flags, block) => flags.every((flag, row) => flag === fit.outliers[block]![row]));
 }
 
-/**
- * Whether a fit has arrived, even if rows still go in and out. One that has not is only a guess along a tangent, and
- * so are its residuals, covariance and evidence.
- */
+/** Whether a fit's last step was within its own errors. After a longer one, all that it gives is taken along a tangent. */
 export function hasArrived({ linear }: Fit): boolean {
   return linear.posterior.gain < 0.5 * OUTLIER_SIGMAS ** 2;
 }

@@ -92,7 +92,7 @@ Deno.test("a fit that stops in the middle of a long step is not resolved", () =>
   const search = new ArcSearch(arc, createWorkspace(arc, budget, { seed: 1, patience: 1e6 }));
   search.searchRound();
   const [candidate] = search.candidates, arrived = fitSgp4(candidate, arc, budget), { account, fit } = arrived;
-  const values = new Map(fit.values).set("mean longitude", fit.values.get("mean longitude") + 1e-4);
+  const values = new Map(fit.values).set("mean longitude", fit.values.get("mean longitude") + 2e-3);
   const moving = fitAccount(account, { ...fit, values }, budget, 1);
   const verdictOn = (it) =>
     judge(it, describeOrbit({ ...it, candidate }, 1.5e9), { logTries: 0, logMargins: [] }).verdict;

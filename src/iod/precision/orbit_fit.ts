@@ -1,5 +1,8 @@
+import { STATE_SIZE } from "../../astro/kepler.ts";
+import { stateIn } from "../../astro/sgp4.ts";
+import { norm, subtract } from "../../astro/vector.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
-import { estimate, type Fit, type Start } from "../../estimation/estimate.ts";
+import { estimate, type Fit, hasArrived, type Start } from "../../estimation/estimate.ts";
 import { correctedStates } from "../../estimation/linearisation.ts";
 import type { Propagator } from "../../estimation/problem.ts";
 import { type SerialCorrelation, serialCorrelation } from "../../estimation/serial_correlation.ts";
@@ -53,6 +56,22 @@ export function statesOf({ fit }: OrbitFit): Float64Array {
 
 export function noiseLevelsOf({ fit: { noise } }: OrbitFit): Record<Observable, number> {
   return { range: noise.get("range")!.sigma, rate: noise.get("rate")!.sigma };
+}
+
+/** Whether the orbit bends away from the fit's last step, which was taken along its tangent, by less than the noise. */
+export function holdsTangent(orbitFit: OrbitFit): boolean {
+  const before = orbitFit.fit.references[0]!.history.states, after = statesOf(orbitFit);
+  let bendM = 0;
+  for (let at = 0; at < after.length; at += STATE_SIZE) {
+    const { positionM } = stateIn(before, at);
+    bendM = Math.max(bendM, norm(subtract(stateIn(after, at).positionM, positionM)) ** 2 / (2 * norm(positionM)));
+  }
+  return bendM < noiseLevelsOf(orbitFit).range / 2;
+}
+
+/** Whether the fit ended in the middle of a step too long to be believed. */
+export function isUnderway(orbitFit: OrbitFit): boolean {
+  return !hasArrived(orbitFit.fit) && !holdsTangent(orbitFit);
 }
 
 export function correlationOf({ fit, account: { arc } }: OrbitFit, observable: Observable): SerialCorrelation {

@@ -2,11 +2,8 @@
 import { assumedOrientation, type EarthOrientationTable, rowsCovering } from "../../astro/earth_orientation.ts";
 import { toMeanElements } from "../../astro/equinoctial.ts";
 import { addSeconds } from "../../astro/instant.ts";
-import { STATE_SIZE } from "../../astro/kepler.ts";
-import { norm, subtract } from "../../astro/vector.ts";
 import { Sgp4Orbit, stateIn } from "../../astro/sgp4.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
-import { hasArrived } from "../../estimation/estimate.ts";
 import { Sgp4Propagator } from "../../estimation/sgp4_propagator.ts";
 import type { Candidate } from "../cycles/candidate.ts";
 import type { Arc } from "../data/arc.ts";
@@ -16,7 +13,9 @@ import {
   type Account,
   correlationOf,
   fitAccount,
+  holdsTangent,
   isBeyondPhysics,
+  isUnderway,
   noiseLevelsOf,
   type OrbitFit,
   refit,
@@ -116,18 +115,7 @@ function fitRoughly({ account, fit }: OrbitFit, options: RefineOptions): OrbitFi
   const scales = new Map([...fit.scales, [THRUST, thrustScale], [DELAY_GROUP, delayScale]]);
   const start = { values: fit.values, noise: fit.noise, outliers: fit.outliers, scales };
   const first = fitAccount({ ...account, propagator, errorSources }, start, options.budget, 1);
-  return first && (curvatureM(first) < noiseLevelsOf(first).range / 2 ? first : refit(first, options.budget));
-}
-
-/** How far the orbit bends away from a fit's last step, which was taken along its tangent. */
-function curvatureM(orbitFit: OrbitFit): number {
-  const before = orbitFit.fit.references[0]!.history.states, after = statesOf(orbitFit);
-  let most = 0;
-  for (let at = 0; at < after.length; at += STATE_SIZE) {
-    const { positionM } = stateIn(before, at);
-    most = Math.max(most, norm(subtract(stateIn(after, at).positionM, positionM)) ** 2 / (2 * norm(positionM)));
-  }
-  return most;
+  return first && (holdsTangent(first) ? first : refit(first, options.budget));
 }
 
 function fitFully(rough: OrbitFit, options: RefineOptions): OrbitFit | undefined {
@@ -141,7 +129,7 @@ function fitFully(rough: OrbitFit, options: RefineOptions): OrbitFit | undefined
   ];
   const full = { ...account, sights, propagator, errorSources, sigmas: noiseLevelsOf(rough) };
   const first = fitAccount(full, fit, options.budget);
-  return first && !hasArrived(first.fit) ? refit(first, options.budget, VALLEY_ITERATIONS) : first;
+  return first && isUnderway(first) ? refit(first, options.budget, VALLEY_ITERATIONS) : first;
 }
 
 function dynamicsOf(arc: Arc, { earthOrientation }: RefineOptions): DynamicsOptions {

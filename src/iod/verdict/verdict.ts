@@ -1,8 +1,7 @@
 /** The tests behind `resolved`. docs/method.md gives the reasoning. */
 import { semiMajorAxisM } from "../../astro/elements.ts";
-import { hasArrived } from "../../estimation/estimate.ts";
 import { MAX_PATTERN_M } from "../cycles/ranking.ts";
-import { correlationOf, isBeyondPhysics, type OrbitFit } from "../precision/orbit_fit.ts";
+import { correlationOf, isBeyondPhysics, isUnderway, type OrbitFit } from "../precision/orbit_fit.ts";
 import { HEALTHY, WANDER_GROUP } from "../precision/station_errors.ts";
 import type { Evidence, FittedOrbit, Verdict } from "../solution.ts";
 import { logOddsAgainstChance, logOddsAgainstFreeClocks, MAX_SIGMA_PER_CYCLE, worstPredictionM } from "./evidence.ts";
@@ -76,7 +75,7 @@ function objection(orbitFit: OrbitFit, evidence: Evidence, clockLogMargin = Infi
 function weakness(orbitFit: OrbitFit, orbit: FittedOrbit | undefined): Verdict | undefined {
   const { arc } = orbitFit.account, predictionM = worstPredictionM(orbitFit);
   const weak = (problem: string): Verdict => unresolved("weak-geometry", `${problem}. It needs ${moreData(arc)}.`);
-  if (!hasArrived(orbitFit.fit)) return weak("Many orbits fit almost alike, and the fit settles on none of them");
+  if (isUnderway(orbitFit)) return weak("Many orbits fit almost alike, and the fit settles on none of them");
   if (!(predictionM <= MAX_SIGMA_PER_CYCLE * arc.range.garbageWidth)) {
     return weak(
       `The rest of the data predicts some TDOA only to ${kilometres(predictionM)}, too loosely to confirm it`,

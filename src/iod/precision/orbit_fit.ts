@@ -2,7 +2,7 @@ import { STATE_SIZE } from "../../astro/kepler.ts";
 import { stateIn } from "../../astro/sgp4.ts";
 import { norm, subtract } from "../../astro/vector.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
-import { estimate, type Fit, hasArrived, type Start } from "../../estimation/estimate.ts";
+import { estimate, type Fit, hasArrived, sigmaOf, type Start } from "../../estimation/estimate.ts";
 import { correctedStates } from "../../estimation/linearisation.ts";
 import type { Propagator } from "../../estimation/problem.ts";
 import { type SerialCorrelation, serialCorrelation } from "../../estimation/serial_correlation.ts";
@@ -83,11 +83,13 @@ export function isBeyondPhysics({ fit }: OrbitFit): boolean {
   return fit.scales.get(EMPIRICAL_GROUP) === MAX_EMPIRICAL_SCALE;
 }
 
-/** Whether it needs a push along the track that air and sunlight cannot give. SGP4 has only B* for that. */
-export function isThrusting({ fit: { parameters, values } }: OrbitFit): boolean {
+/** Whether it needs a push along the track beyond what air and sunlight give, by more than its own error. SGP4 has only B* for that. */
+export function isThrusting({ fit }: OrbitFit): boolean {
+  const { parameters, values } = fit;
   const thrust = parameters.find((it): it is ThrustParameter => it.name === THRUST), sizeMps2 = values.get(THRUST)!;
   if (!thrust) return Math.abs(values.get("bstar")!) > MAX_COASTING_BSTAR;
-  return sizeMps2 < thrust.coastingMps2[0] || sizeMps2 > thrust.coastingMps2[1];
+  const [least, most] = thrust.coastingMps2;
+  return Math.max(least - sizeMps2, sizeMps2 - most) > sigmaOf(fit, THRUST);
 }
 
 /** How many of its residuals it takes to say as much as one independent one. */

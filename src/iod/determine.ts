@@ -48,13 +48,13 @@ export function determine(search: Iterable<Findings>, schedule: SearchSchedule, 
   let last: { findings: Findings; outcome: Outcome } | undefined, verdicts = 0;
   for (const findings of search) {
     if (verdicts === MAX_VERDICTS - 1 || (last && !isNewBest(findings, last.findings))) continue;
-    last = { findings, outcome: conclude(schedule.arc, findings, setting) }, verdicts++;
+    last = { findings, outcome: conclude(schedule, findings, setting) }, verdicts++;
     const { verdict } = last.outcome;
     // More searching cannot strengthen the geometry.
     if (verdict.status === "resolved" || verdict.code === "weak-geometry") return last.outcome;
   }
   const findings = schedule.whole.findings();
-  return last && !isNewBest(findings, last.findings) ? last.outcome : conclude(schedule.arc, findings, setting);
+  return last && !isNewBest(findings, last.findings) ? last.outcome : conclude(schedule, findings, setting);
 }
 
 function isNewBest({ candidates: [best] }: Findings, { candidates: [before] }: Findings): boolean {
@@ -62,11 +62,14 @@ function isNewBest({ candidates: [best] }: Findings, { candidates: [before] }: F
     Math.abs(best!.tdoa.inliers - before!.tdoa.inliers) > 0.1 * best!.tdoa.inliers;
 }
 
-function conclude(arc: Arc, findings: Findings, setting: Setting): Outcome {
+function conclude(schedule: SearchSchedule, findings: Findings, setting: Setting): Outcome {
+  const { arc } = schedule;
   if (!isPlausible(findings) || arc.range.independent === 0) return bestGuess(arc, findings, setting);
   const { budget } = setting, contest = refineWithRivals(arc, findings, setting);
   if (!contest) return bestGuess(arc, findings, setting);
   const cut = findBreak(contest.best, budget);
+  // An orbit that is bent to a false row leaves a pattern like a burn's.
+  if (cut && schedule.mendsByParts()) return conclude(schedule, schedule.whole.findings(), setting);
   if (cut) return concludeParts(cut, contest.best, setting);
   const best = withoutInconsistentStations(contest.best, budget), whole = describeWithSoloDoppler(best, setting);
   const orbit = whole && { ...whole, isPartial: hasSecondTransmitter(best) };

@@ -52,6 +52,33 @@ Deno.test("a false range among few, with a sound Doppler, does not pass for nois
   }
 });
 
+Deno.test("an orbit that is slightly bent to a false row is mended, and given no manoeuvre", () => {
+  for (const seed of [497, 1695]) {
+    const truth = { ...ORBITS["highly-eccentric"], eccentricity: 0.73, meanAnomalyDeg: seed * 37 % 360 };
+    assertUnbent(solveSpoilt(truth, { seed, epochs: 50, falseShare: 0.03, dopplerSpreadHz: 1000, stepS: 120 }), truth);
+  }
+});
+
+Deno.test("thirteen pairs are enough, though the stations' small errors could take up most of them", () => {
+  for (const seed of [15, 21, 28]) {
+    const truth = { ...ORBITS.medium, meanAnomalyDeg: seed * 37 % 360 };
+    const solution = solveSpoilt(truth, { seed, epochs: 13, falseShare: 0, dopplerSpreadHz: 0 });
+    assertFound(solution, truth);
+    assert(solution.evidence.redundancy <= 13 - 6, `${solution.evidence.redundancy} spare`);
+  }
+});
+
+Deno.test("a sparse signal is not given up because its first orbits were wrong ones", () => {
+  const truth = {
+    ...ORBITS["highly-eccentric"],
+    meanMotionRevPerDay: 2.26,
+    inclinationDeg: 15,
+    perigeeArgumentDeg: 81,
+    meanAnomalyDeg: 297,
+  };
+  assertFound(solveSpoilt(truth, { seed: 1701, epochs: 15, falseShare: 0, dopplerSpreadHz: 0 }), truth);
+});
+
 Deno.test("a hopeless signal is given up within a tenth of the budget, at any height", () => {
   for (const kind of ["low", "medium", "geostationary"]) {
     const { verdict, search } = solveSpoilt(ORBITS[kind], {

@@ -10,7 +10,7 @@ import { MIN_REDUNDANCY } from "../verdict/unresolved.ts";
 
 const SIZE = ELEMENT_COUNT;
 /** No more outliers can hide each other than there are elements to bend. */
-const MAX_MASKED = SIZE;
+export const MAX_MASKED = SIZE;
 
 /** What the fit would be without its masked outliers, to first order. */
 export interface Unmasking {

@@ -10,7 +10,7 @@ import { type View, wholeView } from "../search/pair_fit/pair_model.ts";
 import { type Equinoctial, isNearEquatorialDeepSpace } from "../../astro/equinoctial.ts";
 
 /** New data has to fit within this factor of the noise found so far, or count as outliers. */
-const EXTENSION_SLACK = 2;
+export const EXTENSION_SLACK = 2;
 const MAX_UNMASKINGS = 3;
 
 /** SGP4, with the partials that it needs for this orbit. */

@@ -4,7 +4,8 @@ import { norm, subtract } from "../../astro/vector.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
 import { estimate, type Fit, hasArrived, sigmaOf, type Start } from "../../estimation/estimate.ts";
 import { correctedStates } from "../../estimation/linearisation.ts";
-import type { Propagator } from "../../estimation/problem.ts";
+import type { Scales } from "../../estimation/posterior.ts";
+import type { Parameter, Propagator } from "../../estimation/problem.ts";
 import { type SerialCorrelation, serialCorrelation } from "../../estimation/serial_correlation.ts";
 import type { Observable } from "../data/arc.ts";
 import { EMPIRICAL_GROUP, MAX_EMPIRICAL_SCALE, THRUST, type ThrustParameter } from "./dynamics.ts";
@@ -26,6 +27,8 @@ export interface OrbitFit {
 export const MAX_FIT_ITERATIONS = 15;
 /** Hardly any catalogued satellite that coasts has more. */
 const MAX_COASTING_BSTAR = 0.01;
+/** Forces and errors beyond this many times their usual size are strained. */
+const STRAINED_SCALE = 5;
 
 export function fitAccount(
   account: Account,
@@ -78,12 +81,16 @@ export function correlationOf({ fit, account: { arc } }: OrbitFit, observable: O
   return serialCorrelation(blocksOf(fit, arc, observable));
 }
 
+export function isStrained({ group }: Parameter, scales: Scales): boolean {
+  return (scales.get(group!) ?? 1) > STRAINED_SCALE;
+}
+
 /** Whether it needs empirical forces as large as any that a coasting satellite could feel. */
 export function isBeyondPhysics({ fit }: OrbitFit): boolean {
   return fit.scales.get(EMPIRICAL_GROUP) === MAX_EMPIRICAL_SCALE;
 }
 
-/** Whether it needs a push along the track beyond what air and sunlight give, by more than its own error. SGP4 has only B* for that. */
+/** Whether it clearly needs a push along the track that air and sunlight cannot give. SGP4 has only B* for that. */
 export function isThrusting({ fit }: OrbitFit): boolean {
   const { parameters, values } = fit;
   const thrust = parameters.find((it): it is ThrustParameter => it.name === THRUST), sizeMps2 = values.get(THRUST)!;

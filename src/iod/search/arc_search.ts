@@ -56,7 +56,7 @@ const SEARCH_STATIONS_PER_EPOCH = 3;
 const WORKING_SIGMAS_PER_CYCLE = [1 / 50, 1 / 400, 1 / 16] as const;
 const MAX_WORKING_SIGMA_M = 20_000;
 /** A hypothesis this much less likely than the best, in ln, is not followed up. */
-const HOPELESS_COST = 20;
+export const HOPELESS_COST = 20;
 const MAX_POLISHED_PER_HYPOTHESIS = 6;
 const MAX_CANDIDATES = 32;
 
@@ -92,11 +92,11 @@ export class ArcSearch {
     return this.candidates[0]!.tdoa.sigma > Math.min(...this.#cycleSearches.map(({ sigmaM }) => sigmaM));
   }
 
-  /** One round of the blind search. */
-  searchRound(): void {
+  /** One round of the blind search. It follows up only the orbits that fit the FDOA at less than `maxCost`. */
+  searchRound(maxCost = Infinity): void {
     const { fitter, random, stages } = this.workspace;
     const found = stages.during("global-fdoa", () => searchGlobally(fitter, this.searchArc, random, this.rounds++));
-    for (const hypothesis of found) this.#follow(hypothesis);
+    for (const hypothesis of found) if (hypothesis.cost < maxCost) this.#follow(hypothesis);
     if (found[0] && found[0].cost < this.leader!.cost + 1) this.leaderRounds++;
   }
 

@@ -1,10 +1,11 @@
 import type { Equinoctial } from "../../astro/equinoctial.ts";
 import type { Candidate } from "../cycles/candidate.ts";
-import { extendTo } from "../cycles/polish.ts";
+import { MAX_MASKED } from "../cycles/masked_outliers.ts";
+import { extendTo, EXTENSION_SLACK } from "../cycles/polish.ts";
 import { type Findings, isConvincing, isPlausible } from "../cycles/ranking.ts";
 import { type Arc, epochsBetween, thinned, withoutStation } from "../data/arc.ts";
 import { shortage } from "../verdict/unresolved.ts";
-import { ArcSearch, type Workspace } from "./arc_search.ts";
+import { ArcSearch, HOPELESS_COST, type Workspace } from "./arc_search.ts";
 import { mirrorImage } from "./starts.ts";
 
 /** Odds so long that no further search is likely to overturn them; and odds that are worth a closer look. */
@@ -54,7 +55,7 @@ export class SearchSchedule {
 
   *searchBlind(): Generator<Findings> {
     const { whole, workspace: { budget } } = this;
-    for (let pass = 0; !this.#isHopeless(); pass++) {
+    for (let pass = 0; !this.#isHopeless() || this.#isRevived(); pass++) {
       yield* this.searchRounds(Math.min(MAX_ROUNDS_PER_PASS, 2 ** pass));
       if (pass === 0) continue;
       this.searchHarder(pass);
@@ -83,6 +84,17 @@ export class SearchSchedule {
       }
     }
     this.#tryMirrorImage();
+  }
+
+  /** Searches the subsets, unless that has been done. True where one's orbit fits nearly all the data far more finely. */
+  mendsByParts(): boolean {
+    if (this.#subsets) return false;
+    const before = this.whole.candidates[0]!.tdoa;
+    this.searchHarder(0);
+    const { tdoa: { sigma, outliers }, outlierShares } = this.whole.candidates[0]!;
+    // Outliers at the very end may be the first sign of a real burn.
+    const isCurrent = outlierShares.findLast(Number.isFinite) !== 1;
+    return isCurrent && EXTENSION_SLACK * sigma < before.sigma && outliers <= before.outliers + MAX_MASKED;
   }
 
   #makeSubsets(): ArcSearch[] {
@@ -114,6 +126,15 @@ export class SearchSchedule {
     // A coarse fit may be an alias, or bent to one false row at the perigee. A part of the data would then fit finely.
     const needsSubsets = !this.#subsets && (dependsOnWhoIsLeftOut || whole.isCoarse());
     return isSearched && !needsSubsets && isConvincing(whole.findings(), DECISIVE_LOG_ODDS);
+  }
+
+  /** Cycle counts sought under wrong orbits can use up the allowance, so stage 1 is sure of half as much for itself. */
+  #isRevived(): boolean {
+    const { whole, workspace: { stages, hopelessAfter } } = this;
+    while (this.#isHopeless() && stages.spentOn("global-fdoa") < hopelessAfter / 2) {
+      whole.searchRound((whole.leader?.cost ?? Infinity) - HOPELESS_COST);
+    }
+    return !this.#isHopeless();
   }
 
   #isHopeless(): boolean {

@@ -28,6 +28,10 @@ export class StageLog {
     }
   }
 
+  spentOn(stage: Stage): number {
+    return this.#tally(stage).evaluations;
+  }
+
   /** Notes the orbit that the model last measured. `cost` ranks it among this stage's orbits. */
   record(stage: Stage, cost: number, { rate, range }: PairModel): void {
     const tally = this.#tally(stage);

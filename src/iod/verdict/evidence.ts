@@ -1,10 +1,11 @@
 /** What a fit shows of its cycle counts. docs/method.md gives the reasoning. */
+import { ELEMENT_COUNT } from "../../astro/equinoctial.ts";
 import { formNormalEquations } from "../../estimation/normal_equations.ts";
 import { priorSigma, solvePosterior } from "../../estimation/posterior.ts";
 import { independentCount } from "../../estimation/weighting.ts";
 import { MAX_PATTERN_M } from "../cycles/ranking.ts";
-import { inflationOf, type OrbitFit } from "../precision/orbit_fit.ts";
-import { DELAY_GROUP, delayName } from "../precision/station_errors.ts";
+import { inflationOf, isStrained, type OrbitFit } from "../precision/orbit_fit.ts";
+import { DELAY_GROUP, delayName, faultParameters } from "../precision/station_errors.ts";
 import { blocksOf } from "../precision/tdoa_model.ts";
 
 /** Half a cycle has to be five sigmas, of the noise and of each TDOA's prediction from the others. */
@@ -35,6 +36,24 @@ export function logOddsAgainstChance(orbitFit: OrbitFit): number {
   const repeated = redundancy * (1 - 1 / inflationOf(orbitFit)) *
     Math.max(0, logWidth - Math.log(sigma) - LOG_DIFFERENCE_WIDTH);
   return withoutTdoa ? posterior.logEvidence - withoutTdoa.logEvidence + count * logWidth - repeated : -Infinity;
+}
+
+/**
+ * How many TDOAs check the cycle counts. The fit spends some on forces and errors of ordinary size. Those are metres,
+ * and could not hide a wrong cycle, so they are given back.
+ */
+export function spareTdoas({ fit, account: { arc, faults } }: OrbitFit): number {
+  const { parameters, scales, covariance, noise } = fit, { redundancy } = noise.get("range")!;
+  let ordinary = 0;
+  parameters.forEach((parameter, k) => {
+    if (parameter.group === undefined || isStrained(parameter, scales)) return;
+    ordinary += 1 - covariance[k * parameters.length + k]! / priorSigma(parameter, scales) ** 2;
+  });
+  const kept = blocksOf(fit, arc, "range")
+    .reduce((sum, { block, isInlier }) => sum + independentCount(block, isInlier.filter(Boolean).length), 0);
+  // Some of them were fixed by the FDOA, and cost no TDOA.
+  const most = kept - ELEMENT_COUNT - faults.flatMap(faultParameters).length;
+  return Math.max(redundancy, Math.min(most, redundancy + ordinary));
 }
 
 /**

@@ -4,7 +4,13 @@ import { MAX_PATTERN_M } from "../cycles/ranking.ts";
 import { correlationOf, isBeyondPhysics, isUnderway, type OrbitFit } from "../precision/orbit_fit.ts";
 import { HEALTHY, WANDER_GROUP } from "../precision/station_errors.ts";
 import type { Evidence, FittedOrbit, Verdict } from "../solution.ts";
-import { logOddsAgainstChance, logOddsAgainstFreeClocks, MAX_SIGMA_PER_CYCLE, worstPredictionM } from "./evidence.ts";
+import {
+  logOddsAgainstChance,
+  logOddsAgainstFreeClocks,
+  MAX_SIGMA_PER_CYCLE,
+  spareTdoas,
+  worstPredictionM,
+} from "./evidence.ts";
 import { chanceFit, kilometres, MIN_REDUNDANCY, moreData, unresolved } from "./unresolved.ts";
 
 /** Chance may offer a fit this good at most once in 100,000 solves. */
@@ -33,7 +39,7 @@ export function judge(orbitFit: OrbitFit, orbit: FittedOrbit | undefined, contex
   const evidence: Evidence = {
     log10FalseAlarms: (context.logTries - logOddsAgainstChance(orbitFit)) / Math.LN10,
     log10Margin: logMargins.length > 0 ? Math.min(...logMargins) / Math.LN10 : undefined,
-    redundancy: Math.round(orbitFit.fit.noise.get("range")!.redundancy),
+    redundancy: Math.round(spareTdoas(orbitFit)),
   };
   return {
     verdict: objection(orbitFit, evidence, clockLogMargin) ?? weakness(orbitFit, orbit) ?? { status: "resolved" },

@@ -7,7 +7,7 @@ import type { Start } from "../../../estimation/estimate.ts";
 import type { Parameter } from "../../../estimation/problem.ts";
 import type { Epoch } from "../../data/epochs.ts";
 import type { Manoeuvre } from "../../solution.ts";
-import { fitAccount, inflationOf, isBeyondPhysics, isThrusting, type OrbitFit } from "../orbit_fit.ts";
+import { fitAccount, inflationOf, isBeyondPhysics, isStrained, isThrusting, type OrbitFit } from "../orbit_fit.ts";
 import type { Refinement } from "../refine.ts";
 import { locateBurn } from "./burn.ts";
 import { EITHER_SIDE, proposeSplit, recut, type Split } from "./linear_split.ts";
@@ -25,8 +25,6 @@ const BREAK_LOG_ODDS = Math.log(100 * 1e4);
 const THRUST_LOG_ODDS = Math.log(1e4);
 /** The jump's prior starts this much wider than usual, so that the first step can take any burn. */
 const FIRST_JUMP_SCALE = 1000;
-/** Forces and errors beyond this many times their usual size are strained. */
-const STRAINED_SCALE = 5;
 const MAX_RECUTS = 3;
 
 /** A break is declared where a run of epochs fits nothing, or where two orbits explain what physics cannot. */
@@ -62,8 +60,8 @@ interface Trial {
 /** A strained force or error may have taken up part of a burn, which would move the cut; so it is also put back. */
 function proposalsFrom(orbitFit: OrbitFit): Split[] {
   const { parameters, scales } = orbitFit.fit, isJump = ({ group }: Parameter): boolean => group === JUMP_GROUP;
-  const isStrained = (it: Parameter): boolean => !isJump(it) && (scales.get(it.group!) ?? 1) > STRAINED_SCALE;
-  const splits = [isJump, ...parameters.some(isStrained) ? [(it: Parameter) => isJump(it) || isStrained(it)] : []]
+  const isSuspect = (it: Parameter): boolean => !isJump(it) && isStrained(it, scales);
+  const splits = [isJump, ...parameters.some(isSuspect) ? [(it: Parameter) => isJump(it) || isSuspect(it)] : []]
     .flatMap((undone) => proposeSplit(orbitFit, { leastLogOdds: BREAK_LOG_ODDS, undone }) ?? []);
   return splits.filter((split, k) => k === 0 || !isSameSplit(split, splits[0]!));
 }

@@ -66,6 +66,9 @@ export function feelsDrag(orbit: Equinoctial): boolean {
   return perigeeRadiusM(orbit) < MAX_DRAG_PERIGEE_RADIUS_M;
 }
 
+/** Hardly any catalogued satellite that coasts has more. */
+export const MAX_COASTING_BSTAR = 0.01;
+
 /** The B* that is usual at this orbit's perigee. Higher up it is larger, as it stands in for sunlight and thrust. */
 export function usualBstar(orbit: Equinoctial): number {
   const heightM = Math.min(MAX_DRAG_PERIGEE_RADIUS_M, perigeeRadiusM(orbit)) - EARTH_RADIUS_M;

@@ -7,11 +7,16 @@ import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
 import { norm, subtract } from "../../src/astro/vector.ts";
 import { rms } from "../../src/base/statistics.ts";
 import { assertNear } from "../support/assert.ts";
+import { withFolder } from "../support/cli.ts";
 import { sharedPath, sharedTest } from "../support/shared.ts";
 import { connect, until, withStations } from "../support/stations.ts";
 
-async function load(folder, file = "observations.csv") {
-  const path = sharedPath(`real/${folder}/`), stations = await readStationsFile(`${path}stations.csv`);
+function load(folder, file) {
+  return loadFrom(sharedPath(`real/${folder}/`), file);
+}
+
+async function loadFrom(path, file = "observations.csv") {
+  const stations = await readStationsFile(`${path}stations.csv`);
   const rows = await Array.fromAsync(readObservations(path + file));
   const solve = (given = rows, options = {}) => solveSignal(rows[0].signal, given, stations, options);
   return { rows, stations, solve, truth: JSON.parse(Deno.readTextFileSync(`${path}truth.json`)) };
@@ -98,3 +103,16 @@ sharedTest("a station that is fed the first hours, and then the rest, raises no 
     assert.deepEqual(solver.events("manoeuvre"), []);
   });
 });
+
+for (const [fault, seed, index] of [["loses its last pass", 77031, 1], ["stalls at a huge B*", 11, 36]]) {
+  sharedTest(
+    `a real low orbit at two stations is one orbit, though its first fit ${fault}`,
+    () =>
+      withFolder(async (folder) => {
+        const args = ["two-stations", `${seed}`, `${index + 1}`, folder], env = { PYTHONDONTWRITEBYTECODE: "1" };
+        assert((await new Deno.Command(sharedPath("tools/world.py"), { args, env }).output()).success);
+        const { solve, truth } = await loadFrom(`${folder}/${`${index}`.padStart(3, "0")}-leo/`), solution = solve();
+        assert(errorM(solution, truth.track) < 3 * solution.orbit.sigmaM && !solution.orbit.isPartial);
+      }),
+  );
+}

@@ -7,7 +7,14 @@ import { unmaskOutliers } from "./masked_outliers.ts";
 import type { Noise } from "../search/pair_fit/noise.ts";
 import type { PairFitter } from "../search/pair_fit/pair_fitter.ts";
 import { type View, wholeView } from "../search/pair_fit/pair_model.ts";
-import { type Equinoctial, isNearEquatorialDeepSpace } from "../../astro/equinoctial.ts";
+import {
+  BSTAR,
+  ELEMENT_COUNT,
+  type Equinoctial,
+  isNearEquatorialDeepSpace,
+  MAX_COASTING_BSTAR,
+  usualBstar,
+} from "../../astro/equinoctial.ts";
 
 /** New data has to fit within this factor of the noise found so far, or count as outliers. */
 export const EXTENSION_SLACK = 2;
@@ -77,6 +84,23 @@ export function withoutFalseDetections(candidate: Candidate, fitter: PairFitter)
   const sound = withoutRows(arc, (row) => suspectRows.has(row));
   const fitted = shortage(sound) ? undefined : refitTo(sound, candidate, fitter);
   return fitted && EXTENSION_SLACK * fitted.tdoa.sigma < tdoa.sigma ? extendTo(arc, fitted, fitter) : undefined;
+}
+
+/**
+ * Two passes hardly part B* from the period, and a fit can stall far along that valley. This fits a candidate whose B*
+ * is that large again, with B* first held to its usual size.
+ */
+export function asCoasting(
+  { orbit: start, arc }: Candidate,
+  fitter: PairFitter,
+  startSigmaM: number,
+): Candidate | undefined {
+  if (Math.abs(start[BSTAR]!) <= MAX_COASTING_BSTAR) return undefined;
+  const orbit = start.with(BSTAR, 0), perSigma = new Float64Array(ELEMENT_COUNT).with(BSTAR, 1 / usualBstar(start));
+  const view = finalView(orbit, arc), tether = { centre: orbit.slice(), perSigma };
+  fitter.model.range.sigma = startSigmaM;
+  const cost = fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 25, tolerance: 0.5, tether });
+  return Number.isFinite(cost) && refitUnmasked(fitter, orbit, view) ? assess(fitter, orbit, arc) : undefined;
 }
 
 /**

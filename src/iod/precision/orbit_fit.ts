@@ -1,3 +1,4 @@
+import { MAX_COASTING_BSTAR } from "../../astro/equinoctial.ts";
 import { STATE_SIZE } from "../../astro/kepler.ts";
 import { stateIn } from "../../astro/sgp4.ts";
 import { norm, subtract } from "../../astro/vector.ts";
@@ -25,8 +26,6 @@ export interface OrbitFit {
 }
 
 export const MAX_FIT_ITERATIONS = 15;
-/** Hardly any catalogued satellite that coasts has more. */
-const MAX_COASTING_BSTAR = 0.01;
 /** Forces and errors beyond this many times their usual size are strained. */
 const STRAINED_SCALE = 5;
 

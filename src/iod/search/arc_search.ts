@@ -8,7 +8,7 @@ import { PairFitter } from "./pair_fit/pair_fitter.ts";
 import { descend, type Hypothesis, isSameMinimum, searchGlobally } from "./global_search.ts";
 import { PairModel, wholeView } from "./pair_fit/pair_model.ts";
 import type { Equinoctial } from "../../astro/equinoctial.ts";
-import { polish, withoutFalseDetections } from "../cycles/polish.ts";
+import { asCoasting, polish, withoutFalseDetections } from "../cycles/polish.ts";
 import { BUDGET_PRESETS } from "../options.ts";
 import { StageLog } from "./stage_log.ts";
 import { type Findings, isPlausible, merit } from "../cycles/ranking.ts";
@@ -140,6 +140,8 @@ export class ArcSearch {
         polished++;
       }
       if (this.candidates[0] === before || !isPlausible(this.findings())) return;
+      const coasting = asCoasting(this.candidates[0]!, fitter, cycles.sigmaM);
+      if (coasting) this.keep(coasting);
       const mended = withoutFalseDetections(this.candidates[0]!, fitter);
       if (mended) this.keep(mended);
     });

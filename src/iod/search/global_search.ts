@@ -25,6 +25,8 @@ const OUTCLASSED_NOISE_RATIO = 30;
 const LARGE_NETWORK = 9;
 /** Orbits closer than this share of their size have found the same minimum. */
 const SAME_MINIMUM = 0.01;
+/** Against this much noise, no FDOA of an orbit that is about right looks like an outlier. */
+const FORGIVING_SIGMA_MPS = 1000;
 
 export function isSameMinimum(a: Equinoctial, b: Equinoctial, arc: Arc): boolean {
   return separationM(a, b, reachS(arc)) < SAME_MINIMUM * axisM(a);
@@ -42,6 +44,14 @@ function searchView(arc: Arc): View {
 export function descend(fitter: PairFitter, arc: Arc, start: Equinoctial): Hypothesis {
   const orbit = start.slice();
   return { orbit, cost: fitter.fit(orbit, plan(searchView(arc), 20)) };
+}
+
+/** The plain least-squares fit of the FDOA that is nearest to `start`. No residual is too large to pull on it. */
+export function fitWithoutOutliers(fitter: PairFitter, arc: Arc, start: Equinoctial): Equinoctial {
+  const orbit = start.slice(), usual = plan(wholeView(arc, "kepler", false), 20);
+  fitter.model.rate.sigma = FORGIVING_SIGMA_MPS;
+  fitter.fit(orbit, { ...usual, noise: "keep", tolerance: usual.tolerance / FORGIVING_SIGMA_MPS ** 2 });
+  return orbit;
 }
 
 /**

@@ -6,6 +6,7 @@ import { type Findings, isConvincing, isPlausible } from "../cycles/ranking.ts";
 import { type Arc, epochsBetween, thinned, withoutStation } from "../data/arc.ts";
 import { shortage } from "../verdict/unresolved.ts";
 import { ArcSearch, HOPELESS_COST, type Workspace } from "./arc_search.ts";
+import { fitWithoutOutliers } from "./global_search.ts";
 import { mirrorImage } from "./starts.ts";
 
 /** Odds so long that no further search is likely to overturn them; and odds that are worth a closer look. */
@@ -33,7 +34,7 @@ const PROMOTED_PER_SUBSET = 3;
 export class SearchSchedule {
   readonly whole: ArcSearch;
   #subsets?: ArcSearch[];
-  #mirrored?: Candidate;
+  #varied?: Candidate;
   #retried?: Equinoctial;
 
   constructor(readonly arc: Arc, private readonly workspace: Workspace) {
@@ -83,7 +84,7 @@ export class SearchSchedule {
         if (extended) whole.keep(extended);
       }
     }
-    this.#tryMirrorImage();
+    this.#tryVariants();
   }
 
   /** Searches the subsets, unless that has been done. True where one's orbit fits nearly all the data far more finely. */
@@ -108,17 +109,21 @@ export class SearchSchedule {
     ].filter((subset) => !shortage(subset)).map((subset) => new ArcSearch(subset, this.workspace));
   }
 
-  #tryMirrorImage(): void {
+  /** The best orbit's mirror image; and, where it loses an end of the data, the orbit that is made to keep it. */
+  #tryVariants(): void {
     const [best] = this.whole.candidates;
-    if (!best || best === this.#mirrored || !isPlausible(this.whole.findings())) return;
-    this.#mirrored = best;
+    if (!best || best === this.#varied || !isPlausible(this.whole.findings())) return;
+    this.#varied = best;
     this.whole.tryStart(mirrorImage(best.orbit, this.arc));
+    const shares = best.outlierShares.filter(Number.isFinite);
+    if (shares[0] !== 1 && shares.at(-1) !== 1) return;
+    this.whole.tryStart(fitWithoutOutliers(this.workspace.fitter, this.whole.searchArc, best.orbit));
   }
 
   #isDecisive(): boolean {
     const { arc, whole } = this;
     if (!isConvincing(whole.findings(), PROMISING_LOG_ODDS)) return false;
-    this.#tryMirrorImage();
+    this.#tryVariants();
     const isSearched = arc.stations.length >= STATIONS_TO_TRUST_ONE_ROUND || whole.rounds >= ROUNDS_FOR_FEW_STATIONS;
     // Where a fit rejects one of few stations, rejecting another might fit as well.
     const dependsOnWhoIsLeftOut = whole.candidates[0]!.rejectsStation &&

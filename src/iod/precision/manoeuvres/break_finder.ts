@@ -7,7 +7,15 @@ import type { Start } from "../../../estimation/estimate.ts";
 import type { Parameter } from "../../../estimation/problem.ts";
 import type { Epoch } from "../../data/epochs.ts";
 import type { Manoeuvre } from "../../solution.ts";
-import { fitAccount, inflationOf, isBeyondPhysics, isStrained, isThrusting, type OrbitFit } from "../orbit_fit.ts";
+import {
+  fitAccount,
+  inflationOf,
+  isBeyondPhysics,
+  isStrained,
+  isThrusting,
+  isUnderway,
+  type OrbitFit,
+} from "../orbit_fit.ts";
 import type { Refinement } from "../refine.ts";
 import { locateBurn } from "./burn.ts";
 import { EITHER_SIDE, proposeSplit, recut, type Split } from "./linear_split.ts";
@@ -111,7 +119,7 @@ function tryOut(
 function breakAt({ sides, isInTime }: Split, { account: { arc }, candidate }: Refinement, two?: OrbitFit): Break {
   const last = sides.at(-1)!, { timesS } = arc;
   const parts = [last, 1 - last].map((side) => arc.epochs.filter((_, epoch) => sides[epoch] === side));
-  if (!isInTime || !two) return { parts };
+  if (!isInTime || !two || isUnderway(two)) return { parts };
   // A burn's trace starts small, so the cut in the residuals may lie half a revolution away from it.
   const periodS = TWO_PI / candidate.orbit[MEAN_MOTION]!;
   const fromS = Math.max(timesS[0]!, (timesS[sides.lastIndexOf(0)] ?? -Infinity) - periodS / 2);

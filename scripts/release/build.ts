@@ -14,8 +14,11 @@ export const MAIN = "src/cli/main.ts";
 const SMALL_NURSERY = "--max-semi-space-size=2,--no-allocation-site-pretenuring";
 /** Left to itself, V8 lets the heap grow to four times what is live. */
 const COMMAND_V8_FLAGS = `${SMALL_NURSERY},--heap-growing-percent=100`;
+/** Compilers that work beside a solve put their memory on top of its own, so there is one, and it takes its turn. */
+const ONE_COMPILER = "--no-maglev,--no-concurrent-recompilation";
 /** A station runs for months, so it also gives some speed for a heap that is kept tight. */
-export const V8_FLAGS = `${SMALL_NURSERY},--optimize-for-size,--no-concurrent-array-buffer-sweeping,--expose-gc`;
+export const V8_FLAGS =
+  `${SMALL_NURSERY},${ONE_COMPILER},--optimize-for-size,--no-concurrent-array-buffer-sweeping,--expose-gc`;
 /** glibc gives each thread an arena of its own and seldom hands one back, which costs a station 20 MB. */
 export const STATION_MALLOC_ARENAS = "1";
 /** A fit's matrices are larger than this, so they go back to the system as soon as they are freed. */

@@ -97,7 +97,7 @@ Deno.test("a link that died without a word is noticed, and made again", () =>
     const relay = await FaultyLink.open(() => a.station.url);
     try {
       await b.start({ peer: [{ ...a.known, url: relay.url }], network: { heartbeat: 0.2 } });
-      await a.untilEvent("peer-linked");
+      await Promise.all([a, b].map((each) => each.untilEvent("peer-linked")));
       relay.abandon();
       await a.measure(0, 3);
       await b.untilHolds(6);

@@ -52,17 +52,18 @@ export async function readAccess(
 }
 
 const CURES: readonly (readonly [RegExp, string])[] = [
+  // First, as it quotes the host name, which may hold any of the words below.
+  [/ENOTFOUND|EAI_AGAIN/, "the host name was not found; check fleet.servers and this machine's DNS"],
   [/authoriz|authenticat/i, "the server does not accept this login; add it to the server's users, and reload that"],
   [/permission/i, "this login lacks a right; give it those that `earshot fleet users` prints"],
   [
-    /stream not found|jetstream is not enabled|no responders|503/i,
+    /stream not found|jetstream is not enabled|no responders|(?:^|\s)503\b/i,
     "the fleet's streams do not answer; run `earshot fleet setup`, and check that most servers are up",
   ],
   [
     /ECONNREFUSED|refused/,
     "nothing listens there; check that the server is running, and the port of its websocket block",
   ],
-  [/ENOTFOUND|EAI_AGAIN/, "the host name was not found; check fleet.servers and this machine's DNS"],
   [/cert/i, "its TLS certificate is not trusted; check the host name, or give the certificate as fleet.ca_file"],
   [/insufficient|maximum|exceeded/i, "the servers have no room for this; check their limits and disks"],
   [/timeout|timed out|unavailable/i, "it did not answer in time; check the link, and that most servers are up"],

@@ -19,6 +19,7 @@ import {
 /** New data has to fit within this factor of the noise found so far, or count as outliers. */
 export const EXTENSION_SLACK = 2;
 const MAX_UNMASKINGS = 3;
+const ROUGH_FIT = { loss: "soft", noise: "estimate", maxIterations: 25, tolerance: 0.5 } as const;
 
 /** SGP4, with the partials that it needs for this orbit. */
 function finalView(orbit: Equinoctial, arc: Arc): View {
@@ -27,7 +28,7 @@ function finalView(orbit: Equinoctial, arc: Arc): View {
 
 /** Fits TDOA and FDOA together, finding their noise and outliers. The channels' sigmas are where it starts from. */
 function refit(fitter: PairFitter, orbit: Equinoctial, view: View): number {
-  const roughCost = fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 25, tolerance: 0.5 });
+  const roughCost = fitter.fit(orbit, { view, ...ROUGH_FIT });
   if (!Number.isFinite(roughCost)) return Infinity;
   return fitter.fit(orbit, { view, loss: "gated", noise: "estimate", maxIterations: 15, tolerance: 0.1 });
 }
@@ -99,7 +100,7 @@ export function asCoasting(
   const orbit = start.with(BSTAR, 0), perSigma = new Float64Array(ELEMENT_COUNT).with(BSTAR, 1 / usualBstar(start));
   const view = finalView(orbit, arc), tether = { centre: orbit.slice(), perSigma };
   fitter.model.range.sigma = startSigmaM;
-  const cost = fitter.fit(orbit, { view, loss: "soft", noise: "estimate", maxIterations: 25, tolerance: 0.5, tether });
+  const cost = fitter.fit(orbit, { view, ...ROUGH_FIT, tether });
   return Number.isFinite(cost) && refitUnmasked(fitter, orbit, view) ? assess(fitter, orbit, arc) : undefined;
 }
 

@@ -47,7 +47,7 @@ export function descend(fitter: PairFitter, arc: Arc, start: Equinoctial): Hypot
 }
 
 /** The plain least-squares fit of the FDOA that is nearest to `start`. No residual is too large to pull on it. */
-export function fitWithoutOutliers(fitter: PairFitter, arc: Arc, start: Equinoctial): Equinoctial {
+export function fitKeepingOutliers(fitter: PairFitter, arc: Arc, start: Equinoctial): Equinoctial {
   const orbit = start.slice(), usual = plan(wholeView(arc, "kepler", false), 20);
   fitter.model.rate.sigma = FORGIVING_SIGMA_MPS;
   fitter.fit(orbit, { ...usual, noise: "keep", tolerance: usual.tolerance / FORGIVING_SIGMA_MPS ** 2 });

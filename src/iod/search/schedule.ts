@@ -6,7 +6,7 @@ import { type Findings, isConvincing, isPlausible } from "../cycles/ranking.ts";
 import { type Arc, epochsBetween, thinned, withoutStation } from "../data/arc.ts";
 import { shortage } from "../verdict/unresolved.ts";
 import { ArcSearch, HOPELESS_COST, type Workspace } from "./arc_search.ts";
-import { fitWithoutOutliers } from "./global_search.ts";
+import { fitKeepingOutliers } from "./global_search.ts";
 import { mirrorImage } from "./starts.ts";
 
 /** Odds so long that no further search is likely to overturn them; and odds that are worth a closer look. */
@@ -117,7 +117,7 @@ export class SearchSchedule {
     this.whole.tryStart(mirrorImage(best.orbit, this.arc));
     const shares = best.outlierShares.filter(Number.isFinite);
     if (shares[0] !== 1 && shares.at(-1) !== 1) return;
-    this.whole.tryStart(fitWithoutOutliers(this.workspace.fitter, this.whole.searchArc, best.orbit));
+    this.whole.tryStart(fitKeepingOutliers(this.workspace.fitter, this.whole.searchArc, best.orbit));
   }
 
   #isDecisive(): boolean {

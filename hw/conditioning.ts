@@ -5,8 +5,8 @@ import { DopplerSampler } from "../src/observation/doppler_sampler.ts";
 import { DopplerSignCheck } from "../src/observation/doppler_sign.ts";
 import { CLOCK_STEP_M, GridSampler, MAX_BRIDGED_GAP_S, NEAR_GRID_S } from "../src/observation/grid.ts";
 import { MAX_SIGNALS, type Observation, pseudorangeRateMps } from "../src/observation/observation.ts";
-import type { Receiver, ReceiverSink, ReceiverState } from "./adapter.ts";
-import type { clockSetting } from "./settings.ts";
+import type { Receiver, ReceiverSink, ReceiverState } from "./adapter/receiver.ts";
+import type { clockSetting } from "./adapter/settings.ts";
 
 type ClockSource = z.output<typeof clockSetting>;
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import type { Receiver, ReceiverContext } from "./adapter.ts";
+import type { Receiver, ReceiverContext } from "./adapter/receiver.ts";
 import { conditioned } from "./conditioning.ts";
 import { createReplayReceiver, replaySettings } from "./replay.ts";
 import { createSdrReceiver } from "./sdr/receiver.ts";

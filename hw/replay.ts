@@ -3,9 +3,9 @@ import { z } from "zod";
 import { secondsBetween } from "../src/astro/instant.ts";
 import { didYouMean, InputError, quote } from "../src/base/input_error.ts";
 import { MAX_STATIONS, type Observation, withAmbiguity } from "../src/observation/observation.ts";
-import type { Receiver, ReceiverContext } from "./adapter.ts";
-import { Pacer } from "./pacer.ts";
-import { clockSetting, durationSetting, speedSetting, timeSetting } from "./settings.ts";
+import type { Receiver, ReceiverContext } from "./adapter/receiver.ts";
+import { Pacer } from "./adapter/pacer.ts";
+import { clockSetting, durationSetting, speedSetting, timeSetting } from "./adapter/settings.ts";
 
 export const replaySettings = z.strictObject({
   kind: z.literal("replay"),

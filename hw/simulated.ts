@@ -12,9 +12,15 @@ import {
   simulateObservation,
   transmittersOn,
 } from "../src/sim/transmitter.ts";
-import type { Receiver, ReceiverContext, ReceiverSink } from "./adapter.ts";
-import { Pacer } from "./pacer.ts";
-import { clockSetting, durationSetting, positiveDurationSetting, speedSetting, timeSetting } from "./settings.ts";
+import type { Receiver, ReceiverContext, ReceiverSink } from "./adapter/receiver.ts";
+import { Pacer } from "./adapter/pacer.ts";
+import {
+  clockSetting,
+  durationSetting,
+  positiveDurationSetting,
+  speedSetting,
+  timeSetting,
+} from "./adapter/settings.ts";
 import { pause } from "./transport/backoff.ts";
 
 export const simulatedSettings = z.strictObject({

@@ -1,12 +1,12 @@
 import { z } from "zod";
 import { messageOf } from "../src/base/input_error.ts";
 import { type Observation, withAmbiguity } from "../src/observation/observation.ts";
-import type { Receiver, ReceiverContext, ReceiverSink } from "./adapter.ts";
+import type { Receiver, ReceiverContext, ReceiverSink } from "./adapter/receiver.ts";
 import type { SetupState } from "./decoder/decoder.ts";
 import { whyNoObservations } from "./decoder/diagnosis.ts";
 import { PROTOCOLS, StreamDecoder } from "./decoder/stream_decoder.ts";
 import { UbloxSetup } from "./decoder/ubx_setup.ts";
-import { clockSetting, durationSetting, positiveDurationSetting } from "./settings.ts";
+import { clockSetting, durationSetting, positiveDurationSetting } from "./adapter/settings.ts";
 import { keepOpen } from "./transport/keep_open.ts";
 import { createTransport, type Source, sourceSetting } from "./transport/source.ts";
 import type { Connection } from "./transport/transport.ts";

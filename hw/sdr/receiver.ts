@@ -1,4 +1,4 @@
-import type { Receiver, ReceiverContext } from "../adapter.ts";
+import type { Receiver, ReceiverContext } from "../adapter/receiver.ts";
 import { createTransport } from "../transport/source.ts";
 import type { SdrSettings } from "./settings.ts";
 

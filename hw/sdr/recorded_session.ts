@@ -3,7 +3,7 @@ import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
 import { formatDuration } from "../../src/base/duration.ts";
 import { InputError } from "../../src/base/input_error.ts";
 import { nextGridTime } from "../../src/observation/grid.ts";
-import { Pacer } from "../pacer.ts";
+import { Pacer } from "../adapter/pacer.ts";
 import type { Block } from "./detector_bank.ts";
 import { type Finding, iqOptionsOf, Measuring, type Session, setupFor } from "./session.ts";
 import { measurableIn } from "./source/fm_audio.ts";

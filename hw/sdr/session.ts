@@ -1,5 +1,5 @@
 import { messageOf } from "../../src/base/input_error.ts";
-import type { ReceiverContext, ReceiverSink } from "../adapter.ts";
+import type { ReceiverContext, ReceiverSink } from "../adapter/receiver.ts";
 import { correlationTargetOf, type EpochExcerpt } from "./correlation/excerpt_detector.ts";
 import { LiveCorrelation } from "./correlation/live_correlation.ts";
 import type { Measurement } from "./detector.ts";

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { clockSetting, durationSetting, speedSetting, timeSetting } from "../settings.ts";
+import { clockSetting, durationSetting, speedSetting, timeSetting } from "../adapter/settings.ts";
 import { sourceSetting } from "../transport/source.ts";
 import { correlationSettings } from "./correlation/settings.ts";
 import { MAX_WAVEFORMS } from "./iq_options.ts";

@@ -17,7 +17,7 @@ import { solveSignal } from "../../src/iod/solve.ts";
 import { formatBytes } from "../../src/report/wording.ts";
 import { simulateObservation } from "../../src/sim/transmitter.ts";
 import { startStatusServer } from "../../src/station/web/server.ts";
-import type { StationSnapshot } from "../../src/station/web/status.ts";
+import type { StationSnapshot } from "../../src/station/status.ts";
 
 const SIGNAL_COUNTS = [8, 200, 1000];
 const PATHS = ["healthz", "metrics", "api/v1/status", "tle.txt", "", "signal?name=S0"];

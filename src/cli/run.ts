@@ -40,7 +40,7 @@ async function run(flags: RunFlags): Promise<void> {
   const config = await loadConfig(flags.config);
   const Daemon = config.fleet?.isSolver
     ? (await import("../station/fleet/fleet_solver.ts")).FleetSolver
-    : (await import("../station/station.ts")).Station;
+    : (await import("../station/daemon/station.ts")).Station;
   const log = new Log(config.log, (line) => writeAll(Deno.stderr, line));
   const giveUp = (error: unknown) => {
     log.event("error", "internal-fault", `stopping at once: ${messageOf(error)}`, { stack: (error as Error)?.stack });

@@ -22,11 +22,10 @@ import type { ListenOptions } from "../net/listener.ts";
 import { MIN_GRID_STEP_S } from "../observation/grid.ts";
 import { MAX_STATIONS } from "../observation/observation.ts";
 import * as value from "./config_values.ts";
-import { type FleetSettings, fleetTable } from "./fleet/settings.ts";
+import { type FleetSettings, fleetTable } from "./fleet_settings.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogSettings } from "./log.ts";
-import { DOPPLER_ARC_S } from "./orbits/arc_length.ts";
-import { MIN_STORE_BYTES } from "./store/retention.ts";
-import type { StoreSettings } from "./store/store.ts";
+import { DOPPLER_ARC_S } from "./arc_length.ts";
+import { MIN_STORE_BYTES, type StoreSettings } from "./store_settings.ts";
 import { parseTomlAs } from "./toml.ts";
 
 /** A station's settings, with every default filled in and every path absolute. docs/config.md describes each key. */

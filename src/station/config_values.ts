@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { positiveDurationSetting } from "../../hw/settings.ts";
+import { positiveDurationSetting } from "../../hw/adapter/settings.ts";
 import { formatDuration } from "../base/duration.ts";
 import { nameProblem, normalName } from "../formats/names.ts";
 import { isPublicKeyText } from "../net/identity.ts";

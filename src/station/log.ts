@@ -2,7 +2,7 @@ import { instantFromUnixMs } from "../astro/utc.ts";
 import { printable } from "../base/input_error.ts";
 import type { EventFields, Level, Reporter } from "../net/reporter.ts";
 import { monotonicS } from "./clocks.ts";
-import type { StationEvent } from "./web/status.ts";
+import type { StationEvent } from "./status.ts";
 
 export const LOG_LEVELS = ["debug", "info", "warning", "error"] as const satisfies readonly Level[];
 export const LOG_FORMATS = ["text", "json"] as const;

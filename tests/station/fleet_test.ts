@@ -19,11 +19,11 @@ import { FleetSolver } from "../../src/station/fleet/fleet_solver.ts";
 import { partitionOf, RECORD_STREAM, recordSubject, resultKey, signalOfKey } from "../../src/station/fleet/names.ts";
 import { shareOf } from "../../src/station/fleet/presence.ts";
 import { readRoster } from "../../src/station/fleet/roster_file.ts";
-import { PARTITIONS } from "../../src/station/fleet/settings.ts";
+import { PARTITIONS } from "../../src/station/fleet_settings.ts";
 import { openResult, signResult } from "../../src/station/fleet/signed_result.ts";
 import { readIdentity } from "../../src/station/key_file.ts";
 import { Log } from "../../src/station/log.ts";
-import { Station } from "../../src/station/station.ts";
+import { Station } from "../../src/station/daemon/station.ts";
 import { assessHealth } from "../../src/station/web/health.ts";
 import { overviewPage } from "../../src/station/web/pages.ts";
 import { trustedTles } from "../../src/station/web/signals.ts";
@@ -101,7 +101,7 @@ Deno.test("a station's key is its NKey, and signs nothing for a server but a cha
   }));
 
 Deno.test("a station with no [fleet] loads no NATS client", async () => {
-  const args = ["info", "--json", import.meta.resolve("../../src/station/station.ts")];
+  const args = ["info", "--json", import.meta.resolve("../../src/station/daemon/station.ts")];
   const { modules, roots } = JSON.parse(
     new TextDecoder().decode((await new Deno.Command(Deno.execPath(), { args }).output()).stdout),
   );

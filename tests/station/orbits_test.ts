@@ -13,7 +13,7 @@ import { simulateObservation } from "../../src/sim/transmitter.ts";
 import { attemptSignal, glanceAtSignal } from "../../src/station/orbits/attempt.ts";
 import { contradictedAfter } from "../../src/station/orbits/contradiction.ts";
 import { PeerResults } from "../../src/station/orbits/peer_results.ts";
-import { nextStanding, trustedResult } from "../../src/station/orbits/standing.ts";
+import { nextStanding, trustedResult } from "../../src/station/store/standing.ts";
 import { Database, storePath } from "../../src/station/store/database.ts";
 import { withStore } from "../../src/station/store/export.ts";
 import { readHistory } from "../../src/station/store/orbit_table.ts";

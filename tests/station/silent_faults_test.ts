@@ -5,7 +5,7 @@ import { MAX_DOPPLER_EPOCHS } from "../../src/station/orbits/epoch_choice.ts";
 import { gather } from "../../src/station/orbits/gather.ts";
 import { withStore } from "../../src/station/store/export.ts";
 import { epochsOfSignal } from "../../src/station/store/signal_index.ts";
-import { TimeTagWatch } from "../../src/station/time_tags.ts";
+import { TimeTagWatch } from "../../src/station/store/time_tags.ts";
 import { assessHealth } from "../../src/station/web/health.ts";
 import { overviewPage } from "../../src/station/web/pages.ts";
 import { connect, FIRST_GPS_SECOND, until, withStations } from "../support/stations.ts";

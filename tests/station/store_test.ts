@@ -5,13 +5,13 @@ import { instantFromUnixMs } from "../../src/astro/utc.ts";
 import { MAX_FEEDS_PER_ORIGIN, newFeedId } from "../../src/net/feed.ts";
 import { Member, publicKeyText } from "../../src/net/identity.ts";
 import { encodeContent } from "../../src/net/record.ts";
-import { runningStation } from "../../src/station/data_folder.ts";
+import { runningStation } from "../../src/station/store/data_folder.ts";
 import { Log } from "../../src/station/log.ts";
 import { gather } from "../../src/station/orbits/gather.ts";
 import { storedObservations, withStore } from "../../src/station/store/export.ts";
 import { Store } from "../../src/station/store/store.ts";
 import { withFolder } from "../support/cli.ts";
-import { MAX_OWN_FEEDS, Recorder } from "../../src/station/recorder.ts";
+import { MAX_OWN_FEEDS, Recorder } from "../../src/station/store/recorder.ts";
 import { epoch, FIRST_GPS_SECOND, TestStation, until, withStations } from "../support/stations.ts";
 
 const EPOCHS_PER_HOUR = 120;

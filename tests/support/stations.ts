@@ -5,7 +5,7 @@ import { instantFromGps } from "../../src/astro/instant.ts";
 import { loadConfig } from "../../src/station/config.ts";
 import { ensureKeyFile, readIdentity } from "../../src/station/key_file.ts";
 import { Log } from "../../src/station/log.ts";
-import { Station } from "../../src/station/station.ts";
+import { Station } from "../../src/station/daemon/station.ts";
 import { storedObservations, withStore } from "../../src/station/store/export.ts";
 import { withFolder } from "./cli.ts";
 

@@ -1,5 +1,5 @@
 import { z } from "zod";
-import { positiveDurationSetting } from "../../settings.ts";
+import { positiveDurationSetting } from "../../adapter/settings.ts";
 import { MAX_RADIO_HZ, MIN_RADIO_HZ } from "../tuning.ts";
 import { WAVEFORM_NAME, WAVEFORM_NAME_HINT } from "../waveform/file_parts.ts";
 

@@ -1,7 +1,7 @@
 import { messageOf, quote } from "../../../src/base/input_error.ts";
 import { hashText } from "../../../src/base/random.ts";
 import { gpsMsOf, instantFromGpsMs } from "../../../src/observation/grid.ts";
-import type { PeerPort } from "../../adapter.ts";
+import type { PeerPort } from "../../adapter/receiver.ts";
 import type { Measurement } from "../detector.ts";
 import type { MeasureOptions } from "../measure_options.ts";
 import {

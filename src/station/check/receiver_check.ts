@@ -1,4 +1,4 @@
-import type { Receiver, ReceiverSink } from "../../../hw/adapter.ts";
+import type { Receiver, ReceiverSink } from "../../../hw/adapter/receiver.ts";
 import { createReceiver, type ReceiverSettings } from "../../../hw/receivers.ts";
 import { secondsBetween } from "../../astro/instant.ts";
 import { norm, subtract, type Vector3 } from "../../astro/vector.ts";
@@ -7,7 +7,7 @@ import type { Observation } from "../../observation/observation.ts";
 import { formatCount, formatDistance, formatTime, listNames } from "../../report/wording.ts";
 import type { Config } from "../config.ts";
 import { hostClock } from "../clocks.ts";
-import { receiverContext } from "../receiver_host.ts";
+import { receiverContext } from "../daemon/receiver_host.ts";
 import { withoutLabel } from "../web/health.ts";
 import { examine, type Finding, ok, type Outcome, problem, warning } from "./finding.ts";
 

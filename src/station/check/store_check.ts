@@ -2,11 +2,11 @@ import { existsSync, statfsSync, statSync } from "node:fs";
 import { dirname, join } from "node:path";
 import { messageOf } from "../../base/input_error.ts";
 import { formatBytes } from "../../report/wording.ts";
-import { LOCK_FILE } from "../data_folder.ts";
+import { LOCK_FILE } from "../store/data_folder.ts";
 import { storePath } from "../store/database.ts";
 import { withStore } from "../store/export.ts";
 import { STORE_VERSION } from "../store/schema.ts";
-import type { StoreSettings } from "../store/store.ts";
+import type { StoreSettings } from "../store_settings.ts";
 import { ok, type Outcome, problem, warning } from "./finding.ts";
 
 /** About what one commit writes. */

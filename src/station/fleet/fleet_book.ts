@@ -3,7 +3,7 @@ import { pause } from "../../../hw/transport/backoff.ts";
 import type { Identity } from "../../net/identity.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { hostClock } from "../clocks.ts";
-import { type Attempt, nextStanding, type Standing, trustedResult } from "../orbits/standing.ts";
+import { type Attempt, nextStanding, type Standing, trustedResult } from "../store/standing.ts";
 import type { ResultBook } from "../orbits/tracker.ts";
 import { explain, type Session } from "./broker.ts";
 import { follow, type Reader } from "./follow.ts";

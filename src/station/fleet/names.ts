@@ -1,7 +1,7 @@
 /** What a fleet calls things on its NATS servers. No name that a user chose becomes part of a subject as it is. */
 import { Buffer } from "node:buffer";
 import { crc32 } from "node:zlib";
-import { PARTITIONS } from "./settings.ts";
+import { PARTITIONS } from "../fleet_settings.ts";
 
 export const RECORD_STREAM = "EARSHOT_RECORDS";
 export const ORBIT_BUCKET = "earshot_orbits";

@@ -1,6 +1,6 @@
 import { createHash } from "node:crypto";
 import type { Session } from "./broker.ts";
-import { PARTITIONS } from "./settings.ts";
+import { PARTITIONS } from "../fleet_settings.ts";
 
 /** A solver counts as dead after this many beats without a sign of it. */
 const MAX_SILENT_BEATS = 4;

@@ -4,7 +4,7 @@ import { readTextFile } from "../../formats/text.ts";
 import { Member } from "../../net/identity.ts";
 import { peerTable, unjoined } from "../config.ts";
 import { parseTomlAs } from "../toml.ts";
-import type { FleetSettings } from "./settings.ts";
+import type { FleetSettings } from "../fleet_settings.ts";
 
 const MAX_MEMBERS = 20_000;
 const MAX_ROSTER_BYTES = 8 * 2 ** 20;

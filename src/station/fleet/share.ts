@@ -1,8 +1,8 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import type { Roster } from "../roster.ts";
+import type { Roster } from "../store/roster.ts";
 import type { SignalSource } from "../orbits/tracker.ts";
-import { MIN_STORE_BYTES } from "../store/retention.ts";
+import { MIN_STORE_BYTES } from "../store_settings.ts";
 import { partitionOf } from "./names.ts";
 import { Shard, type ShardOptions } from "./shard.ts";
 

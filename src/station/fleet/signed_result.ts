@@ -6,7 +6,7 @@ import { ByteReader, ByteWriter, malformed } from "../../net/bytes.ts";
 import { readFields, requiredField, writeFields } from "../../net/fields.ts";
 import { type Bytes, type Identity, type Member, ORIGIN_ID_BYTES, SIGNATURE_BYTES } from "../../net/identity.ts";
 import { Refusal } from "../../net/refusal.ts";
-import type { Standing } from "../orbits/standing.ts";
+import type { Standing } from "../store/standing.ts";
 import { fromJson, toJson } from "../store/orbit_table.ts";
 import { savedStanding } from "../store/saved_result.ts";
 

@@ -6,7 +6,7 @@ import type { Config } from "../config.ts";
 import type { Log } from "../log.ts";
 import type { Tracker } from "../orbits/tracker.ts";
 import { withResiduals } from "../store/orbit_table.ts";
-import type { SignalStatus, StationSnapshot, StatusSource } from "../web/status.ts";
+import type { SignalStatus, StationSnapshot, StatusSource } from "../status.ts";
 import type { BrokerLink } from "./broker.ts";
 import type { FleetBook } from "./fleet_book.ts";
 import type { Share } from "./share.ts";

@@ -5,7 +5,7 @@ import type { Identity } from "../../net/identity.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { hostClock } from "../clocks.ts";
 import type { Config } from "../config.ts";
-import type { FleetStatus } from "../web/status.ts";
+import type { FleetStatus } from "../status.ts";
 import { type Access, BrokerLink, readAccess, type Session } from "./broker.ts";
 import { bucketStream, bucketSubject, ORBIT_BUCKET, resultKey, signalOfKey } from "./names.ts";
 import { Publisher, type PublisherOptions } from "./publisher.ts";

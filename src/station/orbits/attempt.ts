@@ -8,7 +8,7 @@ import type { Database } from "../store/database.ts";
 import { epochMs } from "../store/rows.ts";
 import { contradictedAfter } from "./contradiction.ts";
 import { gather, type Gathered } from "./gather.ts";
-import { isContradiction, isResolved } from "./standing.ts";
+import { isContradiction, isResolved } from "../store/standing.ts";
 
 /** Most signals that can be solved need less of the budget than this, and a hopeless one takes it all. */
 const GLANCE_SHARE = 0.05;

@@ -1,6 +1,6 @@
 import { spreadOut } from "../../observation/selection.ts";
 import type { EpochsByOrigin } from "../store/signal_index.ts";
-import { DOPPLER_ARC_S } from "./arc_length.ts";
+import { DOPPLER_ARC_S } from "../arc_length.ts";
 
 /** These are always taken, so that a change shows at once. */
 const NEWEST_EPOCHS = 4;

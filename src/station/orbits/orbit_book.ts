@@ -4,12 +4,12 @@ import { messageOf } from "../../base/input_error.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { resultsJson } from "../../report/result_json.ts";
 import { ageS, monotonicS } from "../clocks.ts";
-import type { Recorder } from "../recorder.ts";
+import type { Recorder } from "../store/recorder.ts";
 import { appendHistory, deleteStanding, readStandings, saveStanding } from "../store/orbit_table.ts";
 import type { Store } from "../store/store.ts";
 import { writeOrbitFiles } from "./orbit_files.ts";
 import { PeerResults, toSharedResult } from "./peer_results.ts";
-import { type Attempt, nextStanding, type SignalEvent, type Standing, trustedResult } from "./standing.ts";
+import { type Attempt, nextStanding, type SignalEvent, type Standing, trustedResult } from "../store/standing.ts";
 
 /** A result that raises no event enters the history, and goes to peers, this often, by the clock or by its data. */
 const ROUTINE_INTERVAL_S = 3600;

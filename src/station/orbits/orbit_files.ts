@@ -2,7 +2,7 @@ import { join } from "node:path";
 import { RESULT_FORMATS } from "../../report/result_formats.ts";
 import type { SignalResult } from "../../report/signal_result.ts";
 import { writeFileAtomically } from "../atomic_file.ts";
-import { type Standing, trustedResult } from "./standing.ts";
+import { type Standing, trustedResult } from "../store/standing.ts";
 
 const FORMATS = [RESULT_FORMATS["tle"], RESULT_FORMATS["omm-json"], RESULT_FORMATS["omm-xml"]];
 

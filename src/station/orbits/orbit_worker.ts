@@ -7,7 +7,7 @@ import type { Database } from "../store/database.ts";
 import { splitResiduals } from "../store/orbit_table.ts";
 import { openForReading } from "../store/store_file.ts";
 import { type AttemptOptions, attemptSignal, glanceAtSignal } from "./attempt.ts";
-import type { Attempt } from "./standing.ts";
+import type { Attempt } from "../store/standing.ts";
 
 /** The worker reads the store itself, so that the main thread never waits for a signal's data. */
 export interface OrbitJob extends AttemptOptions {

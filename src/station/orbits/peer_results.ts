@@ -5,8 +5,8 @@ import type { SharedResult } from "../../net/record.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { Revolution } from "../../report/separation.ts";
 import { formatDistance } from "../../report/wording.ts";
-import type { PeerResult } from "../web/status.ts";
-import { isResolved, type Standing } from "./standing.ts";
+import type { PeerResult } from "../status.ts";
+import { isResolved, type Standing } from "../store/standing.ts";
 
 /** Two orbits disagree beyond this many of their joint sigmas, and this much more. */
 const DISAGREEMENT_SIGMAS = 5;

@@ -7,13 +7,13 @@ import type { Reporter } from "../../net/reporter.ts";
 import { MAX_SIGNALS } from "../../observation/observation.ts";
 import type { Config } from "../config.ts";
 import { monotonicS } from "../clocks.ts";
-import type { Roster } from "../roster.ts";
+import type { Roster } from "../store/roster.ts";
 import { epochMs } from "../store/rows.ts";
 import type { OrbitBook } from "./orbit_book.ts";
 import type { OrbitJob, OrbitReply } from "./orbit_worker.ts";
 import { type Outcome, Schedule } from "./schedule.ts";
 import { chooseSignals } from "./signal_choice.ts";
-import { isResolved, trustedResult } from "./standing.ts";
+import { isResolved, trustedResult } from "../store/standing.ts";
 
 /** Budgets end a solve long before this. It is for a worker that has hung. */
 const SOLVE_TIMEOUT_S = 1800;

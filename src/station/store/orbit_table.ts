@@ -1,6 +1,6 @@
 import { deflateRawSync, inflateRawSync } from "node:zlib";
 import type { Solution } from "../../iod/solution.ts";
-import type { Standing } from "../orbits/standing.ts";
+import type { Standing } from "./standing.ts";
 import { DamageError } from "./damage.ts";
 import type { Database } from "./database.ts";
 import { resultChecksum } from "./rows.ts";

@@ -10,7 +10,6 @@ import type { Origin } from "./rows.ts";
 const SLOTS_PER_WINDOW = 24;
 /** Of the cap, this much is left for the write-ahead log and for the write that is under way. */
 const HEADROOM_BYTES = 4 * CHECKPOINT_BYTES;
-export const MIN_STORE_BYTES = 8e6;
 /** One pass deletes no more than this many lots of rows, so that the station stays responsive. */
 const MAX_LOTS_PER_PASS = 50;
 

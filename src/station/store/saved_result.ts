@@ -5,7 +5,7 @@
  */
 import { z } from "zod";
 import type { Method, ReasonCode, Residual, StageReport, StationFault } from "../../iod/solution.ts";
-import type { Standing } from "../orbits/standing.ts";
+import type { Standing } from "./standing.ts";
 
 /** An uncertainty may be infinite. */
 const number = z.custom<number>((value) => typeof value === "number");

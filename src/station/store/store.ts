@@ -4,6 +4,7 @@ import type { SignedRecord, Span, TrustedRecord } from "../../net/feed.ts";
 import type { Member } from "../../net/identity.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { formatBytes } from "../../report/wording.ts";
+import type { StoreSettings } from "../store_settings.ts";
 import { describeDiskTrouble, isDamage, isDiskTrouble } from "./damage.ts";
 import { type Database, storePath } from "./database.ts";
 import { scrub } from "./inspection.ts";
@@ -12,14 +13,6 @@ import { RecordTable } from "./record_table.ts";
 import { enforceCap, expire, fileBytes } from "./retention.ts";
 import { originNumber } from "./rows.ts";
 import { Tally } from "./tally.ts";
-
-export interface StoreSettings {
-  readonly directory: string;
-  readonly windowS: number;
-  readonly maxBytes: number;
-  /** It holds part of what is kept safe elsewhere, so it is one of many, and need not survive a power cut. */
-  readonly isCopy?: boolean;
-}
 
 export interface StoreListener {
   /** These are on disk. */

@@ -9,7 +9,7 @@ import { lackOf, summariseMatch } from "../../report/wording.ts";
 import { assessHealth, receiverState } from "./health.ts";
 import { API_VERSION, type SignalJson, type StatusJson } from "./api_types.ts";
 import { resultsOf, sortedByName, verdictName } from "./signals.ts";
-import type { FleetStatus, SignalStatus, StationSnapshot } from "./status.ts";
+import type { FleetStatus, SignalStatus, StationSnapshot } from "../status.ts";
 
 function roundS(seconds: number | undefined): number | undefined {
   return seconds === undefined ? undefined : Math.round(seconds * 10) / 10;

@@ -1,7 +1,7 @@
 import type { OrbitKind } from "../../astro/elements.ts";
 import type { ResultJson } from "../../report/result_json.ts";
 import type { HealthState } from "./health.ts";
-import type { FleetStatus, PeerStatus, ReceiverStatus, StationEvent } from "./status.ts";
+import type { FleetStatus, PeerStatus, ReceiverStatus, StationEvent } from "../status.ts";
 
 /** Raised, with the path, only if a key has to change its meaning. A key whose value is unknown is left out. */
 export const API_VERSION = 1;

@@ -1,6 +1,6 @@
 import { messageOf } from "../../base/input_error.ts";
 import type { Config } from "../config.ts";
-import { runningStation } from "../data_folder.ts";
+import { runningStation } from "../store/data_folder.ts";
 import { API_VERSION, STATUS_PATH, type StatusJson } from "./api_types.ts";
 import { localUrl } from "./server.ts";
 

@@ -1,7 +1,7 @@
 import { formatDuration } from "../../base/duration.ts";
 import { describeFault, formatAge, formatRoughDuration, listNames } from "../../report/wording.ts";
 import { disputants } from "./signals.ts";
-import type { PeerStatus, ReceiverStatus, SignalStatus, StationSnapshot } from "./status.ts";
+import type { PeerStatus, ReceiverStatus, SignalStatus, StationSnapshot } from "../status.ts";
 
 export const HEALTH_STATES = ["healthy", "degraded", "starting", "failing"] as const;
 export type HealthState = typeof HEALTH_STATES[number];

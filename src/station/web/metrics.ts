@@ -4,7 +4,7 @@ import { printable } from "../../base/input_error.ts";
 import { VERSION } from "../../base/version.ts";
 import { assessHealth, HEALTH_STATES, isWorking, receiverState } from "./health.ts";
 import { disputants, verdictName, VERDICTS } from "./signals.ts";
-import type { StationSnapshot } from "./status.ts";
+import type { StationSnapshot } from "../status.ts";
 
 type Labels = Readonly<Record<string, string>>;
 /** A sample without a value is left out. */

@@ -30,7 +30,7 @@ import {
   signalLink,
   waterfallsCard,
 } from "./station_cards.ts";
-import type { SignalStatus, StationSnapshot } from "./status.ts";
+import type { SignalStatus, StationSnapshot } from "../status.ts";
 import { TONES } from "./tones.ts";
 
 export { CONTENT_SECURITY_POLICY } from "../../report/html/document.ts";

@@ -4,7 +4,7 @@ import { SIGNAL_PATH, STATUS_PATH } from "./api_types.ts";
 import { assessHealth, isWorking } from "./health.ts";
 import { formatMetrics } from "./metrics.ts";
 import { trustedResults, trustedTles } from "./signals.ts";
-import type { SignalStatus, StationSnapshot, StatusSource } from "./status.ts";
+import type { SignalStatus, StationSnapshot, StatusSource } from "../status.ts";
 
 export interface Reply {
   readonly status: number;

@@ -6,7 +6,7 @@ import { gzipSync } from "node:zlib";
 import { quote } from "../../base/input_error.ts";
 import { hostCheck, hostName } from "./host_check.ts";
 import { findRoute, HEALTH_PATH, type Reply, textReply } from "./routes.ts";
-import type { StatusSource } from "./status.ts";
+import type { StatusSource } from "../status.ts";
 
 export const MAX_CONNECTIONS = 32;
 /** To send its one request and read the reply. */

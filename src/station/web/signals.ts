@@ -1,6 +1,6 @@
 import { namedTles } from "../../report/named_tles.ts";
 import type { SignalResult } from "../../report/signal_result.ts";
-import type { SignalStatus, StationSnapshot } from "./status.ts";
+import type { SignalStatus, StationSnapshot } from "../status.ts";
 
 export const VERDICTS = ["resolved", "unresolved", "waiting"] as const;
 

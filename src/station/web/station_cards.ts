@@ -10,10 +10,10 @@ import {
   formatTime,
   listNames,
 } from "../../report/wording.ts";
-import { PARTITIONS } from "../fleet/settings.ts";
+import { PARTITIONS } from "../fleet_settings.ts";
 import { receiverState, withoutLabel } from "./health.ts";
 import { sortedByName } from "./signals.ts";
-import type { PeerResult, PeerStatus, ReceiverStatus, StationEvent, StationSnapshot } from "./status.ts";
+import type { PeerResult, PeerStatus, ReceiverStatus, StationEvent, StationSnapshot } from "../status.ts";
 import { TONES } from "./tones.ts";
 
 const MAX_EVENTS_SHOWN = 100;

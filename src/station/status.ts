@@ -1,11 +1,11 @@
-import type { ReceiverState } from "../../../hw/adapter.ts";
-import type { MeanElements } from "../../astro/elements.ts";
-import type { Instant } from "../../astro/instant.ts";
-import type { Solution } from "../../iod/solution.ts";
-import type { Stations } from "../../observation/observation.ts";
-import type { Waterfall } from "../../observation/waterfall.ts";
-import type { Match } from "../../report/match.ts";
-import type { SignalResult } from "../../report/signal_result.ts";
+import type { ReceiverState } from "../../hw/adapter/receiver.ts";
+import type { MeanElements } from "../astro/elements.ts";
+import type { Instant } from "../astro/instant.ts";
+import type { Solution } from "../iod/solution.ts";
+import type { Stations } from "../observation/observation.ts";
+import type { Waterfall } from "../observation/waterfall.ts";
+import type { Match } from "../report/match.ts";
+import type { SignalResult } from "../report/signal_result.ts";
 
 /** How the web server reads the station. It calls these only while it answers a request. */
 export interface StatusSource {

@@ -1,16 +1,15 @@
-import { type Instant, instantFromGps } from "../astro/instant.ts";
-import type { Vector3 } from "../astro/vector.ts";
-import { originOf, type TrustedRecord } from "../net/feed.ts";
-import type { Member } from "../net/identity.ts";
-import { ageS, monotonicS } from "./clocks.ts";
-import type { SignalSource } from "./orbits/tracker.ts";
-import { originNumber } from "./store/rows.ts";
-import type { Store } from "./store/store.ts";
-import type { Holding, Prominence } from "./store/tally.ts";
+import { type Instant, instantFromGps } from "../../astro/instant.ts";
+import type { Vector3 } from "../../astro/vector.ts";
+import { originOf, type TrustedRecord } from "../../net/feed.ts";
+import type { Member } from "../../net/identity.ts";
+import { ageS, monotonicS } from "../clocks.ts";
+import { originNumber } from "./rows.ts";
+import type { Store } from "./store.ts";
+import type { Holding, Prominence } from "./tally.ts";
 import { TimeTagWatch } from "./time_tags.ts";
 
 /** The stations of the network by name, with what the store holds of each. Others' data counts for nothing. */
-export class Roster implements SignalSource {
+export class Roster {
   /** As each last signed it. */
   readonly positions = new Map<string, Vector3>();
   readonly timeTags = new TimeTagWatch();

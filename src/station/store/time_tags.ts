@@ -1,4 +1,4 @@
-import { formatRoughDuration } from "../report/wording.ts";
+import { formatRoughDuration } from "../../report/wording.ts";
 
 /** Beyond any delay in delivery. Tags that keep pace with time and are further out than this are wrong. */
 const MAX_OFFSET_S = 120;

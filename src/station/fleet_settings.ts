@@ -1,11 +1,11 @@
 import { z } from "zod";
-import * as value from "../config_values.ts";
+import * as value from "./config_values.ts";
 
 const MAX_SERVERS = 16;
 /** Each solver needs a partition to itself. */
 export const PARTITIONS = 64;
 
-/** The `[fleet]` table. It stands apart from the rest of this folder, which only a member of a fleet loads. */
+/** The `[fleet]` table. It stands apart from `fleet/`, which only a member of a fleet loads. */
 export const fleetTable = z.strictObject({
   servers: z.array(value.urlSetting).min(1).max(MAX_SERVERS),
   ca_file: value.pathSetting.optional(),

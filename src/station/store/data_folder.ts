@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { setTimeout as delay } from "node:timers/promises";
-import { InputError, messageOf } from "../base/input_error.ts";
-import { isDiskTrouble } from "./store/damage.ts";
+import { InputError, messageOf } from "../../base/input_error.ts";
+import { isDiskTrouble } from "./damage.ts";
 
 export const LOCK_FILE = "station.lock";
 /** `runningStation` holds the lock for a moment, and must not be taken for a second station. */

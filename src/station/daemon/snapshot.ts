@@ -1,19 +1,19 @@
-import { type Instant, secondsBetween } from "../astro/instant.ts";
-import type { Network } from "../net/network.ts";
-import type { Config } from "./config.ts";
+import { type Instant, secondsBetween } from "../../astro/instant.ts";
+import type { Network } from "../../net/network.ts";
+import type { Config } from "../config.ts";
 import { conditions } from "./conditions.ts";
-import type { TrustedResult } from "./fleet/signed_result.ts";
-import type { StationMember } from "./fleet/station_member.ts";
-import type { Log } from "./log.ts";
-import { monotonicS } from "./clocks.ts";
-import type { OrbitBook } from "./orbits/orbit_book.ts";
-import { isResolved } from "./orbits/standing.ts";
-import type { Tracker } from "./orbits/tracker.ts";
+import type { TrustedResult } from "../fleet/signed_result.ts";
+import type { StationMember } from "../fleet/station_member.ts";
+import type { Log } from "../log.ts";
+import { monotonicS } from "../clocks.ts";
+import type { OrbitBook } from "../orbits/orbit_book.ts";
+import { isResolved } from "../store/standing.ts";
+import type { Tracker } from "../orbits/tracker.ts";
 import type { ReceiverHost } from "./receiver_host.ts";
-import type { Roster } from "./roster.ts";
-import { readSolution } from "./store/orbit_table.ts";
-import type { Store } from "./store/store.ts";
-import type { PeerStatus, SignalStatus, StationSnapshot, StatusSource } from "./web/status.ts";
+import type { Roster } from "../store/roster.ts";
+import { readSolution } from "../store/orbit_table.ts";
+import type { Store } from "../store/store.ts";
+import type { PeerStatus, SignalStatus, StationSnapshot, StatusSource } from "../status.ts";
 
 export interface StationParts {
   readonly config: Config;

@@ -1,15 +1,15 @@
 /** What a station and a fleet's solver both do as they start. */
 import { existsSync } from "node:fs";
-import { setLaterLeapSeconds } from "../astro/utc.ts";
-import { InputError, messageOf } from "../base/input_error.ts";
-import type { Identity } from "../net/identity.ts";
-import { cannotListen } from "./cannot_listen.ts";
-import type { Config } from "./config.ts";
-import type { FolderLock } from "./data_folder.ts";
-import { readIdentity } from "./key_file.ts";
-import type { Log } from "./log.ts";
-import type { StatusServer } from "./web/server.ts";
-import type { StatusSource } from "./web/status.ts";
+import { setLaterLeapSeconds } from "../../astro/utc.ts";
+import { InputError, messageOf } from "../../base/input_error.ts";
+import type { Identity } from "../../net/identity.ts";
+import { cannotListen } from "../cannot_listen.ts";
+import type { Config } from "../config.ts";
+import type { FolderLock } from "../store/data_folder.ts";
+import { readIdentity } from "../key_file.ts";
+import type { Log } from "../log.ts";
+import type { StatusServer } from "./server.ts";
+import type { StatusSource } from "../status.ts";
 
 /** Throws an InputError where a file that the config names is missing. */
 export async function prepare(config: Config): Promise<Identity> {
@@ -25,7 +25,7 @@ export async function servePage(
   { config: { status }, log, lock }: { readonly config: Config; readonly log: Log; readonly lock: FolderLock },
 ): Promise<StatusServer | undefined> {
   if (!status.listen) return undefined;
-  const { startStatusServer } = await import("./web/server.ts");
+  const { startStatusServer } = await import("./server.ts");
   const onError = (error: unknown) => log.event("error", "page-failed", `the status page: ${messageOf(error)}`);
   const options = { ...status.listen, allowedHosts: status.allowedHosts, onError };
   const server = await startStatusServer(source, options).catch(cannotListen("status.listen"));

@@ -1,15 +1,21 @@
 import { randomInt } from "node:crypto";
-import { pause } from "../../hw/transport/backoff.ts";
-import type { Instant } from "../astro/instant.ts";
-import type { Vector3 } from "../astro/vector.ts";
-import { newFeedId, signRecord, type Span, type TrustedRecord } from "../net/feed.ts";
-import type { Identity } from "../net/identity.ts";
-import { MAX_RECORD_NUMBER } from "../net/messages.ts";
-import { isValidMeasurement, isValidTime, MAX_ENTRIES, type RecordContent, type SharedResult } from "../net/record.ts";
-import type { Reporter } from "../net/reporter.ts";
-import type { Observation } from "../observation/observation.ts";
-import { epochMs, originNumber } from "./store/rows.ts";
-import type { Store } from "./store/store.ts";
+import { pause } from "../../../hw/transport/backoff.ts";
+import type { Instant } from "../../astro/instant.ts";
+import type { Vector3 } from "../../astro/vector.ts";
+import { newFeedId, signRecord, type Span, type TrustedRecord } from "../../net/feed.ts";
+import type { Identity } from "../../net/identity.ts";
+import { MAX_RECORD_NUMBER } from "../../net/messages.ts";
+import {
+  isValidMeasurement,
+  isValidTime,
+  MAX_ENTRIES,
+  type RecordContent,
+  type SharedResult,
+} from "../../net/record.ts";
+import type { Reporter } from "../../net/reporter.ts";
+import type { Observation } from "../../observation/observation.ts";
+import { epochMs, originNumber } from "./rows.ts";
+import type { Store } from "./store.ts";
 
 const RETRY_S = 1;
 /** A station that restarts this often within the window takes up an earlier feed, so that none is crowded out. */

@@ -1,6 +1,6 @@
 import { z } from "zod";
-import { parseIsoUtc } from "../src/astro/utc.ts";
-import { DURATION_HINT, parseDurationS } from "../src/base/duration.ts";
+import { parseIsoUtc } from "../../src/astro/utc.ts";
+import { DURATION_HINT, parseDurationS } from "../../src/base/duration.ts";
 
 /** Schemas for the values that the settings of several kinds of receiver share. */
 

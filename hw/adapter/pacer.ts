@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from "node:timers/promises";
-import { type Instant, secondsBetween } from "../src/astro/instant.ts";
-import { pause } from "./transport/backoff.ts";
+import { type Instant, secondsBetween } from "../../src/astro/instant.ts";
+import { pause } from "../transport/backoff.ts";
 
 /** Holds a recorded or simulated stream to a multiple of real time, counted from its first epoch. */
 export class Pacer {

@@ -1,17 +1,17 @@
 import { dirname } from "node:path";
-import type { Receiver, ReceiverContext, ReceiverSink, ReceiverState } from "../../hw/adapter.ts";
-import { Backoff, pause } from "../../hw/transport/backoff.ts";
-import { formatIsoUtc } from "../astro/utc.ts";
-import type { Vector3 } from "../astro/vector.ts";
-import { InputError, messageOf } from "../base/input_error.ts";
-import { isOnGround } from "../formats/stations_csv.ts";
-import type { Reporter } from "../net/reporter.ts";
-import type { Observation } from "../observation/observation.ts";
-import type { Waterfall } from "../observation/waterfall.ts";
-import type { Config } from "./config.ts";
-import { ageS, hostClock, monotonicS } from "./clocks.ts";
-import type { Recorder } from "./recorder.ts";
-import type { ReceiverStatus } from "./web/status.ts";
+import type { Receiver, ReceiverContext, ReceiverSink, ReceiverState } from "../../../hw/adapter/receiver.ts";
+import { Backoff, pause } from "../../../hw/transport/backoff.ts";
+import { formatIsoUtc } from "../../astro/utc.ts";
+import type { Vector3 } from "../../astro/vector.ts";
+import { InputError, messageOf } from "../../base/input_error.ts";
+import { isOnGround } from "../../formats/stations_csv.ts";
+import type { Reporter } from "../../net/reporter.ts";
+import type { Observation } from "../../observation/observation.ts";
+import type { Waterfall } from "../../observation/waterfall.ts";
+import type { Config } from "../config.ts";
+import { ageS, hostClock, monotonicS } from "../clocks.ts";
+import type { Recorder } from "../store/recorder.ts";
+import type { ReceiverStatus } from "../status.ts";
 
 export function receiverContext({ name, positionEcefM, gridStepS, path }: Config, now = hostClock): ReceiverContext {
   return { station: name, positionEcefM, gridStepS, baseDirectory: dirname(path), now };

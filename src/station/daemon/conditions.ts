@@ -1,11 +1,13 @@
-import { quote } from "../base/input_error.ts";
-import type { Reporter } from "../net/reporter.ts";
-import { MAX_SIGNALS } from "../observation/observation.ts";
-import { formatCount, formatNumber } from "../report/wording.ts";
-import { monotonicS } from "./clocks.ts";
-import type { Config } from "./config.ts";
-import type { StationParts } from "./snapshot.ts";
-import type { TagContext } from "./time_tags.ts";
+import type { Instant } from "../../astro/instant.ts";
+import { quote } from "../../base/input_error.ts";
+import type { Reporter } from "../../net/reporter.ts";
+import { MAX_SIGNALS } from "../../observation/observation.ts";
+import { formatCount, formatNumber } from "../../report/wording.ts";
+import { monotonicS } from "../clocks.ts";
+import type { Config } from "../config.ts";
+import type { Tracker } from "../orbits/tracker.ts";
+import type { Roster } from "../store/roster.ts";
+import type { TagContext } from "../store/time_tags.ts";
 
 /** A fault that no one event marks, and that holds for as long as its cause does. */
 export interface Condition {
@@ -14,6 +16,13 @@ export interface Condition {
   /** The station that it is about, if any. */
   readonly station?: string;
   readonly message: string;
+}
+
+interface WatchedParts {
+  readonly config: Config;
+  readonly roster: Roster;
+  readonly tracker: Tracker;
+  now(): Instant;
 }
 
 function ownSource({ receivers }: Config): TagContext["ownSource"] {
@@ -26,7 +35,7 @@ function ownSource({ receivers }: Config): TagContext["ownSource"] {
   return isLive ? "live" : "file";
 }
 
-export function conditions({ config, roster, tracker, now }: StationParts): Condition[] {
+export function conditions({ config, roster, tracker, now }: WatchedParts): Condition[] {
   const tags = roster.timeTags.problems({
     ownName: config.name,
     nowS: monotonicS(),

@@ -1,7 +1,7 @@
-import type { Instant } from "../src/astro/instant.ts";
-import type { Vector3 } from "../src/astro/vector.ts";
-import type { Observation, Stations } from "../src/observation/observation.ts";
-import type { Waterfall } from "../src/observation/waterfall.ts";
+import type { Instant } from "../../src/astro/instant.ts";
+import type { Vector3 } from "../../src/astro/vector.ts";
+import type { Observation, Stations } from "../../src/observation/observation.ts";
+import type { Waterfall } from "../../src/observation/waterfall.ts";
 
 /** `finished` is for a source with an end, such as a replayed file. */
 export type ReceiverState = "opening" | "receiving" | "failing" | "finished";

@@ -1,93 +1,67 @@
+import { Numbering, SortedSpool, unlessNaN } from "../base/sorted_spool.ts";
 import type { Observation } from "../observation/observation.ts";
+import { epochKey } from "../observation/selection.ts";
 
-/** Fewer rows than this are simply held. */
-const ROWS_IN_MEMORY = 8192;
-/** About a gigabyte on disk. */
-const MAX_ROWS = 10_000_000;
-const OPTIONAL_FIELDS = [
-  "pseudorangeM",
-  "dopplerHz",
-  "carrierHz",
-  "clockBiasS",
-  "clockDrift",
-  "snrDbHz",
-  "pseudorangeSigmaM",
-  "dopplerSigmaHz",
-] as const;
-const FIXED_FIELDS = 5;
-const ROW_SIZE = FIXED_FIELDS + OPTIONAL_FIELDS.length;
+const BATCH_ROWS = 1024;
 
-/** The rows of a pipe, kept in a nameless temporary file so that they can be read again. */
-export class RowSpool {
-  /** False once rows were lost, for want of room on disk or past the limit. */
-  isWhole = true;
-  #held: Observation[] = [];
-  #file: Deno.FsFile | undefined;
-  #chunks = 0;
-  readonly #names = new Map<string, number>();
+/** Any number of observations, which can be read again and again in the order of their epochs. */
+export class RowSpool implements Disposable {
+  readonly #spool = new SortedSpool({ width: 14, keyWidth: 1 });
+  readonly #names = new Numbering();
+  readonly #groups = new Numbering();
 
-  add(row: Observation): void {
-    if (!this.isWhole || this.#held.push(row) < ROWS_IN_MEMORY) return;
-    this.isWhole = ++this.#chunks * ROWS_IN_MEMORY <= MAX_ROWS && this.#write(this.#packed(this.#held));
-    this.#held = [];
-    if (!this.isWhole) this.close();
+  /** Throws an InputError where the disk has no room. */
+  add(row: Observation, group = row.signal): void {
+    this.#spool.add(this.#groups.numberOf(group), [
+      epochKey(row.time),
+      row.time.gpsSecond,
+      row.time.nanosecond,
+      this.#names.numberOf(row.station),
+      this.#names.numberOf(row.signal),
+      row.pseudorangeM ?? NaN,
+      row.dopplerHz ?? NaN,
+      row.carrierHz ?? NaN,
+      row.ambiguityS,
+      row.clockBiasS ?? NaN,
+      row.clockDrift ?? NaN,
+      row.snrDbHz ?? NaN,
+      row.pseudorangeSigmaM ?? NaN,
+      row.dopplerSigmaHz ?? NaN,
+    ]);
   }
 
+  *rowsOf(group: string): Generator<Observation> {
+    const { names } = this.#names;
+    for (const row of this.#spool.rows(this.#groups.numberOf(group))) {
+      yield {
+        time: { gpsSecond: row[1]!, nanosecond: row[2]! },
+        station: names[row[3]!]!,
+        signal: names[row[4]!]!,
+        pseudorangeM: unlessNaN(row[5]),
+        dopplerHz: unlessNaN(row[6]),
+        carrierHz: unlessNaN(row[7]),
+        ambiguityS: row[8]!,
+        clockBiasS: unlessNaN(row[9]),
+        clockDrift: unlessNaN(row[10]),
+        snrDbHz: unlessNaN(row[11]),
+        pseudorangeSigmaM: unlessNaN(row[12]),
+        dopplerSigmaHz: unlessNaN(row[13]),
+      };
+    }
+  }
+
+  /** Every row, a group at a time. */
   *batches(): Generator<readonly Observation[]> {
-    if (!this.isWhole) return;
-    const table = new Float64Array(ROWS_IN_MEMORY * ROW_SIZE), bytes = new Uint8Array(table.buffer);
-    this.#file?.seekSync(0, Deno.SeekMode.Start);
-    for (let chunk = 0; chunk < this.#chunks; chunk++) {
-      for (let at = 0; at < bytes.length;) at += this.#file!.readSync(bytes.subarray(at)) ?? Infinity;
-      yield this.#unpacked(table);
+    let batch: Observation[] = [];
+    for (const row of this.#groups.names.values().flatMap((group) => this.rowsOf(group))) {
+      if (batch.push(row) < BATCH_ROWS) continue;
+      yield batch;
+      batch = [];
     }
-    yield this.#held;
+    yield batch;
   }
 
-  close(): void {
-    this.#file?.close();
-    this.#file = undefined;
-  }
-
-  #write(table: Float64Array): boolean {
-    try {
-      if (!this.#file) {
-        const path = Deno.makeTempFileSync({ prefix: "earshot-rows-" });
-        this.#file = Deno.openSync(path, { read: true, write: true });
-        Deno.removeSync(path);
-      }
-      const bytes = new Uint8Array(table.buffer);
-      for (let at = 0; at < bytes.length;) at += this.#file.writeSync(bytes.subarray(at));
-      return true;
-    } catch {
-      return false;
-    }
-  }
-
-  #packed(rows: readonly Observation[]): Float64Array {
-    const table = new Float64Array(rows.length * ROW_SIZE);
-    const numberOf = (name: string): number =>
-      this.#names.get(name) ?? this.#names.set(name, this.#names.size).size - 1;
-    let at = 0;
-    for (const row of rows) {
-      table[at++] = row.time.gpsSecond;
-      table[at++] = row.time.nanosecond;
-      table[at++] = numberOf(row.station);
-      table[at++] = numberOf(row.signal);
-      table[at++] = row.ambiguityS;
-      for (const field of OPTIONAL_FIELDS) table[at++] = row[field] ?? NaN;
-    }
-    return table;
-  }
-
-  #unpacked(table: Float64Array): Observation[] {
-    const names = [...this.#names.keys()];
-    return Array.from({ length: ROWS_IN_MEMORY }, (_, index) => {
-      const [gpsSecond = 0, nanosecond = 0, station = 0, signal = 0, ambiguityS = 0, ...rest] = table
-        .subarray(index * ROW_SIZE, (index + 1) * ROW_SIZE);
-      const optional = OPTIONAL_FIELDS.map((field, k) => [field, Number.isNaN(rest[k]) ? undefined : rest[k]]);
-      const time = { gpsSecond, nanosecond };
-      return { time, station: names[station]!, signal: names[signal]!, ambiguityS, ...Object.fromEntries(optional) };
-    });
+  [Symbol.dispose](): void {
+    this.#spool[Symbol.dispose]();
   }
 }

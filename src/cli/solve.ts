@@ -121,7 +121,7 @@ async function solve(paths: readonly string[], flags: SolveFlags): Promise<void>
   const whole = identify(await solveAll(input, flags, earthOrientation), input);
   const isPrecise = flags.precise || flags.ephemeris !== undefined,
     results = whole.map(isPrecise ? withPrecise : withoutPrecise);
-  const { stations } = input, observationsOf = (signal: string) => input.allRows.get(signal) ?? [];
+  const { stations } = input, observationsOf = (signal: string) => input.allRows.rowsOf(signal);
 
   if (flags.format === "oem") {
     for (const piece of formatEphemerides(whole, { frame: flags.frame ?? "teme", isPrecise })) {
@@ -212,10 +212,10 @@ async function solveAll(
 }
 
 async function writeDisambiguated(path: string, results: readonly SignalResult[], input: SolveInput): Promise<void> {
-  const { disambiguate } = await import("../iod/disambiguate.ts");
+  const { disambiguateInOrder } = await import("../iod/disambiguate.ts");
   const { formatDisambiguatedCsv } = await import("../report/disambiguated_csv.ts");
   const rows = results.values()
-    .flatMap(({ solution }) => disambiguate(solution, input.allRows.get(solution.signal) ?? [], input.stations));
+    .flatMap(({ solution }) => disambiguateInOrder(solution, input.allRows.rowsOf(solution.signal), input.stations));
   writeFile(path, formatDisambiguatedCsv(rows));
   console.error(
     "note: a cycle count common to all stations cannot be told from the transmitter's clock, so the whole ranges " +

@@ -1,10 +1,12 @@
 import { InputError, quote } from "../base/input_error.ts";
 import { loadReferences } from "../formats/reference_file.ts";
 import { calibrateClocks, type Calibration } from "../observation/common_view.ts";
+import { epochsInOrder } from "../observation/epochs.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import type { References } from "../observation/references.ts";
 import { epochKey, type ObservationSample, spreadOut } from "../observation/selection.ts";
 import { warn } from "./output.ts";
+import { RowSpool } from "./row_spool.ts";
 
 /** A signal with fewer epochs than this among those kept of the references gets the references read again. */
 const ENOUGH_EPOCHS = 64;
@@ -21,8 +23,13 @@ export async function loadClocks(paths: readonly string[], stations: Stations): 
 class Clocks {
   constructor(private readonly references: References, private readonly stations: Stations) {}
 
-  calibrate(rows: readonly Observation[], signals: readonly string[]): Calibration {
-    return calibrateClocks(rows, { stations: this.stations, references: this.references, signals });
+  /** The wanted signals' rows with their clocks, from the rows of all signals in the order of their epochs. */
+  calibrateAll(rows: Iterable<Observation>, wanted: readonly string[]): RowSpool {
+    const calibrated = new RowSpool();
+    for (const epoch of epochsInOrder(rows)) {
+      for (const row of this.#calibrate(epoch, wanted).observations) calibrated.add(row);
+    }
+    return calibrated;
   }
 
   /**
@@ -58,9 +65,13 @@ class Clocks {
     const kept = [...sample.signals.values()].flatMap((own) =>
       own.epochKeys().filter(isUsable).flatMap((key) => own.rowsAt(key))
     );
-    const calibration = this.calibrate(kept.concat(found), wanted);
+    const calibration = this.#calibrate(kept.concat(found), wanted);
     warnOfLosses(calibration);
     return calibration.observations;
+  }
+
+  #calibrate(rows: readonly Observation[], signals: readonly string[]): Calibration {
+    return calibrateClocks(rows, { stations: this.stations, references: this.references, signals });
   }
 }
 

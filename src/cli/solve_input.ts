@@ -44,11 +44,11 @@ export interface SolveInput {
   /** For each signal to solve, in order of name: a bounded sample of its rows, and how many there were. */
   readonly signals: ReadonlyMap<string, { readonly sample: readonly Observation[]; readonly offered: number }>;
   /** Every row of those signals, where that was asked for. */
-  readonly allRows: ReadonlyMap<string, readonly Observation[]>;
+  readonly allRows: Pick<RowSpool, "rowsOf">;
 }
 
-/** Writing the measurements out again means holding them all, at about 250 bytes each. */
-const MAX_ROWS_TO_WRITE = 2_000_000;
+/** Clocks are found from all the signals of an epoch together, so their rows are spooled as one group. */
+const ALL_SIGNALS = "";
 const SPOOL_WARNING = "the piped rows could not be kept for a second reading, so few of the epochs that stations " +
   "share may have been found; give them as a file";
 
@@ -61,12 +61,25 @@ export async function readSolveInput(
   const listed = flags.stations === undefined ? new Map() : await readStationsFile(flags.stations, warn);
   const positions = new StationPositions(listed, flags.stations), { stations } = positions;
   const clocks = flags.reference && await (await import("./solve_clocks.ts")).loadClocks(flags.reference, stations);
-  const sample = new ObservationSample(), kept: Observation[] = [], heard = new Set<string>();
+  const sample = new ObservationSample();
+  const heard = new Set<string>();
   const soleStation = listed.size === 1 ? listed.keys().next().value : undefined;
-  const files = new Set<string>(), spool = new RowSpool();
+  const files = new Set<string>();
+  const spool = new RowSpool();
+  let isSpoolWhole = true;
+  const keep = (row: Observation): void => {
+    try {
+      spool.add(row, clocks ? ALL_SIGNALS : row.signal);
+    } catch (error) {
+      // A second reading only improves the sample, but what is written out has to be whole.
+      if (keepsAllRows || !(error instanceof InputError)) throw error;
+      isSpoolWhole = false;
+      spool[Symbol.dispose]();
+    }
+  };
   for (const path of paths) {
     const named = new Set<string>();
-    if (isRereadable(path)) files.add(path);
+    if (!keepsAllRows && isRereadable(path)) files.add(path);
     const listeners = { onPosition: positions.onPosition, onWarning: warn, soleStation };
     for await (const batch of readRows(path, flags, listeners)) {
       for (const row of batch) {
@@ -75,33 +88,30 @@ export async function readSolveInput(
         if (flags.signal && !clocks && !flags.signal.includes(row.signal)) continue;
         named.add(row.station);
         sample.add(row);
-        if (keepsAllRows) kept.push(row);
-        else if (!files.has(path)) spool.add(row);
+        if (isSpoolWhole && !files.has(path)) keep(row);
       }
-      refuseExcess(sourceName(path), heard.size, kept.length);
+      if (heard.size > MAX_SIGNALS) {
+        throw new InputError(sourceName(path), `the files name more than ${MAX_SIGNALS} signals`);
+      }
     }
     for (const station of named) await positions.place(station, path);
   }
   const wanted = wantedSignals(heard, flags, paths);
   const reread = async function* (): AsyncGenerator<readonly Observation[]> {
-    if (keepsAllRows) return yield kept;
-    if (!spool.isWhole) return warn(SPOOL_WARNING);
+    if (!isSpoolWhole) return warn(SPOOL_WARNING);
     for (const path of files) yield* readRows(path, flags, { onPosition() {}, onWarning() {}, soleStation });
     yield* spool.batches();
   };
   await sample.recoverCommonView(wanted, reread);
   const calibrated = clocks &&
     Map.groupBy(await clocks.calibrateSample(sample, wanted, reread), ({ signal }) => signal);
-  spool.close();
+  const allRows = clocks && keepsAllRows ? clocks.calibrateAll(spool.rowsOf(ALL_SIGNALS), wanted) : spool;
+  if (clocks || !keepsAllRows) spool[Symbol.dispose]();
   const signals = new Map(wanted.map((signal) => {
     const own = sample.signals.get(signal)!;
     return [signal, { sample: calibrated ? calibrated.get(signal) ?? [] : own.rows(), offered: own.offered }];
   }));
-  return {
-    stations,
-    signals,
-    allRows: Map.groupBy(clocks?.calibrate(kept, wanted).observations ?? kept, ({ signal }) => signal),
-  };
+  return { stations, signals, allRows };
 }
 
 function isRereadable(path: string): boolean {
@@ -129,13 +139,6 @@ async function* readRows(
     showProgress(() => `reading ${source}: ${formatCount(count, "observation")}`);
   }
   if (count === 0) listeners.onWarning(`${source}: it holds no observations`);
-}
-
-function refuseExcess(source: string, signals: number, keptRows: number): void {
-  if (signals > MAX_SIGNALS) throw new InputError(source, `the files name more than ${MAX_SIGNALS} signals`);
-  if (keptRows <= MAX_ROWS_TO_WRITE) return;
-  const limit = formatCount(MAX_ROWS_TO_WRITE, "observation");
-  throw new InputError(source, `at most ${limit} can be written out; narrow them with --signal or --step`);
 }
 
 function wrapped(row: Observation, ambiguityS: number, source: string): Observation {

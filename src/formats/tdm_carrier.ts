@@ -9,11 +9,14 @@ interface Step {
 
 /** What a transmitter sends on one band: each TRANSMIT_FREQ and TRANSMIT_FREQ_RATE holds until the next. */
 export class CarrierHistory {
+  /** The frequency that the file gave last. */
+  latestHz?: number;
   readonly #readings: Reading[] = [];
   #steps?: Step[];
 
   add(reading: Reading): void {
     this.#readings.push(reading);
+    if (reading.kind === "transmittedHz") this.latestHz = reading.value;
     this.#steps = undefined;
   }
 

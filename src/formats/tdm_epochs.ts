@@ -2,6 +2,7 @@
 import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { wrapPositive } from "../astro/wrap.ts";
+import { Numbering, SortedSpool } from "../base/sorted_spool.ts";
 import { type Observation, rangeRateToDopplerHz } from "../observation/observation.ts";
 import { asDoppler, isRadioFrequency } from "./received_frequency.ts";
 import { CarrierHistory } from "./tdm_carrier.ts";
@@ -19,8 +20,57 @@ const NOMINAL_CARRIER_HZ = 1e9;
 const SAME_BAND = 1e-3;
 const MAX_BANDS = 16;
 
+const KINDS = ["rangeM", "rateMps", "receivedHz"] as const;
+
+/** What a reading needs to know of its segment. Many segments share one. */
+type SignalPath = Pick<Segment, "station" | "reference" | "band" | "ambiguityS" | "frequencyOffsetHz">;
+
 interface Entry extends Reading {
-  readonly segment: Segment;
+  readonly segment: SignalPath;
+  /** Counted through the file. */
+  readonly segmentNumber: number;
+}
+
+/** The measurements of a file by signal and time, however many there are. */
+export class EntrySpool implements Disposable {
+  readonly #spool = new SortedSpool({ width: 6, keyWidth: 2 });
+  readonly #signals = new Numbering();
+  readonly #pathKeys = new Numbering();
+  readonly #paths: SignalPath[] = [];
+  #last?: { readonly segment: Segment; readonly path: number };
+
+  get pathCount(): number {
+    return this.#paths.length;
+  }
+
+  add(segment: Segment, { kind, time, value }: Reading): void {
+    if (segment !== this.#last?.segment) this.#last = { segment, path: this.#numberOfPath(segment) };
+    const kindNumber = KINDS.findIndex((known) => known === kind);
+    const row = [time.gpsSecond, time.nanosecond, value, kindNumber, this.#last.path, segment.number];
+    this.#spool.add(this.#signals.numberOf(segment.signal), row);
+  }
+
+  entriesOf(signal: string): Iterable<Entry> {
+    return this.#spool.rows(this.#signals.numberOf(signal)).map((row) => ({
+      time: { gpsSecond: row[0]!, nanosecond: row[1]! },
+      value: row[2]!,
+      kind: KINDS[row[3]!]!,
+      segment: this.#paths[row[4]!]!,
+      segmentNumber: row[5]!,
+    }));
+  }
+
+  [Symbol.dispose](): void {
+    this.#spool[Symbol.dispose]();
+  }
+
+  #numberOfPath({ station, reference, band, ambiguityS, frequencyOffsetHz }: Segment): number {
+    const key = JSON.stringify({ station, reference, band, ambiguityS, frequencyOffsetHz });
+    const number = this.#pathKeys.numberOf(key);
+    // From the key, since a name that is a slice of the file would keep the whole of its piece alive.
+    this.#paths[number] ??= JSON.parse(key);
+    return number;
+  }
 }
 
 /** `station` minus `reference`; without a reference, the station's own value. */
@@ -57,53 +107,61 @@ export class SignalReadings {
   unlinkedCount = 0;
   /** Frequencies that are of no use, because the carrier is not stated. */
   withoutCarrierCount = 0;
-  readonly #entries: Entry[] = [];
   /** What each segment says was sent, and what all those of a band say together. */
-  readonly #carriers = new Map<Segment | string, CarrierHistory>();
+  readonly #carriers = new Map<number | string, CarrierHistory>();
   readonly #bands: CarrierHistory[] = [];
-  /** By custom a segment's frequency offset is near the carrier. */
-  #offsetHz?: number;
+  /** The earliest frequency offset of a segment. By custom it is near the carrier. */
+  #offset?: { readonly time: Instant; readonly hz: number };
 
   /** `nominalHz` is the carrier to take where the file gives none. */
-  constructor(readonly signal: string, private readonly nominalHz?: number) {}
+  constructor(readonly signal: string, private readonly spool: EntrySpool, private readonly nominalHz?: number) {}
 
-  add(segment: Segment, reading: Reading): void {
-    if (!reading.kind.startsWith("transmitted")) return void this.#entries.push({ segment, ...reading });
-    for (const key of [segment, segment.band]) {
+  addMeasured(segment: Segment, reading: Reading): void {
+    this.spool.add(segment, reading);
+    if (segment.reference || !(segment.frequencyOffsetHz > 0)) return;
+    if (this.#offset && secondsBetween(reading.time, this.#offset.time) >= 0) return;
+    this.#offset = { time: reading.time, hz: segment.frequencyOffsetHz };
+  }
+
+  addTransmitted(segment: Segment, reading: Reading): void {
+    for (const key of [segment.number, segment.band]) {
       let history = this.#carriers.get(key);
       if (!history) this.#carriers.set(key, history = new CarrierHistory());
       history.add(reading);
     }
-    const own = this.#carriers.get(segment)!, { kind, time, value } = reading;
-    const isNewBand = kind === "transmittedHz" && !this.#bands.some((band) => isNear(band.hzAt(time), value));
+    const own = this.#carriers.get(segment.number)!;
+    const { kind, value } = reading;
+    const isNewBand = kind === "transmittedHz" && !this.#bands.some((band) => isNear(band.latestHz, value));
     if (isNewBand && this.#bands.length < MAX_BANDS) this.#bands.push(own);
   }
 
   /** One list an epoch, in time order. */
   *epochs(): Generator<Observation[]> {
-    const entries = this.#entries.sort((a, b) => secondsBetween(a.time, b.time));
-    const withOffset = entries.find(({ segment }) => !segment.reference && segment.frequencyOffsetHz > 0)?.segment;
-    this.#offsetHz = withOffset?.frequencyOffsetHz;
-    for (let start = 0, end = 0; start < entries.length; start = end) {
-      const { time } = entries[start]!;
-      while (end < entries.length && secondsBetween(entries[end]!.time, time) === 0) end++;
-      yield this.#observations(time, entries.slice(start, end));
+    let epoch: Entry[] = [];
+    for (const entry of this.spool.entriesOf(this.signal)) {
+      if (epoch[0] && secondsBetween(entry.time, epoch[0].time) !== 0) {
+        yield this.#observations(epoch[0].time, epoch);
+        epoch = [];
+      }
+      epoch.push(entry);
     }
+    if (epoch[0]) yield this.#observations(epoch[0].time, epoch);
   }
 
   /** The segment's own word, or that of its band or another. A received frequency has to be near it. */
-  #carrierHz({ kind, time, value, segment }: Entry): number | undefined {
-    const own = this.#carriers.get(segment)?.hzAt(time), ofBand = this.#carriers.get(segment.band)?.hzAt(time);
+  #carrierHz({ kind, time, value, segment, segmentNumber }: Entry): number | undefined {
+    const own = this.#carriers.get(segmentNumber)?.hzAt(time);
+    const ofBand = this.#carriers.get(segment.band)?.hzAt(time);
     const isReceived = kind === "receivedHz" && !segment.reference;
     if (!isReceived && (own ?? ofBand) !== undefined) return own ?? ofBand;
     const offsetHz = segment.reference ? undefined : segment.frequencyOffsetHz || undefined;
     const others = this.#bands.map((band) => band.hzAt(time));
     if (isReceived) {
-      const stated = [own, ofBand, ...others, offsetHz, this.#offsetHz].find((hz) => isNear(hz, value));
+      const stated = [own, ofBand, ...others, offsetHz, this.#offset?.hz].find((hz) => isNear(hz, value));
       return stated ?? (isRadioFrequency(value) ? asDoppler(value, this.nominalHz).carrierHz : undefined);
     }
     // A difference of frequencies means nothing on the wrong band.
-    return kind === "receivedHz" && others.length > 1 ? undefined : others[0] ?? this.#offsetHz ?? this.nominalHz;
+    return kind === "receivedHz" && others.length > 1 ? undefined : others[0] ?? this.#offset?.hz ?? this.nominalHz;
   }
 
   #dopplerHz(entry: Entry): number | undefined {

@@ -6,17 +6,18 @@ import type { ByteChunks } from "./bytes.ts";
 import { ORIGINATOR, parseCcsdsNumber, parseKvnLine } from "./ccsds.ts";
 import type { ObservationBatches, ReadContext } from "./observation_source.ts";
 import { isOnGround } from "./stations_csv.ts";
-import { SignalReadings } from "./tdm_epochs.ts";
+import { EntrySpool, SignalReadings } from "./tdm_epochs.ts";
 import { Metadata, Segment } from "./tdm_segment.ts";
 import { POSITION_MARK } from "./tdm_writer.ts";
 import { lineBatches } from "./text.ts";
 
-/** An epoch is spread over the whole file, so its measurements are held until the end, or until their signal's end. */
-const MAX_TDM_READINGS = 2_000_000;
+/** Measurements wait on disk until their signal's end. What they refer to is held in memory, and so is bounded. */
+const MAX_CARRIER_STEPS = 1_000_000;
+const MAX_SIGNAL_PATHS = 200_000;
 /** The standard has about 60 keywords for metadata, and 45 for data. */
 const MAX_KEYWORDS = 200;
 const MAX_REASONS = 5;
-const BATCH_SIZE = 4096;
+const BATCH_SIZE = 512;
 const POSITION_COMMENT = new RegExp(String.raw`^\s*COMMENT\s+PARTICIPANT_(\d) ${POSITION_MARK} (\S+) (\S+) (\S+)\s*$`);
 
 /** Whether a file that starts with this text is a TDM, in either notation. */
@@ -26,9 +27,9 @@ export function isTdm(headText: string): boolean {
 
 type Section = "between" | "metadata" | "data";
 
-class TdmParser {
-  /** Signals whose readings are complete. */
-  readonly finished: SignalReadings[] = [];
+class TdmParser implements Disposable {
+  /** Signals whose readings are complete, with the spool that holds them. */
+  readonly finished: { readonly signals: readonly SignalReadings[]; readonly spool: EntrySpool }[] = [];
   /** Why segments and kinds of data were passed over, each with the first place where it happened. */
   readonly reasons = new Map<string, string>();
   section: Section = "between";
@@ -37,7 +38,9 @@ class TdmParser {
   #metadata?: Metadata;
   #segment?: Segment;
   #lineNumber = 0;
-  #heldCount = 0;
+  #segmentCount = 0;
+  #carrierSteps = 0;
+  #spool = new EntrySpool();
   /** Earshot writes each signal's segments together, so its files can be of any size. */
   #isInSignalOrder = false;
 
@@ -67,9 +70,14 @@ class TdmParser {
   }
 
   finishSignals(): void {
-    this.finished.push(...this.#signals.values());
+    this.finished.push({ signals: [...this.#signals.values()], spool: this.#spool });
     this.#signals.clear();
-    this.#heldCount = 0;
+    this.#spool = new EntrySpool();
+    this.#carrierSteps = 0;
+  }
+
+  [Symbol.dispose](): void {
+    for (const spool of [this.#spool, ...this.finished.map(({ spool }) => spool)]) spool[Symbol.dispose]();
   }
 
   #enter(section: Section, from: Section, marker: string): void {
@@ -79,7 +87,7 @@ class TdmParser {
 
   #startMetadata(): void {
     this.#enter("metadata", "between", "META_START");
-    this.#metadata = new Metadata(this.place);
+    this.#metadata = new Metadata(this.place, ++this.#segmentCount);
     this.#positions.clear();
   }
 
@@ -108,7 +116,7 @@ class TdmParser {
     if (this.#signals.has(segment.signal)) return;
     if (this.#isInSignalOrder) this.finishSignals();
     if (this.#signals.size >= MAX_SIGNALS) throw this.#tooLarge(`${MAX_SIGNALS} signals`);
-    this.#signals.set(segment.signal, new SignalReadings(segment.signal, this.context.carrierHz));
+    this.#signals.set(segment.signal, new SignalReadings(segment.signal, this.#spool, this.context.carrierHz));
   }
 
   #readData(keyword: string, text: string): void {
@@ -122,8 +130,13 @@ class TdmParser {
     const reading = segment.reading(keyword, time, value);
     if (!reading) return this.#passOver(keyword === "RANGE" ? "RANGE that is not in km or s" : quote(keyword));
     if (!Number.isFinite(reading.value)) throw new InputError(this.place, "the number is too large");
-    if (++this.#heldCount > MAX_TDM_READINGS) throw this.#tooLarge(`${MAX_TDM_READINGS} measurements`);
-    this.#signals.get(segment.signal)!.add(segment, reading);
+    const readings = this.#signals.get(segment.signal)!;
+    if (reading.kind.startsWith("transmitted")) {
+      if (++this.#carrierSteps > MAX_CARRIER_STEPS) throw this.#tooLarge(`${MAX_CARRIER_STEPS} transmit frequencies`);
+      return readings.addTransmitted(segment, reading);
+    }
+    readings.addMeasured(segment, reading);
+    if (this.#spool.pathCount > MAX_SIGNAL_PATHS) throw this.#tooLarge(`${MAX_SIGNAL_PATHS} kinds of segment`);
   }
 
   #passOver(what: string, place = this.place): void {
@@ -152,11 +165,13 @@ function* batchesOf(readings: SignalReadings, { source, onWarning }: ReadContext
 }
 
 export async function* readTdm(chunks: ByteChunks, context: ReadContext): ObservationBatches {
-  const parser = new TdmParser(context);
+  using parser = new TdmParser(context);
   let count = 0;
   function* drain(): Generator<Observation[]> {
-    for (const readings of parser.finished.splice(0)) {
-      for (const batch of batchesOf(readings, context)) {
+    while (parser.finished.length > 0) {
+      const { signals, spool } = parser.finished.shift()!;
+      using _closing = spool;
+      for (const batch of signals.values().flatMap((readings) => batchesOf(readings, context))) {
         count += batch.length;
         yield batch;
       }

@@ -18,7 +18,8 @@ const PERIOD_DIGITS = 13;
 export class Metadata {
   readonly #values = new Map<string, string>();
 
-  constructor(readonly place: string) {}
+  /** `segmentNumber` counts the segments of the file. */
+  constructor(readonly place: string, readonly segmentNumber: number) {}
 
   get size(): number {
     return this.#values.size;
@@ -62,6 +63,7 @@ export interface Reading {
 
 /** One transmitter, heard one-way at one station or as a difference between two. */
 export class Segment {
+  readonly number: number;
   readonly signal: string;
   readonly station: string;
   readonly reference?: string;
@@ -92,6 +94,7 @@ export class Segment {
 
   private constructor(private readonly metadata: Metadata, transmitter: string, receivers: readonly string[]) {
     const receiver = receivers.at(-1)!, reference = receivers.at(-2);
+    this.number = metadata.segmentNumber;
     this.signal = metadata.participant(transmitter);
     this.station = metadata.participant(receiver);
     this.reference = reference === undefined ? undefined : metadata.participant(reference);

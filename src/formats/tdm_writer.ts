@@ -13,8 +13,11 @@ export interface StationPair {
   readonly carrierHz?: number;
   /** The period that the ranges are modulo; 0 where they are whole. */
   readonly ambiguityS: number;
+  /** The times of the first difference and of the last. */
+  readonly start: Instant;
+  readonly stop: Instant;
   /** In time order, and at least one. */
-  readonly differences: readonly Difference[];
+  readonly differences: Iterable<Difference>;
 }
 
 export interface TdmStation {
@@ -32,6 +35,8 @@ export interface Difference {
 /** The standard has no place for coordinates, so they go in a comment: `PARTICIPANT_2 ECEF_M x y z`. */
 export const POSITION_MARK = "ECEF_M";
 
+const PIECE_CHARS = 16_384;
+
 /** IEEE 521's letters, each with the top of its band. */
 const BANDS = Object.entries({ HF: 30e6, VHF: 300e6, UHF: 1e9, L: 2e9, S: 4e9, C: 8e9, X: 12e9, Ku: 18e9, K: 27e9 });
 
@@ -46,12 +51,12 @@ function positionComments({ first, second }: StationPair): Field[] {
 }
 
 function metadata(pair: StationPair): Field[] {
-  const { signal, first, second, carrierHz, ambiguityS, differences } = pair;
+  const { signal, first, second, carrierHz, ambiguityS, start, stop } = pair;
   return [
     ...positionComments(pair),
     ["TIME_SYSTEM", "UTC"],
-    ["START_TIME", formatCcsdsTime(differences[0]!.time)],
-    ["STOP_TIME", formatCcsdsTime(differences.at(-1)!.time)],
+    ["START_TIME", formatCcsdsTime(start)],
+    ["STOP_TIME", formatCcsdsTime(stop)],
     ["PARTICIPANT_1", escapeName(signal)],
     ["PARTICIPANT_2", escapeName(first.name)],
     ["PARTICIPANT_3", escapeName(second.name)],
@@ -66,18 +71,27 @@ function metadata(pair: StationPair): Field[] {
   ];
 }
 
-function data({ carrierHz, differences }: StationPair): Field[] {
-  const records: Field[] = [];
+function* data({ carrierHz, start, differences }: StationPair): Generator<string> {
+  if (carrierHz) yield `TRANSMIT_FREQ_1 = ${formatCcsdsTime(start)} ${carrierHz.toFixed(3)}\n`;
   for (const { time, rangeM, frequencyHz } of differences) {
     const tag = formatCcsdsTime(time);
-    if (carrierHz && records.length === 0) records.push(["TRANSMIT_FREQ_1", `${tag} ${carrierHz.toFixed(3)}`]);
-    if (rangeM !== undefined) records.push(["RANGE", `${tag} ${(rangeM / 1000).toFixed(7)}`]);
-    if (frequencyHz !== undefined) records.push(["RECEIVE_FREQ", `${tag} ${frequencyHz.toFixed(6)}`]);
+    if (rangeM !== undefined) yield `RANGE = ${tag} ${(rangeM / 1000).toFixed(7)}\n`;
+    if (frequencyHz !== undefined) yield `RECEIVE_FREQ = ${tag} ${frequencyHz.toFixed(6)}\n`;
   }
-  return records;
 }
 
-/** One segment, to follow the message's header. */
-export function formatTdmSegment(pair: StationPair): string {
-  return `\nMETA_START\n${formatKvn(metadata(pair))}META_STOP\n\nDATA_START\n${formatKvn(data(pair))}DATA_STOP\n`;
+/** A segment, to follow the message's header, in pieces of bounded size. */
+export function* formatSegment(fields: readonly Field[], dataLines: Iterable<string>): Generator<string> {
+  let piece = `\nMETA_START\n${formatKvn(fields)}META_STOP\n\nDATA_START\n`;
+  for (const line of dataLines) {
+    piece += line;
+    if (piece.length < PIECE_CHARS) continue;
+    yield piece;
+    piece = "";
+  }
+  yield `${piece}DATA_STOP\n`;
+}
+
+export function formatPairSegment(pair: StationPair): Generator<string> {
+  return formatSegment(metadata(pair), data(pair));
 }

@@ -2,6 +2,7 @@ import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
 import { addSeconds, type Instant, secondsBetween } from "../astro/instant.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
 import { wrapCentred } from "../astro/wrap.ts";
+import { epochsInOrder } from "../observation/epochs.ts";
 import { sightLine } from "../observation/measurement_model.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import { epochKey } from "../observation/selection.ts";
@@ -26,15 +27,22 @@ export function isWithinReach({ span, isPartial }: FittedOrbit, time: Instant): 
 
 /** Every observation of the solution's signal, in time order, counted by its orbit. An unresolved one counts none. */
 export function* disambiguate(
-  { signal, verdict, orbit }: Solution,
+  solution: Solution,
   observations: Iterable<Observation>,
   stations: Stations,
 ): Generator<Disambiguated> {
-  const own = Iterator.from(observations).filter((observation) => observation.signal === signal);
-  const epochs = [...Map.groupBy(own, ({ time }) => epochKey(time))].sort(([a], [b]) => a - b);
+  const own = Iterator.from(observations).filter(({ signal }) => signal === solution.signal).toArray();
+  yield* disambiguateInOrder(solution, own.sort((a, b) => epochKey(a.time) - epochKey(b.time)), stations);
+}
+
+/** The same for one signal's rows that come in the order of their epochs. It holds one epoch at a time. */
+export function* disambiguateInOrder(
+  { verdict, orbit }: Solution,
+  observations: Iterable<Observation>,
+  stations: Stations,
+): Generator<Disambiguated> {
   const counter = verdict.status === "resolved" && orbit ? new CycleCounter(orbit, stations) : undefined;
-  for (const [, rows] of epochs) {
-    rows.sort((a, b) => a.station < b.station ? -1 : a.station > b.station ? 1 : 0);
+  for (const rows of epochsInOrder(observations)) {
     yield* counter?.count(rows) ?? rows.map((observation) => ({ observation }));
   }
 }

@@ -6,8 +6,9 @@ import { formatOmmJson } from "../formats/omm_json.ts";
 import { formatOmmKvn } from "../formats/omm_kvn.ts";
 import { formatOmmXml } from "../formats/omm_xml.ts";
 import { formatOneWaySegments } from "../formats/tdm_one_way.ts";
-import { formatTdmSegment } from "../formats/tdm_writer.ts";
+import { formatPairSegment } from "../formats/tdm_writer.ts";
 import { formatTleFile } from "../formats/tle.ts";
+import type { Solution } from "../iod/solution.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import { formatEphemerides } from "./ephemeris.ts";
 import { formatResultsJson } from "./result_json.ts";
@@ -16,7 +17,7 @@ import { disambiguatedPairs, stationPairs } from "./station_pairs.ts";
 
 export interface Measurements {
   readonly stations: Stations;
-  /** The rows of one signal, in any order. It may be asked twice; only one signal's rows are held at a time. */
+  /** The rows of one signal, in the order of their epochs. It may be asked more than once. */
   observationsOf(signal: string): Iterable<Observation>;
 }
 
@@ -43,25 +44,37 @@ function latestTime(results: readonly SignalResult[], measurements: Measurements
   return latest;
 }
 
-function measurementFormat(pairsOf: typeof disambiguatedPairs): ResultFormat {
+type SegmentWriter = (solution: Solution, measurements: Measurements) => Iterable<string>;
+
+/** Differences between stations; or, for an orbit from Doppler that no two stations share, what each heard. */
+function* measuredSegments(solution: Solution, { stations, observationsOf }: Measurements): Generator<string> {
+  let hasPairs = false;
+  for (const pair of stationPairs(solution, observationsOf(solution.signal), stations)) {
+    hasPairs = true;
+    yield* formatPairSegment(pair);
+  }
+  if (hasPairs || !solution.doppler) return;
+  yield* formatOneWaySegments(observationsOf(solution.signal), stations, solution.doppler.referenceHz);
+}
+
+function* disambiguatedSegments(solution: Solution, { stations, observationsOf }: Measurements): Generator<string> {
+  for (const pair of disambiguatedPairs(solution, observationsOf(solution.signal), stations)) {
+    yield* formatPairSegment(pair);
+  }
+}
+
+function measurementFormat(segmentsOf: SegmentWriter): ResultFormat {
   return {
     extension: "tdm",
     needsMeasurements: true,
     *write(results, measurements) {
       if (!measurements) throw new TypeError("a TDM is written from the measurements");
       let hasHeader = false;
-      for (const { solution } of results) {
-        const { stations } = measurements, rows = measurements.observationsOf(solution.signal);
-        const pairs = pairsOf(solution, rows, stations), isOneWay = solution.doppler && pairs.length === 0;
-        const segments = isOneWay && pairsOf === stationPairs
-          ? formatOneWaySegments(measurements.observationsOf(solution.signal), stations, solution.doppler.referenceHz)
-          : pairs.values().map(formatTdmSegment);
-        for (const segment of segments) {
-          // A message must have a segment, so without one nothing is written.
-          if (!hasHeader) yield formatHeader("TDM", latestTime(results, measurements)!);
-          hasHeader = true;
-          yield segment;
-        }
+      for (const piece of results.values().flatMap(({ solution }) => segmentsOf(solution, measurements))) {
+        // A message must have a segment, so without one nothing is written.
+        if (!hasHeader) yield formatHeader("TDM", latestTime(results, measurements)!);
+        hasHeader = true;
+        yield piece;
       }
     },
   };
@@ -78,8 +91,8 @@ const FORMATS = {
     needsMeasurements: false,
     write: (results) => formatEphemerides(results, { frame: "teme" }),
   },
-  "tdm": measurementFormat(stationPairs),
-  "tdm-disambiguated": measurementFormat(disambiguatedPairs),
+  "tdm": measurementFormat(measuredSegments),
+  "tdm-disambiguated": measurementFormat(disambiguatedSegments),
 } satisfies Record<string, ResultFormat>;
 
 export type ResultFormatName = keyof typeof FORMATS;

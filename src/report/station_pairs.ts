@@ -1,10 +1,12 @@
 /** Turns each station's observations into the differences that other tools can use: TDOA and FDOA. */
 import { SPEED_OF_LIGHT_MPS } from "../astro/constants.ts";
-import { addSeconds, secondsBetween } from "../astro/instant.ts";
+import { addSeconds, type Instant } from "../astro/instant.ts";
 import { wrapPositive } from "../astro/wrap.ts";
+import { Numbering, SortedSpool, unlessNaN } from "../base/sorted_spool.ts";
 import type { Difference, StationPair } from "../formats/tdm_writer.ts";
-import { disambiguate, isWithinReach } from "../iod/disambiguate.ts";
+import { disambiguateInOrder, isWithinReach } from "../iod/disambiguate.ts";
 import type { Solution } from "../iod/solution.ts";
+import { epochsInOrder } from "../observation/epochs.ts";
 import { moveObservation } from "../observation/grid.ts";
 import {
   isMultipleOfPeriod,
@@ -13,7 +15,6 @@ import {
   rangeRateToDopplerHz,
   type Stations,
 } from "../observation/observation.ts";
-import { epochKey } from "../observation/selection.ts";
 
 /** The observation as a perfect clock would have made it, on the signal's own carrier and period. */
 function corrected(observation: Observation, { carrierHz, ambiguityS }: Solution["data"]): Observation {
@@ -37,10 +38,8 @@ function corrected(observation: Observation, { carrierHz, ambiguityS }: Solution
 
 /** Each epoch in time order, with one row a station, in order of name and all moved to one true time. */
 function* simultaneousRows(observations: Iterable<Observation>, data: Solution["data"]): Generator<Observation[]> {
-  const epochs = [...Map.groupBy(observations, ({ time }) => epochKey(time))].sort(([a], [b]) => a - b);
   const previous = new Map<string, Observation>();
-  for (const [, rows] of epochs) {
-    rows.sort((a, b) => a.station === b.station ? secondsBetween(a.time, b.time) : a.station < b.station ? -1 : 1);
+  for (const rows of epochsInOrder(observations)) {
     const { time } = rows[0]!;
     yield rows.filter((row, k) => row.station !== rows[k - 1]?.station).flatMap((row) => {
       const exact = corrected(row, data), moved = moveObservation(exact, time, previous.get(row.station));
@@ -66,25 +65,47 @@ function differencesAt(rows: readonly Observation[]): Entry[] {
   return [...against((row) => row.pseudorangeM, "rangeM"), ...against((row) => row.dopplerHz, "frequencyHz")];
 }
 
-/** The measurements of one signal by pair of stations, with ranges modulo the signal's period. */
-export function stationPairs(
+/** Two stations' numbers make one. */
+const PAIR_RADIX = 2 ** 26;
+
+/**
+ * The measurements of one signal by pair of stations, with ranges modulo the signal's period. The rows come in the
+ * order of their epochs. Each pair's differences have to be read before the next pair is taken.
+ */
+export function* stationPairs(
   { signal, data }: Pick<Solution, "signal" | "data">,
   observations: Iterable<Observation>,
   stations: Stations,
-): StationPair[] {
+): Generator<StationPair> {
   const { carrierHz, ambiguityS } = data;
-  const entries = [...simultaneousRows(observations, data)].flatMap(differencesAt);
-  const byPair = Map.groupBy(entries, ({ first, second }) => `${first}\n${second}`);
-  return [...byPair.keys()].sort().map((key) => {
-    const own = byPair.get(key)!;
-    const [first, second] = [own[0]!.first, own[0]!.second].map((name) => ({ name, ecefM: stations.get(name) }));
-    const differences = own.map(({ time, rangeM, frequencyHz }) => ({
-      time,
-      rangeM: rangeM === undefined ? undefined : wrapPositive(rangeM, SPEED_OF_LIGHT_MPS * ambiguityS),
-      frequencyHz,
-    }));
-    return { signal, first: first!, second: second!, carrierHz, ambiguityS, differences };
+  const numbering = new Numbering([...stations.keys()].sort());
+  const spans = new Map<number, { start: Instant; stop: Instant; count: number }>();
+  using spool = new SortedSpool({ width: 5, keyWidth: 1 });
+  for (const { first, second, time, ...values } of simultaneousRows(observations, data).flatMap(differencesAt)) {
+    const pair = numbering.numberOf(first) * PAIR_RADIX + numbering.numberOf(second);
+    const rangeM = wrapPositive(values.rangeM ?? NaN, SPEED_OF_LIGHT_MPS * ambiguityS);
+    spool.add(0, [pair, time.gpsSecond, time.nanosecond, rangeM, values.frequencyHz ?? NaN]);
+    const { start = time, count = 0 } = spans.get(pair) ?? {};
+    spans.set(pair, { start, stop: time, count: count + 1 });
+  }
+  const stationAt = (number: number) => ({
+    name: numbering.names[number]!,
+    ecefM: stations.get(numbering.names[number]!),
   });
+  const sorted = spool.rows(0);
+  for (const [pair, { start, stop, count }] of [...spans].sort(([a], [b]) => a - b)) {
+    const first = stationAt(Math.floor(pair / PAIR_RADIX));
+    const second = stationAt(pair % PAIR_RADIX);
+    yield { signal, first, second, carrierHz, ambiguityS, start, stop, differences: nextDifferences(sorted, count) };
+  }
+}
+
+function* nextDifferences(rows: Iterator<Float64Array>, count: number): Generator<Difference> {
+  for (let k = 0; k < count; k++) {
+    const row: Float64Array = rows.next().value;
+    const time = { gpsSecond: row[1]!, nanosecond: row[2]! };
+    yield { time, rangeM: unlessNaN(row[3]), frequencyHz: unlessNaN(row[4]) };
+  }
 }
 
 /** The same with whole ranges, for a resolved signal. Faulty stations, and data of another orbit, are left out. */
@@ -92,11 +113,11 @@ export function disambiguatedPairs(
   solution: Solution,
   observations: Iterable<Observation>,
   stations: Stations,
-): StationPair[] {
+): Iterable<StationPair> {
   const { signal, verdict, orbit, data } = solution;
   if (verdict.status !== "resolved" || !orbit) return [];
   const faulty = new Set(orbit.stationFaults.map(({ station }) => station));
-  const whole = disambiguate(solution, observations, stations)
+  const whole = disambiguateInOrder(solution, observations, stations)
     .filter(({ observation }) => !faulty.has(observation.station) && isWithinReach(orbit, observation.time))
     .map(({ observation, wholePseudorangeM }) => ({ ...observation, pseudorangeM: wholePseudorangeM, ambiguityS: 0 }));
   return stationPairs({ signal, data: { ...data, ambiguityS: 0 } }, whole, stations);

@@ -6,6 +6,7 @@ import { formatIsoUtc, parseIsoUtc } from "../../src/astro/utc.ts";
 import { wrapCentred } from "../../src/astro/wrap.ts";
 import { InputError } from "../../src/base/input_error.ts";
 import { Random } from "../../src/base/random.ts";
+import { RowSpool } from "../../src/cli/row_spool.ts";
 import { readTdm } from "../../src/formats/tdm_reader.ts";
 import { RESULT_FORMATS } from "../../src/report/result_formats.ts";
 import { simulateObservation } from "../../src/sim/transmitter.ts";
@@ -34,7 +35,9 @@ function simulate({ ambiguityS = 0.001, signal = "BEACON", stations = STATIONS, 
 }
 
 function write(format, rows, solutions = [SOLUTION], stations = STATIONS) {
-  const measurements = { stations, observationsOf: (signal) => rows.filter((row) => row.signal === signal) };
+  using spool = new RowSpool();
+  for (const row of rows) spool.add(row);
+  const measurements = { stations, observationsOf: (signal) => spool.rowsOf(signal) };
   return [...RESULT_FORMATS[format].write(solutions.map((solution) => ({ solution })), measurements)].join("");
 }
 

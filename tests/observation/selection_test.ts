@@ -90,7 +90,7 @@ Deno.test("a flood of one station's rows crowds out neither shared epochs nor a 
     spool.add(row);
   }
   await streamed.recoverCommonView(["X"], () => spool.batches());
-  spool.close();
+  spool[Symbol.dispose]();
   assert.deepEqual(assertBothShares(streamed.signals.get("X")), expected);
 });
 

@@ -66,7 +66,7 @@ export class Sgp4Orbit implements Trajectory {
 
   stateAt(time: Instant, offsetS = 0): TemeState | undefined {
     const state = sgp4(this.#record, (secondsBetween(time, this.elements.epoch) + offsetS) / 60);
-    if (!state || !Number.isFinite(state.position.x)) return undefined;
+    if (!state || !Number.isFinite(state.position.x) || this.#hasDecayed(state.meanElements)) return undefined;
     const { position, velocity } = state;
     return {
       positionM: [position.x * 1e3, position.y * 1e3, position.z * 1e3],
@@ -77,7 +77,7 @@ export class Sgp4Orbit implements Trajectory {
   /** Writes position and velocity at `out[at]` onward, for inner loops. False where SGP4 has no state. */
   writeState(sinceEpochS: number, out: Float64Array, at: number): boolean {
     const state = sgp4(this.#record, sinceEpochS / 60);
-    if (!state) return false;
+    if (!state || this.#hasDecayed(state.meanElements)) return false;
     out[at] = state.position.x * 1e3;
     out[at + 1] = state.position.y * 1e3;
     out[at + 2] = state.position.z * 1e3;
@@ -85,5 +85,14 @@ export class Sgp4Orbit implements Trajectory {
     out[at + 4] = state.velocity.y * 1e3;
     out[at + 5] = state.velocity.z * 1e3;
     return Number.isFinite(out[at]);
+  }
+
+  /**
+   * SGP4 reports a decay only while the position is under the ground. It scales the orbit by the square of a polynomial
+   * in time, `tempa`, so after that has passed zero the orbit grows again, and no error is given.
+   */
+  #hasDecayed({ am, em }: { readonly am: number; readonly em: number }): boolean {
+    const { tempa, altp: firstPerigeeHeight } = this.#record;
+    return tempa <= 0 || (firstPerigeeHeight > 0 && tempa < 1 && am * (1 - em) < 1);
   }
 }

@@ -7,7 +7,7 @@ import { isStrf, readStrf } from "../src/formats/strf.ts";
 import { decodeText } from "../src/formats/text.ts";
 import { DopplerSignCheck } from "../src/observation/doppler_sign.ts";
 import { MAX_SIGNALS, MAX_STATIONS } from "../src/observation/observation.ts";
-import { type IqOptions, isIq } from "./sdr/iq_options.ts";
+import { type IqOptions, isIq } from "./sdr/stream/iq_options.ts";
 
 /** A file's format has to show within this many bytes, after unpacking. */
 const HEAD_BYTES = 32 * 1024;

@@ -1,8 +1,8 @@
 import { startWorker } from "../../src/base/worker.ts";
 import { WorkerPool } from "../../src/base/worker_pool.ts";
 import type { Waterfall } from "../../src/observation/waterfall.ts";
-import type { Block, Findings } from "./detector_bank.ts";
 import type { DetectorSetup } from "./detectors.ts";
+import type { Block, Findings } from "./stream/detector_bank.ts";
 
 /** Far longer than the largest search allowed takes on a small computer. */
 const TIMEOUT_S = 600;

@@ -3,13 +3,14 @@ import type { Waterfall } from "../../src/observation/waterfall.ts";
 import { CarrierDetector } from "./carrier/carrier_detector.ts";
 import { searchBandOf } from "./carrier/plan.ts";
 import { ExcerptDetector } from "./correlation/excerpt_detector.ts";
-import type { Detector } from "./detector.ts";
-import { type BankOptions, type Block, DetectorBank, type Findings } from "./detector_bank.ts";
+import { type Band, bandAround, middleOf, widthOf } from "./dsp/band.ts";
 import { FrameDetector } from "./frame/frame_detector.ts";
-import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "./measure_options.ts";
 import { PeriodicDetector } from "./periodic/periodic_detector.ts";
+import type { Detector } from "./stream/detector.ts";
+import { type BankOptions, type Block, DetectorBank, type Findings } from "./stream/detector_bank.ts";
+import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "./stream/measure_options.ts";
+import { passband } from "./stream/tuning.ts";
 import type { Target } from "./targets.ts";
-import { type Band, bandAround, middleOf, passband, widthOf } from "./tuning.ts";
 import { type WaterfallOptions, WaterfallRecorder } from "./waterfall.ts";
 
 const MAX_WATERFALLS = 4;

@@ -3,14 +3,14 @@ import { formatDuration } from "../../src/base/duration.ts";
 import { keepOpen } from "../transport/keep_open.ts";
 import type { Connection, Transport } from "../transport/transport.ts";
 import type { DetectorSetup } from "./detectors.ts";
-import { bytesPerSample, parseSampleFormat } from "./sample_format.ts";
 import { type Finding, Measuring, type Session, setupFor } from "./session.ts";
 import type { SdrSettings } from "./settings.ts";
 import { LinkPacing } from "./source/link_pacing.ts";
 import { LiveBlocks } from "./source/live_blocks.ts";
 import { actualRtlSampleRateHz, RTL_DEFAULT_SAMPLE_RATE_HZ, tuneDongle } from "./source/rtl_tcp.ts";
 import { SampleClock } from "./source/sample_clock.ts";
-import type { Tuning } from "./tuning.ts";
+import { bytesPerSample, parseSampleFormat } from "./stream/sample_format.ts";
+import type { Tuning } from "./stream/tuning.ts";
 
 /** Long enough for a radio to load its firmware. */
 const SILENCE_S = 30;

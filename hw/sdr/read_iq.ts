@@ -1,11 +1,11 @@
 import { InputError } from "../../src/base/input_error.ts";
 import type { ObservationBatches, ReadContext } from "../../src/formats/observation_source.ts";
 import { Monitor } from "./detectors.ts";
-import { DEFAULT_IQ_STEP_S, type IqOptions } from "./iq_options.ts";
-import { measureOptionsIn } from "./measure_options.ts";
-import { measurableIn } from "./source/fm_audio.ts";
+import { measurableIn } from "./fm_audio.ts";
 import { openIqRecording } from "./source/iq_recording.ts";
 import { findingsIn } from "./source/recorded_blocks.ts";
+import { DEFAULT_IQ_STEP_S, type IqOptions } from "./stream/iq_options.ts";
+import { measureOptionsIn } from "./stream/measure_options.ts";
 import { loadTargets } from "./targets.ts";
 import { WATERFALL_ROWS } from "./waterfall.ts";
 

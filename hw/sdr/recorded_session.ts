@@ -4,11 +4,11 @@ import { formatDuration } from "../../src/base/duration.ts";
 import { InputError } from "../../src/base/input_error.ts";
 import { nextGridTime } from "../../src/observation/grid.ts";
 import { Pacer } from "../adapter/pacer.ts";
-import type { Block } from "./detector_bank.ts";
+import { measurableIn } from "./fm_audio.ts";
 import { type Finding, iqOptionsOf, Measuring, type Session, setupFor } from "./session.ts";
-import { measurableIn } from "./source/fm_audio.ts";
 import { type IqRecording, openIqRecording } from "./source/iq_recording.ts";
 import { findingsIn } from "./source/recorded_blocks.ts";
+import type { Block } from "./stream/detector_bank.ts";
 
 /** Measures a recording at every time of the grid that it holds. A recording can wait, so nothing is skipped. */
 export async function playRecording(path: string, session: Session): Promise<void> {

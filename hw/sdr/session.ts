@@ -1,16 +1,16 @@
 import { messageOf } from "../../src/base/input_error.ts";
 import type { ReceiverContext, ReceiverSink } from "../adapter/receiver.ts";
-import { correlationTargetOf, type EpochExcerpt } from "./correlation/excerpt_detector.ts";
+import { correlationTargetOf } from "./correlation/excerpt_detector.ts";
 import { LiveCorrelation } from "./correlation/live_correlation.ts";
-import type { Measurement } from "./detector.ts";
-import type { Block } from "./detector_bank.ts";
 import { DetectorThread } from "./detector_thread.ts";
 import { createDetectors, type DetectorSetup, shortestRunOf } from "./detectors.ts";
-import type { IqOptions } from "./iq_options.ts";
-import { measureOptionsIn } from "./measure_options.ts";
 import type { SdrSettings } from "./settings.ts";
+import type { EpochExcerpt, Measurement } from "./stream/detector.ts";
+import type { Block } from "./stream/detector_bank.ts";
+import type { IqOptions } from "./stream/iq_options.ts";
+import { measureOptionsIn } from "./stream/measure_options.ts";
+import type { Tuning } from "./stream/tuning.ts";
 import { loadTargets } from "./targets.ts";
-import type { Tuning } from "./tuning.ts";
 
 /** The page's waterfall holds a pass, and costs a small part of what measuring does. */
 const WATERFALL = { rowS: 3, share: 0.1 };

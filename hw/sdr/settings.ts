@@ -2,7 +2,8 @@ import { z } from "zod";
 import { clockSetting, durationSetting, speedSetting, timeSetting } from "../adapter/settings.ts";
 import { sourceSetting } from "../transport/source.ts";
 import { correlationSettings } from "./correlation/settings.ts";
-import { MAX_WAVEFORMS } from "./iq_options.ts";
+import { isRtlSampleRate, RTL_DEFAULT_SAMPLE_RATE_HZ, RTL_MAX_FREQUENCY_HZ } from "./source/rtl_tcp.ts";
+import { MAX_WAVEFORMS } from "./stream/iq_options.ts";
 import {
   MAX_BANDWIDTH_HZ,
   MAX_FALSE_ALARM_RATE,
@@ -11,10 +12,9 @@ import {
   MIN_FALSE_ALARM_RATE,
   MIN_SNAPSHOT_S,
   SNAPSHOT_HINT,
-} from "./measure_options.ts";
-import { parseSampleFormat, SAMPLE_FORMAT_HINT } from "./sample_format.ts";
-import { isRtlSampleRate, RTL_DEFAULT_SAMPLE_RATE_HZ, RTL_MAX_FREQUENCY_HZ } from "./source/rtl_tcp.ts";
-import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ } from "./tuning.ts";
+} from "./stream/measure_options.ts";
+import { parseSampleFormat, SAMPLE_FORMAT_HINT } from "./stream/sample_format.ts";
+import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ } from "./stream/tuning.ts";
 
 const SOURCE_HINT =
   'expected "rtl_tcp:HOST:PORT", "command:PROGRAM ARGUMENTS", "tcp:HOST:PORT", "stdin" or "file:PATH"';

@@ -5,12 +5,12 @@ import { CARRIER_KINDS, type CarrierKind, type CarrierTarget } from "./carrier/p
 import type { CorrelationTarget } from "./correlation/excerpt_detector.ts";
 import type { FrameTarget } from "./frame/frame.ts";
 import { orbcomm } from "./frame/symbols.ts";
-import { type IqOptions, MAX_WAVEFORMS } from "./iq_options.ts";
-import { MAX_RADIO_HZ, MIN_RADIO_HZ, parseHertz, type Tuning } from "./tuning.ts";
+import { type IqOptions, MAX_WAVEFORMS } from "./stream/iq_options.ts";
+import { MAX_RADIO_HZ, MIN_RADIO_HZ, parseHertz, type Tuning } from "./stream/tuning.ts";
 import { WAVEFORM_NAME, WAVEFORM_NAME_HINT } from "./waveform/file_parts.ts";
 import { GPS_L1CA, gpsL1ca, SBAS_L1, sbasL1 } from "./waveform/l1_codes.ts";
 import type { WaveformSet } from "./waveform/waveform.ts";
-import { readWaveformFile } from "./waveform/waveform_file.ts";
+import { readWaveformFile } from "./waveform_file.ts";
 
 const ORBCOMM = "orbcomm";
 const BUILT_IN = [...CARRIER_KINDS, ORBCOMM, GPS_L1CA, SBAS_L1];

@@ -1,9 +1,10 @@
 import { secondsBetween } from "../../src/astro/instant.ts";
 import { LEVELS_PER_DB, NOISE_LEVEL, type Waterfall } from "../../src/observation/waterfall.ts";
-import { Channel } from "./channel.ts";
-import type { Detector, Listening, Measurement, Run } from "./detector.ts";
+import { type Band, isWithin } from "./dsp/band.ts";
 import { meanPowers, medianInPlace, spectrogramOf } from "./dsp/spectrum.ts";
-import { type Band, isWithin, type Tuning } from "./tuning.ts";
+import { Channel } from "./stream/channel.ts";
+import type { Detector, Listening, Measurement, Run } from "./stream/detector.ts";
+import type { Tuning } from "./stream/tuning.ts";
 
 export const WATERFALL_ROWS = 240;
 const BINS = 1024;

@@ -6,8 +6,8 @@
  */
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { Channel } from "../../hw/sdr/channel.ts";
 import { searchAmbiguity } from "../../hw/sdr/correlation/ambiguity_search.ts";
+import { bandAround } from "../../hw/sdr/dsp/band.ts";
 import type { ComplexArray } from "../../hw/sdr/dsp/complex.ts";
 import { cyclesOf, innerProduct } from "../../hw/sdr/dsp/complex.ts";
 import { Spectrum } from "../../hw/sdr/dsp/spectrum.ts";
@@ -17,8 +17,8 @@ import { spectrumOfFrame, Template } from "../../hw/sdr/frame/template.ts";
 import { Acquisition } from "../../hw/sdr/periodic/acquisition.ts";
 import { planSearch } from "../../hw/sdr/periodic/plan.ts";
 import { synthesise } from "../../hw/sdr/simulation/synthesis.ts";
+import { Channel } from "../../hw/sdr/stream/channel.ts";
 import { loadTargets } from "../../hw/sdr/targets.ts";
-import { bandAround } from "../../hw/sdr/tuning.ts";
 import { gpsL1ca } from "../../hw/sdr/waveform/l1_codes.ts";
 import { maxDopplerRateHzPerS } from "../../hw/sdr/waveform/waveform.ts";
 import { instantFromGps } from "../../src/astro/instant.ts";

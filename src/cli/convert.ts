@@ -1,7 +1,7 @@
 import { basename } from "node:path";
 import { type Command, Option } from "commander";
 import { readRecording } from "../../hw/recording.ts";
-import { type IqOptions, isIq } from "../../hw/sdr/iq_options.ts";
+import { type IqOptions, isIq } from "../../hw/sdr/stream/iq_options.ts";
 import type { Instant } from "../astro/instant.ts";
 import type { Vector3 } from "../astro/vector.ts";
 import { InputError } from "../base/input_error.ts";

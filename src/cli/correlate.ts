@@ -1,8 +1,8 @@
 import { type Command, Option } from "commander";
 import { correlateRecordings } from "../../hw/sdr/correlation/correlate_recordings.ts";
-import { MAX_FALSE_ALARM_RATE, MIN_BANDWIDTH_HZ, MIN_FALSE_ALARM_RATE } from "../../hw/sdr/measure_options.ts";
 import { type IqRecording, openIqRecording } from "../../hw/sdr/source/iq_recording.ts";
-import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ } from "../../hw/sdr/tuning.ts";
+import { MAX_FALSE_ALARM_RATE, MIN_BANDWIDTH_HZ, MIN_FALSE_ALARM_RATE } from "../../hw/sdr/stream/measure_options.ts";
+import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ } from "../../hw/sdr/stream/tuning.ts";
 import { InputError } from "../base/input_error.ts";
 import { OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
 import { readStationsFile } from "../formats/stations_file.ts";

@@ -1,8 +1,8 @@
 import { type Command, InvalidArgumentError } from "commander";
-import type { IqOptions } from "../../hw/sdr/iq_options.ts";
-import * as limits from "../../hw/sdr/measure_options.ts";
-import { parseSampleFormat, SAMPLE_FORMAT_HINT, type SampleFormat } from "../../hw/sdr/sample_format.ts";
-import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ } from "../../hw/sdr/tuning.ts";
+import type { IqOptions } from "../../hw/sdr/stream/iq_options.ts";
+import * as limits from "../../hw/sdr/stream/measure_options.ts";
+import { parseSampleFormat, SAMPLE_FORMAT_HINT, type SampleFormat } from "../../hw/sdr/stream/sample_format.ts";
+import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ } from "../../hw/sdr/stream/tuning.ts";
 import type { Instant } from "../astro/instant.ts";
 import { MIN_GRID_STEP_S } from "../observation/grid.ts";
 import { durationArgument, numberArgument, repeatedArgument } from "./arguments.ts";

@@ -3,9 +3,9 @@ import { formatFrameFile, learnedFrameTarget } from "../../hw/sdr/frame/frame_fi
 import { learnWaveform } from "../../hw/sdr/learn/learn.ts";
 import type { Learned } from "../../hw/sdr/learn/learned.ts";
 import { openIqRecording } from "../../hw/sdr/source/iq_recording.ts";
-import { formatMegahertz } from "../../hw/sdr/tuning.ts";
+import { formatMegahertz } from "../../hw/sdr/stream/tuning.ts";
 import { DEFAULT_WAVEFORM_NAME, WAVEFORM_NAME, WAVEFORM_NAME_HINT } from "../../hw/sdr/waveform/file_parts.ts";
-import { formatWaveformFile, waveformSetOf } from "../../hw/sdr/waveform/waveform_file.ts";
+import { formatWaveformFile, waveformSetOf } from "../../hw/sdr/waveform_file.ts";
 import { InputError, messageOf, printable } from "../base/input_error.ts";
 import { durationArgument, positiveDurationArgument } from "./arguments.ts";
 import { addRecordingOptions, iqOptionsFrom, radioFrequencyArgument, type RecordingFlags } from "./iq_options.ts";

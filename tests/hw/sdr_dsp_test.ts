@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { Channel } from "../../hw/sdr/channel.ts";
 import { logChanceOfNoise } from "../../hw/sdr/dsp/chance.ts";
 import { conjugate, elementOf, phasor, plus, power, shiftFrequency, times, ZERO } from "../../hw/sdr/dsp/complex.ts";
 import { Correlator } from "../../hw/sdr/dsp/correlator.ts";
-import { medianInPlace } from "../../hw/sdr/dsp/spectrum.ts";
 import { fourier, inverseFourier } from "../../hw/sdr/dsp/fourier.ts";
 import { Resampler } from "../../hw/sdr/dsp/resampler.ts";
-import { decodeSamples, parseSampleFormat } from "../../hw/sdr/sample_format.ts";
+import { medianInPlace } from "../../hw/sdr/dsp/spectrum.ts";
+import { Channel } from "../../hw/sdr/stream/channel.ts";
+import { decodeSamples, parseSampleFormat } from "../../hw/sdr/stream/sample_format.ts";
 import { gpsL1ca } from "../../hw/sdr/waveform/l1_codes.ts";
 import { periodFraction } from "../../hw/sdr/waveform/waveform.ts";
 import { GENERATED, kernelModuleText } from "../../scripts/build_kernel.ts";

@@ -1,9 +1,9 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { readIq } from "../../hw/sdr/read_iq.ts";
-import { bytesPerSample, decodeSamples } from "../../hw/sdr/sample_format.ts";
 import { factsOfName } from "../../hw/sdr/source/file_names.ts";
 import { openIqRecording, startOf } from "../../hw/sdr/source/iq_recording.ts";
+import { bytesPerSample, decodeSamples } from "../../hw/sdr/stream/sample_format.ts";
 import { addKeyed, sweeping, whiteNoise } from "../../scripts/bench/support/keyed_signals.ts";
 import { ecefToGeodetic } from "../../src/astro/frames.ts";
 import { secondsBetween } from "../../src/astro/instant.ts";

@@ -3,7 +3,7 @@ import { innerProduct, phasor, shiftFrequency } from "../../hw/sdr/dsp/complex.t
 import { learnWaveform } from "../../hw/sdr/learn/learn.ts";
 import { PeriodicDetector } from "../../hw/sdr/periodic/periodic_detector.ts";
 import { openIqRecording } from "../../hw/sdr/source/iq_recording.ts";
-import { waveformSetOf } from "../../hw/sdr/waveform/waveform_file.ts";
+import { waveformSetOf } from "../../hw/sdr/waveform_file.ts";
 import { wrapCentred } from "../../src/astro/wrap.ts";
 import { Random } from "../../src/base/random.ts";
 import { assertNear } from "../support/assert.ts";

@@ -4,7 +4,7 @@ import { readIq } from "../../hw/sdr/read_iq.ts";
 import { quantise } from "../../hw/sdr/simulation/synthesis.ts";
 import { openIqRecording } from "../../hw/sdr/source/iq_recording.ts";
 import { loadTargets } from "../../hw/sdr/targets.ts";
-import { formatWaveformFile } from "../../hw/sdr/waveform/waveform_file.ts";
+import { formatWaveformFile } from "../../hw/sdr/waveform_file.ts";
 import { SPEED_OF_LIGHT_MPS } from "../../src/astro/constants.ts";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { formatIsoUtc } from "../../src/astro/utc.ts";

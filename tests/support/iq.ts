@@ -1,11 +1,11 @@
 import { PeriodicDetector } from "../../hw/sdr/periodic/periodic_detector.ts";
-import { bytesPerSample, parseSampleFormat } from "../../hw/sdr/sample_format.ts";
 import { randomChips } from "../../hw/sdr/simulation/recordings.ts";
 import { synthesise } from "../../hw/sdr/simulation/synthesis.ts";
-import { inSamplesHz } from "../../hw/sdr/tuning.ts";
+import { bytesPerSample, parseSampleFormat } from "../../hw/sdr/stream/sample_format.ts";
+import { inSamplesHz } from "../../hw/sdr/stream/tuning.ts";
 import { gpsL1ca } from "../../hw/sdr/waveform/l1_codes.ts";
 import { Replica } from "../../hw/sdr/waveform/replica.ts";
-import { waveformSetOf } from "../../hw/sdr/waveform/waveform_file.ts";
+import { waveformSetOf } from "../../hw/sdr/waveform_file.ts";
 import { SPEED_OF_LIGHT_MPS } from "../../src/astro/constants.ts";
 import { parseIsoUtc } from "../../src/astro/utc.ts";
 import { wrapCentred } from "../../src/astro/wrap.ts";

@@ -1,12 +1,13 @@
 import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
 import { gpsMsOf, instantFromGpsMs, nextGridTime } from "../../../src/observation/grid.ts";
-import { Channel } from "../channel.ts";
-import { decibels, type Detector, type Listening, type Measurement, rounded, type Run } from "../detector.ts";
+import { bandAround, isWithin, overlapOf, widthOf } from "../dsp/band.ts";
 import { withScratch } from "../dsp/scratch.ts";
 import { type Baseband, Spectrum } from "../dsp/spectrum.ts";
 import { frequencyAt, sigmaAt, type Sweep } from "../dsp/sweep_fit.ts";
-import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "../measure_options.ts";
-import { bandAround, formatMegahertz, isWithin, overlapOf, passband, type Tuning, widthOf } from "../tuning.ts";
+import { Channel } from "../stream/channel.ts";
+import { decibels, type Detector, type Listening, type Measurement, rounded, type Run } from "../stream/detector.ts";
+import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "../stream/measure_options.ts";
+import { formatMegahertz, passband, type Tuning } from "../stream/tuning.ts";
 import { findBareCarriers } from "./bare.ts";
 import { type Detection, type DopplerTrack, DopplerTracker, TRACK_MEMORY_S } from "./doppler_tracker.ts";
 import { cn0Of, type Emission, emissionOfTones, findEmissions, isPartOf } from "./emissions.ts";

@@ -1,7 +1,7 @@
-import type { Span } from "../detector.ts";
+import { type Band, bandAround, isWithin, middleOf, overlapOf, widthOf } from "../dsp/band.ts";
 import { doubles } from "../dsp/scratch.ts";
 import { type Baseband, durationOf, meanPowers, type Spectrogram, spectrogramOf, type Tone } from "../dsp/spectrum.ts";
-import { type Band, bandAround, isWithin, middleOf, overlapOf, widthOf } from "../tuning.ts";
+import type { Span } from "../stream/detector.ts";
 
 /** Bins about this wide resolve the slowest telemetry, unless that would take more than this many. */
 const BIN_HZ = 50;

@@ -1,7 +1,7 @@
+import { type Band, bandAround, isWithin, middleOf, widthOf } from "../dsp/band.ts";
 import { withScratch } from "../dsp/scratch.ts";
 import { type Baseband, durationOf, meanPower, type Spectrum, type Tone } from "../dsp/spectrum.ts";
 import { frequencyAt, type Sweep } from "../dsp/sweep_fit.ts";
-import { type Band, bandAround, isWithin, middleOf, widthOf } from "../tuning.ts";
 import type { Emission } from "./emissions.ts";
 import { envelopeConstancy, shiftKeyingCentre } from "./fsk.ts";
 import { anyPowerLawCarrier, type Isolated, type KeyedCarrier, powerLawCarrier } from "./psk.ts";

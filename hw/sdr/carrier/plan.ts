@@ -1,15 +1,7 @@
 import { InputError } from "../../../src/base/input_error.ts";
-import type { MeasureOptions } from "../measure_options.ts";
-import {
-  type Band,
-  bandAround,
-  formatBand,
-  formatMegahertz,
-  overlapOf,
-  passband,
-  type Tuning,
-  widthOf,
-} from "../tuning.ts";
+import { type Band, bandAround, overlapOf, widthOf } from "../dsp/band.ts";
+import type { MeasureOptions } from "../stream/measure_options.ts";
+import { formatBand, formatMegahertz, passband, type Tuning } from "../stream/tuning.ts";
 import { MAX_DOPPLER_FRACTION, searchedRateHzPerS } from "../waveform/waveform.ts";
 
 /** Each kind, with the widest signal that it expects: 38,400 baud telemetry, and Meteor's 72,000 symbols a second. */

@@ -1,9 +1,9 @@
+import { type Band, bandAround, middleOf, widthOf } from "../dsp/band.ts";
 import { type ComplexArray, innerProduct, power } from "../dsp/complex.ts";
 import { type Line, LineFinder } from "../dsp/lines.ts";
 import { floats, withScratch } from "../dsp/scratch.ts";
 import { type Baseband, durationOf, Spectrum } from "../dsp/spectrum.ts";
 import { blockMeans, frequencyAt, sigmaAt, type Sweep } from "../dsp/sweep_fit.ts";
-import { type Band, bandAround, middleOf, widthOf } from "../tuning.ts";
 
 /** The carrier lies within this share of a signal's width from the middle of its spectrum. */
 const CENTRE_TOLERANCE = 0.12;

@@ -1,9 +1,9 @@
+import { bandAround } from "../dsp/band.ts";
 import { FourierPlan, powerOfTwoAtLeast } from "../dsp/fourier.ts";
 import { parabolaPeak } from "../dsp/peak.ts";
 import { PowerSums } from "../dsp/power_sums.ts";
 import { Spectrum } from "../dsp/spectrum.ts";
-import { bandAround } from "../tuning.ts";
-import type { Excerpt } from "./excerpt.ts";
+import type { Excerpt } from "../stream/detector.ts";
 
 /** Fewer delays than this would not show how wide a peak is. */
 const MIN_DELAYS = 64;

@@ -3,10 +3,12 @@ import { formatIsoUtc } from "../../../src/astro/utc.ts";
 import { InputError, quote } from "../../../src/base/input_error.ts";
 import type { ObservationBatches } from "../../../src/formats/observation_source.ts";
 import type { Observation, Stations } from "../../../src/observation/observation.ts";
-import { Channel } from "../channel.ts";
+import { type Band, bandAround, middleOf, overlapOf, widthOf } from "../dsp/band.ts";
 import { type Capture, type IqRecording, startOf } from "../source/iq_recording.ts";
 import { serveSpans } from "../source/recorded_blocks.ts";
-import { type Band, bandAround, formatBand, middleOf, overlapOf, passband, widthOf } from "../tuning.ts";
+import { Channel } from "../stream/channel.ts";
+import type { Excerpt } from "../stream/detector.ts";
+import { formatBand, passband } from "../stream/tuning.ts";
 import {
   COMMON_DELAY_S,
   correlatePair,
@@ -15,7 +17,7 @@ import {
   referenceRowOf,
   rowOf,
 } from "./cross_correlator.ts";
-import { atRate, type Excerpt, levelled, readExcerpt } from "./excerpt.ts";
+import { atRate, levelled, readExcerpt } from "./excerpt.ts";
 import { type Covered, type SharedEpoch, sharedEpochs } from "./overlaps.ts";
 
 /** The most of a station's samples at one epoch, with the margins for its delay. */

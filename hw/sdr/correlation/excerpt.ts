@@ -1,9 +1,9 @@
 import type { Instant } from "../../../src/astro/instant.ts";
-import type { Channel } from "../channel.ts";
-import { type Listening, type Run, spanAround } from "../detector.ts";
+import type { Band } from "../dsp/band.ts";
 import { Resampler } from "../dsp/resampler.ts";
-import { type Baseband, meanPower, Spectrum } from "../dsp/spectrum.ts";
-import type { Band } from "../tuning.ts";
+import { meanPower, Spectrum } from "../dsp/spectrum.ts";
+import type { Channel } from "../stream/channel.ts";
+import { type Excerpt, type Listening, type Run, spanAround } from "../stream/detector.ts";
 
 /** The spectrum is levelled in up to so many bands of at least so many bins, down to this many times its median. */
 const LEVELLED_BANDS = 1024;
@@ -17,12 +17,6 @@ const CLIP_POWER = 8;
 /** Enough to keep a strong carrier's skirts out of the band, and too little to cost much of the samples. */
 const FADE_SHARE = 1 / 100;
 const RESAMPLER_LOBES = 8;
-
-/** One station's samples of a band about an epoch. Plain data, so it crosses to a worker as it is. */
-export interface Excerpt extends Baseband {
-  /** The time of the first sample, from the epoch. */
-  readonly startS: number;
-}
 
 /** Up to `lengthS` of a channel about a time, as far as the run holds it. */
 export function* readExcerpt(

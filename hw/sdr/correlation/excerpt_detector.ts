@@ -1,11 +1,12 @@
-import { addSeconds, type Instant } from "../../../src/astro/instant.ts";
+import { addSeconds } from "../../../src/astro/instant.ts";
 import { InputError } from "../../../src/base/input_error.ts";
-import { Channel } from "../channel.ts";
-import { type Detector, epochsOf, type Listening, type Run } from "../detector.ts";
-import { type Band, bandAround, formatBand, passband, type Tuning, widthOf } from "../tuning.ts";
+import { type Band, bandAround, widthOf } from "../dsp/band.ts";
+import { Channel } from "../stream/channel.ts";
+import { type Detector, epochsOf, type Listening, type Run } from "../stream/detector.ts";
+import { formatBand, passband, type Tuning } from "../stream/tuning.ts";
 import { maxDelayBetween } from "./cross_correlator.ts";
 import { MIN_COMPARED_SAMPLES } from "./cross_spectra.ts";
-import { type Excerpt, readExcerpt } from "./excerpt.ts";
+import { readExcerpt } from "./excerpt.ts";
 import type { CorrelationSettings } from "./settings.ts";
 import { snippetDurationS } from "./snippet.ts";
 
@@ -21,13 +22,6 @@ export interface CorrelationTarget {
   readonly snippetBytes: number;
   /** Samples of it may leave this station. */
   readonly isShared: boolean;
-}
-
-/** A channel's samples at one of its epochs. */
-export interface EpochExcerpt {
-  readonly time: Instant;
-  readonly signal: string;
-  readonly excerpt: Excerpt;
 }
 
 export function correlationTargetOf(settings: CorrelationSettings, gridStepS: number): CorrelationTarget {

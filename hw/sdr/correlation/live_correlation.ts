@@ -1,7 +1,8 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { startWorker } from "../../../src/base/worker.ts";
 import { WorkerPool } from "../../../src/base/worker_pool.ts";
-import type { CorrelationTarget, EpochExcerpt } from "./excerpt_detector.ts";
+import type { EpochExcerpt } from "../stream/detector.ts";
+import type { CorrelationTarget } from "./excerpt_detector.ts";
 import { type ExchangeOptions, SETTLE_MS, SnippetExchange } from "./snippet_exchange.ts";
 import type { SnippetJob, SnippetResult } from "./snippet_jobs.ts";
 

@@ -1,6 +1,6 @@
 import { z } from "zod";
 import { positiveDurationSetting } from "../../adapter/settings.ts";
-import { MAX_RADIO_HZ, MIN_RADIO_HZ } from "../tuning.ts";
+import { MAX_RADIO_HZ, MIN_RADIO_HZ } from "../stream/tuning.ts";
 import { WAVEFORM_NAME, WAVEFORM_NAME_HINT } from "../waveform/file_parts.ts";
 
 /** With the messages about it, a snippet of this size every 30 s is under 50 MB a day on a link. */

@@ -1,8 +1,9 @@
 /** What stations send one another about a channel. docs/sdr.md has the layout. */
-import { type Band, widthOf } from "../tuning.ts";
+import { type Band, widthOf } from "../dsp/band.ts";
+import type { Excerpt } from "../stream/detector.ts";
 import type { Difference } from "./cross_correlator.ts";
 import { MIN_COMPARED_SAMPLES } from "./cross_spectra.ts";
-import { atRate, type Excerpt } from "./excerpt.ts";
+import { atRate } from "./excerpt.ts";
 import { MAX_SNIPPET_BYTES } from "./settings.ts";
 
 /** Each message starts with its kind, which names its layout too. One of an unknown kind is ignored. */

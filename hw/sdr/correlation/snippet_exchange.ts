@@ -2,8 +2,8 @@ import { messageOf, quote } from "../../../src/base/input_error.ts";
 import { hashText } from "../../../src/base/random.ts";
 import { gpsMsOf, instantFromGpsMs } from "../../../src/observation/grid.ts";
 import type { PeerPort } from "../../adapter/receiver.ts";
-import type { Measurement } from "../detector.ts";
-import type { MeasureOptions } from "../measure_options.ts";
+import type { EpochExcerpt, Excerpt, Measurement } from "../stream/detector.ts";
+import type { MeasureOptions } from "../stream/measure_options.ts";
 import {
   COMMON_DELAY_S,
   type CommonTerm,
@@ -12,8 +12,7 @@ import {
   referenceRowOf,
   rowOf,
 } from "./cross_correlator.ts";
-import type { Excerpt } from "./excerpt.ts";
-import type { CorrelationTarget, EpochExcerpt } from "./excerpt_detector.ts";
+import type { CorrelationTarget } from "./excerpt_detector.ts";
 import { decodeReceipt, encodeReceipt, headerOf } from "./snippet.ts";
 import type { SnippetJob, SnippetResult } from "./snippet_jobs.ts";
 

@@ -1,6 +1,7 @@
 /** The arithmetic of a live channel, which runs on a thread of its own. */
+import type { Excerpt } from "../stream/detector.ts";
 import { correlatePair, type CorrelationLimits, type Outcome } from "./cross_correlator.ts";
-import { atRate, type Excerpt, levelled } from "./excerpt.ts";
+import { atRate, levelled } from "./excerpt.ts";
 import { decodeOffer, encodeOffer, type SnippetSize } from "./snippet.ts";
 
 export interface SnippetJob {

@@ -1,4 +1,4 @@
-import type { Band } from "../tuning.ts";
+import type { Band } from "./band.ts";
 import { MIN_TRANSFORM } from "./fourier.ts";
 import { parabolaPeak } from "./peak.ts";
 import { PowerSums } from "./power_sums.ts";

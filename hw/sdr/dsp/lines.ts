@@ -1,4 +1,4 @@
-import { type Band, bandAround, isWithin, widthOf } from "../tuning.ts";
+import { type Band, bandAround, isWithin, widthOf } from "./band.ts";
 import { innerProduct, powersOf, removeSweep } from "./complex.ts";
 import { type Drift, strongestDrifts } from "./drift_search.ts";
 import { FourierPlan, powerOfTwoAtLeast } from "./fourier.ts";

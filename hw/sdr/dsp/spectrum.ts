@@ -1,4 +1,4 @@
-import { type Band, middleOf, widthOf } from "../tuning.ts";
+import { type Band, middleOf, widthOf } from "./band.ts";
 import { type ComplexArray, innerProduct, phasor } from "./complex.ts";
 import { FourierPlan, MIN_TRANSFORM, powerOfTwoAtLeast } from "./fourier.ts";
 import { copyOf, floats, withScratch } from "./scratch.ts";

@@ -1,9 +1,9 @@
 import { anyPowerLawCarrier } from "../carrier/psk.ts";
+import { bandAround } from "../dsp/band.ts";
 import { power } from "../dsp/complex.ts";
 import { LineFinder } from "../dsp/lines.ts";
 import { type Baseband, durationOf, meanPower } from "../dsp/spectrum.ts";
 import { frequencyAt, type Sweep, SWEEP_BLOCKS } from "../dsp/sweep_fit.ts";
-import { bandAround } from "../tuning.ts";
 import { despread, type FrameContext, type FrameFit } from "./frame_fit.ts";
 
 /** A sharper Doppler must be within this many sigmas of the rough one, and noise may offer one this seldom. */

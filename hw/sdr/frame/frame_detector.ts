@@ -4,7 +4,12 @@ import { wrapPositive } from "../../../src/astro/wrap.ts";
 import { formatDuration } from "../../../src/base/duration.ts";
 import { InputError } from "../../../src/base/input_error.ts";
 import { type SearchBand, searchBandOf } from "../carrier/plan.ts";
-import { Channel } from "../channel.ts";
+import { type Band, bandAround, isWithin, overlapOf, widthOf } from "../dsp/band.ts";
+import { powerOfTwoAtLeast } from "../dsp/fourier.ts";
+import { withScratch } from "../dsp/scratch.ts";
+import { type Baseband, Spectrum } from "../dsp/spectrum.ts";
+import { frequencyAt, sigmaAt } from "../dsp/sweep_fit.ts";
+import { Channel } from "../stream/channel.ts";
 import {
   decibels,
   type Detector,
@@ -14,13 +19,9 @@ import {
   rounded,
   type Run,
   spanAround,
-} from "../detector.ts";
-import { powerOfTwoAtLeast } from "../dsp/fourier.ts";
-import { withScratch } from "../dsp/scratch.ts";
-import { type Baseband, Spectrum } from "../dsp/spectrum.ts";
-import { frequencyAt, sigmaAt } from "../dsp/sweep_fit.ts";
-import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "../measure_options.ts";
-import { type Band, bandAround, isWithin, overlapOf, type Tuning, widthOf } from "../tuning.ts";
+} from "../stream/detector.ts";
+import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "../stream/measure_options.ts";
+import type { Tuning } from "../stream/tuning.ts";
 import { MAX_DOPPLER_FRACTION, periodFraction } from "../waveform/waveform.ts";
 import { type FrameTarget, MIN_KNOWN_SYMBOLS } from "./frame.ts";
 import { sharpestSweep } from "./frame_carrier.ts";

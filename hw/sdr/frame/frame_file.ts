@@ -3,6 +3,7 @@ import { Buffer } from "node:buffer";
 import { createHash } from "node:crypto";
 import { z } from "zod";
 import { InputError } from "../../../src/base/input_error.ts";
+import { MAX_SAMPLE_RATE_HZ } from "../stream/tuning.ts";
 import {
   bytesOf,
   checkHash,
@@ -11,7 +12,6 @@ import {
   signalNameOf,
   WAVEFORM_FORMAT,
 } from "../waveform/file_parts.ts";
-import { MAX_SAMPLE_RATE_HZ } from "../tuning.ts";
 import {
   type FrameTarget,
   type KnownFrame,

@@ -1,9 +1,9 @@
 import { wrapCentred } from "../../../src/astro/wrap.ts";
+import { type Band, middleOf, widthOf } from "../dsp/band.ts";
 import type { ComplexArray } from "../dsp/complex.ts";
 import { FourierPlan } from "../dsp/fourier.ts";
 import { PowerSums } from "../dsp/power_sums.ts";
 import type { Spectrum } from "../dsp/spectrum.ts";
-import { type Band, middleOf, widthOf } from "../tuning.ts";
 import type { Piece, Template } from "./template.ts";
 
 /** The search uses this many pieces at most, and fewer where that would take more than so many correlation values. */

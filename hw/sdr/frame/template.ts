@@ -1,8 +1,8 @@
 import { TWO_PI } from "../../../src/astro/constants.ts";
+import type { Band } from "../dsp/band.ts";
 import { type ComplexArray, elementOf, innerProduct, power, powersOf } from "../dsp/complex.ts";
 import { Resampler } from "../dsp/resampler.ts";
 import { Spectrum } from "../dsp/spectrum.ts";
-import type { Band } from "../tuning.ts";
 import type { KnownFrame } from "./frame.ts";
 
 /** The band that is listened to holds this share of the known part's power. */

@@ -1,6 +1,6 @@
 import { atUnitPower, type ComplexArray, innerProduct, removeMean } from "../dsp/complex.ts";
 import { fourier, inverseFourier, powerOfTwoAtLeast } from "../dsp/fourier.ts";
-import { inSamplesHz, type Tuning } from "../tuning.ts";
+import { inSamplesHz, type Tuning } from "../stream/tuning.ts";
 
 /** Tones are sought in this many bands, or in fewer where a band would be too narrow to average its noise. */
 const MAX_BANDS = 2048;

@@ -1,11 +1,11 @@
 import { formatDuration } from "../../../src/base/duration.ts";
 import { InputError } from "../../../src/base/input_error.ts";
 import { planSearch } from "../periodic/plan.ts";
-import { bytesPerSample, decodeSamples } from "../sample_format.ts";
 import type { Capture, IqRecording } from "../source/iq_recording.ts";
-import { inSamplesHz } from "../tuning.ts";
+import { bytesPerSample, decodeSamples } from "../stream/sample_format.ts";
+import { inSamplesHz } from "../stream/tuning.ts";
 import { MAX_PERIOD_SAMPLES, MIN_PERIOD_SAMPLES } from "../waveform/waveform.ts";
-import { type WaveformContent, waveformSetOf } from "../waveform/waveform_file.ts";
+import { type WaveformContent, waveformSetOf } from "../waveform_file.ts";
 import { findCarrier } from "./carrier.ts";
 import { cleaned } from "./clean.ts";
 import { fold, type Folding } from "./fold.ts";

@@ -1,8 +1,8 @@
 /** What learning takes and gives, for a waveform that repeats in full and for a frame alike. */
 import { InputError } from "../../../src/base/input_error.ts";
 import type { FrameContent } from "../frame/frame_file.ts";
-import { formatMegahertz } from "../tuning.ts";
-import type { WaveformContent } from "../waveform/waveform_file.ts";
+import { formatMegahertz } from "../stream/tuning.ts";
+import type { WaveformContent } from "../waveform_file.ts";
 
 /** The least power of the learned waveform over the noise left in it. */
 export const MIN_WAVEFORM_SNR = 2;

@@ -1,14 +1,15 @@
 import { median } from "../../../src/base/statistics.ts";
 import { findEmissions } from "../carrier/emissions.ts";
 import { anyPowerLawCarrier } from "../carrier/psk.ts";
-import { Channel } from "../channel.ts";
-import type { Listening } from "../detector.ts";
+import { type Band, bandAround, middleOf, overlapOf, widthOf } from "../dsp/band.ts";
 import { type ComplexArray, removeSweep, shiftFrequency } from "../dsp/complex.ts";
 import { type Baseband, durationOf, meanPower, Spectrum } from "../dsp/spectrum.ts";
 import { frequencyAt, type Sweep } from "../dsp/sweep_fit.ts";
 import type { Capture, IqRecording } from "../source/iq_recording.ts";
 import { serveSpans } from "../source/recorded_blocks.ts";
-import { type Band, bandAround, middleOf, overlapOf, passband, widthOf } from "../tuning.ts";
+import { Channel } from "../stream/channel.ts";
+import type { Listening } from "../stream/detector.ts";
+import { passband } from "../stream/tuning.ts";
 import { MAX_DOPPLER_FRACTION, maxDopplerRateHzPerS } from "../waveform/waveform.ts";
 
 /** The signal's band is found in this many samples, and then as many of that band are read. */

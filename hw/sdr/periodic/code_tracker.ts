@@ -1,13 +1,14 @@
 import { type Instant, secondsBetween } from "../../../src/astro/instant.ts";
+import { isWithin } from "../dsp/band.ts";
 import { logChanceOfNoise } from "../dsp/chance.ts";
 import type { ComplexArray } from "../dsp/complex.ts";
-import { inSamplesHz, isWithin, passband, type Tuning } from "../tuning.ts";
+import { inSamplesHz, passband, type Tuning } from "../stream/tuning.ts";
 import type { Replica } from "../waveform/replica.ts";
 import type { Timebase } from "../waveform/signal_state.ts";
 import { maxDopplerRateHzPerS } from "../waveform/waveform.ts";
+import { Acquisition, type Candidate, type DopplerWindow } from "./acquisition.ts";
 import type { SearchPlan } from "./plan.ts";
 import { type Fit, refine, subtract } from "./refine.ts";
-import { Acquisition, type Candidate, type DopplerWindow } from "./acquisition.ts";
 
 /** The waveforms that are not heard take turns, so that each is searched for about this often. */
 const REVISIT_S = 20;

@@ -1,5 +1,5 @@
 import { type Complex, type ComplexArray, elementOf, power } from "../dsp/complex.ts";
-import type { Span } from "../detector.ts";
+import type { Span } from "../stream/detector.ts";
 import type { Replica } from "../waveform/replica.ts";
 import { codePhaseAt, sampleAtCodePhase, type Signal, sweepOver } from "../waveform/signal_state.ts";
 

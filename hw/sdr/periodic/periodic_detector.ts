@@ -1,6 +1,7 @@
 import { SPEED_OF_LIGHT_MPS } from "../../../src/astro/constants.ts";
 import type { Instant } from "../../../src/astro/instant.ts";
 import { wrapPositive } from "../../../src/astro/wrap.ts";
+import { type ComplexArray, removeMean } from "../dsp/complex.ts";
 import {
   type Detector,
   epochsOf,
@@ -9,12 +10,11 @@ import {
   rounded,
   type Run,
   spanAround,
-} from "../detector.ts";
-import { type ComplexArray, removeMean } from "../dsp/complex.ts";
+} from "../stream/detector.ts";
+import { DEFAULT_FALSE_ALARM_RATE } from "../stream/measure_options.ts";
 import { codePhaseAt } from "../waveform/signal_state.ts";
 import { periodFraction } from "../waveform/waveform.ts";
 import { CodeTracker } from "./code_tracker.ts";
-import { DEFAULT_FALSE_ALARM_RATE } from "../measure_options.ts";
 import { longestPeriodS, type PeriodicSettings, planSearch, snapshotSamples } from "./plan.ts";
 import type { Fit } from "./refine.ts";
 

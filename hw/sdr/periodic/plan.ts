@@ -2,7 +2,8 @@ import { formatDuration } from "../../../src/base/duration.ts";
 import { InputError } from "../../../src/base/input_error.ts";
 import { LANES } from "../dsp/correlator.ts";
 import { powerOfTwoAtLeast } from "../dsp/fourier.ts";
-import { formatMegahertz, passband, type Tuning } from "../tuning.ts";
+import { DEFAULT_SNAPSHOT_S, type MeasureOptions } from "../stream/measure_options.ts";
+import { formatMegahertz, passband, type Tuning } from "../stream/tuning.ts";
 import { Replica } from "../waveform/replica.ts";
 import {
   MAX_DOPPLER_FRACTION,
@@ -11,7 +12,6 @@ import {
   searchedRateHzPerS,
   type WaveformSet,
 } from "../waveform/waveform.ts";
-import { DEFAULT_SNAPSHOT_S, type MeasureOptions } from "../measure_options.ts";
 import { searchGrid, type SearchLayout } from "./acquisition.ts";
 
 /** With the longest period, this bounds the search's memory at 100 MB. */

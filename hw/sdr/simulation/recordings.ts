@@ -5,12 +5,12 @@ import { InputError, messageOf } from "../../../src/base/input_error.ts";
 import type { Random } from "../../../src/base/random.ts";
 import type { SimulatedStation, SimulatedTransmitter } from "../../../src/sim/transmitter.ts";
 import { planSearch } from "../periodic/plan.ts";
-import { bytesPerSample, parseSampleFormat } from "../sample_format.ts";
 import { formatSigmf } from "../source/sigmf.ts";
+import { bytesPerSample, parseSampleFormat } from "../stream/sample_format.ts";
+import type { Tuning } from "../stream/tuning.ts";
 import { loadTargets } from "../targets.ts";
-import type { Tuning } from "../tuning.ts";
 import { MAX_PERIOD_SAMPLES, MIN_PERIOD_SAMPLES, type WaveformSet } from "../waveform/waveform.ts";
-import { formatWaveformFile, type WaveformContent, waveformSetOf } from "../waveform/waveform_file.ts";
+import { formatWaveformFile, type WaveformContent, waveformSetOf } from "../waveform_file.ts";
 import { type Beacon, isAnyHeard, simulateBurst, type SimulatedRadio } from "./station_iq.ts";
 
 const RANDOM_WAVEFORM = "random";

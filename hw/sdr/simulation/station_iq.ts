@@ -3,7 +3,7 @@ import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/ins
 import { wrapCentred } from "../../../src/astro/wrap.ts";
 import type { Random } from "../../../src/base/random.ts";
 import { type SimulatedStation, type SimulatedTransmitter, simulateObservation } from "../../../src/sim/transmitter.ts";
-import { inSamplesHz, type Tuning } from "../tuning.ts";
+import { inSamplesHz, type Tuning } from "../stream/tuning.ts";
 import type { Replica } from "../waveform/replica.ts";
 import type { SignalState } from "../waveform/signal_state.ts";
 import { periodFraction } from "../waveform/waveform.ts";

@@ -1,6 +1,6 @@
 import type { Instant } from "../../../src/astro/instant.ts";
 import type { Vector3 } from "../../../src/astro/vector.ts";
-import type { SampleFormat } from "../sample_format.ts";
+import type { SampleFormat } from "../stream/sample_format.ts";
 
 /** What is said of a run of samples. */
 export interface CaptureNote {

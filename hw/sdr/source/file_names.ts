@@ -3,8 +3,8 @@ import { basename } from "node:path";
 import type { Instant } from "../../../src/astro/instant.ts";
 import { instantFromCalendar, instantFromUnixMs } from "../../../src/astro/utc.ts";
 import { nameProblem, normalName } from "../../../src/formats/names.ts";
-import { parseSampleFormat, type SampleFormat, sampleFormatOfName } from "../sample_format.ts";
-import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ, parseHertz } from "../tuning.ts";
+import { parseSampleFormat, type SampleFormat, sampleFormatOfName } from "../stream/sample_format.ts";
+import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ, parseHertz } from "../stream/tuning.ts";
 
 const MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"];
 const DATE = String.raw`(?<year>\d{4})(?<month>\d\d)(?<day>\d\d)`;

@@ -2,9 +2,9 @@ import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/ins
 import { formatIsoUtc } from "../../../src/astro/utc.ts";
 import { InputError } from "../../../src/base/input_error.ts";
 import { nameFromPath } from "../../../src/formats/names.ts";
-import { type RecordingHints, sigmfStem } from "../iq_options.ts";
-import { bytesPerSample, SAMPLE_FORMAT_HINT } from "../sample_format.ts";
-import { formatMegahertz, type Tuning } from "../tuning.ts";
+import { type RecordingHints, sigmfStem } from "../stream/iq_options.ts";
+import { bytesPerSample, SAMPLE_FORMAT_HINT } from "../stream/sample_format.ts";
+import { formatMegahertz, type Tuning } from "../stream/tuning.ts";
 import { type Description, type Extent, oneExtent } from "./description.ts";
 import { factsOfName } from "./file_names.ts";
 import { isRiff } from "./riff.ts";

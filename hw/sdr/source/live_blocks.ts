@@ -1,8 +1,8 @@
 import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
 import { nextGridTime } from "../../../src/observation/grid.ts";
-import { type Block, MAX_BLOCK_SAMPLES } from "../detector_bank.ts";
-import { bytesPerSample } from "../sample_format.ts";
-import type { Tuning } from "../tuning.ts";
+import { type Block, MAX_BLOCK_SAMPLES } from "../stream/detector_bank.ts";
+import { bytesPerSample } from "../stream/sample_format.ts";
+import type { Tuning } from "../stream/tuning.ts";
 import type { SampleClock } from "./sample_clock.ts";
 
 /** A block is this long, unless that would be too many samples. */

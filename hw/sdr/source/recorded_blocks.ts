@@ -1,9 +1,9 @@
 import { formatDuration } from "../../../src/base/duration.ts";
 import { InputError } from "../../../src/base/input_error.ts";
-import type { Listening } from "../detector.ts";
-import { type Block, type Findings, MAX_BLOCK_SAMPLES } from "../detector_bank.ts";
 import type { ComplexArray } from "../dsp/complex.ts";
-import { bytesPerSample, decodeSamples } from "../sample_format.ts";
+import type { Listening } from "../stream/detector.ts";
+import { type Block, type Findings, MAX_BLOCK_SAMPLES } from "../stream/detector_bank.ts";
+import { bytesPerSample, decodeSamples } from "../stream/sample_format.ts";
 import { type Capture, type IqRecording, startOf } from "./iq_recording.ts";
 
 /** Detectors on this thread or on another. */

@@ -1,8 +1,8 @@
 import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
 import { instantFromCalendar, instantFromUnixMs } from "../../../src/astro/utc.ts";
 import { InputError } from "../../../src/base/input_error.ts";
-import { bytesPerSample, parseSampleFormat, type SampleFormat } from "../sample_format.ts";
-import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ } from "../tuning.ts";
+import { bytesPerSample, parseSampleFormat, type SampleFormat } from "../stream/sample_format.ts";
+import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ } from "../stream/tuning.ts";
 import type { Description, Extent } from "./description.ts";
 import { factsOfName, type NameFacts, within } from "./file_names.ts";
 import { fitStamps } from "./kiwi_stamps.ts";

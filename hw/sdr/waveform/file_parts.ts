@@ -3,8 +3,8 @@ import { Buffer } from "node:buffer";
 import { z } from "zod";
 import { InputError } from "../../../src/base/input_error.ts";
 import type { ComplexArray } from "../dsp/complex.ts";
-import { decodeSamples, parseSampleFormat } from "../sample_format.ts";
-import { MAX_RADIO_HZ, MIN_RADIO_HZ } from "../tuning.ts";
+import { decodeSamples, parseSampleFormat } from "../stream/sample_format.ts";
+import { MAX_RADIO_HZ, MIN_RADIO_HZ } from "../stream/tuning.ts";
 
 export const WAVEFORM_FORMAT = "earshot-waveform";
 export const DEFAULT_WAVEFORM_NAME = "waveform";

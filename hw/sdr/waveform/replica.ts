@@ -10,7 +10,7 @@ import {
   shiftFrequency,
 } from "../dsp/complex.ts";
 import { circularCorrelation, inverseFourier, powerOfTwoAtLeast } from "../dsp/fourier.ts";
-import { passband, type Tuning } from "../tuning.ts";
+import { passband, type Tuning } from "../stream/tuning.ts";
 import { harmonicsOf, type Waveform, type WaveformSet } from "./waveform.ts";
 
 /** Table entries to a cycle of the highest harmonic. Straight lines between them are then right to 2% at worst. */

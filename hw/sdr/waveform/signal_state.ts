@@ -1,5 +1,5 @@
 import { type Complex, type ComplexArray, phasor, times } from "../dsp/complex.ts";
-import type { Span } from "../detector.ts";
+import type { Span } from "../stream/detector.ts";
 import type { Replica } from "./replica.ts";
 
 /** A carrier at time zero, or a change to one. */

@@ -1,10 +1,10 @@
 /** Runs the detectors on samples in memory. */
-import type { Measurement } from "../../../hw/sdr/detector.ts";
-import { MAX_BLOCK_SAMPLES } from "../../../hw/sdr/detector_bank.ts";
 import { type DetectorSetup, Monitor } from "../../../hw/sdr/detectors.ts";
 import type { ComplexArray } from "../../../hw/sdr/dsp/complex.ts";
-import { parseSampleFormat } from "../../../hw/sdr/sample_format.ts";
-import type { Tuning } from "../../../hw/sdr/tuning.ts";
+import type { Measurement } from "../../../hw/sdr/stream/detector.ts";
+import { MAX_BLOCK_SAMPLES } from "../../../hw/sdr/stream/detector_bank.ts";
+import { parseSampleFormat } from "../../../hw/sdr/stream/sample_format.ts";
+import type { Tuning } from "../../../hw/sdr/stream/tuning.ts";
 import { type Instant, instantFromGps, secondsBetween } from "../../../src/astro/instant.ts";
 
 export interface TimedMeasurement extends Measurement {

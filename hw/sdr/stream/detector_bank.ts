@@ -1,7 +1,6 @@
-import { addSeconds, type Instant, secondsBetween } from "../../src/astro/instant.ts";
-import type { EpochExcerpt } from "./correlation/excerpt_detector.ts";
-import type { Detector, Listening, Measurement, Run, Span } from "./detector.ts";
-import type { ComplexArray } from "./dsp/complex.ts";
+import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
+import type { ComplexArray } from "../dsp/complex.ts";
+import type { Detector, EpochExcerpt, Listening, Measurement, Run, Span } from "./detector.ts";
 import { bytesPerSample, decodeSamples } from "./sample_format.ts";
 import type { Tuning } from "./tuning.ts";
 

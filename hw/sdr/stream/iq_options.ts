@@ -1,5 +1,5 @@
-import type { Instant } from "../../src/astro/instant.ts";
-import type { Waterfall } from "../../src/observation/waterfall.ts";
+import type { Instant } from "../../../src/astro/instant.ts";
+import type { Waterfall } from "../../../src/observation/waterfall.ts";
 import type { MeasureOptions } from "./measure_options.ts";
 import { sampleFormatOfName } from "./sample_format.ts";
 import type { Tuning } from "./tuning.ts";

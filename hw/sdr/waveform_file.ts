@@ -1,12 +1,12 @@
 import { createHash } from "node:crypto";
 import { z } from "zod";
-import { InputError } from "../../../src/base/input_error.ts";
-import type { FrameTarget } from "../frame/frame.ts";
-import { frameFile, frameTargetOf } from "../frame/frame_file.ts";
-import { readJsonFile } from "../json_file.ts";
-import { bytesPerSample, decodeSamples, type SampleFormat, sampleFormatOfName } from "../sample_format.ts";
-import { SampleFile } from "../source/sample_file.ts";
-import type { Tuning } from "../tuning.ts";
+import { InputError } from "../../src/base/input_error.ts";
+import type { FrameTarget } from "./frame/frame.ts";
+import { frameFile, frameTargetOf } from "./frame/frame_file.ts";
+import { SampleFile } from "./source/sample_file.ts";
+import { readJsonFile } from "./stream/json_file.ts";
+import { bytesPerSample, decodeSamples, type SampleFormat, sampleFormatOfName } from "./stream/sample_format.ts";
+import type { Tuning } from "./stream/tuning.ts";
 import {
   bytesOf,
   checkHash,
@@ -15,8 +15,8 @@ import {
   samplesOfBase64,
   signalNameOf,
   WAVEFORM_FORMAT,
-} from "./file_parts.ts";
-import { MAX_PERIOD_SAMPLES, MIN_PERIOD_SAMPLES, type Waveform, type WaveformSet } from "./waveform.ts";
+} from "./waveform/file_parts.ts";
+import { MAX_PERIOD_SAMPLES, MIN_PERIOD_SAMPLES, type Waveform, type WaveformSet } from "./waveform/waveform.ts";
 
 /** A waveform that repeats in full keeps the first version, which every release reads. */
 const VERSION = 1;

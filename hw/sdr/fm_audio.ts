@@ -1,10 +1,10 @@
-import type { Warn } from "../../../src/formats/text.ts";
-import { envelopeConstancy, shiftKeyingCentre } from "../carrier/fsk.ts";
-import { powersOf } from "../dsp/complex.ts";
-import { Spectrum } from "../dsp/spectrum.ts";
-import { bytesPerSample, decodeSamples } from "../sample_format.ts";
-import { bandAround } from "../tuning.ts";
-import type { IqRecording } from "./iq_recording.ts";
+import type { Warn } from "../../src/formats/text.ts";
+import { envelopeConstancy, shiftKeyingCentre } from "./carrier/fsk.ts";
+import { bandAround } from "./dsp/band.ts";
+import { powersOf } from "./dsp/complex.ts";
+import { Spectrum } from "./dsp/spectrum.ts";
+import type { IqRecording } from "./source/iq_recording.ts";
+import { bytesPerSample, decodeSamples } from "./stream/sample_format.ts";
 
 /** Up to so many stretches are looked at, spread over the recording, and this many must be data. */
 const STRETCH_SAMPLES = 8192;

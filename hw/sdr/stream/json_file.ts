@@ -1,6 +1,6 @@
 import type { z } from "zod";
-import { InputError, messageOf } from "../../src/base/input_error.ts";
-import { readTextFile } from "../../src/formats/text.ts";
+import { InputError, messageOf } from "../../../src/base/input_error.ts";
+import { readTextFile } from "../../../src/formats/text.ts";
 
 /** A JSON file that fits a schema. The error names the first key that does not. */
 export async function readJsonFile<Content>(

@@ -1,14 +1,27 @@
 /** The one interface behind which every kind of signal is measured. A kind is a folder, listed in detectors.ts. */
-import { addSeconds, type Instant } from "../../src/astro/instant.ts";
-import { nextGridTime } from "../../src/observation/grid.ts";
-import type { Observation } from "../../src/observation/observation.ts";
-import type { EpochExcerpt } from "./correlation/excerpt_detector.ts";
-import type { ComplexArray } from "./dsp/complex.ts";
+import { addSeconds, type Instant } from "../../../src/astro/instant.ts";
+import { nextGridTime } from "../../../src/observation/grid.ts";
+import type { Observation } from "../../../src/observation/observation.ts";
+import type { ComplexArray } from "../dsp/complex.ts";
+import type { Baseband } from "../dsp/spectrum.ts";
 
 const NANOSECOND_S = 1e-9;
 
 /** An observation that lacks only its station. */
 export type Measurement = Omit<Observation, "station">;
+
+/** One station's samples of a band about an epoch. Plain data, so it crosses to a worker as it is. */
+export interface Excerpt extends Baseband {
+  /** The time of the first sample, from the epoch. */
+  readonly startS: number;
+}
+
+/** A channel's samples at one of its epochs. */
+export interface EpochExcerpt {
+  readonly time: Instant;
+  readonly signal: string;
+  readonly excerpt: Excerpt;
+}
 
 /** Samples `from` up to `to`. */
 export interface Span {

@@ -1,4 +1,4 @@
-import type { ComplexArray } from "./dsp/complex.ts";
+import type { ComplexArray } from "../dsp/complex.ts";
 
 /** How samples are stored. It is plain data, so it crosses to a worker as it is. */
 export interface SampleFormat {

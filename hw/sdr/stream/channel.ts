@@ -1,8 +1,9 @@
+import { type Band, middleOf, overlapOf, widthOf } from "../dsp/band.ts";
+import { type ComplexArray, phasor, shiftFrequency } from "../dsp/complex.ts";
+import { sinc } from "../dsp/fourier.ts";
+import { loadVectorKernel } from "../dsp/kernel.ts";
 import type { Listening, Run, Span } from "./detector.ts";
-import { type ComplexArray, phasor, shiftFrequency } from "./dsp/complex.ts";
-import { sinc } from "./dsp/fourier.ts";
-import { loadVectorKernel } from "./dsp/kernel.ts";
-import { type Band, inSamplesHz, middleOf, overlapOf, passband, type Tuning, widthOf } from "./tuning.ts";
+import { inSamplesHz, passband, type Tuning } from "./tuning.ts";
 
 /** With this many taps to an output, the filter is flat over this share of the output's rate and aliases 70 dB down. */
 const TAPS_PER_OUTPUT = 16;

@@ -1,36 +1,11 @@
-import { wrapCentred } from "../../src/astro/wrap.ts";
+import { wrapCentred } from "../../../src/astro/wrap.ts";
+import type { Band } from "../dsp/band.ts";
 import type { SampleFormat } from "./sample_format.ts";
 
 export const MIN_SAMPLE_RATE_HZ = 1000;
 export const MAX_SAMPLE_RATE_HZ = 100e6;
 export const MIN_RADIO_HZ = 10e3;
 export const MAX_RADIO_HZ = 300e9;
-
-export interface Band {
-  readonly lowHz: number;
-  readonly highHz: number;
-}
-
-export function bandAround(centerHz: number, reachHz: number): Band {
-  return { lowHz: centerHz - reachHz, highHz: centerHz + reachHz };
-}
-
-/** What two bands share. Its width is not above zero where they share nothing. */
-export function overlapOf(a: Band, b: Band): Band {
-  return { lowHz: Math.max(a.lowHz, b.lowHz), highHz: Math.min(a.highHz, b.highHz) };
-}
-
-export function widthOf({ lowHz, highHz }: Band): number {
-  return highHz - lowHz;
-}
-
-export function middleOf({ lowHz, highHz }: Band): number {
-  return (lowHz + highHz) / 2;
-}
-
-export function isWithin(frequencyHz: number, { lowHz, highHz }: Band): boolean {
-  return frequencyHz >= lowHz && frequencyHz <= highHz;
-}
 
 /** What a stream of samples means. */
 export interface Tuning {

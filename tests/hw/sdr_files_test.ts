@@ -311,6 +311,31 @@ Deno.test("data from an FM discriminator is told from the same data on a sideban
     assert.deepEqual(await measure(1100), [[1100, 1100, 1100], false]);
   }));
 
+Deno.test("audio has the right sign in either sideband, and on one channel or on two that are nearly equal", () =>
+  withFolder(async (folder) => {
+    const random = new Random(1);
+    const tone = { modulation: "carrier", cn0DbHz: 50, cyclesAt: sweeping(1500, 60) };
+    const sound = addKeyed(whiteNoise(16_000, random), 8000, tone, random).filter((_, k) => k % 2 === 0);
+    const stereo = (gain) => Float32Array.from([...sound].flatMap((x) => [x, gain * x + 0.002 * random.normal()]));
+    const cases = [
+      ["usb", sound, {}, 1560],
+      ["lsb", sound, {}, -1560],
+      ["lsb", sound, { isConjugate: true }, -1560],
+      ["af", sound, { isConjugate: true }, -1560],
+      ["usb", stereo(0.97), {}, 1560],
+      ["usb", stereo(0), {}, 1560],
+      ["lsb", stereo(-1), {}, -1560],
+    ];
+    for (const [mode, samples, options, expectedHz] of cases) {
+      const path = `${folder}/20240412T120000Z_437000000_${mode}.wav`;
+      const format = fmt({ coding: 3, channels: samples.length / sound.length, bits: 32, rateHz: 8000 });
+      Deno.writeFileSync(path, riff([format, chunk("data", bytesOf(samples))]));
+      const rows = await Array.fromAsync(readIq(path, { onWarning() {} }, { ...options, waveforms: ["carrier"] }));
+      const { dopplerHz } = rows.flat().find(({ time }) => secondsBetween(time, NOON) === 1);
+      assertNear(dopplerHz, expectedHz, 1, mode);
+    }
+  }));
+
 Deno.test("a damaged WAV file gives an input error, and nothing worse", () => {
   const whole = riff([
     chunk("ds64", u32(0, 0, 12, 0)),

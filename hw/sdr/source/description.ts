@@ -38,6 +38,8 @@ export interface Description {
   readonly isStamped?: boolean;
   readonly station?: string;
   readonly positionEcefM?: Vector3;
+  /** Audio whose pitch rises as the radio frequency falls. */
+  readonly isLowerSideband?: boolean;
   /** Why its Doppler may not be true. */
   readonly dopplerDoubt?: string;
 }

@@ -77,6 +77,11 @@ export function factsOfName(path: string): NameFacts {
   return { format };
 }
 
+/** KiwiSDR's recorder ends a name with the mode, `lsn` being the narrow one. People write it into names too. */
+export function namesLowerSideband(path: string): boolean {
+  return /(?<![a-z])lsb(?![a-z])|_lsn\.wav$/i.test(basename(path));
+}
+
 export function within(value: number, least: number, most: number): number | undefined {
   return value >= least && value <= most ? value : undefined;
 }

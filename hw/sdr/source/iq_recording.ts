@@ -139,7 +139,8 @@ async function readExtents(
 
 function tuningOf(path: string, description: Description, hints: RecordingHints): Tuning {
   const { format = description.format, sampleRateHz = description.sampleRateHz } = hints;
-  const { centerHz = description.captures[0]!.centerHz, intermediateHz = 0, isConjugate = false } = hints;
+  const { centerHz = description.captures[0]!.centerHz, intermediateHz = 0 } = hints;
+  const isConjugate = hints.isConjugate === true || description.isLowerSideband === true;
   const doubt = description.dopplerDoubt === SATNOGS_DOUBT ? `${SATNOGS_DOUBT}; besides, ` : "";
   if (!format) {
     throw unknownSetting(path, `the sample format (${SAMPLE_FORMAT_HINT})`, "--sample-format", "sample_format");

@@ -1,10 +1,11 @@
 import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
 import { instantFromCalendar, instantFromUnixMs } from "../../../src/astro/utc.ts";
 import { InputError } from "../../../src/base/input_error.ts";
-import { bytesPerSample, parseSampleFormat, type SampleFormat } from "../stream/sample_format.ts";
+import { removeMean } from "../dsp/complex.ts";
+import { bytesPerSample, decodeSamples, parseSampleFormat, type SampleFormat } from "../stream/sample_format.ts";
 import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ } from "../stream/tuning.ts";
 import type { Description, Extent } from "./description.ts";
-import { factsOfName, type NameFacts, within } from "./file_names.ts";
+import { factsOfName, type NameFacts, namesLowerSideband, within } from "./file_names.ts";
 import { fitStamps } from "./kiwi_stamps.ts";
 import { readRiff, type Riff } from "./riff.ts";
 import type { SampleFile } from "./sample_file.ts";
@@ -13,9 +14,13 @@ const PCM = 1;
 const IEEE_FLOAT = 3;
 const EXTENSIBLE = 0xfffe;
 const AUXI_CENTRE_AT = 32;
-/** How many samples, at each of some places, must have equal channels for the file to be audio. */
+/** How many samples, at each of some places, are looked at to tell audio from IQ. */
 const PROBE_SAMPLES = 1024;
 const PROBE_PLACES = [0.1, 0.5, 0.9];
+/** Fewer may be related by chance, so they must be equal. */
+const MIN_PROBED_SAMPLES = 32;
+/** In audio, what the right channel has of its own is this far below the left. In IQ it is as strong. */
+const MAX_SECOND_SOUND_SHARE = 0.01;
 /** Time zones differ by multiples of this, and a name and a header that are both right differ by less than that. */
 const QUARTER_HOUR_S = 900;
 const SAME_MOMENT_S = 5;
@@ -35,7 +40,7 @@ export async function describeWav(file: SampleFile, options: WavOptions): Promis
   if (channels > 2) {
     options.onWarning(`${path}: it has ${channels} channels, of which the first two were read as I and Q`);
   }
-  const isDoubled = channels === 2 && await hasEqualChannels(file, riff.extents[0], bytesPerSample(stored));
+  const isDoubled = channels === 2 && await holdsOneSound(file, riff.extents[0], stored);
   const format = isDoubled ? { ...stored, isComplex: false, skippedBytes: bytesPerSample(stored) / 2 } : stored;
   const header = auxiOf(riff.bodies.get("auxi"), name);
   // The header's 32 bits cannot hold a centre above 4.29 GHz.
@@ -49,6 +54,7 @@ export async function describeWav(file: SampleFile, options: WavOptions): Promis
     captures: [{ firstSample: 0, headerBytes: 0, centerHz, start: isLocal ? undefined : start }],
     localStart: isLocal ? start : undefined,
     station: name.station,
+    isLowerSideband: !format.isComplex && namesLowerSideband(path),
     dopplerDoubt: format.isComplex ? undefined : AUDIO_DOUBT,
   };
   const near = options.start ?? start;
@@ -88,18 +94,31 @@ function formatOf({ bodies }: Riff, path: string): { format: SampleFormat; sampl
   };
 }
 
-/** Programs save audio as stereo, with the same sound on both sides. Silence says nothing either way. */
-async function hasEqualChannels(file: SampleFile, extent: Extent | undefined, sampleBytes: number): Promise<boolean> {
+/**
+ * Programs and sound cards save audio as stereo, with the same sound on both sides or none on the right. I and Q are
+ * unrelated. Silence says nothing either way.
+ */
+async function holdsOneSound(file: SampleFile, extent: Extent | undefined, format: SampleFormat): Promise<boolean> {
   if (!extent) return false;
-  const total = Math.floor(extent.bytes / sampleBytes), half = sampleBytes / 2;
-  let isSilent = true;
+  const sampleBytes = bytesPerSample(format);
+  const total = Math.floor(extent.bytes / sampleBytes);
+  let left = 0;
+  let right = 0;
+  let shared = 0;
   for (const place of PROBE_PLACES) {
-    const first = Math.floor(place * total), count = Math.min(PROBE_SAMPLES, total - first);
-    const bytes = await file.read(extent.atByte + first * sampleBytes, new Uint8Array(count * sampleBytes));
-    if (bytes.some((byte, k) => k % sampleBytes < half && byte !== bytes[k + half])) return false;
-    isSilent &&= bytes.every((byte, k) => byte === bytes[k % sampleBytes]);
+    const first = Math.floor(place * total);
+    const room = new Uint8Array(Math.min(PROBE_SAMPLES, total - first) * sampleBytes);
+    const bytes = await file.read(extent.atByte + first * sampleBytes, room);
+    const samples = decodeSamples(bytes, { format, isConjugate: false });
+    removeMean(samples);
+    for (let k = 0; k < samples.length; k += 2) {
+      left += samples[k]! ** 2;
+      right += samples[k + 1]! ** 2;
+      shared += samples[k]! * samples[k + 1]!;
+    }
   }
-  return !isSilent;
+  if (total < MIN_PROBED_SAMPLES) return left > 0 && left === right && left === shared;
+  return right - shared ** 2 / left < MAX_SECOND_SOUND_SHARE * left;
 }
 
 /** SpectraVue's binary chunk, which most programs copy, or SDR Console's XML. */

@@ -31,12 +31,12 @@ export function inSamplesHz(tuning: Tuning, radioHz: number): number {
 
 /** The radio frequencies that the samples hold. Real samples hold half as wide a band. */
 export function passband(tuning: Tuning): Band {
-  const halfRateHz = tuning.sampleRateHz / 2, placeHz = centerInSamplesHz(tuning), zeroHz = tuning.centerHz - placeHz;
-  const isComplex = tuning.format.isComplex;
-  return {
-    lowHz: isComplex || placeHz < 0 ? zeroHz - halfRateHz : zeroHz,
-    highHz: isComplex || placeHz >= 0 ? zeroHz + halfRateHz : zeroHz,
-  };
+  const halfRateHz = tuning.sampleRateHz / 2;
+  const placeHz = centerInSamplesHz(tuning);
+  const zeroHz = tuning.centerHz - placeHz;
+  if (tuning.format.isComplex) return { lowHz: zeroHz - halfRateHz, highHz: zeroHz + halfRateHz };
+  const isBelow = placeHz === 0 ? tuning.isConjugate : placeHz < 0;
+  return isBelow ? { lowHz: zeroHz - halfRateHz, highHz: zeroHz } : { lowHz: zeroHz, highHz: zeroHz + halfRateHz };
 }
 
 /** A radio frequency for a message, to the hertz. */

@@ -11,12 +11,23 @@ const MAY_IMPORT = {
   "src/estimation": ["src/base", "src/astro"],
   "src/iod": [...MODEL, "src/estimation"],
   "src/formats": MODEL,
+  "src/catalog": [...MODEL, "src/estimation", "src/formats", "src/iod"],
   "src/sim": MODEL,
   "src/net": MODEL,
   "hw": [...MODEL, "src/formats", "src/sim"],
-  "src/report": [...MODEL, "src/formats", "src/iod"],
-  "src/station": [...MODEL, "src/formats", "src/sim", "src/iod", "src/net", "src/report", "hw"],
-  "src/cli": [...MODEL, "src/formats", "src/sim", "src/iod", "src/net", "src/report", "hw", "src/station"],
+  "src/report": [...MODEL, "src/formats", "src/iod", "src/catalog"],
+  "src/station": [...MODEL, "src/formats", "src/sim", "src/iod", "src/catalog", "src/net", "src/report", "hw"],
+  "src/cli": [
+    ...MODEL,
+    "src/formats",
+    "src/sim",
+    "src/iod",
+    "src/catalog",
+    "src/net",
+    "src/report",
+    "hw",
+    "src/station",
+  ],
 };
 
 const layerOf = (path) => Object.keys(MAY_IMPORT).find((layer) => path.startsWith(`${layer}/`));

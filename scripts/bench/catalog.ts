@@ -20,7 +20,7 @@ import { formatOmmJson } from "../../src/formats/omm_json.ts";
 import { formatOmmKvn } from "../../src/formats/omm_kvn.ts";
 import { formatOmmXml } from "../../src/formats/omm_xml.ts";
 import { formatTleFile } from "../../src/formats/tle.ts";
-import { Catalog } from "../../src/report/identify.ts";
+import { Catalog } from "../../src/catalog/catalog.ts";
 
 const REAL = fileURLToPath(new URL("../../../shared/captures/tle/full-2022-08-09.tle", import.meta.url));
 const SIMULATED_COUNT = 26_000;

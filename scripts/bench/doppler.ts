@@ -11,7 +11,7 @@ import type { MeanElements } from "../../src/astro/elements.ts";
 import type { Solution } from "../../src/iod/solution.ts";
 import { solveSignal } from "../../src/iod/solve.ts";
 import type { Observation, Stations } from "../../src/observation/observation.ts";
-import { Catalog } from "../../src/report/identify.ts";
+import { Catalog } from "../../src/catalog/catalog.ts";
 import { formatNumber } from "../../src/report/wording.ts";
 import { recordPasses } from "../../src/sim/one_way.ts";
 import { callSgp4 } from "./support/sgp4_baseline.ts";

@@ -168,7 +168,7 @@ async function identifier(
 ): Promise<(solutions: readonly Solution[], input: SolveInput) => SignalResult[]> {
   if (path === undefined) return (solutions) => solutions.map((solution) => ({ solution }));
   const { readCatalogFile } = await import("../formats/catalog_file.ts");
-  const catalog = new (await import("../report/identify.ts")).Catalog(await readCatalogFile(path, warn));
+  const catalog = new (await import("../catalog/catalog.ts")).Catalog(await readCatalogFile(path, warn));
   return (solutions, { signals, stations }) => {
     const orbit = solutions.find(({ verdict }) => verdict.status === "resolved")?.orbit;
     const ageWarning = orbit && catalog.ageWarning(orbit.span.end);

@@ -12,7 +12,7 @@ import {
 import type { Instant } from "../astro/instant.ts";
 import { PARTIALS_SIZE, STATE_SIZE } from "../astro/kepler.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
-import type { Start } from "./estimate.ts";
+import type { Start } from "./least_squares.ts";
 import type { Parameter, Propagator, StateHistory } from "./problem.ts";
 
 /** Each moves a transmitter by some metres: far above rounding, far below curvature. */

@@ -2,22 +2,22 @@
 import { advanced } from "../astro/equinoctial.ts";
 import { secondsBetween } from "../astro/instant.ts";
 import type { MeasurementModel } from "../estimation/problem.ts";
-import { type Findings, isPlausible, logTriesFor, rivalsOf } from "./cycles/ranking.ts";
-import { type Candidate, isSameOrbit } from "./cycles/candidate.ts";
+import { type Findings, isPlausible, logTriesFor, rivalsOf } from "./propose/tdoa/ranking.ts";
+import { type Candidate, isSameOrbit } from "./propose/tdoa/polished_orbit.ts";
 import { type Arc, buildArc, middleOf } from "./data/arc.ts";
-import { describeOrbit } from "./precision/fitted_orbit.ts";
-import { withoutInconsistentStations } from "./precision/inconsistent_stations.ts";
+import { describeOrbit } from "./publish/fitted_orbit.ts";
+import { withoutInconsistentStations } from "./fit/stations/inconsistent_stations.ts";
 import { type Break, findBreak } from "./precision/manoeuvres/break_finder.ts";
-import { hasSecondTransmitter } from "./precision/manoeuvres/outlier_runs.ts";
-import { inflationOf } from "./precision/orbit_fit.ts";
-import { fitSgp4, refine, type Refinement, type RefineOptions } from "./precision/refine.ts";
-import { inOrder, residualsOutside } from "./precision/residuals.ts";
-import { BEST_OF_SOLO_DOPPLER_M, withSoloDoppler } from "./precision/solo_doppler.ts";
-import type { Workspace } from "./search/arc_search.ts";
-import { SearchSchedule } from "./search/schedule.ts";
+import { hasSecondTransmitter } from "./fit/association/outlier_runs.ts";
+import { inflationOf } from "./fit/estimate.ts";
+import { fitSgp4, refine, type Refinement, type RefineOptions } from "./fit/fit.ts";
+import { inOrder, residualsOutside } from "./publish/residuals.ts";
+import { BEST_OF_SOLO_DOPPLER_M, withSoloDoppler } from "./fit/solo_doppler.ts";
+import type { Workspace } from "./propose/tdoa/arc_search.ts";
+import { SearchSchedule } from "./propose/tdoa/schedule.ts";
 import type { Evidence, FittedOrbit, Verdict } from "./solution.ts";
-import { chanceFit, noFit, noRange, shortage, unresolved } from "./verdict/unresolved.ts";
-import { judge } from "./verdict/verdict.ts";
+import { chanceFit, noFit, noRange, shortage, unresolved } from "./data/shortage.ts";
+import { judge } from "./verdict/judge.ts";
 
 /** The verdict and evidence are always those of the orbit that is given. */
 export interface Outcome {

@@ -6,19 +6,19 @@ import { BudgetExhausted, EvaluationBudget } from "../estimation/budget.ts";
 import type { MeasurementModel } from "../estimation/problem.ts";
 import type { Stations } from "../observation/observation.ts";
 import type { SignalSample } from "../observation/selection.ts";
-import type { Findings } from "./cycles/ranking.ts";
+import type { Findings } from "./propose/tdoa/ranking.ts";
 import { type Arc, buildArc, middleOf } from "./data/arc.ts";
 import { selectEpochs } from "./data/epochs.ts";
 import { bestGuess, determine, type Outcome, type Setting } from "./determine.ts";
 import { soloDopplerModel } from "./doppler/solve.ts";
-import { notesOn } from "./notes.ts";
+import { notesOn } from "./publish/notes.ts";
 import { budgetOf, type SolveOptions } from "./options.ts";
-import { MAX_FIT_ITERATIONS } from "./precision/orbit_fit.ts";
-import { createWorkspace, type Workspace } from "./search/arc_search.ts";
-import { hopBasins } from "./search/basin_hopping/search.ts";
-import { SearchSchedule } from "./search/schedule.ts";
+import { MAX_FIT_ITERATIONS } from "./fit/estimate.ts";
+import { createWorkspace, type Workspace } from "./propose/tdoa/arc_search.ts";
+import { hopBasins } from "./propose/tdoa/basin_hopping/search.ts";
+import { SearchSchedule } from "./propose/tdoa/schedule.ts";
 import type { Solution } from "./solution.ts";
-import { shortage, unresolved } from "./verdict/unresolved.ts";
+import { shortage, unresolved } from "./data/shortage.ts";
 
 /** A state of stage 4 costs about a hundred of the search's, so it may have only this share of the evaluations. */
 const STAGE_4_SHARE = 0.05;

@@ -1,7 +1,7 @@
 /** One-way Doppler for programs. Every key here is promised for good; docs/doppler.md describes them. */
 import { formatIsoUtc } from "../astro/utc.ts";
 import type { DopplerReport } from "../iod/doppler/result.ts";
-import type { DopplerIdentification } from "./doppler_candidates.ts";
+import type { DopplerIdentification } from "../catalog/doppler_identification.ts";
 
 type JsonObject = Readonly<Record<string, unknown>>;
 

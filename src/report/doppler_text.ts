@@ -4,7 +4,8 @@ import { formatDuration } from "../base/duration.ts";
 import { printable } from "../base/input_error.ts";
 import type { DopplerReport, PassReport } from "../iod/doppler/result.ts";
 import { padColumns } from "./columns.ts";
-import { candidateName, type DopplerCandidate, type DopplerIdentification } from "./doppler_candidates.ts";
+import { objectName } from "../catalog/match.ts";
+import type { DopplerCandidate, DopplerIdentification } from "../catalog/doppler_identification.ts";
 import { formatFrequency, formatTime } from "./wording.ts";
 
 export function describeBasis({ passes, priorEpoch }: DopplerReport): string {
@@ -51,7 +52,7 @@ export function candidateFigures({ dopplerRmsHz, log10Odds, leadS, elementAgeS }
 
 export function formatIdentification(signal: string, identification: DopplerIdentification): string {
   const { status, summary, passes, passesUsed, candidates } = identification;
-  const rows = candidates.map((it) => [candidateName(it), ...candidateFigures(it), it.fits ? "" : "does not fit"]);
+  const rows = candidates.map((it) => [objectName(it), ...candidateFigures(it), it.fits ? "" : "does not fit"]);
   const used = `Compared on ${passesUsed} of ${passes} ${passes === 1 ? "pass" : "passes"}.`;
   const table = rows.length > 0 ? [used, "", ...padColumns([["Object", ...CANDIDATE_TITLES, ""], ...rows], 1)] : [];
   return [`${signal}: ${status}`, ...[summary, ...table].map((line) => line && `  ${line}`)]

@@ -6,7 +6,7 @@ import { type OmmJson, toOmmJson } from "../formats/omm.ts";
 import { formatTleLines } from "../formats/tle.ts";
 import type { FittedOrbit, ReasonCode, Residual, Solution, StationFault } from "../iod/solution.ts";
 import { dopplerJson, identificationJson } from "./doppler_json.ts";
-import { type Candidate, marginM, type Match } from "./match.ts";
+import { type Candidate, marginM, type Match } from "../catalog/match.ts";
 import { manoeuvreJson, preciseJson } from "./precise_json.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
 import { residualsByStation } from "./station_residuals.ts";

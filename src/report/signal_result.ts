@@ -1,18 +1,9 @@
 import { hashText } from "../base/random.ts";
 import type { PublishedOrbit } from "../formats/element_set.ts";
 import { MAX_TLE_NORAD_ID } from "../formats/tle.ts";
-import type { Solution } from "../iod/solution.ts";
-import type { DopplerIdentification } from "./doppler_candidates.ts";
-import type { Match } from "./match.ts";
+import type { SignalResult } from "../catalog/signal_result.ts";
 
-/** What there is to say about one signal. */
-export interface SignalResult {
-  readonly solution: Solution;
-  /** Undefined without a catalogue; null where nothing in it fits, or the orbit is unresolved. */
-  readonly match?: Match | null;
-  /** With a catalogue, for Doppler that gives no orbit yet: the objects that it may be. */
-  readonly identification?: DopplerIdentification;
-}
+export type { SignalResult };
 
 /** The catalogue numbers that are set aside for analysts' objects. */
 const FIRST_ANALYST_NUMBER = 80_000;

@@ -4,11 +4,11 @@ import { periodS } from "../astro/elements.ts";
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
 import type { FittedOrbit } from "../iod/solution.ts";
-import { MAX_ELEMENT_AGE_S } from "./identify.ts";
-import { type Candidate, candidatesOf, type Match } from "./match.ts";
-import { middleOf, misfitOf, type OrbitEstimate, Revolution, SIGMAS_ALLOWED, widened } from "./separation.ts";
+import { MAX_ELEMENT_AGE_S } from "../catalog/catalog.ts";
+import { type Candidate, candidatesOf, type Match, summariseMatch } from "../catalog/match.ts";
+import { middleOf, misfitOf, type OrbitEstimate, Revolution, SIGMAS_ALLOWED, widened } from "../catalog/separation.ts";
 import type { SignalResult } from "./signal_result.ts";
-import { describeManoeuvre, formatDistance, formatTime, summariseMatch } from "./wording.ts";
+import { describeManoeuvre, formatDistance, formatTime } from "./wording.ts";
 
 export interface SignalEvent {
   readonly kind: "cross-tag" | "no-match" | "manoeuvre";

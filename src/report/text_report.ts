@@ -6,7 +6,7 @@ import type { PublishedOrbit } from "../formats/element_set.ts";
 import { formatTleLines } from "../formats/tle.ts";
 import type { Evidence, FittedOrbit, Residual, Solution, StageReport } from "../iod/solution.ts";
 import { describeBasis, passLines } from "./doppler_text.ts";
-import { describeMatch } from "./match.ts";
+import { describeMatch } from "../catalog/match.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
 import { residualsByStation } from "./station_residuals.ts";
 import {

@@ -4,38 +4,10 @@ import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { formatIsoUtc } from "../astro/utc.ts";
 import { norm } from "../astro/vector.ts";
 import { formatDuration } from "../base/duration.ts";
+import { formatDistance, formatFrequency } from "../base/phrases.ts";
 import type { Manoeuvre, PreciseOrbit, Solution, StationFault } from "../iod/solution.ts";
-import type { Candidate, Match } from "./match.ts";
 
-/** `1234567.5` as `1,234,567.5`. Intl would do it, at the price of loading its tables. */
-export function formatNumber(value: number): string {
-  return String(value).replace(/^-?\d+/, (whole) => whole.replace(/\B(?=(\d{3})+$)/g, ","));
-}
-
-/** `1 signal`, `1,200 signals`. */
-export function formatCount(count: number, noun: string): string {
-  return `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
-}
-
-/** Three figures, or all of the whole part, in the largest of `units` (each 1,000 times the last) that is not too big. */
-function formatScaled(value: number, units: readonly string[]): string {
-  let scaled = value, step = 0;
-  for (; step < units.length - 1 && Math.abs(scaled) >= 999.5; step++) scaled /= 1000;
-  const rounded = Math.abs(scaled) >= 100 ? Math.round(scaled) : Number(scaled.toPrecision(3));
-  return `${formatNumber(rounded)} ${units[step]}`;
-}
-
-export function formatDistance(distanceM: number): string {
-  return formatScaled(distanceM, ["m", "km"]);
-}
-
-export function formatFrequency(frequencyHz: number): string {
-  return formatScaled(frequencyHz, ["Hz", "kHz", "MHz"]);
-}
-
-export function formatBytes(bytes: number): string {
-  return formatScaled(bytes, ["B", "kB", "MB", "GB"]);
-}
+export { formatBytes, formatCount, formatDistance, formatFrequency, formatNumber, listNames } from "../base/phrases.ts";
 
 /** `2024-04-12 06:30:00`, in UTC. */
 export function formatTime(instant: Instant): string {
@@ -111,14 +83,6 @@ export function formatChance(log10Chance: number): string {
     : `1 in 10^${Math.max(0, Math.floor(-log10Chance))}`;
 }
 
-const MAX_NAMES_LISTED = 5;
-
-/** `A, B, C, D, E and 12 more`. */
-export function listNames(names: readonly string[]): string {
-  const more = names.length - MAX_NAMES_LISTED;
-  return names.slice(0, MAX_NAMES_LISTED).join(", ") + (more > 0 ? ` and ${formatNumber(more)} more` : "");
-}
-
 /** What stands between a signal and its orbit; undefined once it is resolved. It has no solution until it is tried. */
 export function lackOf({ solution, heardBy }: { solution?: Solution; heardBy: readonly string[] }): string | undefined {
   if (solution) return solution.verdict.status === "unresolved" ? solution.verdict.reason : undefined;
@@ -126,16 +90,4 @@ export function lackOf({ solution, heardBy }: { solution?: Solution; heardBy: re
     return `Heard only by ${heardBy[0]}. It needs a second station at the same time, or several passes of Doppler.`;
   }
   return "Waiting for the solver. Signals take turns, within the station's solver.cpu_share.";
-}
-
-function objectName({ name, noradId }: Candidate): string {
-  return name && noradId !== undefined ? `${name} (${noradId})` : name || `object ${noradId ?? "without a number"}`;
-}
-
-/** What the catalogue says, in a few words. */
-export function summariseMatch(match: Match | null): string {
-  if (!match) return "Not in the catalogue";
-  return match.status === "identified"
-    ? objectName(match.object)
-    : `One of ${listNames(match.candidates.map(objectName))}`;
 }

@@ -4,7 +4,7 @@ import type { Instant } from "../astro/instant.ts";
 import type { Solution } from "../iod/solution.ts";
 import type { Stations } from "../observation/observation.ts";
 import type { Waterfall } from "../observation/waterfall.ts";
-import type { Match } from "../report/match.ts";
+import type { Match } from "../catalog/match.ts";
 import type { SignalResult } from "../report/signal_result.ts";
 
 /** How the web server reads the station. It calls these only while it answers a request. */

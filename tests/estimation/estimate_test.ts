@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import { Random } from "../../src/base/random.ts";
-import { estimate, sigmaOf } from "../../src/estimation/estimate.ts";
+import { estimate, sigmaOf } from "../../src/estimation/least_squares.ts";
 import { serialCorrelation } from "../../src/estimation/serial_correlation.ts";
 import { assertNear } from "../support/assert.ts";
 

@@ -1,10 +1,10 @@
 import assert from "node:assert/strict";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { toMeanElements } from "../../src/astro/equinoctial.ts";
-import { movedToEpoch } from "../../src/iod/doppler/known_orbit.ts";
+import { movedToEpoch } from "../../src/iod/propose/doppler/known_orbit.ts";
 import { solveSignal } from "../../src/iod/solve.ts";
 import { htmlReport } from "../../src/report/html/report.ts";
-import { Catalog } from "../../src/report/identify.ts";
+import { Catalog } from "../../src/catalog/catalog.ts";
 import { resultsJson } from "../../src/report/result_json.ts";
 import { ahead, HOME, passesOf, POLAR } from "../support/passes.ts";
 import { ORBITS, START } from "../support/scenes.ts";

@@ -4,9 +4,9 @@ import { addSeconds, type Instant, secondsBetween } from "../../astro/instant.ts
 import { formatIsoUtc } from "../../astro/utc.ts";
 import { quote } from "../../base/input_error.ts";
 import type { ReasonCode } from "../solution.ts";
-import { lastEnd } from "./describe.ts";
-import { LONGEST_LOW_PASS_S } from "./high_starts.ts";
-import type { DopplerData, Pass } from "./passes.ts";
+import { lastEnd } from "../publish/pass_reports.ts";
+import { LONGEST_LOW_PASS_S } from "../propose/doppler/high_starts.ts";
+import type { DopplerData, Pass } from "../data/passes.ts";
 import type { DopplerReport } from "./result.ts";
 
 /** The periods of low orbits. */

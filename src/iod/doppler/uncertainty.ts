@@ -2,7 +2,7 @@
 import { TWO_PI } from "../../astro/constants.ts";
 import { ELEMENT_COUNT, MEAN_MOTION } from "../../astro/equinoctial.ts";
 import { PARTIALS_SIZE, STATE_SIZE } from "../../astro/kepler.ts";
-import type { Candidate } from "./candidate.ts";
+import type { Candidate } from "../fit/association/foreign_passes.ts";
 
 /** Odd, so that the middle one is the epoch. */
 const REVOLUTION_POINTS = 13;

@@ -2,7 +2,8 @@
 import { secondsBetween } from "../../astro/instant.ts";
 import { formatDuration } from "../../base/duration.ts";
 import type { DopplerReport, PassReport, PassSample } from "../../iod/doppler/result.ts";
-import { candidateName, type DopplerCandidate, type DopplerIdentification } from "../doppler_candidates.ts";
+import { objectName } from "../../catalog/match.ts";
+import type { DopplerCandidate, DopplerIdentification } from "../../catalog/doppler_identification.ts";
 import { CANDIDATE_TITLES, candidateFigures, passFigures } from "../doppler_text.ts";
 import { formatFrequency, formatTime } from "../wording.ts";
 import { type Content, type Markup, markup } from "./markup.ts";
@@ -74,7 +75,7 @@ export function candidatesCard({ status, summary, candidates }: DopplerIdentific
     cell: (candidate: DopplerCandidate) => candidateFigures(candidate)[k],
   }));
   const named = (candidate: DopplerCandidate): Content =>
-    markup`<span>${candidateName(candidate)}</span>${detail(!candidate.fits && "does not fit")}`;
+    markup`<span>${objectName(candidate)}</span>${detail(!candidate.fits && "does not fit")}`;
   return card({ title: "Catalogue, by Doppler alone", id: "candidates", aside: badge(...FINDINGS[status]) }, [
     markup`<p>${summary}</p>`,
     candidates.length > 0 && table(candidates, [{ title: "Object", cell: named }, ...columns]),

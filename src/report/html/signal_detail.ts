@@ -2,7 +2,7 @@ import { orbitKind, periodS } from "../../astro/elements.ts";
 import { type Instant, secondsBetween } from "../../astro/instant.ts";
 import { formatDuration } from "../../base/duration.ts";
 import type { FittedOrbit, Solution } from "../../iod/solution.ts";
-import { candidatesOf, type Match } from "../match.ts";
+import { candidatesOf, type Match } from "../../catalog/match.ts";
 import {
   describeManoeuvre,
   describePrecise,

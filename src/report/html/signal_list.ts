@@ -1,14 +1,7 @@
+import { summariseMatch } from "../../catalog/match.ts";
 import { apogeeHeightM, orbitKind, perigeeHeightM } from "../../astro/elements.ts";
 import type { FittedOrbit } from "../../iod/solution.ts";
-import {
-  formatAge,
-  formatDistance,
-  formatNumber,
-  lackOf,
-  listNames,
-  ORBIT_KIND_NAMES,
-  summariseMatch,
-} from "../wording.ts";
+import { formatAge, formatDistance, formatNumber, lackOf, listNames, ORBIT_KIND_NAMES } from "../wording.ts";
 import { type Content, type Markup, markup } from "./markup.ts";
 import { badge, card, type Column, detail, emptyNote, table } from "./parts.ts";
 import { resolvedOrbitOf, type SignalView, verdictOf } from "./signal_view.ts";

@@ -1,8 +1,8 @@
 import type { Instant } from "../../astro/instant.ts";
 import type { FittedOrbit, Solution } from "../../iod/solution.ts";
 import type { Stations } from "../../observation/observation.ts";
-import type { DopplerIdentification } from "../doppler_candidates.ts";
-import type { Match } from "../match.ts";
+import type { DopplerIdentification } from "../../catalog/doppler_identification.ts";
+import type { Match } from "../../catalog/match.ts";
 import type { Tone } from "./parts.ts";
 
 /** One signal as the views take it, from a report or from a running station. */

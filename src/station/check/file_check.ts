@@ -1,7 +1,7 @@
 import { readCatalogFile } from "../../formats/catalog_file.ts";
 import { readEopFile } from "../../formats/eop.ts";
 import { loadReferences } from "../../formats/reference_file.ts";
-import { Catalog } from "../../report/identify.ts";
+import { Catalog } from "../../catalog/catalog.ts";
 import { formatCount } from "../../report/wording.ts";
 import { hostClock } from "../clocks.ts";
 import { ok, type Outcome, warning } from "./finding.ts";

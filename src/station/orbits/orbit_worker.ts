@@ -45,7 +45,7 @@ function reloading<Content>(
 
 const currentCatalog = reloading(async ([path], warn) => {
   const { readCatalogFile } = await import("../../formats/catalog_file.ts");
-  const { Catalog } = await import("../../report/identify.ts");
+  const { Catalog } = await import("../../catalog/catalog.ts");
   return new Catalog(await readCatalogFile(path!, warn));
 });
 

@@ -3,7 +3,7 @@ import { TWO_PI } from "../../../astro/constants.ts";
 import { MEAN_MOTION } from "../../../astro/equinoctial.ts";
 import { secondsBetween } from "../../../astro/instant.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
-import type { Start } from "../../../estimation/estimate.ts";
+import type { Start } from "../../../estimation/least_squares.ts";
 import type { Parameter } from "../../../estimation/problem.ts";
 import type { Epoch } from "../../data/epochs.ts";
 import type { Manoeuvre } from "../../solution.ts";
@@ -15,11 +15,11 @@ import {
   isThrusting,
   isUnderway,
   type OrbitFit,
-} from "../orbit_fit.ts";
-import type { Refinement } from "../refine.ts";
+} from "../../fit/estimate.ts";
+import type { Refinement } from "../../fit/fit.ts";
 import { locateBurn } from "./burn.ts";
-import { EITHER_SIDE, proposeSplit, recut, type Split } from "./linear_split.ts";
-import { explainedEpochs } from "./outlier_runs.ts";
+import { EITHER_SIDE, proposeSplit, recut, type Split } from "../../fit/association/neighbour_epochs.ts";
+import { explainedEpochs } from "../../fit/association/outlier_runs.ts";
 import { JUMP_GROUP, TwoOrbits } from "./two_orbits.ts";
 
 export interface Break {

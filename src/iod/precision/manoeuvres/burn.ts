@@ -7,8 +7,8 @@ import { dot, norm, subtract, type Vector3 } from "../../../astro/vector.ts";
 import { cholesky, solveCholesky } from "../../../base/matrix.ts";
 import { OUTLIER_SIGMAS } from "../../../estimation/outlier_filter.ts";
 import type { Manoeuvre } from "../../solution.ts";
-import type { OrbitFit } from "../orbit_fit.ts";
-import { stateCovariance } from "../uncertainty.ts";
+import type { OrbitFit } from "../../fit/estimate.ts";
+import { stateCovariance } from "../../publish/uncertainty.ts";
 import type { TwoOrbits } from "./two_orbits.ts";
 
 const TIMES_TRIED = 200;

@@ -1,0 +1,182 @@
+/** Names the object behind a solved orbit. It runs after the solver, which never sees the catalogue. */
+import { EARTH_J2, EARTH_RADIUS_M, RAD_PER_DEG, SECONDS_PER_DAY, TWO_PI } from "../astro/constants.ts";
+import { elementAllowance } from "../astro/element_allowance.ts";
+import { apogeeHeightM, type MeanElements, perigeeHeightM, periodS, semiMajorAxisM } from "../astro/elements.ts";
+import { type Instant, secondsBetween } from "../astro/instant.ts";
+import { Sgp4Orbit } from "../astro/sgp4.ts";
+import { formatDuration } from "../base/duration.ts";
+import { median } from "../base/statistics.ts";
+import type { ElementSet } from "../formats/element_set.ts";
+import { readPasses } from "../iod/data/passes.ts";
+import type { Solution, Verdict } from "../iod/solution.ts";
+import type { Observation, Stations } from "../observation/observation.ts";
+import { SignalSample } from "../observation/selection.ts";
+import { type DopplerIdentification, identifyByDoppler } from "./doppler_identification.ts";
+import type { Candidate, Match } from "./match.ts";
+import { middleOf, misfitOf, type OrbitEstimate, Revolution, SIGMAS_ALLOWED, widened } from "./separation.ts";
+import type { SignalResult } from "./signal_result.ts";
+
+/** Elements further than this from the data are not compared. */
+export const MAX_ELEMENT_AGE_S = 30 * SECONDS_PER_DAY;
+/** A catalogue whose typical set is older than this draws a warning. */
+const STALE_AGE_S = 7 * SECONDS_PER_DAY;
+/** Another object must be this many times further than the best, by distance and by misfit, to be ruled out. */
+const CLEAR_MARGIN = 2;
+const MAX_CANDIDATES = 20;
+/** The runner-up of a lonely orbit is looked for among this many of the most similar. Any that might fit is tried. */
+const MAX_RUNNER_UP_TRIALS = 3000;
+const FIRST_RING_M = 1e4;
+const LAST_RING_M = 1e9;
+
+/** The RMS of a sine is 0.71; this leaves room for uneven motion. */
+const OUT_OF_PLANE_SHARE = 0.6;
+/** What an outline leaves out (drag, the Moon, short-period terms), as a share of the orbit's radius. */
+const OUTLINE_SLACK = 0.01;
+const OUTLINE_SLACK_PER_DAY = 0.003;
+
+/** The size and plane of an orbit: all that is needed to rule most objects out without running SGP4. */
+class Outline {
+  readonly lowestM: number;
+  readonly highestM: number;
+  readonly #cosInclination: number;
+  readonly #sinInclination: number;
+  readonly #nodeRadPerS: number;
+
+  constructor(readonly elements: MeanElements) {
+    this.lowestM = perigeeHeightM(elements) + EARTH_RADIUS_M;
+    this.highestM = apogeeHeightM(elements) + EARTH_RADIUS_M;
+    this.#cosInclination = Math.cos(elements.inclinationDeg * RAD_PER_DEG);
+    this.#sinInclination = Math.sin(elements.inclinationDeg * RAD_PER_DEG);
+    const semiLatusM = semiMajorAxisM(elements) * (1 - elements.eccentricity ** 2);
+    const bulge = 1.5 * EARTH_J2 * (EARTH_RADIUS_M / semiLatusM) ** 2;
+    this.#nodeRadPerS = -bulge * this.#cosInclination * TWO_PI / periodS(elements);
+  }
+
+  #nodeRad(time: Instant): number {
+    return this.elements.ascendingNodeDeg * RAD_PER_DEG + this.#nodeRadPerS * secondsBetween(time, this.elements.epoch);
+  }
+
+  /** A lower bound on the RMS distance of this orbit from the other's path. */
+  leastDistanceM(other: Outline, time: Instant): number {
+    const ageDays = Math.abs(secondsBetween(time, other.elements.epoch)) / SECONDS_PER_DAY;
+    const cosTilt = this.#cosInclination * other.#cosInclination +
+      this.#sinInclination * other.#sinInclination * Math.cos(this.#nodeRad(time) - other.#nodeRad(time));
+    const sinTilt = cosTilt < 0 ? 1 : Math.sqrt(Math.max(0, 1 - cosTilt ** 2));
+    const outOfPlaneM = this.lowestM * sinTilt * OUT_OF_PLANE_SHARE;
+    const betweenHeightsM = Math.max(this.lowestM - other.highestM, other.lowestM - this.highestM);
+    return Math.max(outOfPlaneM, betweenHeightsM) - this.lowestM * (OUTLINE_SLACK + OUTLINE_SLACK_PER_DAY * ageDays);
+  }
+}
+
+interface Entry {
+  readonly set: ElementSet;
+  readonly outline: Outline;
+}
+
+/** Home-made sets often share a placeholder number and designator (launch 000), and then only names tell them apart. */
+function identityOf({ noradId, objectId, name }: ElementSet, index: number): string {
+  const label = objectId && !objectId.includes("-000") ? objectId : name;
+  return noradId === undefined && label === undefined ? `#${index}` : `${noradId} ${label}`;
+}
+
+function ageS({ set }: Entry, time: Instant): number {
+  return secondsBetween(time, set.elements.epoch);
+}
+
+/** A catalogue may hold an object's history; the set that counts is the one nearest in time. */
+function nearestInTime(history: readonly Entry[], time: Instant): Entry {
+  if (history.length === 1) return history[0]!;
+  return history.reduce((best, entry) => Math.abs(ageS(entry, time)) < Math.abs(ageS(best, time)) ? entry : best);
+}
+
+/**
+ * The indices of the distances that are within a limit which shrinks as they are visited. They come in rings of
+ * doubling radius, which shrinks it nearly as fast as sorting would and costs far less.
+ */
+function* smallestFirst(distancesM: readonly number[], limitM: () => number): Generator<number> {
+  let innerM = -Infinity;
+  for (let outerM = FIRST_RING_M; innerM < Math.min(limitM(), LAST_RING_M); innerM = outerM, outerM *= 2) {
+    for (let index = 0; index < distancesM.length; index++) {
+      const distanceM = distancesM[index]!;
+      if (distanceM > innerM && distanceM <= outerM && distanceM <= limitM()) yield index;
+    }
+  }
+}
+
+function judge(compared: readonly Candidate[]): Match | null {
+  const nearestFirst = compared.toSorted((a, b) => a.distanceM - b.distanceM);
+  const best = nearestFirst.find(({ misfit }) => misfit <= 1);
+  if (!best) return null;
+  const candidates = nearestFirst.filter(({ misfit, distanceM }) =>
+    misfit <= Math.max(1, CLEAR_MARGIN * best.misfit) || distanceM <= CLEAR_MARGIN * best.distanceM
+  );
+  if (candidates.length > 1) return { status: "ambiguous", candidates: candidates.slice(0, MAX_CANDIDATES) };
+  return { status: "identified", object: best, runnerUp: nearestFirst[1] };
+}
+
+export class Catalog {
+  /** The sets of each object. */
+  readonly #histories: readonly (readonly Entry[])[];
+
+  constructor(sets: readonly ElementSet[]) {
+    const entries = sets.map((set) => ({ set, outline: new Outline(set.elements) }));
+    this.#histories = [...Map.groupBy(entries, ({ set }, index) => identityOf(set, index)).values()];
+  }
+
+  /** Null where no listed object fits, and for a signal that is not resolved. */
+  identify({ verdict, orbit }: { readonly verdict: Verdict; readonly orbit?: OrbitEstimate }): Match | null {
+    if (verdict.status !== "resolved" || !orbit) return null;
+    return judge(this.#compare(new Revolution(orbit.elements, middleOf(orbit.span)), SIGMAS_ALLOWED * orbit.sigmaM));
+  }
+
+  /** A solution with its match or, where Doppler gave no orbit, with the objects that best follow that Doppler. */
+  lookUp(solution: Solution, rows: readonly Observation[], stations: Stations): SignalResult {
+    const isUnplaced = solution.doppler && solution.verdict.status === "unresolved";
+    const identification = isUnplaced ? this.rankByDoppler(solution.signal, rows, stations) : undefined;
+    return { solution, match: this.identify(solution), identification };
+  }
+
+  /** The objects that best follow a signal's Doppler, whether or not it gives an orbit. Undefined without a pass. */
+  rankByDoppler(signal: string, rows: readonly Observation[], stations: Stations): DopplerIdentification | undefined {
+    const data = readPasses(SignalSample.of(signal, rows).rows(), stations);
+    if (!data) return undefined;
+    const entries = this.#histories.map((history) => nearestInTime(history, data.epoch))
+      .filter((entry) => Math.abs(ageS(entry, data.epoch)) <= MAX_ELEMENT_AGE_S);
+    return identifyByDoppler(entries.map(({ set }) => set), data);
+  }
+
+  /** Says so if the catalogue is too far in time from data taken at `time` for a missing match to mean much. */
+  ageWarning(time: Instant): string | undefined {
+    const typicalS = median(this.#histories.map((history) => Math.abs(ageS(nearestInTime(history, time), time))));
+    if (!(typicalS > STALE_AGE_S)) return undefined;
+    return `the catalogue's elements are typically ${formatDuration(typicalS)} from the data, so listed objects may ` +
+      "go unmatched; use a catalogue from within a few days of it";
+  }
+
+  /** The two nearest objects, and every other that comes close to fitting. */
+  #compare(revolution: Revolution, ownErrorM: number): Candidate[] {
+    const { middle } = revolution, outline = new Outline(revolution.elements);
+    const allowanceAt = (ageS: number) => widened(elementAllowance(revolution.elements, ageS), ownErrorM);
+    const entries = this.#histories.map((history) => nearestInTime(history, middle));
+    const leastsM = entries.map((entry) =>
+      Math.abs(ageS(entry, middle)) <= MAX_ELEMENT_AGE_S ? outline.leastDistanceM(entry.outline, middle) : Infinity
+    );
+    // Running early or late keeps an object on its path, so only the other part of the allowance can bridge this gap.
+    const widestGapM = CLEAR_MARGIN * allowanceAt(MAX_ELEMENT_AGE_S).offTrackM;
+    const compared: Candidate[] = [];
+    let nearestM = Infinity, secondM = Infinity, tried = 0;
+    const limitM = (): number => tried < MAX_RUNNER_UP_TRIALS ? Math.max(secondM, widestGapM) : widestGapM;
+    for (const index of smallestFirst(leastsM, limitM)) {
+      tried++;
+      const { noradId, name, objectId, elements } = entries[index]!.set;
+      const elementAgeS = ageS(entries[index]!, middle), allowance = allowanceAt(elementAgeS);
+      const reachM = Math.max(secondM, CLEAR_MARGIN * Math.max(allowance.alongTrackM, allowance.offTrackM));
+      const other = new Sgp4Orbit(elements), distanceM = revolution.distanceM(other, reachM);
+      if (distanceM === Infinity) continue;
+      [nearestM, secondM] = [Math.min(nearestM, distanceM), Math.min(secondM, Math.max(nearestM, distanceM))];
+      const misfit = misfitOf(revolution.separation(other), allowance);
+      compared.push({ noradId, name, objectId, distanceM, misfit, elementAgeS });
+    }
+    return compared;
+  }
+}

@@ -3,6 +3,7 @@ import { type ByteChunks, CutShortError, fileChunks, peeking, sourceName } from 
 import { unpacked } from "../src/formats/compression.ts";
 import { readObservationLines } from "../src/formats/observation_lines.ts";
 import type { ObservationBatches, ReadContext } from "../src/formats/observation_source.ts";
+import { withHintsChecked } from "../src/formats/overruled_hints.ts";
 import { isStrf, readStrf } from "../src/formats/strf.ts";
 import { decodeText } from "../src/formats/text.ts";
 import { DopplerSignCheck } from "../src/observation/doppler_sign.ts";
@@ -60,7 +61,7 @@ export async function* readRecording(path: string, options: RecordingOptions): O
   const chunks = unpacked(fileChunks(path), context.source);
   try {
     yield* withinLimits(
-      peeking(chunks, HEAD_BYTES, (head, whole) => readByContent(head, whole, context)),
+      withHintsChecked(peeking(chunks, HEAD_BYTES, (head, whole) => readByContent(head, whole, context)), context),
       context.source,
     );
   } catch (error) {

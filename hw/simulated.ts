@@ -5,6 +5,7 @@ import { formatIsoUtc } from "../src/astro/utc.ts";
 import { InputError } from "../src/base/input_error.ts";
 import { hashText, Random } from "../src/base/random.ts";
 import { parseCatalog, readCatalogFile } from "../src/formats/catalog_file.ts";
+import { objectsAt } from "../src/formats/catalog_objects.ts";
 import { nextGridTime } from "../src/observation/grid.ts";
 import {
   type SimulatedStation,
@@ -80,7 +81,7 @@ async function loadTransmitters(
     ? parseCatalog(settings.tle!, "tle")
     : await readCatalogFile(resolve(context.baseDirectory, settings.elements), (message) => sink.warn(message));
   const { elements: source = "tle", carrier_hz: carrierHz, ambiguity: ambiguityS } = settings;
-  return transmittersOn(sets, { source, carrierHz, ambiguityS });
+  return transmittersOn(objectsAt(sets, settings.start ?? context.now()), { source, carrierHz, ambiguityS });
 }
 
 /** Grid times, each when it is due. */

@@ -1,17 +1,18 @@
 import { type Command, Option } from "commander";
 import { SECONDS_PER_DAY } from "../astro/constants.ts";
 import { type Geodetic, geodeticToEcef } from "../astro/frames.ts";
-import { type Instant, secondsBetween } from "../astro/instant.ts";
+import { addSeconds, type Instant, secondsBetween } from "../astro/instant.ts";
 import { instantFromUnixMs } from "../astro/utc.ts";
 import type { Vector3 } from "../astro/vector.ts";
 import { formatDuration } from "../base/duration.ts";
 import { didYouMean, InputError, quote } from "../base/input_error.ts";
 import { readCatalogFile } from "../formats/catalog_file.ts";
-import type { ElementSet } from "../formats/element_set.ts";
+import { type CatalogObject, objectsAt, warnOfDecay } from "../formats/catalog_objects.ts";
 import { findStation, readStationsFile } from "../formats/stations_file.ts";
 import { type ListedPass, PASS_FORMATS } from "../report/pass_formats.ts";
 import { SkyView } from "../report/passes.ts";
 import { numberArgument, positiveDurationArgument, repeatedArgument } from "./arguments.ts";
+import { chooseObjects } from "./object_choice.ts";
 import { print, warn } from "./output.ts";
 import { frequencyArgument, positionArgument, timeArgument } from "./quantity_arguments.ts";
 
@@ -79,19 +80,6 @@ async function chooseSites({ position, stations: path, station: names }: PassFla
   });
 }
 
-function nameOf({ name, noradId, objectId }: ElementSet): string {
-  return name ?? String(noradId ?? objectId ?? "unnamed");
-}
-
-function chooseOrbits(sets: readonly ElementSet[], wanted: readonly string[] | undefined): readonly ElementSet[] {
-  const chosen = wanted?.flatMap((name) => {
-    const fitting = sets.filter((set) => nameOf(set).toUpperCase() === name.toUpperCase() || set.noradId === +name);
-    if (fitting.length > 0) return fitting;
-    throw new InputError("--signal", `no orbit is named ${quote(name)}${didYouMean(name, sets.map(nameOf))}`);
-  });
-  return [...new Set(chosen ?? sets)];
-}
-
 function checkSize(viewCount: number, durationS: number): void {
   if (durationS > MAX_DURATION_S) throw new InputError("--duration", `the most is ${formatDuration(MAX_DURATION_S)}`);
   if (viewCount * durationS / SECONDS_PER_DAY <= MAX_SEARCH_DAYS) return;
@@ -102,19 +90,22 @@ function checkSize(viewCount: number, durationS: number): void {
   );
 }
 
-function warnOfAge(orbits: readonly ElementSet[], start: Instant): void {
+function warnOfAge(orbits: readonly CatalogObject[], start: Instant): void {
   const old = orbits.filter(({ elements }) => Math.abs(secondsBetween(start, elements.epoch)) > OLD_ORBIT_S);
   if (old.length === 0) return;
   const age = formatDuration(Math.abs(secondsBetween(start, old[0]!.elements.epoch)));
   const others = old.length > 1 ? `, and ${old.length - 1} more are old too` : "";
-  warn(`the orbit of ${quote(nameOf(old[0]!))} is ${age} from the start${others}; expect the times to be off`);
+  warn(`the orbit of ${quote(old[0]!.name)} is ${age} from the start${others}; expect the times to be off`);
 }
 
 async function listPasses(path: string, flags: PassFlags): Promise<void> {
-  const sites = await chooseSites(flags), orbits = chooseOrbits(await readCatalogFile(path, warn), flags.signal);
   const { start = instantFromUnixMs(Math.floor(Date.now() / 1000) * 1000), duration: durationS, step: stepS } = flags;
+  const sites = await chooseSites(flags);
+  const listed = objectsAt(await readCatalogFile(path, warn), addSeconds(start, durationS / 2));
+  const orbits = chooseObjects(listed, flags.signal, path);
   checkSize(sites.length * orbits.length, durationS);
   warnOfAge(orbits, start);
+  warnOfDecay(orbits, addSeconds(start, durationS), warn);
 
   const passes: ListedPass[] = [];
   let pointCount = 0;
@@ -127,7 +118,7 @@ async function listPasses(path: string, flags: PassFlags): Promise<void> {
           throw new InputError("--step", `that makes more than ${MAX_TRACK_POINTS} rows; take a longer step`);
         }
         const track = stepS ? [...view.track(pass, start, stepS)] : undefined;
-        passes.push({ ...pass, station, signal: nameOf(set), carrierHz: flags.carrier ?? set.carrierHz, track });
+        passes.push({ ...pass, station, signal: set.name, carrierHz: flags.carrier ?? set.carrierHz, track });
       }
     }
   }

@@ -1,8 +1,9 @@
 import { type Command, Option } from "commander";
 import { addSeconds, type Instant, secondsBetween } from "../astro/instant.ts";
-import { didYouMean, InputError, quote } from "../base/input_error.ts";
+import { InputError, quote } from "../base/input_error.ts";
 import { Random } from "../base/random.ts";
 import { readCatalogFile } from "../formats/catalog_file.ts";
+import { objectsAt, warnOfDecay } from "../formats/catalog_objects.ts";
 import type { ElementSet } from "../formats/element_set.ts";
 import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
 import { formatStationsCsv } from "../formats/stations_csv.ts";
@@ -24,9 +25,11 @@ import {
   positiveDurationArgument,
   repeatedArgument,
 } from "./arguments.ts";
+import { chooseObjects } from "./object_choice.ts";
 import { isSameFile, print, showProgress, warn, writeFile } from "./output.ts";
 import { frequencyArgument, timeArgument } from "./quantity_arguments.ts";
 import { addIqSimulationOptions, type IqSimulationFlags, writeSimulatedIq } from "./simulate_iq.ts";
+import { warnOfUnused } from "./unused_flags.ts";
 
 interface SimulateFlags extends IqSimulationFlags {
   readonly stations: string;
@@ -94,7 +97,12 @@ export function define(command: Command): void {
     .action(simulate);
 }
 
-async function simulate(path: string, flags: SimulateFlags): Promise<void> {
+async function simulate(path: string, flags: SimulateFlags, command: Command): Promise<void> {
+  if (flags.iq === undefined) {
+    warnOfUnused(command, ["--iq-sample-rate", "--iq-cn0", "--iq-burst", "--iq-clock-ppm"], "without --iq");
+  }
+  if (flags.dopplerOnly) warnOfUnused(command, ["--ambiguity", "--range-noise"], "with --doppler-only");
+  else warnOfUnused(command, ["--frequency-error"], "without --doppler-only");
   if (flags.iq !== undefined && flags.output === undefined) {
     throw new InputError("--iq", "it writes a recording for each station; name a folder with --output");
   }
@@ -110,7 +118,9 @@ async function simulate(path: string, flags: SimulateFlags): Promise<void> {
 }
 
 async function setScene(path: string, flags: SimulateFlags): Promise<Scene> {
-  const sets = chosenSets(await readCatalogFile(path, warn), flags.signal, path);
+  const listed = await readCatalogFile(path, warn);
+  const middle = flags.start ? addSeconds(flags.start, flags.duration / 2) : newestEpoch(listed);
+  const sets = chooseObjects(objectsAt(listed, middle), flags.signal, path);
   const transmitters = transmittersOn(sets, { source: path, carrierHz: flags.carrier, ambiguityS: flags.ambiguity });
   const { rangeNoise: rangeNoiseM, dopplerNoise: dopplerNoiseHz, mask: maskDeg } = flags;
   const stations = [...await readStationsFile(flags.stations, warn)]
@@ -125,27 +135,17 @@ async function setScene(path: string, flags: SimulateFlags): Promise<Scene> {
     }`;
     throw new InputError("--step", `${size} is too much to simulate; lengthen it, or shorten --duration`);
   }
-  const newest = sets.map(({ elements }) => elements.epoch).reduce((a, b) => secondsBetween(a, b) > 0 ? a : b);
-  let time = addSeconds(flags.start ?? newest, -1e-9);
+  const start = flags.start ?? newestEpoch(sets);
+  warnOfDecay(sets, addSeconds(start, flags.duration), warn);
+  let time = addSeconds(start, -1e-9);
   const epochs = Array.from({ length: count }, () => time = nextGridTime(time, flags.step));
   const oneWay = { frequencyError: flags.frequencyError / 1e6, stepS: flags.step, seed: flags.seed };
   const receivers = flags.dopplerOnly ? stations.map((station) => new OneWayReceiver(station, oneWay)) : undefined;
   return { transmitters, stations, epochs, random: new Random(flags.seed), receivers };
 }
 
-function chosenSets(
-  sets: readonly ElementSet[],
-  names: readonly string[] | undefined,
-  path: string,
-): readonly ElementSet[] {
-  return [...new Set(names)].map((wanted) => {
-    const set = sets.findLast(({ name, noradId }) => name === wanted || String(noradId) === wanted);
-    if (set) return set;
-    throw new InputError(
-      "--signal",
-      `${quote(wanted)} is not in ${path}${didYouMean(wanted, sets.flatMap(({ name }) => name ?? []))}`,
-    );
-  }).concat(names ? [] : sets);
+function newestEpoch(sets: readonly ElementSet[]): Instant {
+  return sets.map(({ elements }) => elements.epoch).reduce((a, b) => secondsBetween(a, b) > 0 ? a : b);
 }
 
 function* observationsCsv(

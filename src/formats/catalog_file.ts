@@ -29,7 +29,10 @@ function* linesOf(text: string): Generator<string> {
 function parseRecords(text: string, source: string): Iterable<ElementRecord> {
   const head = text.slice(0, HEAD_CHARS);
   const beforeJson = BEFORE_JSON.exec(head)?.[0];
-  if (beforeJson !== undefined) return parseOmmJson(text.slice(beforeJson.length).trimEnd().replace(/```$/, ""));
+  if (beforeJson !== undefined) {
+    // The line ends stay, so that a fault is given its true line.
+    return parseOmmJson(beforeJson.replace(/[^\n]/g, "") + text.slice(beforeJson.length).trimEnd().replace(/```$/, ""));
+  }
   const hasTle = head.split("\n").some(isTleLine), isOmm = !hasTle || /MEAN_MOTION[^]*ECCENTRICITY/i.test(head);
   // An OMM may quote its TLE, and a TLE's name may be anything.
   if (isOmm && /<(\w+:)?omm[\s>]/.test(head)) return parseOmmXml(text);

@@ -2,9 +2,20 @@
 // would take longer than reading a small file does.
 
 const QUOTE = '"';
+/** As a separator, it stands for any run of spaces and tabs. */
+export const BLANKS = " ";
+/** A quoted cell; a date with its time; a name with its unit; a quote that is left open; or a word. */
+const BETWEEN_BLANKS = /"((?:[^"]|"")*)"|\d{4}-\d\d-\d\d \d\d:\S+|\S+ [([][^\s)\]]*[)\]]|"|\S+/g;
+
+function splitAtBlanks(row: string): string[] | undefined {
+  const matches = [...row.matchAll(BETWEEN_BLANKS)];
+  if (matches.some(([whole]) => whole === QUOTE)) return undefined;
+  return matches.map(([whole, quoted]) => quoted?.replaceAll('""', QUOTE).trim() ?? whole);
+}
 
 /** The cells of one row, trimmed and unquoted. Undefined where a quote is still open at the end of the text. */
 export function splitCells(row: string, separator: string): string[] | undefined {
+  if (separator === BLANKS) return splitAtBlanks(row);
   const cells: string[] = [];
   for (let start = 0; start <= row.length;) {
     let end = endOfCell(row, separator, start);

@@ -39,3 +39,9 @@ const LEAST_UNLABELLED_MJD = 50_000;
 export function instantFromBareNumber(value: number): Instant | undefined {
   return value >= LEAST_UNLABELLED_MJD ? instantFromMjd(value) ?? instantFromUnixTime(value) : undefined;
 }
+
+/** What 1 stands for in a number that is a time: a day, a second or a millisecond. */
+export function secondsPerUnit(value: number): number {
+  if (value < MJD_RANGE[1]) return SECONDS_PER_DAY;
+  return value < UNIX_RANGE_S[1] ? 1 : 0.001;
+}

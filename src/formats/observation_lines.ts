@@ -68,8 +68,9 @@ export async function* readObservationLines(chunks: ByteChunks, context: ReadCon
     for (const line of lines) {
       const observation = isUnterminated ? parser.parseUnterminated(line) : parser.parse(line);
       if (!observation) continue;
-      if (observation.dopplerHz !== undefined && observation.carrierHz === undefined) withoutCarrier++;
-      batch.push(observation);
+      const lacksCarrier = observation.dopplerHz !== undefined && observation.carrierHz === undefined;
+      if (lacksCarrier && carrierHz === undefined) withoutCarrier++;
+      batch.push(lacksCarrier ? { ...observation, carrierHz } : observation);
     }
     if (batch.length > 0) yield batch;
   }

@@ -1,9 +1,10 @@
 import type { Instant } from "../astro/instant.ts";
 import { quote } from "../base/input_error.ts";
 import type { Observation } from "../observation/observation.ts";
-import { instantFromBareNumber, instantFromMjd, instantFromUnixTime } from "./day_number.ts";
+import { instantFromBareNumber, instantFromMjd, instantFromUnixTime, secondsPerUnit } from "./day_number.ts";
 import { impossibleValue, OBSERVATION_COLUMNS, type ObservationColumn } from "./observation_columns.ts";
 import { asDoppler, isRadioFrequency, UNNAMED_SIGNAL } from "./received_frequency.ts";
+import { RoundingWatch } from "./rounding.ts";
 import { Table, type TableLayout } from "./table.ts";
 import { TimeColumn } from "./typed_time.ts";
 
@@ -57,6 +58,7 @@ function layoutFor({ defaultStation }: RowOptions): TableLayout<Column> {
 export class ObservationCsvParser {
   readonly #table: Table<Column>;
   readonly #times = new TimeColumn();
+  readonly #rounding = new RoundingWatch();
   #checkedHeader: readonly string[] | undefined;
   #leastCells = 0;
 
@@ -94,7 +96,9 @@ export class ObservationCsvParser {
         throw table.cellError(at.frequency_hz, "must be the whole frequency heard, in hertz; a shift is doppler_hz");
       }
       observation = { ...observation, ...asDoppler(frequencyHz, observation.carrierHz ?? this.options.carrierHz) };
+      this.#rounding.noteFrequency(table.cell(at.frequency_hz));
     }
+    this.#rounding.noteRow(observation);
     return observation;
   }
 
@@ -102,16 +106,20 @@ export class ObservationCsvParser {
     const table = this.#table, { at } = table;
     if (at.time < 0) {
       const [column, read] = at.mjd < 0 ? [at.unix_time, instantFromUnixTime] : [at.mjd, instantFromMjd];
-      const time = read(table.number(column) ?? NaN);
+      const value = table.requiredNumber(column);
+      const time = read(value);
       if (!time) throw table.cellError(column, "is no such time; MJD is like 58823.473129, and Unix time 1575631278.3");
+      this.#rounding.noteTime(table.cell(column), secondsPerUnit(value));
       return time;
     }
     const text = table.cell(at.time), time = this.#times.parse(text);
     if (!("problem" in time)) return time;
     // Ranges need their time scale stated. Doppler alone is forgiving enough for a bare MJD or Unix time.
     const isBare = /^[\d.,]+$/.test(text) && table.cell(at.pseudorange_m) === "";
-    const bare = isBare ? instantFromBareNumber(table.number(at.time) ?? NaN) : undefined;
+    const value = isBare ? table.requiredNumber(at.time) : NaN;
+    const bare = instantFromBareNumber(value);
     if (!bare) throw table.cellError(at.time, time.problem);
+    this.#rounding.noteTime(text, secondsPerUnit(value));
     return bare;
   }
 
@@ -135,6 +143,7 @@ export class ObservationCsvParser {
   /** Call at the end of a file. */
   finish(): void {
     this.#table.finish();
+    this.#rounding.finish(this.#table.source, this.options.onWarning);
   }
 
   #checkHeader(): void {

@@ -17,7 +17,8 @@ function parseRow(table: Table<string>, epochs: TimeColumn): ElementRecord {
   }
   const fields: Record<string, string | number | undefined> = {};
   for (const keyword of KEYWORDS_READ) fields[keyword] = textOfCell(table.cell(table.at[keyword]!));
-  for (const keyword of [...REQUIRED_NUMBERS, "NORAD_CAT_ID"]) fields[keyword] = table.number(table.at[keyword]!);
+  for (const keyword of REQUIRED_NUMBERS) fields[keyword] = table.requiredNumber(table.at[keyword]!);
+  fields.NORAD_CAT_ID = table.number(table.at.NORAD_CAT_ID!);
   const epoch = epochs.parse(table.cell(table.at.EPOCH!));
   if ("problem" in epoch) throw table.cellError(table.at.EPOCH!, epoch.problem);
   return parseOmm(fields, table.lineNumber, epoch);

@@ -1,8 +1,8 @@
-import { addSeconds, type Instant } from "../astro/instant.ts";
+import { addSeconds, type Instant, secondsBetween } from "../astro/instant.ts";
 import type { OrbitSample } from "../astro/tabulated_orbit.ts";
 import { InputError, quote } from "../base/input_error.ts";
 import { MAX_SIGNALS } from "../observation/observation.ts";
-import { instantFromUncarried } from "./carried_time.ts";
+import { instantFromAnyFields, instantFromUncarried } from "./carried_time.ts";
 import { BEIDOU_BEHIND_GPS_S } from "./gnss.ts";
 import { splitLines, type Warn } from "./text.ts";
 
@@ -22,6 +22,7 @@ const TIME_SYSTEMS: Readonly<Record<string, readonly [scale: "gps" | "utc", toGp
   GLO: ["utc", 0],
 };
 
+const SAME_EPOCH_S = 1e-6;
 const FIELD_WIDTH = 14;
 const FIRST_FIELD_AT = 4;
 const CLOCK_FIELD_END = FIRST_FIELD_AT + 4 * FIELD_WIDTH;
@@ -69,9 +70,15 @@ class Sp3Reader {
     const [scale, toGpsS] = TIME_SYSTEMS[name]!;
     const [year = NaN, month = NaN, day = NaN, hour = NaN, minute = NaN, second = NaN] = line.slice(1).trim()
       .split(/\s+/).map(Number);
-    const time = instantFromUncarried({ year, month, day, hour, minute, second }, scale);
-    this.#time = time && addSeconds(time, toGpsS);
-    return time ? undefined : `${quote(line.trim())} is not a date and time; the file is damaged`;
+    const calendar = { year, month, day, hour, minute, second };
+    const near = instantFromUncarried(calendar, scale);
+    const read = near ?? instantFromAnyFields(calendar, scale);
+    const time = read && addSeconds(read, toGpsS);
+    // A field that is far out of its range may as well be damage, unless it gives the very epoch that was due.
+    const isDue = time && this.#time && Math.abs(secondsBetween(time, this.#time) - this.#intervalS) < SAME_EPOCH_S;
+    if (!near && !isDue) return `${quote(line.trim())} is not a date and time; the file is damaged`;
+    this.#time = time;
+    return undefined;
   }
 
   #readPosition(line: string): string | undefined {

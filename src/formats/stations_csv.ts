@@ -48,8 +48,7 @@ function positionInRow(table: Table<Column>): Vector3 {
   const usesGeodetic = GEODETIC.every((column) => at[column] >= 0) &&
     (CARTESIAN.some((column) => at[column] < 0) || CARTESIAN.every((column) => table.cell(at[column]) === ""));
   const required = (column: Column, limit = Infinity): number => {
-    const value = table.number(at[column]);
-    if (value === undefined) throw table.error(`${column} has no value; fill it in, or remove the row`);
+    const value = table.requiredNumber(at[column]);
     if (Math.abs(value) > limit) throw table.cellError(at[column], `is beyond ±${limit}; give decimal degrees`);
     return value;
   };

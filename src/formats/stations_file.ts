@@ -18,8 +18,8 @@ export async function readStationsFile(path: string, onWarning?: Warn): Promise<
   const source = sourceName(path);
   const lines = await readLines(path, source, onWarning);
   const parse = isSinex(lines[0] ?? "") ? parseSinex : isStrfSites(lines) ? parseStrfSites : parseStationsCsv;
-  const stations = parse(lines, source, onWarning);
-  if (stations.size === 0) throw new InputError(source, "it lists no station; add a row for each");
+  const stations = lines.every((line) => /^\s*(?:#|$)/.test(line)) ? undefined : parse(lines, source, onWarning);
+  if (!stations?.size) throw new InputError(source, "it lists no station; add a row for each");
   return stations;
 }
 

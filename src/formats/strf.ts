@@ -1,19 +1,25 @@
 /** strf's Doppler tracks (`.dat`): MJD in UTC, frequency in Hz, strength and site number, with no header. */
+import { SECONDS_PER_DAY } from "../astro/constants.ts";
 import { InputError, quote } from "../base/input_error.ts";
 import type { Observation } from "../observation/observation.ts";
 import type { ByteChunks } from "./bytes.ts";
 import { instantFromMjd, instantToMjd } from "./day_number.ts";
 import type { ObservationBatches, ReadContext } from "./observation_source.ts";
 import { asDoppler, isRadioFrequency, UNNAMED_SIGNAL } from "./received_frequency.ts";
+import { RoundingWatch } from "./rounding.ts";
 import { siteName } from "./strf_sites.ts";
 import { cutShortWarning, lineBatches } from "./text.ts";
 
 const NOT_A_ROW = /^\s*(?:#|```|$)/;
 const LINES_GLANCED_AT = 8;
+/** An echo's row adds the transmitter's site, and may add two figures of the echo. */
+const MAX_FIELDS = 7;
 
 /** strf parts them by blanks. A spreadsheet that has saved the file may have used commas, semicolons and quotes. */
 function fieldsOf(line: string): string[] {
   const text = line.normalize("NFKC").replaceAll('"', "").trim();
+  // Beside decimal points a comma can only part fields, however they are padded.
+  if (/^\d+\.\d*\s*,/.test(text)) return text.split(/[\s,]+/).filter((field) => field !== "");
   const byBlanks = text.split(/\s*;\s*|,?\s+/).filter((field) => field !== "");
   return byBlanks.length > 1 ? byBlanks : text.split(",").filter((field) => field !== "");
 }
@@ -30,13 +36,13 @@ export function isStrf(headText: string): boolean {
     return false;
   }
   return lines.map(fieldsOf).some(([mjd, frequency, ...rest]) =>
-    instantFromMjd(numberIn(mjd)) && numberIn(frequency) > 0 && rest.length >= 1 && rest.length <= 3
+    instantFromMjd(numberIn(mjd)) && numberIn(frequency) > 0 && rest.length >= 1 && rest.length <= MAX_FIELDS - 2
   );
 }
 
 function parseRow(fields: readonly string[], place: string, carrierHz: number | undefined): Observation {
   const [mjd = "", frequency = "", , site = ""] = fields;
-  if (fields.length < 4 || fields.length > 5) {
+  if (fields.length < 4 || fields.length > MAX_FIELDS) {
     throw new InputError(place, `expected MJD, frequency in Hz, strength and site, not ${quote(fields.join(" "))}`);
   }
   const time = instantFromMjd(numberIn(mjd)),
@@ -53,7 +59,10 @@ export async function* readStrf(
   context: ReadContext & { readonly carrierHz?: number },
 ): ObservationBatches {
   const { source, onWarning, carrierHz } = context;
-  let lineNumber = 0, bistatic = 0, last: readonly string[] | undefined;
+  const rounding = new RoundingWatch();
+  let lineNumber = 0;
+  let bistatic = 0;
+  let last: readonly string[] | undefined;
   for await (const { lines, isUnterminated } of lineBatches(chunks, source, onWarning)) {
     const batch: Observation[] = [];
     for (const line of lines) {
@@ -71,6 +80,9 @@ export async function* readStrf(
         }
         if (Number(fields[4]) > 0) bistatic++;
         else batch.push(row);
+        rounding.noteTime(fields[0]!, SECONDS_PER_DAY);
+        rounding.noteFrequency(fields[1]!);
+        rounding.noteRow(row);
         last = fields;
       } catch (error) {
         if (!(error instanceof InputError && isUnterminated && last)) throw error;
@@ -79,6 +91,7 @@ export async function* readStrf(
     }
     if (batch.length > 0) yield batch;
   }
+  rounding.finish(source, onWarning);
   if (bistatic > 0) onWarning(`${source}: ${bistatic} rows are echoes of a bistatic radar, and were left out`);
 }
 
@@ -86,7 +99,8 @@ export async function* readStrf(
 export function formatStrf(observations: readonly Observation[], siteOf: (station: string) => string): string {
   return observations.map(({ time, station, dopplerHz, carrierHz, clockBiasS = 0, clockDrift = 0, snrDbHz = 0 }) => {
     if (dopplerHz === undefined || carrierHz === undefined) return "";
-    const mjd = instantToMjd(time) - clockBiasS / 86_400, frequencyHz = carrierHz * (1 + clockDrift) + dopplerHz;
+    const mjd = instantToMjd(time) - clockBiasS / SECONDS_PER_DAY,
+      frequencyHz = carrierHz * (1 + clockDrift) + dopplerHz;
     // strf writes six decimals, or 86 ms, and reads any number of them.
     return `${mjd.toFixed(9)}\t${frequencyHz.toFixed(3).padStart(14)}\t${snrDbHz.toFixed(3).padStart(8)}\t${
       siteOf(station)

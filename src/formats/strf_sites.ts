@@ -78,7 +78,8 @@ export class SiteNumbers {
 
   #free(station: string): string {
     const taken = new Set(this.#numbers.values()), own = siteName(station);
-    if (own && !taken.has(own)) return own;
+    // strf reads only four digits of a number.
+    if (own && Number(own) <= LAST_SITE && !taken.has(own)) return own;
     for (let number = FIRST_SPARE_SITE; number <= LAST_SITE; number++) if (!taken.has(`${number}`)) return `${number}`;
     throw new InputError(quote(station), "strf has no site number left for it; name the stations by their numbers");
   }

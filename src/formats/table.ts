@@ -1,12 +1,12 @@
 import { didYouMean, InputError, quote } from "../base/input_error.ts";
-import { splitCells, textOfCell } from "./csv.ts";
+import { BLANKS, splitCells, textOfCell } from "./csv.ts";
 import { nameProblem, normalName } from "./names.ts";
 import { MAX_LINE_CHARS } from "./text.ts";
 import { NumberSpelling } from "./typed_number.ts";
 
 /** The most lines of title and notes above a header, not counting blank ones. */
 const MAX_TITLE_LINES = 1000;
-const SEPARATORS = [",", ";", "\t"];
+const SEPARATORS = [",", ";", "\t", BLANKS];
 /** A quick way to tell most rows of data from a header. */
 const HAS_NUMBER = /\d{4}|\d[.:]\d/;
 const MAX_REMEMBERED_NAMES = 4096;
@@ -62,6 +62,8 @@ export class Table<Column extends string> {
       return false;
     }
     if (this.#openRow === "" && isComment(line)) return false;
+    // What was taken for a header between blanks may have been a title that names the columns.
+    if (this.#separator === BLANKS && this.cells.length === 0 && this.adoptHeader(line)) return false;
     const row = this.#openRow + line;
     const cells = this.#splitOrHold(line);
     if (!cells || cells.every((cell) => cell === "")) return false;
@@ -72,6 +74,10 @@ export class Table<Column extends string> {
     if (cells.length > this.header.length && cells.slice(this.header.length).some((cell) => cell !== "")) {
       const counts = `${cells.length} cells, but the header has ${this.header.length}`;
       throw this.error(`the row has ${counts}; put quotes round a cell that holds ${quote(this.#separator)}`);
+    }
+    if (this.#separator === BLANKS && cells.length < this.header.length) {
+      const counts = `${cells.length} cells, but the header has ${this.header.length}`;
+      throw this.error(`the row has ${counts}; between blanks, write NaN for a missing value`);
     }
     this.cells = cells;
     return true;
@@ -86,14 +92,18 @@ export class Table<Column extends string> {
   /** Takes the line as the header, if it is one. */
   adoptHeader(line: string): boolean {
     for (const separator of SEPARATORS) {
-      const cells = splitCells(line.replace(/^\ufeff/, ""), separator) ?? [];
+      // NumPy writes its header as a comment.
+      const cells = splitCells(line.replace(separator === BLANKS ? /^\ufeff?#?/ : /^\ufeff/, ""), separator) ?? [];
       const columns = cells.map((cell) => this.columnNamed(cell));
       const lacking = this.layout.lacking((column) => columns.includes(column));
       if (lacking !== undefined) {
-        if (this.header.length === 0) this.#noteNearHeader(cells, lacking);
+        // Any title is words with blanks between them, and one of those may name a column.
+        const isTitle = separator === BLANKS && columns.filter(Boolean).length < 2;
+        if (this.header.length === 0 && !isTitle) this.#noteNearHeader(cells, lacking);
         continue;
       }
       const repeated = columns.find((column, k) => column && columns.indexOf(column) < k);
+      if (repeated && separator === BLANKS) continue;
       if (repeated) throw this.error(`two columns both stand for ${repeated}; remove or rename one`);
       this.header = cells;
       this.at = this.#places(columns);
@@ -121,7 +131,14 @@ export class Table<Column extends string> {
 
   number(at: number): number | undefined {
     const value = this.#numbers.parse(this.cell(at));
+    if (typeof value === "object") throw this.cellError(at, `${value.problem}, or leave it empty`);
+    return value;
+  }
+
+  requiredNumber(at: number): number {
+    const value = this.#numbers.parse(this.cell(at));
     if (typeof value === "object") throw this.cellError(at, value.problem);
+    if (value === undefined) throw this.error(`${this.header[at]} has no value; fill it in, or remove the row`);
     return value;
   }
 

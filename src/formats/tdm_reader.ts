@@ -18,6 +18,8 @@ const MAX_SIGNAL_PATHS = 200_000;
 const MAX_KEYWORDS = 200;
 const MAX_REASONS = 5;
 const BATCH_SIZE = 512;
+/** After a colon, fewer than three digits could as well be a count of milliseconds as a fraction. */
+const FRACTION_MARK = /(?<=[T ]\d\d:\d\d:\d\d)(?::(?=\d{3})|,)/i;
 const POSITION_COMMENT = new RegExp(String.raw`^\s*COMMENT\s+PARTICIPANT_(\d) ${POSITION_MARK} (\S+) (\S+) (\S+)\s*$`);
 
 /** Whether a file that starts with this text is a TDM, in either notation. */
@@ -32,6 +34,8 @@ class TdmParser implements Disposable {
   readonly finished: { readonly signals: readonly SignalReadings[]; readonly spool: EntrySpool }[] = [];
   /** Why segments and kinds of data were passed over, each with the first place where it happened. */
   readonly reasons = new Map<string, string>();
+  /** How the file departs from the standard and was understood, each with the first place. */
+  readonly mendings = new Map<string, string>();
   section: Section = "between";
   readonly #signals = new Map<string, SignalReadings>();
   readonly #positions = new Map<string, Vector3>();
@@ -54,7 +58,8 @@ class TdmParser implements Disposable {
     this.#lineNumber++;
     const field = parseKvnLine(line);
     if (!field) return this.#readComment(line);
-    const [keyword, value] = field;
+    const keyword = this.#standardKeyword(field[0]);
+    const value = field[1];
     if (keyword === "META_START") this.#startMetadata();
     else if (keyword === "META_STOP") this.#enter("between", "metadata", keyword);
     else if (keyword === "DATA_START") this.#startData();
@@ -78,6 +83,23 @@ class TdmParser implements Disposable {
 
   [Symbol.dispose](): void {
     for (const spool of [this.#spool, ...this.finished.map(({ spool }) => spool)]) spool[Symbol.dispose]();
+  }
+
+  #standardKeyword(written: string): string {
+    if (!/^[A-Z\d_]+ [A-Z\d_ ]+$|^SYSTEM_TIME$/.test(written)) return written;
+    const keyword = written.replace(/ +/g, "_").replace(/^SYSTEM_TIME$/, "TIME_SYSTEM");
+    this.#noteMending(`${quote(written)} was read as ${keyword}`);
+    return keyword;
+  }
+
+  #standardTime(written: string): string {
+    const time = written.replace(FRACTION_MARK, ".");
+    if (time !== written) this.#noteMending("a colon or comma after the seconds was read as their decimal point");
+    return time;
+  }
+
+  #noteMending(what: string): void {
+    if (this.mendings.size < MAX_REASONS && !this.mendings.has(what)) this.mendings.set(what, this.place);
   }
 
   #enter(section: Section, from: Section, marker: string): void {
@@ -122,8 +144,9 @@ class TdmParser implements Disposable {
   #readData(keyword: string, text: string): void {
     const segment = this.#segment;
     if (!segment) return;
-    const [, timeText = "", valueText = ""] = /^(\S+)\s+(.*)$/.exec(text) ?? [];
-    const time = segment.time(timeText), value = parseCcsdsNumber(valueText);
+    const [, timeText = "", valueText = ""] = /^(\S+(?: \d\d:\S+)?)\s+(.*)$/.exec(text) ?? [];
+    const time = segment.time(timeText) ?? segment.time(this.#standardTime(timeText));
+    const value = parseCcsdsNumber(valueText);
     if (!time || value === undefined) {
       throw new InputError(this.place, `expected a time and a number, as in RANGE = 2024-04-12T00:00:00.000 123.456`);
     }
@@ -191,5 +214,6 @@ export async function* readTdm(chunks: ByteChunks, context: ReadContext): Observ
     const wanted = "earshot reads RANGE, DOPPLER and RECEIVE_FREQ that are one-way or differenced between two stations";
     throw new InputError(context.source, `this TDM holds nothing usable: ${wanted}.${found}`);
   }
+  for (const [what, place] of parser.mendings) context.onWarning(`${place}: ${what}`);
   for (const [what, place] of parser.reasons) context.onWarning(`${place}: passed over ${what}`);
 }

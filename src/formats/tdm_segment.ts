@@ -79,7 +79,8 @@ export class Segment {
 
   /** The segment, or why its measurements are of no use here. */
   static from(metadata: Metadata): Segment | string {
-    const timeSystem = metadata.word("TIME_SYSTEM"), mode = metadata.word("MODE");
+    const timeSystem = metadata.word("TIME_SYSTEM");
+    const mode = metadata.word("MODE") || (metadata.word("PATH") && "SEQUENTIAL");
     if (timeSystem !== "UTC" && !AHEAD_OF_GPS_S.has(timeSystem)) {
       return `its TIME_SYSTEM is ${quote(timeSystem)}, not UTC, GPS, TAI or TT`;
     }

@@ -103,7 +103,8 @@ export function formatTleFile(orbits: readonly PublishedOrbit[]): string {
 
 // Reading. Fields are found by their shape, not their column, since text copied from a page loses runs of spaces.
 
-const NUMBER = String.raw`([A-HJ-NP-Z]\d{4}|\d{1,5})`;
+/** A number of more than five digits breaks the format, but some tools write it and push the rest along. */
+const NUMBER = String.raw`([A-HJ-NP-Z]\d{4}|\d{1,9})`;
 const DECIMAL = String.raw`([+-]?\d{0,3}\.\d+)`;
 /** An exponent of two digits takes the column of the sign, or of the space before that. */
 const EXPONENTIAL = String.raw`([+-]?\d{1,5})([+-]\d\d(?= \d(?: |$)|$)|[ +-]\d)`;
@@ -115,7 +116,11 @@ const SECOND_LINE = new RegExp(
   String.raw`^2 +${NUMBER} +${DECIMAL} +${DECIMAL} +(\d{7}) +${DECIMAL} +${DECIMAL} +(\d{1,2}\.\d{8})[ \d]*$`,
 );
 /** Enough of a line to tell it from a name that starts with a digit. */
-const DATA_LINE = /^[12] +[A-Z]?\d{1,5}(?:[A-Z]? .{18}|[UCS]\b| +\d+\.)/i;
+const DATA_LINE = /^[12] +[A-Z]?\d{1,9}(?:[A-Z]? .{18}|[UCS]\b| +\d+\.)/i;
+/** No name has a figure with eight decimals, so this is a line whose start is damaged. */
+const DAMAGED_LINE = /^[12].*\d\.\d{8}/;
+/** Visual observers' files put the object's three sizes after its name, and then its magnitude and more. */
+const SIZES_AFTER_NAME = /(?: +\d+\.\d+){3}(?: .*)?$/;
 
 /** Undoes what spreadsheets, word processors and web pages do to a line. */
 function tidy(line: string): string {
@@ -150,7 +155,7 @@ function splitLine(text: string, pattern: RegExp): RegExpExecArray | string {
 }
 
 function parseNumber(text: string): number {
-  return text.length < 5 ? Number(text) : ALPHA_5.indexOf(text[0]!) * 10_000 + Number(text.slice(1));
+  return text.length !== 5 ? Number(text) : ALPHA_5.indexOf(text[0]!) * 10_000 + Number(text.slice(1));
 }
 
 function fullYear(twoDigits: string): number {
@@ -203,7 +208,7 @@ export function* parseTle(lines: Iterable<string>): Generator<ElementRecord> {
     number++;
     const text = tidy(raw);
     if (text === "" || text[0] === "#") continue;
-    const kind = DATA_LINE.test(text) ? text[0] : "name";
+    const kind = DATA_LINE.test(text) || DAMAGED_LINE.test(text) ? text[0] : "name";
     if (kind === "2") {
       yield first
         ? parsePair(first, { text, number }, name)
@@ -214,7 +219,7 @@ export function* parseTle(lines: Iterable<string>): Generator<ElementRecord> {
       name = undefined;
     }
     first = kind === "1" ? { text, number } : undefined;
-    if (kind === "name") name = text.replace(/^0 +/, "");
+    if (kind === "name") name = text.replace(/^0 +/, "").replace(SIZES_AFTER_NAME, "");
   }
   if (first) yield { place: first.number, problem: "line 2 of this TLE is missing; the file is cut short" };
 }

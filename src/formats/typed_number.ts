@@ -56,7 +56,7 @@ export class NumberSpelling {
   #parseTyped(text: string): number | undefined | NumberProblem {
     const grouping = DECIMAL.test(text) ? "" : GROUPED.exec(text)?.[1];
     if (grouping === undefined) {
-      return MISSING.test(text) ? undefined : { problem: "is not a number; write one as 1234.5, or leave it empty" };
+      return MISSING.test(text) ? undefined : { problem: "is not a number; write one as 1234.5" };
     }
     const ungrouped = text.replaceAll(grouping, "");
     const mark = ungrouped.includes(",") ? "," : ungrouped.includes(".") ? "." : undefined;

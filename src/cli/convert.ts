@@ -1,5 +1,5 @@
 import { basename } from "node:path";
-import { type Command, Option } from "commander";
+import { Command, Option } from "commander";
 import { readRecording } from "../../hw/recording.ts";
 import { type IqOptions, isIq } from "../../hw/sdr/stream/iq_options.ts";
 import type { Instant } from "../astro/instant.ts";
@@ -14,6 +14,7 @@ import { addIqOptions, type IqFlags, iqOptionsFrom } from "./iq_options.ts";
 import { isSameFile, print, warn, writeFile } from "./output.ts";
 import { printRows } from "./print_rows.ts";
 import { dateArgument, stationArgument } from "./quantity_arguments.ts";
+import { warnOfUnused } from "./unused_flags.ts";
 
 const MAX_REPORTED_WARNINGS = 20;
 
@@ -49,11 +50,12 @@ export function define(command: Command): void {
   );
 }
 
-async function convert(path: string, flags: ConvertFlags): Promise<void> {
+async function convert(path: string, flags: ConvertFlags, command: Command): Promise<void> {
   const { report, format } = flags, warnings: string[] = [], positions = new Map<string, Vector3>();
   let waterfalls: readonly Waterfall[] = [], count = 0;
   const iq: IqOptions = { ...iqOptionsFrom(flags), onWaterfalls: report ? (heard) => waterfalls = heard : undefined };
   checkFlags(path, flags, isIq(path, iq));
+  warnOfUnusedFlags(command, flags, isIq(path, iq));
   const read = readRecording(path, {
     station: flags.station,
     nearDate: flags.date,
@@ -90,4 +92,11 @@ function checkFlags(path: string, { report, sites, format }: ConvertFlags, isSam
     throw new InputError("--report", "only radio samples have a waterfall; solve reports on observations");
   }
   if (isSameFile(report, path)) throw new InputError("--report", "that is the recording itself; choose another name");
+}
+
+function warnOfUnusedFlags(command: Command, { sites }: ConvertFlags, isSamples: boolean): void {
+  if (sites === undefined) warnOfUnused(command, ["--stations"], "without --sites");
+  if (isSamples) return warnOfUnused(command, ["--date"], "on radio samples; give --start");
+  const forSamples = addIqOptions(new Command()).options.map(({ long }) => long!).filter((it) => it !== "--carrier");
+  warnOfUnused(command, forSamples, "on a file of observations; it is for radio samples");
 }

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { crc32 } from "node:zlib";
 import * as fc from "fast-check";
 import { readIq } from "../../hw/sdr/read_iq.ts";
 import { factsOfName } from "../../hw/sdr/source/file_names.ts";
@@ -22,8 +23,8 @@ function chunk(id, body, size = body.length) {
   return Buffer.concat([Buffer.from(id), u32(size), body, Buffer.alloc(body.length % 2)]);
 }
 
-function fmt({ coding = 1, channels = 2, rateHz = 48_000, bits = 16, tail = [] } = {}) {
-  return chunk("fmt ", Buffer.concat([u16(coding, channels), u32(rateHz, 0), u16(channels * bits / 8, bits), ...tail]));
+function fmt({ coding = 1, channels = 2, rateHz = 48_000, bits = 16, bytes = bits / 8, tail = [] } = {}) {
+  return chunk("fmt ", Buffer.concat([u16(coding, channels), u32(rateHz, 0), u16(channels * bytes, bits), ...tail]));
 }
 
 function riff(chunks, magic = "RIFF") {
@@ -79,6 +80,16 @@ Deno.test("WAV files give the same samples, however they were saved", async (tes
       fmt({ bits: 24 }),
       chunk("data", Buffer.concat(VALUES.map((value) => u32(value).subarray(0, 3)))),
     ]),
+    "24 bits in the low bytes of four": riff([fmt({ bits: 24, bytes: 4 }), chunk("data", u32(...VALUES))]),
+    "the same, with no sign in the fourth": riff([
+      fmt({ bits: 24, bytes: 4 }),
+      chunk("data", u32(...VALUES.map((value) => value & 0xffffff))),
+    ]),
+    "after an odd chunk that lacks its padding": riff([
+      fmt(),
+      chunk("note", Buffer.from("abc")).subarray(0, -1),
+      chunk("data", DATA),
+    ]),
     "32 bits": riff([fmt({ bits: 32 }), chunk("data", bytesOf(Int32Array.from(VALUES)))]),
     "extensible floats": riff([
       fmt({ coding: 0xfffe, bits: 32, tail: extensible }),
@@ -112,7 +123,10 @@ Deno.test("WAV files give the same samples, however they were saved", async (tes
   ]);
   const four = await open(NAMED, riff([fmt({ channels: 4 }), chunk("data", u16(1, 2, 9, 9, 3, 4, 9, 9))]));
   assert.deepEqual([four.values, four.warnings.length], [[1, 2, 3, 4], 1]);
-  assert.match((await open(NAMED, riff([fmt(), chunk("data", DATA, 4000)]))).warnings[0], /cut short/);
+  const long = riff([chunk("ds64", u32(0, 0, 0, 3, 0, 0, 0)), fmt(), chunk("data", DATA, 2 ** 32 - 1)], "RF64");
+  for (const cut of [riff([fmt(), chunk("data", DATA, 4000)]), riff([fmt(), chunk("data", DATA, 3e9)]), long]) {
+    assert.match((await open(NAMED, cut)).warnings[0], /cut short/);
+  }
 });
 
 Deno.test("one channel is audio, and so are two that are the same", async () => {
@@ -159,6 +173,9 @@ Deno.test("each program's name gives its centre, rate and time", () => {
     "2023-08-05_18-02-45-534_16000000SPS_2284000000Hz.cs16": [2284e6, 16e6, "2023-08-05T18:02:45.534Z"],
     "2023-08-05_18-02-45_16000000SPS_2284000000Hz.f32": [2284e6, 16e6, "2023-08-05T18:02:45.000Z"],
     "1691258565.5_16000000SPS_2284000000Hz.cs8": [2284e6, 16e6, "2023-08-05T18:02:45.500Z"],
+    "AirSpy_20200101_010203Z_145800kHz_IQ.wav": [145_800_000, undefined, "2020-01-01T01:02:03.000 local"],
+    "HackRF_20200101_010203Z_5840000kHz_IQ.wav": [5_840_000_000, undefined, "2020-01-01T01:02:03.000 local"],
+    "rec0_2020-01-01T01_02_03_456.wav": [undefined, undefined, "2020-01-01T01:02:03.456Z"],
     "20200813T065220Z_77500_pa0rdt_iq.wav": [77_500, undefined, "2020-08-13T06:52:20.000Z"],
   };
   for (const [name, expected] of Object.entries(names)) {
@@ -180,6 +197,77 @@ Deno.test("a name in local time gets a question, and an answer settles it", asyn
   );
   for (const hints of [{ utcOffsetS: 5.5 * 3600 }, { start: NOON }]) {
     assert.deepEqual((await open(name, content, hints)).starts, ["2024-04-12T12:00:00.000Z"]);
+  }
+});
+
+Deno.test("where the name, the header and the user disagree, the right one counts and it is said", async () => {
+  const angel = "iss_2024-04-12T12_00_00_200.wav";
+  const hour = { utcOffsetS: 3600 };
+  const cases = [
+    [
+      angel,
+      7,
+      {},
+      "12:00:00.250",
+      /name gives the start as .*12:00:00 UTC, but its header as .*07:00:00, which was taken for local/,
+    ],
+    [angel, 13, hour, "12:00:00.250", /taken for local time.*--utc-offset has no effect/],
+    ["renamed.wav", 13, hour, "12:00:00.250", /its start as .*13:00:00.250Z, but the given .*12:00:00.250Z is used/],
+    ["SDRuno_20240412_130000_437000kHz.wav", 12, hour, "12:00:00.250", /^$/],
+    ["SDRSharp_20240412_115000Z_437000000Hz_IQ.wav", 12, {}, "12:00:00.250", /name gives the start as .*11:50:00/],
+    [
+      "SDRSharp_20240412_120000Z_145000000Hz_IQ.wav",
+      12,
+      {},
+      "12:00:00.250",
+      /centre as 145 MHz, but its content as 437/,
+    ],
+    [
+      NAMED,
+      12,
+      { centerHz: 436e6, sampleRateHz: 96e3 },
+      "12:00:00.250",
+      /given 96000 Hz is used.*given 436 MHz is used/,
+    ],
+    [NAMED, 12, { start: NOON, ...hour }, "12:00:00.000", /--utc-offset has no effect beside --start/],
+  ];
+  for (const [name, headerHour, hints, time, warning] of cases) {
+    const { starts, warnings } = await open(name, riff([fmt(), auxi(headerHour, 437e6), chunk("data", DATA)]), hints);
+    assert.deepEqual(starts, [`2024-04-12T${time}Z`], name);
+    assert.match(warnings.join(), warning);
+  }
+});
+
+Deno.test("a centre that has wrapped in auxi is found again from the carrier", async () => {
+  const content = riff([fmt(), auxi(12, 8_400_010_000), chunk("data", DATA)]);
+  for (const hints of [{ carriersHz: [8400e6] }, { waveforms: ["PROBE=carrier@8.4G"] }]) {
+    const { centerHz, warnings } = await open("a.wav", content, hints);
+    assert.equal(centerHz, 8_400_010_000);
+    assert.match(warnings.join(), /cannot hold a centre above 4.29 GHz/);
+  }
+  assert.equal((await open("a.wav", content, { carriersHz: [8500e6] })).centerHz, 8_400_010_000 - 2 ** 32);
+});
+
+Deno.test("SDRangel's .sdriq gives its rate, centre, start and size of sample", async () => {
+  const sdriq = (stamp, bits, data) => {
+    const header = Buffer.concat([u32(96_000), bytesOf(BigUint64Array.of(10_489_750_000n, stamp)), u32(bits, 0)]);
+    return Buffer.concat([header, u32(crc32(header)), data]);
+  };
+  for (const content of [sdriq(1_712_923_200n, 16, DATA), sdriq(1_712_923_200_000n, 24, u32(...VALUES))]) {
+    const { values, sampleRateHz, centerHz, starts } = await open("a.sdriq", content);
+    assert.deepEqual([values, sampleRateHz, centerHz, starts], [VALUES, 96e3, 10_489.75e6, [formatIsoUtc(NOON)]]);
+    await assert.rejects(open("a.sdriq", content.with(1, 0)), /its header is damaged/);
+  }
+});
+
+Deno.test("a KiwiSDR's stamps count only while its fix is fresh", async () => {
+  for (const [ageS, isStamped] of [[251, true], [252, undefined], [254, undefined], [255, undefined]]) {
+    const chunks = Array.from({ length: 8 }, (_, k) => [
+      chunk("kiwi", Buffer.concat([u16(ageS), u32(475_218, k * 1e6)])),
+      chunk("data", u16(...Array.from({ length: 96 }, (_, n) => n * n % 97))),
+    ]);
+    const opened = await open("20240412T120000Z_77500_iq.wav", riff([fmt(), ...chunks.flat()]));
+    assert.deepEqual([opened.isStamped, /no GNSS fix/.test(opened.warnings.join())], [isStamped, !isStamped]);
   }
 });
 
@@ -235,6 +323,29 @@ Deno.test("SigMF counts its samples from core:offset or from the file, and beyon
   for (const [global, captures] of cases) {
     const { starts, values } = await open("a.sigmf-meta", sigmf(captures, global), {}, { "a.sigmf-data": DATA });
     assert.deepEqual([starts, values], [["2024-04-12T12:00:00.000Z", "2024-04-12T12:00:01.000Z"], VALUES]);
+  }
+});
+
+Deno.test("SigMF's captures are joined where they touch, and left out at another rate", async () => {
+  const at = (sample, seconds, more = "") =>
+    `"core:sample_start": ${sample}, "core:datetime": "2024-04-12T12:00:${seconds}Z"${more}`;
+  const captures = ["", at(1, "00.001"), '"core:sample_start": 2', at(3, "00.003002")];
+  captures.push(at(4, "01", ', "sdrangel:sample_rate": 2000'), '"core:sample_start": 6');
+  const opened = await open("a.sigmf-meta", sigmf(captures), {}, { "a.sigmf-data": Buffer.alloc(28) });
+  assert.deepEqual(opened.captures.map(({ sampleCount }) => sampleCount), [3, 1, 1]);
+  assert.deepEqual(opened.starts.map((time) => time.slice(17)), ["00.000Z", "00.003002Z", "01.001Z"]);
+  assert.match(opened.warnings.join(), /left out 1 of the 6 captures, not sampled at 1000 Hz/);
+});
+
+Deno.test("a time from a clock that was never set is not used", async () => {
+  for (const date of ["1970-01-01", "1980-01-06", "2000-01-01"]) {
+    const metadata = sigmf([""]).replace("2024-04-12", date);
+    await assert.rejects(
+      open("a.sigmf-meta", metadata, {}, { "a.sigmf-data": DATA }),
+      /clock was not set; give --start/,
+    );
+    const { starts, warnings } = await open("a.sigmf-meta", metadata, { start: NOON }, { "a.sigmf-data": DATA });
+    assert.deepEqual([starts, warnings], [[formatIsoUtc(NOON)], []]);
   }
 });
 

@@ -11,6 +11,8 @@ export interface CaptureNote {
   /** Bytes before the run that are no samples. */
   readonly headerBytes: number;
   readonly centerHz?: number;
+  /** Its own rate, where that is not the recording's. */
+  readonly otherSampleRateHz?: number;
   readonly start?: Instant;
 }
 
@@ -32,7 +34,7 @@ export interface Description {
   readonly sampleRateHz?: number;
   /** At least one. */
   readonly captures: readonly CaptureNote[];
-  /** The start on a clock of unknown time zone, read as if that were UTC. */
+  /** The start on a clock that may be in any time zone, read as if that were UTC. */
   readonly localStart?: Instant;
   /** The times come from a GNSS receiver, so a start given by the user only says which week it was. */
   readonly isStamped?: boolean;

@@ -15,7 +15,7 @@ const CENTRE = String.raw`(?<centre>\d+(?:[.,]\d+)?[kMG]?)Hz`;
 
 interface Convention {
   readonly pattern: string;
-  /** Else the time is local, unless a Z follows it. */
+  /** Else the time is local, unless the pattern finds a `zulu` after it. */
   readonly isUtc?: boolean;
   readonly format?: string;
 }
@@ -28,6 +28,8 @@ const CONVENTIONS: Readonly<Record<string, Convention>> = {
     format: "cf32",
   },
   "Gqrx's audio": { pattern: String.raw`gqrx_${DATE}_${TIME}_(?<centre>\d+)\.wav$`, isUtc: true },
+  // These write a Z after the local time.
+  "hackrf_transfer and airspy_rx": { pattern: String.raw`(?:HackRF|AirSpy)_${DATE}_${TIME}Z_${CENTRE}` },
   "SDR#, HDSDR, SDRuno and SDRconnect": { pattern: String.raw`${DATE}_${TIME}(?<zulu>Z)?_${CENTRE}` },
   "SDR++": { pattern: String.raw`${CENTRE}_${DASHED_TIME}_(?<day>\d\d)-(?<month>\d\d)-(?<year>\d{4})` },
   "SDR Console": {
@@ -38,7 +40,10 @@ const CONVENTIONS: Readonly<Record<string, Convention>> = {
       .raw`(?:${DASHED_DATE}_${DASHED_TIME}(?:-(?<ms>\d{3}))?|(?<unix>\d{10}(?:\.\d+)?))_(?<rate>\d+)SPS_${CENTRE}`,
     isUtc: true,
   },
-  "SDRangel": { pattern: String.raw`\.${DASHED_DATE}T${DASHED_TIME}_(?<ms>\d{3})\.wav$` },
+  "SDRangel": {
+    pattern: String.raw`[._]${DASHED_DATE}T${DASHED_TIME}_(?<ms>\d{3})\.(?:wav|sdriq|sigmf-\w+)$`,
+    isUtc: true,
+  },
 };
 
 /** SatNOGS calls each pass iq.raw, and its users add the observation's number. */
@@ -52,7 +57,7 @@ export interface NameFacts {
   /** The start is on a clock of unknown time zone, and was read as if that were UTC. */
   readonly isLocal?: boolean;
   readonly station?: string;
-  /** SDRangel writes local time in the header as well. */
+  /** SDRangel writes UTC in the name, and local time in a WAV file's header. */
   readonly isHeaderLocal?: boolean;
   readonly isSatnogs?: boolean;
 }

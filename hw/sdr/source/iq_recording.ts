@@ -1,16 +1,21 @@
-import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
+import type { Instant } from "../../../src/astro/instant.ts";
 import { formatIsoUtc } from "../../../src/astro/utc.ts";
 import { InputError } from "../../../src/base/input_error.ts";
 import { nameFromPath } from "../../../src/formats/names.ts";
-import { type RecordingHints, sigmfStem } from "../stream/iq_options.ts";
+import { type IqOptions, type RecordingHints, sigmfStem } from "../stream/iq_options.ts";
 import { bytesPerSample, SAMPLE_FORMAT_HINT } from "../stream/sample_format.ts";
-import { formatMegahertz, type Tuning } from "../stream/tuning.ts";
+import type { Tuning } from "../stream/tuning.ts";
+import { type Capture, capturesOf, givenStart, isUnsetClock } from "./captures.ts";
 import { type Description, type Extent, oneExtent } from "./description.ts";
+import { differences, NAME_PRECISION, TYPED_PRECISION } from "./disagreements.ts";
 import { factsOfName } from "./file_names.ts";
-import { isRiff } from "./riff.ts";
+import { isRiff, readRiff } from "./riff.ts";
 import { SampleFile } from "./sample_file.ts";
+import { describeSdriq } from "./sdriq.ts";
 import { readSigmf, readSigmfArchive } from "./sigmf.ts";
 import { describeWav } from "./wav.ts";
+
+export type { Capture };
 
 const SATNOGS_DOUBT = "SatNOGS takes the predicted Doppler out of its IQ, so what is measured is only the remainder, " +
   "and gives no orbit";
@@ -21,15 +26,6 @@ const WRAPPED_NAMES: readonly (readonly [ending: RegExp, cure: string])[] = [
   [/\.(?:ogg|mp3|flac|opus|w64)$/i, "turn it into WAV, as `sox IN OUT.wav` does"],
   [/\.ziq$/i, "have SatDump save it as cs16"],
 ];
-
-/** A run of samples without a gap. */
-export interface Capture {
-  /** Among the bytes of the file's samples. */
-  readonly atByte: number;
-  readonly sampleCount: number;
-  /** The time of its first sample, where that is known. */
-  readonly start?: Instant;
-}
 
 /** An open file of samples: raw, WAV or SigMF. */
 export interface IqRecording extends Disposable, Pick<Description, "positionEcefM" | "dopplerDoubt" | "localStart"> {
@@ -42,7 +38,7 @@ export interface IqRecording extends Disposable, Pick<Description, "positionEcef
   read(capture: Capture, firstSample: number, buffer: Uint8Array): Promise<Uint8Array>;
 }
 
-export interface OpenOptions extends RecordingHints {
+export interface OpenOptions extends RecordingHints, Pick<IqOptions, "carriersHz" | "waveforms"> {
   onWarning(message: string): void;
 }
 
@@ -53,7 +49,11 @@ function unknownSetting(path: string, what: string, flag: string, key: string): 
 
 /** Throws an InputError where the time is not known. */
 export function startOf({ start }: Capture, { path, localStart }: IqRecording): Instant {
-  if (start) return start;
+  if (start && !isUnsetClock(start)) return start;
+  if (start) {
+    const problem = `it says that it started at ${formatIsoUtc(start)}, so the recorder's clock was not set`;
+    throw new InputError(path, `${problem}; give --start TIME (in a station's config, start)`);
+  }
   if (!localStart) throw unknownSetting(path, "the time of the first sample", "--start TIME", "start");
   throw new InputError(
     path,
@@ -66,9 +66,10 @@ export async function openIqRecording(path: string, options: OpenOptions): Promi
   const stem = sigmfStem(path), sigmf = stem === undefined ? undefined : await readSigmf(stem, options.onWarning);
   const file = await SampleFile.open(sigmf?.dataPath ?? path);
   try {
-    const description = sigmf ? await withinDataset(sigmf, file, options) : await describe(file, options);
+    const description = sigmf ? await withinDataset(sigmf, file) : await describe(file, options);
     const { extents = oneExtent(0, file.size), station = nameFromPath(path), trailingBytes = 0 } = description;
     const tuning = tuningOf(path, description, options), sampleBytes = bytesPerSample(tuning.format);
+    for (const message of disagreementsIn(path, description, options)) options.onWarning(`${path}: ${message}`);
     const heldBytes = extents.reduce((sum, { bytes, count }) => sum + bytes * count, -trailingBytes);
     return {
       ...description,
@@ -87,14 +88,15 @@ export async function openIqRecording(path: string, options: OpenOptions): Promi
 }
 
 /** SigMF may describe a WAV file, and not say how long its header is. */
-async function withinDataset(sigmf: Description, file: SampleFile, options: OpenOptions): Promise<Description> {
+async function withinDataset(sigmf: Description, file: SampleFile): Promise<Description> {
   if (sigmf.captures[0]!.headerBytes > 0 || !await isRiff(file)) return sigmf;
-  return { ...sigmf, extents: (await describeWav(file, options)).extents, trailingBytes: 0 };
+  return { ...sigmf, extents: (await readRiff(file)).extents, trailingBytes: 0 };
 }
 
 async function describe(file: SampleFile, options: OpenOptions): Promise<Description> {
   const { path } = file;
   if (await isRiff(file)) return describeWav(file, options);
+  if (/\.sdriq$/i.test(path)) return describeSdriq(file);
   if (/\.(?:sigmf|tar)$/i.test(path)) return readSigmfArchive(file, options.onWarning);
   if (/\.(?:wav|rf64)$/i.test(path)) {
     throw new InputError(path, "it does not start as a WAV file does; if it is bare samples, rename it");
@@ -150,46 +152,23 @@ function tuningOf(path: string, description: Description, hints: RecordingHints)
   return { format, sampleRateHz, centerHz, intermediateHz, isConjugate };
 }
 
-/** The captures at the first one's frequency, each cut to what the file holds. */
-function capturesOf(description: Description, options: OpenOptions & Tuning, heldBytes: number): Capture[] {
-  const { captures: notes, dataPath } = description, sampleBytes = bytesPerSample(options.format);
-  const starts = startsOf(description, options), firstCenterHz = notes[0]!.centerHz;
-  const captures: Capture[] = [];
-  let headerBytes = 0, centerHz = firstCenterHz, retuned = 0, lost = 0;
-  for (const [index, note] of notes.entries()) {
-    headerBytes += note.headerBytes;
-    centerHz = note.centerHz ?? centerHz;
-    const atByte = headerBytes + note.firstSample * sampleBytes, held = Math.floor((heldBytes - atByte) / sampleBytes);
-    const sampleCount = Math.min(held, (notes[index + 1]?.firstSample ?? Infinity) - note.firstSample);
-    if (held <= 0) lost++;
-    else if (centerHz !== firstCenterHz) retuned++;
-    else captures.push({ atByte, sampleCount, start: starts[index] });
+/** Says where the name differs from the content, where the user differs from both, and what is given in vain. */
+function* disagreementsIn(path: string, description: Description, options: OpenOptions): Generator<string> {
+  const { captures: [first], isStamped, localStart } = description;
+  const start = first!.start && !isUnsetClock(first!.start) ? first!.start : undefined;
+  const stated = { ...description, centerHz: first!.centerHz, start };
+  const name = factsOfName(path);
+  const named = { ...name, format: undefined, start: name.isLocal ? undefined : name.start };
+  for (const { what, overruled, used } of differences(named, stated, NAME_PRECISION)) {
+    yield `its name gives the ${what} as ${overruled}, but its content as ${used}; the content counts`;
   }
-  if (captures.length === 0) throw new InputError(dataPath, "the file holds no samples");
-  const share = (count: number): string => `${count} of the ${notes.length} captures`;
-  if (lost > 0) options.onWarning(`${dataPath}: the file is cut short, and lacks ${share(lost)}`);
-  if (retuned > 0) {
-    options.onWarning(`${dataPath}: left out ${share(retuned)}, not tuned to ${formatMegahertz(options.centerHz)}`);
+  const given = { ...options, start: givenStart(description, options) };
+  for (const { what, overruled, used } of differences(stated, given, TYPED_PRECISION)) {
+    yield isStamped && what === "start"
+      ? `its GNSS stamps put the start at ${overruled}; the given start only says which week that was`
+      : `it gives its ${what} as ${overruled}, but the given ${used} is used`;
   }
-  return captures;
-}
-
-/** A capture without a stamp follows on from the one before. A start given by the user moves every stamp alike. */
-function startsOf(description: Description, options: OpenOptions & Tuning): (Instant | undefined)[] {
-  const { captures: notes, localStart, isStamped } = description, { sampleRateHz, utcOffsetS } = options;
-  const start = options.start ??
-    (utcOffsetS === undefined ? undefined : localStart && addSeconds(localStart, -utcOffsetS));
-  const firstStamp = notes[0]!.start, starts: (Instant | undefined)[] = [];
-  const given = start && !isStamped ? addSeconds(start, notes[0]!.firstSample / sampleRateHz) : undefined;
-  for (const [index, note] of notes.entries()) {
-    const before = notes[index - 1], earlier = starts[index - 1];
-    if (!before) starts.push(given ?? note.start);
-    else if (note.start) {
-      starts.push(given && firstStamp ? addSeconds(given, secondsBetween(note.start, firstStamp)) : note.start);
-    } else {
-      const samples = note.firstSample - before.firstSample + (note.lostSamples ?? 0);
-      starts.push(earlier && addSeconds(earlier, samples / sampleRateHz));
-    }
-  }
-  return starts;
+  if (options.utcOffsetS === undefined || (localStart && !options.start)) return;
+  if (options.start) yield "--utc-offset has no effect beside --start, which is in UTC";
+  else if (start) yield `--utc-offset has no effect, as the file gives its start in UTC, ${formatIsoUtc(start)}`;
 }

@@ -12,8 +12,8 @@ const MAX_CHUNKS = 2 ** 21;
 const MAX_EXTENTS = 4096;
 const SIZE_MODULUS = 2 ** 32;
 const DESCRIBING = new Set(["fmt ", "ds64", "auxi"]);
-/** A `kiwi` chunk's age of fix, where the receiver has never had one. */
-const NEVER_FIXED = 255;
+/** A `kiwi` chunk's age of fix stops at 252 or 254 s, by the firmware, and is 255 where there has never been one. */
+const STALE_FIX_S = 252;
 
 export interface Riff {
   readonly bodies: ReadonlyMap<string, DataView>;
@@ -46,29 +46,45 @@ export async function readRiff(file: SampleFile): Promise<Riff> {
     if (!isChunkId(id)) break;
     if (id === "data") {
       const ds64 = bodies.get("ds64");
-      if (ds64 && ds64.byteLength >= 16 && size === SIZE_MODULUS - 1) size = Number(ds64.getBigUint64(8, true));
+      const isLong = ds64 !== undefined && ds64.byteLength >= 16 && size === SIZE_MODULUS - 1;
+      if (isLong) size = Number(ds64.getBigUint64(8, true));
       else if (held - size >= SIZE_MODULUS && !stamps) size += SIZE_MODULUS * Math.floor((held - size) / SIZE_MODULUS);
       // A recorder that was stopped hard, or wrote to a pipe, leaves a size that no chunk follows.
-      const rest = held - size - size % 2, isFollowed = rest < CHUNK_HEADER_BYTES || await isChunkAt(file.size - rest);
-      isCutShort ||= size > held && size < SIZE_MODULUS / 2 - READ_BYTES;
+      const next = await afterChunk(at, size);
+      const isFollowed = file.size - next < CHUNK_HEADER_BYTES || await isChunkAt(next);
+      isCutShort ||= size > held && !(isLong ? size >= 2 ** 62 : isPlaceholder(size));
       if (size > held || (!isFollowed && !stamps)) size = held;
       addExtent(extents, at, size);
       dataBytes += size;
     } else if (id === "kiwi" && size >= 10 && held >= size) {
       const body = await viewAt(at, 10), timeOfWeekS = body.getUint32(2, true) + body.getUint32(6, true) / 1e9;
       stamps ??= [];
-      if (body.getUint8(0) !== NEVER_FIXED && timeOfWeekS > 0) stamps.push({ atByte: dataBytes, timeOfWeekS });
+      if (body.getUint8(0) < STALE_FIX_S && timeOfWeekS > 0) stamps.push({ atByte: dataBytes, timeOfWeekS });
     } else if (DESCRIBING.has(id) && !bodies.has(id)) {
       bodies.set(id, new DataView((await file.read(at, new Uint8Array(Math.min(size, held, MAX_BODY_BYTES)))).buffer));
     }
-    at += size + size % 2;
+    at = await afterChunk(at, size);
   }
   return { bodies, extents, stamps, isCutShort };
+
+  /** A chunk of odd size should be followed by a byte of padding, which some writers forget. */
+  async function afterChunk(at: number, size: number): Promise<number> {
+    const end = at + size;
+    if (size % 2 === 0) return end;
+    if (end + CHUNK_HEADER_BYTES >= file.size) return end + 1;
+    const isUnpadded = /^[a-z]/i.test(textOf(await viewAt(end, CHUNK_HEADER_BYTES), 0)) && !await isChunkAt(end + 1);
+    return isUnpadded ? end : end + 1;
+  }
 
   async function isChunkAt(at: number): Promise<boolean> {
     const header = await viewAt(at, CHUNK_HEADER_BYTES);
     return isChunkId(textOf(header, 0)) && header.getUint32(4, true) <= file.size - at;
   }
+}
+
+/** A writer that cannot know the size puts about the largest signed or unsigned one. */
+function isPlaceholder(size: number): boolean {
+  return [SIZE_MODULUS / 2, SIZE_MODULUS].some((largest) => Math.abs(size - largest) <= READ_BYTES);
 }
 
 function isChunkId(id: string): boolean {

@@ -23,6 +23,8 @@ const count = z.number().int().nonnegative();
 /** A count of samples since some long-past moment can be more than a double holds. */
 const index = z.union([z.bigint(), count.transform(BigInt)], "expected a whole number from 0");
 
+const sampleRate = z.number().min(MIN_SAMPLE_RATE_HZ).max(MAX_SAMPLE_RATE_HZ);
+
 const point = z.object({ coordinates: z.array(z.number()).min(2) });
 
 const datatype = z.string().transform((text, context) => {
@@ -41,7 +43,7 @@ const datetime = z.string().transform((text, context) => {
 const metadata = z.object({
   global: z.object({
     "core:datatype": datatype,
-    "core:sample_rate": z.number().min(MIN_SAMPLE_RATE_HZ).max(MAX_SAMPLE_RATE_HZ).optional(),
+    "core:sample_rate": sampleRate.optional(),
     "core:num_channels": z.literal(1, "only one channel can be read; split the recording").optional(),
     "core:dataset": z.string().optional(),
     "core:offset": index.default(0n),
@@ -55,6 +57,8 @@ const metadata = z.object({
     "core:header_bytes": count.default(0),
     "core:frequency": z.number().min(0).max(MAX_RADIO_HZ).optional(),
     "core:datetime": datetime.optional(),
+    "core:sample_rate": sampleRate.optional(),
+    "sdrangel:sample_rate": sampleRate.optional(),
   })).default([]).refine(
     (captures) =>
       captures.every((capture, k) => capture["core:sample_start"] >= (captures[k - 1]?.["core:sample_start"] ?? 0)),
@@ -95,6 +99,11 @@ function describe({ global, captures }: Metadata, onWarning: Warn): Omit<Descrip
   const stated = global["core:offset"], offset = (captures[0]?.["core:sample_start"] ?? 0n) >= stated ? stated : 0n;
   // How far the stream's own count is ahead of the file's. It grows where samples were lost.
   let ahead = stated - offset;
+  // The standard has one rate for a recording, but SDRangel's goes on when its rate is changed.
+  const ratesHz = captures.map((it) =>
+    it["sdrangel:sample_rate"] ?? it["core:sample_rate"] ?? global["core:sample_rate"]
+  );
+  const sampleRateHz = ratesHz[0] ?? global["core:sample_rate"];
   const notes = captures.map((capture, index): CaptureNote => {
     const { "core:sample_start": first, "core:global_index": streamIndex = first + ahead } = capture;
     const lostSamples = index === 0 ? 0 : Math.max(0, Number(streamIndex - first - ahead));
@@ -104,12 +113,13 @@ function describe({ global, captures }: Metadata, onWarning: Warn): Omit<Descrip
       lostSamples,
       headerBytes: capture["core:header_bytes"],
       centerHz: capture["core:frequency"],
+      otherSampleRateHz: ratesHz[index] === sampleRateHz ? undefined : ratesHz[index],
       start: capture["core:datetime"],
     };
   });
   return {
     format: global["core:datatype"],
-    sampleRateHz: global["core:sample_rate"],
+    sampleRateHz,
     trailingBytes: global["core:trailing_bytes"],
     captures: notes.length > 0 ? notes : [{ firstSample: 0, headerBytes: 0 }],
     positionEcefM: positionOf(captures[0]?.["core:geolocation"] ?? global["core:geolocation"], onWarning),

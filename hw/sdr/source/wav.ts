@@ -1,10 +1,19 @@
 import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
-import { instantFromCalendar, instantFromUnixMs } from "../../../src/astro/utc.ts";
+import { formatIsoUtc, instantFromCalendar, instantFromUnixMs } from "../../../src/astro/utc.ts";
+import { wrapCentred } from "../../../src/astro/wrap.ts";
 import { InputError } from "../../../src/base/input_error.ts";
 import { removeMean } from "../dsp/complex.ts";
 import { bytesPerSample, decodeSamples, parseSampleFormat, type SampleFormat } from "../stream/sample_format.ts";
-import { MAX_RADIO_HZ, MAX_SAMPLE_RATE_HZ, MIN_RADIO_HZ, MIN_SAMPLE_RATE_HZ } from "../stream/tuning.ts";
+import {
+  formatMegahertz,
+  MAX_RADIO_HZ,
+  MAX_SAMPLE_RATE_HZ,
+  MIN_RADIO_HZ,
+  MIN_SAMPLE_RATE_HZ,
+  parseHertz,
+} from "../stream/tuning.ts";
 import type { Description, Extent } from "./description.ts";
+import { NAME_PRECISION } from "./disagreements.ts";
 import { factsOfName, type NameFacts, namesLowerSideband, within } from "./file_names.ts";
 import { fitStamps } from "./kiwi_stamps.ts";
 import { readRiff, type Riff } from "./riff.ts";
@@ -14,6 +23,7 @@ const PCM = 1;
 const IEEE_FLOAT = 3;
 const EXTENSIBLE = 0xfffe;
 const AUXI_CENTRE_AT = 32;
+const CENTRE_MODULUS_HZ = 2 ** 32;
 /** How many samples, at each of some places, are looked at to tell audio from IQ. */
 const PROBE_SAMPLES = 1024;
 const PROBE_PLACES = [0.1, 0.5, 0.9];
@@ -21,21 +31,24 @@ const PROBE_PLACES = [0.1, 0.5, 0.9];
 const MIN_PROBED_SAMPLES = 32;
 /** In audio, what the right channel has of its own is this far below the left. In IQ it is as strong. */
 const MAX_SECOND_SOUND_SHARE = 0.01;
-/** Time zones differ by multiples of this, and a name and a header that are both right differ by less than that. */
+/** Time zones differ from UTC by multiples of the first, up to the second. */
 const QUARTER_HOUR_S = 900;
-const SAME_MOMENT_S = 5;
+const FURTHEST_ZONE_S = 14 * 3600;
 
 const AUDIO_DOUBT = "it is audio, not IQ; its Doppler is true only if it came from a sideband receiver that was not " +
   "retuned, for FM audio holds none";
 
 export interface WavOptions {
   readonly start?: Instant;
+  /** These say where the user expects the signal. */
+  readonly carriersHz?: readonly number[];
+  readonly waveforms?: readonly string[];
   onWarning(message: string): void;
 }
 
 export async function describeWav(file: SampleFile, options: WavOptions): Promise<Description> {
   const { path } = file, riff = await readRiff(file), name = factsOfName(path);
-  const { format: stored, sampleRateHz, channels } = formatOf(riff, path);
+  const { format: stored, sampleRateHz, channels } = await formatOf(riff, file);
   if (riff.isCutShort) options.onWarning(`${path}: the file is cut short; what it holds was read`);
   if (channels > 2) {
     options.onWarning(`${path}: it has ${channels} channels, of which the first two were read as I and Q`);
@@ -43,21 +56,23 @@ export async function describeWav(file: SampleFile, options: WavOptions): Promis
   const isDoubled = channels === 2 && await holdsOneSound(file, riff.extents[0], stored);
   const format = isDoubled ? { ...stored, isComplex: false, skippedBytes: bytesPerSample(stored) / 2 } : stored;
   const header = auxiOf(riff.bodies.get("auxi"), name);
-  // The header's 32 bits cannot hold a centre above 4.29 GHz.
-  const centerHz = name.centerHz! >= 2 ** 32 ? name.centerHz : header.centerHz ?? name.centerHz;
-  const { start, isLocal } = bestStart(header.start, name);
+  const onWarning = (message: string): void => options.onWarning(`${path}: ${message}`);
+  const centerHz = header.centerHz === undefined
+    ? name.centerHz
+    : unwrappedCentreHz(header.centerHz, { ...options, sampleRateHz, namedHz: name.centerHz, onWarning });
+  const { start, localStart } = bestStart(header.start, name, onWarning);
   const description = {
     dataPath: path,
     extents: riff.extents,
     format,
     sampleRateHz,
-    captures: [{ firstSample: 0, headerBytes: 0, centerHz, start: isLocal ? undefined : start }],
-    localStart: isLocal ? start : undefined,
+    captures: [{ firstSample: 0, headerBytes: 0, centerHz, start }],
+    localStart,
     station: name.station,
     isLowerSideband: !format.isComplex && namesLowerSideband(path),
     dopplerDoubt: format.isComplex ? undefined : AUDIO_DOUBT,
   };
-  const near = options.start ?? start;
+  const near = options.start ?? start ?? localStart;
   if (!riff.stamps || !near) return description;
   const stamps = riff.stamps.map(({ atByte, timeOfWeekS }) => ({
     sample: atByte / bytesPerSample(format),
@@ -72,12 +87,17 @@ export async function describeWav(file: SampleFile, options: WavOptions): Promis
   return { ...description, sampleRateHz: fit.sampleRateHz, captures, isStamped: true };
 }
 
-function formatOf({ bodies }: Riff, path: string): { format: SampleFormat; sampleRateHz: number; channels: number } {
+async function formatOf(
+  { bodies, extents }: Riff,
+  file: SampleFile,
+): Promise<{ format: SampleFormat; sampleRateHz: number; channels: number }> {
+  const { path } = file;
   const body = bodies.get("fmt ");
   if (!body || body.byteLength < 16) throw new InputError(path, "this WAV file lacks its format chunk; copy it again");
   const stated = body.getUint16(0, true), channels = body.getUint16(2, true), bits = body.getUint16(14, true);
   const coding = stated === EXTENSIBLE && body.byteLength >= 26 ? body.getUint16(24, true) : stated;
-  const bytes = Math.ceil(bits / 8), letter = coding === IEEE_FLOAT ? "f" : bytes === 1 ? "u" : "s";
+  const bytes = storedBytes(body);
+  const letter = coding === IEEE_FLOAT ? "f" : bytes === 1 ? "u" : "s";
   const format = parseSampleFormat(`${channels === 1 ? "r" : "c"}${letter}${8 * bytes}`);
   if (!format || channels === 0 || (coding !== PCM && coding !== IEEE_FLOAT)) {
     throw new InputError(
@@ -87,11 +107,31 @@ function formatOf({ bodies }: Riff, path: string): { format: SampleFormat; sampl
   }
   const sampleRateHz = within(body.getUint32(4, true), MIN_SAMPLE_RATE_HZ, MAX_SAMPLE_RATE_HZ);
   if (!sampleRateHz) throw new InputError(path, `its sample rate, ${body.getUint32(4, true)}, is not that of a radio`);
+  const isLow = bits === 24 && bytes === 4 && await usesLowBytes(file, extents[0]);
+  const stored: SampleFormat = isLow ? { ...format, component: "s24in32" } : format;
   return {
-    format: channels > 2 ? { ...format, skippedBytes: (channels - 2) * bytes } : format,
+    format: channels > 2 ? { ...stored, skippedBytes: (channels - 2) * bytes } : stored,
     sampleRateHz,
     channels,
   };
+}
+
+/** A value may be stored in more bytes than its bits need. The block's size says so, unless the byte rate belies it. */
+function storedBytes(body: DataView): number {
+  const channels = body.getUint16(2, true);
+  const needed = Math.ceil(body.getUint16(14, true) / 8);
+  const stated = body.getUint16(12, true) / channels;
+  const isBelied = body.getUint32(8, true) === body.getUint32(4, true) * channels * needed;
+  return Number.isInteger(stated) && stated > needed && !isBelied ? stated : needed;
+}
+
+/** The standard puts 24 bits in the high three bytes of four and zeros the other. `arecord` puts them in the low. */
+async function usesLowBytes(file: SampleFile, extent: Extent | undefined): Promise<boolean> {
+  if (!extent) return false;
+  const from = 4 * Math.floor(extent.bytes / 8);
+  const bytes = await file.read(extent.atByte + from, new Uint8Array(Math.min(4 * PROBE_SAMPLES, extent.bytes - from)));
+  const isHighSpare = bytes.every((byte, k) => k % 4 !== 3 || byte === 0 || byte === 0xff);
+  return isHighSpare || bytes.some((byte, k) => k % 4 === 0 && byte !== 0);
 }
 
 /**
@@ -146,13 +186,46 @@ function auxiOf(body: DataView | undefined, name: NameFacts): { readonly centerH
   return { centerHz, start: time.year > 1980 && time.year < 2200 ? instantFromCalendar(time, "utc") : undefined };
 }
 
-/** The header's time is the finer. Where it is a time zone away from a name in UTC, it was written in local time. */
+/** The header's 32 bits wrap a centre above 4.29 GHz. The name, or a carrier that is looked for, shows by how much. */
+function unwrappedCentreHz(
+  headerHz: number,
+  { namedHz, sampleRateHz, carriersHz = [], waveforms = [], onWarning }: WavOptions & {
+    readonly namedHz?: number;
+    readonly sampleRateHz: number;
+  },
+): number {
+  const nearest = (hz: number): number => hz + wrapCentred(headerHz - hz, CENTRE_MODULUS_HZ);
+  if (namedHz !== undefined) return Math.max(headerHz, nearest(namedHz));
+  const wantedHz = [...carriersHz, ...waveforms.map((name) => parseHertz(name.split("@")[1] ?? ""))];
+  const centerHz = wantedHz.filter((hz) => Math.abs(nearest(hz) - hz) <= sampleRateHz).map(nearest)[0] ?? headerHz;
+  if (centerHz - headerHz < CENTRE_MODULUS_HZ / 2) return headerHz;
+  onWarning(
+    `its header cannot hold a centre above 4.29 GHz, so its ${formatMegahertz(headerHz)} was taken for ` +
+      formatMegahertz(centerHz),
+  );
+  return centerHz;
+}
+
+/** The header's time is the finer, but it names no zone. It is taken for UTC unless a name in UTC is a zone away. */
 function bestStart(
   header: Instant | undefined,
   name: NameFacts,
-): { readonly start?: Instant; readonly isLocal?: boolean } {
-  if (!header) return name;
-  if (!name.start || name.isLocal) return { start: header, isLocal: name.isHeaderLocal };
-  const aheadS = secondsBetween(header, name.start), zoneS = QUARTER_HOUR_S * Math.round(aheadS / QUARTER_HOUR_S);
-  return { start: Math.abs(aheadS - zoneS) < SAME_MOMENT_S ? addSeconds(header, -zoneS) : header };
+  onWarning: (message: string) => void,
+): { readonly start?: Instant; readonly localStart?: Instant } {
+  if (!header) return name.isLocal ? { localStart: name.start } : { start: name.start };
+  if (!name.start) return { start: header, localStart: header };
+  const aheadS = secondsBetween(header, name.start);
+  const zoneS = QUARTER_HOUR_S * Math.round(aheadS / QUARTER_HOUR_S);
+  const isZoneApart = Math.abs(zoneS) <= FURTHEST_ZONE_S &&
+    (name.isHeaderLocal || Math.abs(aheadS - zoneS) <= NAME_PRECISION.startS);
+  const onNamesClock = addSeconds(header, isZoneApart ? -zoneS : 0);
+  const [named, held] = [name.start, header].map((time) => formatIsoUtc(time).slice(0, 19));
+  if (name.isLocal) {
+    if (!isZoneApart) onWarning(`its name gives the start as ${named}, but its header as ${held}; the header counts`);
+    return { start: header, localStart: onNamesClock };
+  }
+  if (isZoneApart && zoneS !== 0) {
+    onWarning(`its name gives the start as ${named} UTC, but its header as ${held}, which was taken for local time`);
+  }
+  return { start: onNamesClock };
 }

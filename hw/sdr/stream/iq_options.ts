@@ -35,7 +35,7 @@ export function sigmfStem(path: string): string | undefined {
 
 /** Samples look like noise, so only the name or the options can give them away. */
 export function isIq(path: string, options: IqOptions = {}): boolean {
-  const isNamedSo = /\.(?:sigmf(?:-meta|-data)?|wav|rf64)$|_fc\.raw$/i.test(path) ||
+  const isNamedSo = /\.(?:sigmf(?:-meta|-data)?|wav|rf64|sdriq)$|_fc\.raw$/i.test(path) ||
     sampleFormatOfName(path) !== undefined;
   return isNamedSo || (options.waveforms ?? options.sampleRateHz ?? options.format) !== undefined;
 }

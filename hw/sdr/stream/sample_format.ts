@@ -23,6 +23,8 @@ const COMPONENTS = {
     bytes: 3,
     read: (view, at, isLittle) => 256 * view.getInt16(at + +isLittle, isLittle) + view.getUint8(isLittle ? at : at + 2),
   },
+  /** ALSA's S24_LE: the low three bytes of four. The fourth may hold anything. */
+  s24in32: { bytes: 4, read: (view, at) => view.getInt32(at, true) << 8 >> 8 },
   u32: { bytes: 4, read: (view, at, isLittle) => view.getUint32(at, isLittle) - 2_147_483_647.5 },
   s32: { bytes: 4, read: (view, at, isLittle) => view.getInt32(at, isLittle) },
   f32: { bytes: 4, read: (view, at, isLittle) => view.getFloat32(at, isLittle) },

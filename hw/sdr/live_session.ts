@@ -1,4 +1,4 @@
-import { secondsBetween } from "../../src/astro/instant.ts";
+import { type Instant, secondsBetween } from "../../src/astro/instant.ts";
 import { formatDuration } from "../../src/base/duration.ts";
 import { keepOpen } from "../transport/keep_open.ts";
 import type { Connection, Transport } from "../transport/transport.ts";
@@ -15,7 +15,9 @@ import type { Tuning } from "./stream/tuning.ts";
 /** Long enough for a radio to load its firmware. */
 const SILENCE_S = 30;
 /** A stream whose samples have had no trustworthy time for this long is opened again. */
-const MAX_UNLOCKED_S = 15;
+const MAX_UNVERIFIED_S = 20;
+/** Radios drop less than this at a time. More may be waiting in a queue that never drains, which a new link empties. */
+const MAX_LOSS_S = 1;
 /** Time tags step by this, where no code's period asks for more. */
 const TAG_STEP_S = 0.001;
 const SATURATED_LINK =
@@ -34,12 +36,13 @@ export async function listen(transport: Transport, session: Session): Promise<vo
     deliver: (findings) => measuring.deliver(findings),
     count: (counter, amount) => sink.count(counter, amount),
   });
+  const position = { bytes: 0 };
   await keepOpen(transport, {
     signal: AbortSignal.any([signal, refusal.signal]),
     silenceS: SILENCE_S,
     async use(connection) {
       try {
-        await readStream(connection, blocks, setup, session);
+        await readStream(connection, { blocks, setup, position }, session);
       } finally {
         blocks.discard();
         // Before the failure is reported, lest a late epoch call a dead source healthy.
@@ -66,10 +69,17 @@ function liveTuning(settings: SdrSettings): Tuning {
   };
 }
 
+/** What outlasts a connection. */
+interface Stream {
+  readonly blocks: LiveBlocks<Finding>;
+  readonly setup: DetectorSetup;
+  /** How far the last connection came, which may be to the middle of a sample. */
+  readonly position: { bytes: number };
+}
+
 async function readStream(
   connection: Connection,
-  blocks: LiveBlocks<Finding>,
-  setup: DetectorSetup,
+  { blocks, setup, position }: Stream,
   session: Session,
 ): Promise<void> {
   const { settings, context } = session, { sampleRateHz, centerHz, format } = setup.tuning;
@@ -83,23 +93,32 @@ async function readStream(
       gainDb,
       ppm,
       biasTee,
+      onWarning: (message) => session.sink.warn(`${session.label}: ${message}`),
     })
     : await connection.read();
-  let lastLocked = context.now(), hasWarned = false;
-  for (let atByte = 0; bytes; atByte += bytes.length, bytes = await connection.read()) {
+  let verified: { readonly samples: number; readonly at: Instant } | undefined;
+  let hasWarned = false;
+  position.bytes = connection.resumes ? position.bytes % bytesPerSample(format) : 0;
+  for (; bytes; bytes = await connection.read()) {
+    const atByte = position.bytes;
+    position.bytes += bytes.length;
     const now = context.now();
     const sentBy = pacing?.sentBy(atByte, bytes.length, now) ?? now;
-    clock.arrived(Math.floor((atByte + bytes.length) / bytesPerSample(format)), sentBy);
+    const samples = Math.floor((atByte + bytes.length) / bytesPerSample(format));
+    clock.arrived(samples, sentBy);
     blocks.push(bytes, atByte, clock);
     if (pacing?.isSaturated && !hasWarned) {
       hasWarned = true;
       session.sink.warn(`${session.label}: ${SATURATED_LINK}`);
     }
-    if (clock.isLocked || atByte === 0) lastLocked = now;
-    if (Math.abs(secondsBetween(now, lastLocked)) < MAX_UNLOCKED_S) continue;
+    if (!verified || clock.verifiedSamples === samples) verified = { samples, at: now };
+    const unverifiedS = Math.abs(secondsBetween(now, verified.at));
+    if (unverifiedS < MAX_UNVERIFIED_S) continue;
+    session.sink.count("sample_gaps");
     throw new Error(
-      `samples arrive at ${Math.round(clock.arrivalRateHz)} a second, not steadily at ${Math.round(sampleRateHz)}; ` +
-        "check the sample rate and format, or lower the rate if the link or the computer is too slow",
+      `samples arrive at ${Math.round((samples - verified.samples) / unverifiedS)} a second, not steadily at ` +
+        `${Math.round(sampleRateHz)}, so their times are not known; check the sample rate and format, or lower the ` +
+        "rate if the link or the computer is too slow",
     );
   }
 }
@@ -112,6 +131,11 @@ function clockFor({ tuning, targets }: DetectorSetup, { settings, sink, label }:
     startsOnSecond,
     onJump(jumpS) {
       sink.count("sample_gaps");
+      if (jumpS > MAX_LOSS_S) {
+        throw new Error(
+          `the samples are ${formatDuration(jumpS)} behind this computer's clock, so the stream must start again`,
+        );
+      }
       const cause = jumpS > 0
         ? `${formatDuration(jumpS)} of samples were lost, or this computer's clock was set forward`
         : `this computer's clock was set back by ${formatDuration(-jumpS)}`;

@@ -47,6 +47,8 @@ export interface ReceiverStatus {
   readonly detail?: string;
   readonly observations: number;
   readonly observationAgeS?: number;
+  /** The last time that it lost data, and the counter that has it. */
+  readonly loss?: { readonly counter: string; readonly ageS: number };
   readonly counters: Readonly<Record<string, number>>;
   /** What a radio has heard lately. */
   readonly waterfalls?: readonly Waterfall[];

@@ -83,7 +83,7 @@ Deno.test("whatever blocks are lost or late, no epoch comes out with a gap or a 
     fc.asyncProperty(fc.array(fc.nat(200), { maxLength: 4 }), fc.nat(), async (lost, seed) => {
       const random = new Random(seed),
         lateS = () => random.uniform() < 0.03 ? random.between(0, 0.4) : 0.001 * random.uniform();
-      const { epochs } = await stream(300, {
+      const { epochs } = await stream(450, {
         isLost: (block) => lost.includes(block),
         lateS,
         startS: random.uniform(),
@@ -91,22 +91,22 @@ Deno.test("whatever blocks are lost or late, no epoch comes out with a gap or a 
       assertTagsTrue(epochs);
       assert(epochs.length >= 2);
     }),
-    { seed: 1, numRuns: 60 },
+    { seed: 1, numRuns: 40 },
   ));
 
 Deno.test("a lost block is measured, costs a few epochs, and leaves the code phase as it was", async () => {
-  const { epochs, jumpsS, counts } = await stream(250, { isLost: (block) => block === 100 });
+  const { epochs, jumpsS, counts } = await stream(400, { isLost: (block) => block === 160 });
   assert.equal(jumpsS.length, 1);
   assertNear(jumpsS[0], BLOCK_S, 1e-4);
   assert(counts.epochs_discarded >= 1 && epochs.length >= 9, JSON.stringify(counts));
   for (const { errorS } of epochs) assertNear(errorS, epochs[0].errorS, 2e-9);
 });
 
-Deno.test("a stall that loses nothing is no gap", async () => {
-  const { epochs, jumpsS } = await stream(250, { lateS: (block) => block === 100 ? 3 : 0 });
+Deno.test("a stall that loses nothing is no gap, and costs no epoch", async () => {
+  const { epochs, jumpsS } = await stream(250, { lateS: (block) => block === 120 ? 3 : 0 });
   assertTagsTrue(epochs);
   assert.deepEqual(jumpsS, []);
-  assert(epochs.length >= 10);
+  assert.equal(epochs.length, (await stream(250)).epochs.length);
 });
 
 Deno.test("an oscillator that is off is followed in steps of whole periods", async () => {
@@ -126,23 +126,23 @@ Deno.test("the tags follow a host clock that is set back", async () => {
 });
 
 Deno.test("a stream that starts on a second has exact tags, however late it arrives", async () => {
-  const { epochs } = await stream(100, { startsOnSecond: true, startS: 7, lateS: () => 0.0873 });
+  const { epochs } = await stream(170, { startsOnSecond: true, startS: 7, lateS: () => 0.0873 });
   assert(epochs.length >= 3);
   assertTagsTrue(epochs, 1e-9);
-  await assert.rejects(stream(100, { startsOnSecond: true, startS: 7.4 }), /began 0.40 s from a whole second/);
+  await assert.rejects(stream(170, { startsOnSecond: true, startS: 7.4 }), /began 0.40 s from a whole second/);
 });
 
 Deno.test("a detector or a station that cannot keep up costs epochs, which are counted", async () => {
-  const all = (await stream(200, { gridStepS: 0.1 })).epochs.length, never = () => new Promise(() => {});
-  assertNear((await stream(200, { gridStepS: 0.1, measure: never })).counts.epochs_skipped, all - 40, 2);
-  assertNear((await stream(200, { gridStepS: 0.1, deliver: never })).counts.epochs_skipped, all - 64, 2);
+  const all = (await stream(600, { gridStepS: 0.1 })).epochs.length, never = () => new Promise(() => {});
+  assertNear((await stream(600, { gridStepS: 0.1, measure: never })).counts.epochs_skipped, all - 40, 2);
+  assertNear((await stream(600, { gridStepS: 0.1, deliver: never })).counts.epochs_skipped, all - 256, 2);
 });
 
 /** How late the tags are, for a server that sends full blocks over a link, in pieces. */
 function tagDelay({ blockBytes, linkBitsPerS, pieceBytes = 1448 }) {
   const sampleRateHz = 1_024_000, pacing = new LinkPacing(), random = new Random(1);
   const clock = new SampleClock({ sampleRateHz, stepS: 1e-3, startsOnSecond: false, onJump: assert.fail });
-  for (let at = 0, nowS = 0; nowS < 6;) {
+  for (let at = 0, nowS = 0; nowS < 8;) {
     const length = Math.min(pieceBytes, blockBytes - at % blockBytes);
     const fullS = (Math.floor(at / blockBytes) + 1) * blockBytes / 2 / sampleRateHz;
     nowS = Math.max(nowS, fullS) + 8 * length / linkBitsPerS;

@@ -10,8 +10,8 @@ const BLOCK_S = 0.05;
 /** The most samples with the detectors, in time and in bytes. */
 const MAX_BACKLOG_S = 4;
 const MAX_BACKLOG_BYTES = 6 * 2 ** 20;
-/** The most epochs that wait for the station. */
-const MAX_WAITING = 64;
+/** The most epochs that wait for the station. After a stall, those of many seconds come at once. */
+const MAX_WAITING = 256;
 
 export interface LiveBlockOptions<Item> {
   readonly tuning: Tuning;
@@ -43,6 +43,7 @@ export class LiveBlocks<Item> {
   #filling?: { readonly firstSample: number; readonly bytes: Uint8Array };
   /** The stream's sample at which the detectors' run started; undefined between runs. */
   #runStart?: number;
+  #locks = 0;
   #measuring = 0;
   #undelivered = 0;
   #ordered = Promise.resolve();
@@ -58,7 +59,9 @@ export class LiveBlocks<Item> {
 
   /** Takes the next bytes, which start `atByte` into the stream, once the clock has been told of them. */
   push(bytes: Uint8Array, atByte: number, clock: SampleClock): void {
-    if (!clock.isLocked) return this.discard();
+    if (clock.locks !== this.#locks) this.discard();
+    this.#locks = clock.locks;
+    if (clock.locks === 0) return;
     for (let block = this.#filling ?? this.#blockFrom(Math.ceil(atByte / this.#sampleBytes));;) {
       const from = block.firstSample * this.#sampleBytes - atByte, to = from + block.bytes.length;
       if (from < bytes.length) block.bytes.set(bytes.subarray(Math.max(0, from), to), Math.max(0, -from));

@@ -13,6 +13,9 @@ import { ageS, hostClock, monotonicS } from "../clocks.ts";
 import type { Recorder } from "../store/recorder.ts";
 import type { ReceiverStatus } from "../status.ts";
 
+/** These count data that a receiver had, or should have had, and did not deliver. */
+const LOSS_COUNTERS = ["sample_gaps", "epochs_discarded", "epochs_skipped", "epochs_failed"];
+
 export function receiverContext({ name, positionEcefM, gridStepS, path }: Config, now = hostClock): ReceiverContext {
   return { station: name, positionEcefM, gridStepS, baseDirectory: dirname(path), now };
 }
@@ -32,6 +35,7 @@ export class ReceiverHost implements ReceiverSink {
   #detail?: string;
   #observations = 0;
   #observedAtS?: number;
+  #loss?: { readonly counter: string; readonly atS: number };
   #waterfalls?: readonly Waterfall[];
 
   constructor(private readonly receiver: Receiver, private readonly options: ReceiverHostOptions) {}
@@ -58,6 +62,7 @@ export class ReceiverHost implements ReceiverSink {
       detail: this.#detail,
       observations: this.#observations,
       observationAgeS: ageS(this.#observedAtS),
+      loss: this.#loss && { counter: this.#loss.counter, ageS: monotonicS() - this.#loss.atS },
       counters: this.#counters,
       waterfalls: this.#waterfalls,
     };
@@ -107,5 +112,6 @@ export class ReceiverHost implements ReceiverSink {
 
   count(counter: string, amount = 1): void {
     this.#counters[counter] = (this.#counters[counter] ?? 0) + amount;
+    if (LOSS_COUNTERS.includes(counter)) this.#loss = { counter, atS: monotonicS() };
   }
 }

@@ -36,9 +36,22 @@ function receiverProblem(receiver: ReceiverStatus, snapshot: StationSnapshot): s
   const { label, detail, observationAgeS = snapshot.uptimeS } = receiver;
   const state = receiverState(receiver, snapshot);
   if (state === "failing") return `Receiver ${label} is failing${detail ? `: ${withoutLabel(detail, label)}` : ""}`;
-  if (state !== "silent") return undefined;
+  if (state !== "silent") return recentLoss(receiver, snapshot);
   return `Receiver ${label} has given no observation for ${formatRoughDuration(observationAgeS)}; ` +
     "check its antenna, and that a transmitter is in view";
+}
+
+const LOSS_CAUSES: Readonly<Record<string, string>> = {
+  epochs_skipped: "this computer cannot keep up; lower the sample rate, or measure fewer signals",
+  epochs_failed: "an epoch could not be measured; the log says why",
+};
+
+/** A loss counts for as long as data counts as fresh, so one that keeps coming back is never out of sight. */
+function recentLoss({ label, loss }: ReceiverStatus, { staleAfterS }: StationSnapshot): string | undefined {
+  if (!loss || loss.ageS > staleAfterS) return undefined;
+  const cause = LOSS_CAUSES[loss.counter] ??
+    "its samples had no sure time; lower the sample rate, and check the link and this computer's clock";
+  return `Receiver ${label} lost data ${formatAge(loss.ageS)}: ${cause}`;
 }
 
 /** Messages for the log start with their place, which need not be said twice. */

@@ -17,15 +17,14 @@ export const LONGEST_RETRY_S = 30;
 
 /** Waits that double up to a ceiling. */
 export class Backoff {
-  #nextS = FIRST_RETRY_S;
+  #lastS = 0;
 
-  nextS(): number {
-    const waitS = this.#nextS;
-    this.#nextS = Math.min(2 * waitS, LONGEST_RETRY_S);
-    return waitS;
+  nextS({ firstS, longestS } = { firstS: FIRST_RETRY_S, longestS: LONGEST_RETRY_S }): number {
+    this.#lastS = Math.min(Math.max(2 * this.#lastS, firstS), longestS);
+    return this.#lastS;
   }
 
   reset(): void {
-    this.#nextS = FIRST_RETRY_S;
+    this.#lastS = 0;
   }
 }

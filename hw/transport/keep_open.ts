@@ -1,7 +1,7 @@
 import { formatDuration } from "../../src/base/duration.ts";
 import { messageOf, printable } from "../../src/base/input_error.ts";
 import { Backoff, LONGEST_RETRY_S, pause } from "./backoff.ts";
-import type { Connection, Transport } from "./transport.ts";
+import { type Connection, type Transport, TurnedAway } from "./transport.ts";
 
 export interface KeepOpenOptions {
   readonly signal: AbortSignal;
@@ -24,10 +24,13 @@ export async function keepOpen(transport: Transport, options: KeepOpenOptions): 
       break;
     } catch (error) {
       if (signal.aborted) break;
-      options.onFailure(printable(`${transport.label}: ${messageOf(error)}`));
+      const retry = error instanceof TurnedAway ? error.retry : undefined;
+      if (!retry && performance.now() - lifetime.openedMs > LONGEST_RETRY_S * 1000) backoff.reset();
+      const waitS = backoff.nextS(retry);
+      const next = retry ? ` (the next try is in ${formatDuration(waitS)})` : "";
+      options.onFailure(printable(`${transport.label}: ${messageOf(error)}${next}`));
+      await pause(waitS, signal);
     }
-    if (performance.now() - lifetime.openedMs > LONGEST_RETRY_S * 1000) backoff.reset();
-    await pause(backoff.nextS(), signal);
   }
   await transport.dispose?.();
 }
@@ -39,7 +42,9 @@ async function useOnce(transport: Transport, options: KeepOpenOptions, lifetime:
   try {
     await options.use({
       resumes,
-      read: () => withinSilence(connection.read(), "nothing has arrived", options),
+      read: () =>
+        withinSilence(connection.read(), "nothing has arrived", options)
+          .catch((error) => Promise.reject(connection.explainSilence?.() ?? error)),
       write: write && ((bytes) => withinSilence(write(bytes), "it has accepted nothing", options)),
       close: () => connection.close(),
     });

@@ -3,7 +3,7 @@ import { didYouMean, messageOf, quote } from "../../src/base/input_error.ts";
 import { VERSION } from "../../src/base/version.ts";
 import { concatenate } from "../../src/formats/bytes.ts";
 import { connect, hostLabel, tcpConnection } from "./tcp.ts";
-import type { Connection, Transport } from "./transport.ts";
+import { type Connection, type Transport, TurnedAway } from "./transport.ts";
 
 export interface NtripSource {
   readonly scheme: "ntrip";
@@ -19,6 +19,11 @@ const ANSWER_TIMEOUT_MS = 10_000;
 const MAX_LINE_BYTES = 8192;
 const MAX_HEADER_LINES = 100;
 const MAX_TABLE_LINES = 20_000;
+/** Public casters ban an address after some hundreds of failed calls in a day. These come to about 30, and 100. */
+const UNTIL_MENDED = { firstS: 60, longestS: 3600 };
+const UNTIL_FREE = { firstS: 10, longestS: 900 };
+/** More than the headers that version 1 may send after its status line. */
+const MAX_PREAMBLE_BYTES = 1024;
 const HINT = 'expected "ntrip://USER:PASSWORD@HOST:PORT/MOUNTPOINT", or ntrips:// for TLS';
 
 function percentDecoded(text: string): string {
@@ -45,6 +50,10 @@ class ReplyReader {
 
   constructor(private readonly connection: Connection) {}
 
+  get held(): Uint8Array {
+    return this.#held;
+  }
+
   async line(): Promise<string> {
     let end: number;
     while ((end = this.#held.indexOf(0x0a)) < 0) {
@@ -63,6 +72,13 @@ class ReplyReader {
 }
 
 const NOT_A_CASTER = "no NTRIP caster answers there; check the port, and whether it takes ntrip:// or ntrips://";
+
+const HUNG_UP = "it hung up without an answer, as a caster does that is full, or that has this user connected " +
+  "already; if that lasts, check the port, and whether it takes ntrip:// or ntrips://";
+const WEB_PAGE = "it sent a web page, as a caster does that has banned this address; ask its operator, or check " +
+  "that the port is a caster's";
+const WAITS_FOR_POSITION = "the caster accepted the mount point, but has sent no data. One that picks or makes up a " +
+  "station waits for a position (GGA), and is of no use here; choose the mount point of a single real station";
 
 function request({ hostname, port, mountPoint, credentials }: NtripSource, version: 1 | 2): Uint8Array {
   const encoder = new TextEncoder();
@@ -94,8 +110,9 @@ async function noSuchMountPoint(reply: ReplyReader, mountPoint: string): Promise
     if (line.startsWith("STR;")) known.push(line.split(";")[1]!);
   }
   const hint = didYouMean(mountPoint, known.filter((name) => name !== mountPoint));
-  return new Error(
+  return new TurnedAway(
     `the caster has no mount point ${quote(mountPoint)} just now${hint}; check its name, and its receiver`,
+    UNTIL_FREE,
   );
 }
 
@@ -113,25 +130,61 @@ function unchunked(reply: ReplyReader): () => Promise<Uint8Array> {
 }
 
 /** The caster may know only the other version. */
-class NotUnderstood extends Error {}
+class NotUnderstood extends TurnedAway {
+  constructor(message: string) {
+    super(message, UNTIL_FREE);
+  }
+}
+
+/** For a reply that ends before its first line does. */
+function cutOff({ held }: ReplyReader): TurnedAway {
+  if (held.length === 0) return new NotUnderstood(HUNG_UP);
+  return isHtml(new TextDecoder().decode(held))
+    ? new TurnedAway(WEB_PAGE, UNTIL_MENDED)
+    : new NotUnderstood(NOT_A_CASTER);
+}
+
+function isHtml(text: string): boolean {
+  return /^\s*<(?:!doctype|html|head|body)|^content-type:.*html/im.test(text);
+}
+
+/** Until data comes, a failure of the stream is put down to a caster that waits for a position. */
+function awaitingData(read: () => Promise<Uint8Array>): Pick<Connection, "read" | "explainSilence"> {
+  let preambleBytes = 0;
+  return {
+    async read() {
+      const bytes = await read();
+      // Every RTCM and UBX frame starts with a byte that is not ASCII.
+      preambleBytes += bytes.some((byte) => byte >= 0x80) ? Infinity : bytes.length;
+      return bytes;
+    },
+    explainSilence: () =>
+      preambleBytes > MAX_PREAMBLE_BYTES ? undefined : new TurnedAway(WAITS_FOR_POSITION, UNTIL_FREE),
+  };
+}
 
 /** Asks for the stream, and gives the way to read it. The caster's own words are not passed on: they may echo ours. */
-async function ask(connection: Connection, source: NtripSource, version: 1 | 2): Promise<Connection["read"]> {
+async function ask(connection: Connection, source: NtripSource, version: 1 | 2): Promise<() => Promise<Uint8Array>> {
   const reply = new ReplyReader(connection);
   await connection.write!(request(source, version));
-  const status = await reply.line().catch((cause) => Promise.reject(new NotUnderstood(NOT_A_CASTER, { cause })));
+  const status = await reply.line().catch(() => Promise.reject(cutOff(reply)));
   // Version 1 may or may not send headers, and the decoders pass over any.
   if (status.startsWith("ICY 200")) return () => reply.some();
-  const code = Number(/^HTTP\/1\.\d (\d{3})/.exec(status)?.[1]), headers = code === 200 ? await readHeaders(reply) : "";
+  const code = Number(/^HTTP\/1\.\d (\d{3})/.exec(status)?.[1]);
+  const headers = code && code !== 401 && code !== 404 ? await readHeaders(reply).catch(() => "") : "";
   if (status.startsWith("SOURCETABLE") || code === 404 || /^content-type:.*sourcetable/im.test(headers)) {
     throw await noSuchMountPoint(reply, source.mountPoint);
   }
+  if (code === 429 || code === 503) throw new TurnedAway(`the caster is full or busy (status ${code})`, UNTIL_FREE);
+  const isPage = isHtml(`${status}\n${headers}\n${new TextDecoder().decode(reply.held.subarray(0, 32))}`);
+  if (isPage && (!code || code === 200 || code === 403)) throw new TurnedAway(WEB_PAGE, UNTIL_MENDED);
   if (code === 401 || code === 403 || /^ERROR - Bad Password/i.test(status)) {
     const cure = source.credentials ? "check them, and that they cover this mount point" : "put them in the source";
-    throw new Error(`the caster wants a user and password that it knows; ${cure}`);
+    throw new TurnedAway(`the caster wants a user and password that it knows; ${cure}`, UNTIL_MENDED);
   }
-  if (code !== 200) throw new NotUnderstood(code ? `the caster answered with status ${code}` : NOT_A_CASTER);
-  if (/^content-type:.*html/im.test(headers)) throw new Error(NOT_A_CASTER);
+  if (code !== 200) {
+    throw new NotUnderstood(isPage ? WEB_PAGE : code ? `the caster answered with status ${code}` : NOT_A_CASTER);
+  }
   return /^transfer-encoding:.*chunked/im.test(headers) ? unchunked(reply) : () => reply.some();
 }
 
@@ -151,7 +204,7 @@ export function ntripTransport(source: NtripSource, caFile?: string): Transport 
     try {
       if (isSecure) await (socket = await secured(socket as Deno.TcpConn, hostname, caFile)).handshake();
       const connection = tcpConnection(socket);
-      return { read: await ask(connection, source, version), close: connection.close };
+      return { ...awaitingData(await ask(connection, source, version)), close: connection.close };
     } catch (error) {
       hangUp();
       if (isLate) throw new Error(`no answer in ${ANSWER_TIMEOUT_MS / 1000} s; ${NOT_A_CASTER}`, { cause: error });

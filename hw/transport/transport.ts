@@ -6,6 +6,8 @@ export interface Connection {
   read(): Promise<Uint8Array | undefined>;
   /** Absent where bytes flow one way only. */
   write?(bytes: Uint8Array): Promise<void>;
+  /** Why nothing comes, where the way in which the connection began suggests a cause. */
+  explainSilence?(): Error | undefined;
   /** Releases everything. It may be called while a read is pending. */
   close(): Promise<void>;
 }
@@ -21,3 +23,10 @@ export interface Transport {
 
 /** The most bytes that one read returns. */
 export const READ_BUFFER_BYTES = 65_536;
+
+/** A server has turned us away, and may ban an address that keeps asking. The waits double from `firstS` to `longestS`. */
+export class TurnedAway extends Error {
+  constructor(message: string, readonly retry: { readonly firstS: number; readonly longestS: number }) {
+    super(message);
+  }
+}

@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import { spawnSync } from "node:child_process";
 import { receiverSettings } from "../../hw/receivers.ts";
+import { Backoff } from "../../hw/transport/backoff.ts";
+import { ntripTransport, parseNtrip } from "../../hw/transport/ntrip.ts";
 import { withFolder } from "../support/cli.ts";
 import { HAS_NAMESPACES, runInNamespace } from "../support/namespace.ts";
 import { bytesOf, msm, startReceiver } from "../support/receivers.ts";
@@ -61,10 +63,38 @@ Deno.test("NTRIP: each refusal gets its cure, and no message holds the password"
     ],
     [() => ["HTTP/1.1 200 OK\r\nContent-Type: gnss/sourcetable\r\n\r\nENDSOURCETABLE\r\n"], /no mount point/],
     [(request) => [request], /no NTRIP caster answers/],
+    [() => [], /hung up without an answer, as a caster does that is full.*next try is in 10 s/],
+    [() => ["HTTP/1.1 503 Service Unavailable\r\n\r\n"], /the caster is full/],
+    [() => ["HTTP/1.1 200 OK\r\nContent-Type: text/html\r\n\r\n"], /has banned this address/],
+    [() => ["HTTP/1.1 403 Forbidden\r\nContent-Type: text/html\r\n\r\n"], /has banned this address/],
+    [() => ["<HTML>go away"], /has banned this address.*next try is in 60 s/],
+    [() => ["ICY 200 OK\r\nServer: x\r\n\r\n"], /GGA.*a single real station/],
   ];
   for (const [answer, expected] of refusals) assert.match((await tryCaster(answer)).outcome, expected);
   const { error } = receiverSettings.safeParse({ kind: "stream", source: "ntrip://me:secret@host" });
   assert.match(error.issues[0].message, /^expected "ntrip:\/\/USER:PASSWORD/);
+});
+
+Deno.test("NTRIP: a mount point that waits for a position in silence is named as such", async () => {
+  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const source = `ntrip://127.0.0.1:${listener.addr.port}/VRS`;
+  await using receiver = startReceiver({ kind: "stream", source, silence: "200ms" });
+  using socket = await listener.accept();
+  await socket.write(bytesOf("HTTP/1.1 200 OK\r\nContent-Type: gnss/data\r\n\r\n"));
+  await receiver.untilState(/failing: .*waits for a position \(GGA\).*a single real station/);
+});
+
+Deno.test("NTRIP: a wrong password is tried fewer than 40 times in the first day", async () => {
+  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+  const transport = ntripTransport(parseNtrip(`me:wrong@127.0.0.1:${listener.addr.port}/ROOF`, false));
+  const refusal = transport.open(new AbortController().signal).catch((error) => error);
+  using socket = await listener.accept();
+  await socket.write(bytesOf("HTTP/1.1 401 Unauthorized\r\n\r\n"));
+  const { retry } = await refusal;
+  const backoff = new Backoff();
+  let tries = 0;
+  for (let atS = 0; atS < 86_400; atS += backoff.nextS(retry)) tries++;
+  assert(tries >= 24 && tries < 40, `${tries} tries`);
 });
 
 Deno.test("NTRIP: TLS works with a trusted certificate, and sends no password without", () =>

@@ -1,14 +1,13 @@
 import { existsSync } from "node:fs";
 import { Option } from "commander";
+import { SERVICE } from "../station/service.ts";
 
 const LOCAL_CONFIG = "station.toml";
-/** Where the Debian package's service has its own. */
-const SYSTEM_CONFIG = "/etc/earshot/station.toml";
 
 /** The `--config` flag of every command that works with a station. */
 export function configOption({ isNew = false } = {}): Option {
   const option = new Option("--config <file>", "the station's config");
   if (isNew) return option.default(LOCAL_CONFIG);
-  const path = !existsSync(LOCAL_CONFIG) && existsSync(SYSTEM_CONFIG) ? SYSTEM_CONFIG : LOCAL_CONFIG;
-  return option.default(path, `${LOCAL_CONFIG}, or else ${SYSTEM_CONFIG}`);
+  const path = !existsSync(LOCAL_CONFIG) && existsSync(SERVICE.configFile) ? SERVICE.configFile : LOCAL_CONFIG;
+  return option.default(path, `${LOCAL_CONFIG}, or else ${SERVICE.configFile}`);
 }

@@ -1,6 +1,7 @@
 import type { Command } from "commander";
 import { InputError, printable } from "../base/input_error.ts";
 import type { NewStation } from "../station/config_template.ts";
+import { isServiceConfig, SERVICE } from "../station/service.ts";
 import { configOption } from "./config_option.ts";
 import { print, writeAll } from "./output.ts";
 import { positionArgument } from "./quantity_arguments.ts";
@@ -52,7 +53,10 @@ async function init({ config: path, url, ...settings }: InitFlags): Promise<void
     checkConfigText(text, path);
     writeFileAtomically(path, text);
     if (/^ntrips?:.*@/.test(settings.receiver ?? "")) {
-      writeAll(Deno.stderr, `${path} holds a password; let only the station's user read it.\n`);
+      const command = isServiceConfig(path)
+        ? `sudo chgrp ${SERVICE.user} ${path} && sudo chmod 640 ${path}`
+        : `chmod 600 ${path}, as the user who runs the station and owns it`;
+      writeAll(Deno.stderr, `${path} holds a password. To keep it from other users, run ${command}\n`);
     }
   } else if (Object.keys(settings).length > 0) {
     throw new InputError(

@@ -33,6 +33,8 @@ export interface Config {
   readonly path: string;
   readonly name: string;
   readonly keyFile: string;
+  /** The certificates and keys that were read along with the config. */
+  readonly pemFiles: readonly string[];
   /** Absent where a receiver is to report it, or the station only relays. */
   readonly positionEcefM?: Vector3;
   readonly gridStepS: number;
@@ -243,6 +245,8 @@ export async function loadConfig(path: string): Promise<Config> {
     path: resolve(path),
     name: station.name,
     keyFile: locate(station.key_file),
+    pemFiles: [network.certificate_file, network.certificate_key_file, ...peer.map(({ ca_file }) => ca_file)]
+      .flatMap((file) => file === undefined ? [] : locate(file)),
     positionEcefM: station.position,
     gridStepS: station.grid,
     leapSeconds: station.leap_seconds,

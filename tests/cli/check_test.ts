@@ -134,3 +134,28 @@ Deno.test("Ctrl-C during the wait ends a receiver's command too", () =>
     assert.equal((await child.status).code, 130);
     assert(!existsSync(`/proc/${Number(Deno.readTextFileSync(pidFile))}`));
   }));
+
+Deno.test(
+  "a check by root tries each file as the user who owns the station's data",
+  { ignore: Deno.uid() !== 0 },
+  () =>
+    withFolder(async (folder) => {
+      const station = await stationIn(folder, "A");
+      const [key, rows] = ["station.key", "rows.csv"].map((name) => join(station.folder, name));
+      const userLines = async () => (await check(station, { receiver: [REPLAY] })).match(/^\w+ user: .*/gm);
+      Deno.mkdirSync(station.dataDirectory);
+      for (const path of [station.dataDirectory, key]) Deno.chownSync(path, 54_321, 54_321);
+      Deno.chmodSync(folder, 0o700);
+      assert.match((await userLines())[0], new RegExp(`^problem .* may not enter ${folder};`));
+      Deno.chmodSync(folder, 0o755);
+      assert.deepEqual(await userLines(), ["ok user: 54321 may read and write what the station needs"]);
+      for (const path of [station.configPath, rows]) Deno.chmodSync(path, 0o600);
+      const lines = await userLines();
+      assert.deepEqual(lines.map((line) => /^problem .* may not read (\S+);/.exec(line)[1]), [
+        station.configPath,
+        rows,
+      ]);
+      for (const line of lines) await new Deno.Command("sh", { args: ["-c", line.split("; run ")[1]] }).output();
+      assert.match((await userLines()).join(), /^ok/);
+    }),
+);

@@ -8,6 +8,7 @@ import type { ReceiverJson } from "../web/api_types.ts";
 import { type Answer, askOwnStation } from "../web/client.ts";
 import { withoutLabel } from "../web/health.ts";
 import { checkCatalog, checkEop, checkReferences } from "./file_check.ts";
+import { checkAsStationUser } from "./service_check.ts";
 import { checkFolder, checkStore } from "./store_check.ts";
 import { examine, type Finding, ok, type Outcome, problem, skipped, warning } from "./finding.ts";
 import { checkPeer, checkPort, checkReachability } from "./network_check.ts";
@@ -102,6 +103,7 @@ export async function* checkStation(config: Config, waiting: Waiting): AsyncGene
   yield* await examine("config", () => checkSettings(config));
   yield* await examine("key", async () => ok((identity = await readIdentity(config)).key));
   yield* checkFiles(config);
+  yield* await examine("user", () => checkAsStationUser(config));
   const running = await askOwnStation(config);
   if (running) {
     const message = "it is running, and keeps its ports and receivers; edits to them are tested once it is stopped";

@@ -13,7 +13,7 @@ import { ok, type Outcome, problem, warning } from "./finding.ts";
 const PROBE_BYTES = 65_536;
 const ROOT = 0;
 
-function nearestExisting(path: string): string {
+export function nearestExisting(path: string): string {
   return existsSync(path) || dirname(path) === path ? path : nearestExisting(dirname(path));
 }
 

@@ -142,7 +142,14 @@ export class Station {
       await this.#fleet?.reload(fresh);
       if (this.#stopping.signal.aborted) return;
       const withoutPeers = (config: Config) =>
-        JSON.stringify({ ...config, peers: [], listedKey: "", fleet: { ...config.fleet, solvers: [] }, warnings: [] });
+        JSON.stringify({
+          ...config,
+          peers: [],
+          pemFiles: [],
+          listedKey: "",
+          fleet: { ...config.fleet, solvers: [] },
+          warnings: [],
+        });
       if (withoutPeers(fresh) !== withoutPeers(this.config)) {
         log.event("warning", "restart-needed", "changes other than to [[peer]] take effect only at a restart");
       }

@@ -54,7 +54,10 @@ export interface Manoeuvre {
   /** It lies between these, to three sigma. */
   readonly earliest: Instant;
   readonly latest: Instant;
-  /** Radial, along-track and cross-track. */
+  /** Of one that lasts. `earliest` and `latest` enclose them. */
+  readonly start?: Instant;
+  readonly end?: Instant;
+  /** Radial, along-track and cross-track; of one that lasts, the total from `start` to `end`. */
   readonly deltaVMps: Vector3;
   readonly deltaVSigmaMps: number;
 }
@@ -65,6 +68,14 @@ export interface PreciseOrbit {
   readonly sigmaM: number;
   /** Absent where SGP4 explains the data far better, as it does a simulation's; then the elements are this orbit. */
   readonly numerical?: NumericalOrbit;
+  /** The data that this orbit runs through, with every manoeuvre. Results that earlier releases stored lack it. */
+  readonly span?: { readonly start: Instant; readonly end: Instant };
+  /** One-sigma position error, RMS over `span`. */
+  readonly spanSigmaM?: number;
+  /** 6 × 6, of TEME position (m) and velocity (m/s), in time order from the start of `span` to a day after its end. */
+  readonly covariances?: readonly { readonly time: Instant; readonly covariance: readonly (readonly number[])[] }[];
+  /** Along the track, at the end of the data. */
+  readonly thrustMps2?: number;
 }
 
 /** The fitted orbit and what is known of its quality. */
@@ -89,8 +100,10 @@ export interface FittedOrbit {
   readonly span: { readonly start: Instant; readonly end: Instant };
   /** Whether a stretch of the data belongs to another orbit and was left out. */
   readonly isPartial: boolean;
-  /** Where the two orbits meet. */
+  /** The last of `manoeuvres`. */
   readonly manoeuvre?: Manoeuvre;
+  /** In time order. Results that earlier releases stored have only `manoeuvre`. */
+  readonly manoeuvres?: readonly Manoeuvre[];
 }
 
 /** What the verdict rests on; docs/method.md explains each. */

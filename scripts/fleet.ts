@@ -1,6 +1,7 @@
 /**
- * Runs a fleet on loopback: three NATS servers, solvers and stations, through the death of a server, a solver and a
- * station, and cut links. Then it checks every observation and every orbit, and gives the load and the traffic.
+ * Runs a fleet on loopback: three NATS servers, solvers and stations, through cut and slow links, a restore, a wipe and
+ * a purge of the stream, and the death of a server, a solver and a station. Then it checks every observation and every
+ * orbit, and gives the load and the traffic.
  *
  * With --calm nothing dies, and it also measures the traffic and the cost of an observation.
  *
@@ -19,12 +20,13 @@ import { Revolution } from "../src/catalog/separation.ts";
 import { loadConfig } from "../src/station/config.ts";
 import type { StationProcess } from "../src/station/demo/station_process.ts";
 import { cutIntoBatches } from "../src/station/fleet/batch.ts";
-import { recordSubject } from "../src/station/fleet/names.ts";
+import { RECORD_STREAM, recordSubject } from "../src/station/fleet/names.ts";
 import { readRoster } from "../src/station/fleet/roster_file.ts";
 import { readIdentity } from "../src/station/key_file.ts";
 import type { StatusJson } from "../src/station/web/api_types.ts";
 import { discrepancies, keyOf, keysAtSolver, keysInStream } from "./fleet/audit.ts";
 import { FleetRig } from "./fleet/fleet_rig.ts";
+import { HealthWatch } from "./fleet/health_watch.ts";
 import { LightStation } from "./fleet/light_station.ts";
 import { SkyPlan, START } from "./fleet/sky_plan.ts";
 import { costOfIntake, dailyBytes } from "./fleet/traffic.ts";
@@ -35,9 +37,10 @@ import { cpuS, memoryBytes } from "./stations/process_figures.ts";
 
 const REAL_STATIONS = 5;
 /** A day is played in this many parts, with an epoch every half hour. */
-const PARTS = 8;
+const PARTS = 12;
 const EPOCH_STEP_S = 1800;
 const PART_PAUSE_MS = 5000;
+const SLOW_UPLINK_BITS_PER_S = 48_000;
 const PATIENCE_S = 1200;
 const MAX_SOLVER_BYTES = 300e6;
 const LEAST_RESOLVED = 0.95;
@@ -103,9 +106,11 @@ class Trial {
         const rows = this.plan.epoch(name, atS), file = join(this.rig.members.get(name)!.folder, "rows.jsonl");
         for (const row of rows) this.owed.add(keyOf(row));
         if (this.light.has(name)) this.light.get(name)!.measure(rows);
-        else {Deno.writeTextFileSync(file, rows.map((row) => `${JSON.stringify(observationToJson(row))}\n`).join(""), {
+        else {
+          Deno.writeTextFileSync(file, rows.map((row) => `${JSON.stringify(observationToJson(row))}\n`).join(""), {
             append: true,
-          });}
+          });
+        }
       }
     }
   }
@@ -141,21 +146,73 @@ class Trial {
   /** What befalls the fleet after each part of the day. The server and the solver stay dead. */
   get mishaps(): Record<number, [string, () => unknown]> {
     const { rig, real, links } = this;
+    const mendSlowly = (link: FaultyLink): void => {
+      link.mend();
+      link.throttle(SLOW_UPLINK_BITS_PER_S);
+    };
+    const purge = (): Promise<unknown> => rig.administer(({ manager }) => manager.streams.purge(RECORD_STREAM));
     return {
+      0: ["the servers are backed up", () => rig.cluster.backUp("old")],
       1: ["the links of half the stations are cut", () => links.forEach((link) => link.cut())],
       2: ["a station is killed", () => this.kill(real[1]!)],
-      3: [
-        "the links are mended, and the station starts again",
-        () => (links.forEach((link) => link.mend()), real[1]!.start(this.command)),
-      ],
-      4: ["the server that leads the stream is killed", () => this.killLeader()],
-      5: ["a solver is killed", () => rig.solvers.length > 1 && this.kill(rig.solvers.at(-1)!)],
+      3: ["the links come back with slow uplinks, and the station starts again", async () => {
+        links.forEach(mendSlowly);
+        await real[1]!.start(this.command);
+      }],
+      4: ["the servers are restored from the backup", () => this.loseStream(() => rig.cluster.restore("old"))],
+      5: ["the servers are wiped", () => this.loseStream(() => rig.cluster.wipe().then(() => rig.setUp()))],
+      6: ["the stream is purged", () => this.loseStream(purge).then(() => this.forge())],
+      7: ["the links are fast again", () => links.forEach((link) => link.mend())],
+      8: ["the server that leads the stream is killed", () => this.killLeader()],
+      9: ["a solver is killed", () => rig.solvers.length > 1 && this.loseSolver()],
     };
+  }
+
+  async untilAllHaveSent(): Promise<void> {
+    const areSent = async (): Promise<boolean> => {
+      const statuses = await delay(1000).then(() => Promise.all(this.real.map((it) => this.rig.statusOf(it))));
+      const light = this.light.values().map(({ member }) => member.status());
+      return statuses.every((status) => status?.fleet?.connected && !status.fleet.behind) &&
+        light.every(({ isConnected, isBehind }) => isConnected && !isBehind);
+    };
+    await until("every station has sent all", areSent, PATIENCE_S);
+  }
+
+  /** Nothing is measured meanwhile, so whatever a station has to send is a row that the stream lacks. */
+  async loseStream(harm: () => Promise<unknown>): Promise<void> {
+    await this.untilAllHaveSent();
+    await using _watch = new HealthWatch(this.rig, this, this.real);
+    const before = new Map([...this.light].map(([name, { batchesLost }]) => [name, batchesLost]));
+    await harm();
+    const haveNoticed = (): boolean => [...this.light].every(([name, it]) => it.batchesLost > before.get(name)!);
+    await until("every station has noticed", haveNoticed, PATIENCE_S / 4);
+    await this.untilAllHaveSent();
+    this.audit("in the stream", await this.keysInStream());
+  }
+
+  /** Nothing is measured meanwhile, so whatever a solver has to read is a row that it lacks. */
+  async loseSolver(): Promise<void> {
+    await this.untilAllHaveSent();
+    await this.untilSolversHoldAll();
+    await this.kill(this.rig.solvers.at(-1)!);
+    await using _watch = new HealthWatch(this.rig, { violations: this.violations }, this.runningSolvers);
+    await this.untilSolversHoldAll();
+  }
+
+  async untilSolversHoldAll(): Promise<void> {
+    const holdAll = async (): Promise<boolean> => {
+      const statuses = await delay(1000).then(() =>
+        Promise.all(this.runningSolvers.map((it) => this.rig.statusOf(it)))
+      );
+      return statuses.every((status) => status?.fleet?.behind === false) &&
+        statuses.reduce((sum, status) => sum + status!.store.observations, 0) === this.owed.size;
+    };
+    await until("the solvers hold every observation", holdAll, PATIENCE_S);
   }
 
   async killLeader(): Promise<void> {
     const { manager, connection } = await this.rig.sessionAs(this.rig.solvers[0]!.name);
-    const { cluster } = await manager.streams.info("EARSHOT_RECORDS").finally(() => connection.close());
+    const { cluster } = await manager.streams.info(RECORD_STREAM).finally(() => connection.close());
     await this.rig.cluster.kill(Number(cluster!.leader!.slice(-1)));
   }
 
@@ -174,21 +231,15 @@ class Trial {
     await until("all solvers show the same results", agree, PATIENCE_S / 4);
   }
 
-  async auditObservations(): Promise<void> {
-    const { configPath, name } = this.rig.solvers[0]!,
-      { members } = await readRoster((await loadConfig(configPath)).fleet!);
-    const session = await this.rig.sessionAs(name);
-    const inStream = await keysInStream(session, members).finally(() => session.connection.close());
-    for (
-      const [where, found] of [["in the stream", inStream], [
-        "at the solvers",
-        this.runningSolvers.flatMap(keysAtSolver),
-      ]] as const
-    ) {
-      const faults = discrepancies(this.owed, found);
-      this.violations.push(...faults.map((fault) => `observations ${where}: ${fault}`));
-      if (faults.length === 0) console.log(`All ${this.owed.size} observations are ${where} exactly once.`);
-    }
+  async keysInStream(): Promise<string[]> {
+    const { members } = await readRoster((await loadConfig(this.rig.solvers[0]!.configPath)).fleet!);
+    return await this.rig.administer((session) => keysInStream(session, members));
+  }
+
+  audit(where: string, found: readonly string[]): void {
+    const faults = discrepancies(this.owed, found);
+    this.violations.push(...faults.map((fault) => `observations ${where}: ${fault}`));
+    console.log(faults.join(", ") || `All ${this.owed.size} observations are ${where} exactly once.`);
   }
 
   async auditOrbits(): Promise<void> {
@@ -281,7 +332,8 @@ await runScript(async (scratch) => {
   }
   await trial.settle();
   await trial.reportLoad();
-  await trial.auditObservations();
+  trial.audit("in the stream", await trial.keysInStream());
+  trial.audit("at the solvers", trial.runningSolvers.flatMap(keysAtSolver));
   await trial.auditOrbits();
   if (flags.calm) {
     const { solversS, serversS, streamBytes } = await costOfIntake(rig, {

@@ -77,8 +77,10 @@ async function withNetwork<Result>(
 }
 
 async function measureTraffic(stations: StationProcess[], links: FaultyLink[]): Promise<string[]> {
-  const totals =
-    () => [links.reduce((sum, { bytes }) => sum + bytes, 0), stations.reduce((sum, { pid }) => sum + cpuS(pid!), 0)];
+  const totals = () => [
+    links.reduce((sum, { bytes }) => sum + bytes, 0),
+    stations.reduce((sum, { pid }) => sum + cpuS(pid!), 0),
+  ];
   // From just before an epoch, when the last one has gone round.
   const stepMs = GRID_STEP_S * 1000;
   await delay(2 * stepMs - Date.now() % stepMs - 100);

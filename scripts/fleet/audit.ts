@@ -1,7 +1,6 @@
 /** Finds every copy of every observation in a fleet, each as a key. */
 import { globSync } from "node:fs";
 import { dirname, join } from "node:path";
-import { AckPolicy } from "@nats-io/jetstream";
 import { originOf } from "../../src/net/feed.ts";
 import type { Bytes, Member } from "../../src/net/identity.ts";
 import { decodeContent } from "../../src/net/record.ts";
@@ -10,8 +9,13 @@ import type { Observation } from "../../src/observation/observation.ts";
 import type { StationProcess } from "../../src/station/demo/station_process.ts";
 import { openBatch } from "../../src/station/fleet/batch.ts";
 import type { Session } from "../../src/station/fleet/broker.ts";
-import { RECORD_STREAM } from "../../src/station/fleet/names.ts";
+import { follow, type Reader } from "../../src/station/fleet/follow.ts";
+import { RECORD_STREAM, recordSubject } from "../../src/station/fleet/names.ts";
 import { withStore } from "../../src/station/store/export.ts";
+
+/** A cluster may put a consumer on a server that is dead, or still starting. */
+const MAX_FAILURES = 8;
+const WHOLE = "the whole stream has been read";
 
 export function keyOf({ station, signal, time }: Pick<Observation, "station" | "signal" | "time">): string {
   return `${station} ${signal} ${time.gpsSecond}`;
@@ -33,35 +37,28 @@ export function keysAtSolver({ dataDirectory }: StationProcess): string[] {
 }
 
 /** Batches that no member signed are left out. */
-export async function keysInStream(
-  { manager, streams }: Session,
-  members: ReadonlyMap<string, Member>,
-): Promise<string[]> {
-  // The cluster may try to put a consumer on a server that is dead.
-  const add = (): ReturnType<typeof manager.consumers.add> =>
-    manager.consumers.add(RECORD_STREAM, {
-      ack_policy: AckPolicy.None,
-      num_replicas: 1,
-      mem_storage: true,
-    });
-  const info = await add().catch(add).catch(add).catch(add).catch(add);
-  const consumer = streams.consumers.getConsumerFromInfo(info), keys: string[] = [];
-  for (let left = info.num_pending, before = Infinity; left > 0 && left < before;) {
-    before = left;
-    for await (
-      const { data, subject } of await consumer.fetch({ max_messages: Math.min(left, 500), expires: 20_000 })
-    ) {
-      left--;
+export async function keysInStream(session: Session, members: ReadonlyMap<string, Member>): Promise<string[]> {
+  const keys: string[] = [];
+  const done = new AbortController();
+  let failures = 0;
+  const reader: Reader = {
+    stream: RECORD_STREAM,
+    subject: recordSubject("*", "*"),
+    async take({ data, subject }) {
       const records = await openBatch(data as Bytes, { partition: Number(subject.split(".")[2]), members })
         .catch((error) => error instanceof Refusal ? [] : Promise.reject(error));
       for (const { feed, content } of records) {
         const station = members.get(originOf(feed))!.name;
-        if (content.kind === "epoch") {
-          keys.push(...content.measurements.map(({ signal }) => keyOf({ station, signal, ...content })));
-        }
+        if (content.kind !== "epoch") continue;
+        keys.push(...content.measurements.map(({ signal }) => keyOf({ station, signal, ...content })));
       }
-    }
-  }
+    },
+    onPending: (count) => count === 0 && done.abort(WHOLE),
+    onPlaceLost: () => keys.length = 0,
+    onFailure: (error) => ++failures > MAX_FAILURES && done.abort(error),
+  };
+  await follow(session, reader, done.signal);
+  if (done.signal.reason !== WHOLE) throw done.signal.reason;
   return keys;
 }
 

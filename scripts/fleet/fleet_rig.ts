@@ -3,9 +3,10 @@ import { setTimeout as delay } from "node:timers/promises";
 import { loadConfig } from "../../src/station/config.ts";
 import { peerLines } from "../../src/station/config_template.ts";
 import { type LogLine, StationProcess, type Tables } from "../../src/station/demo/station_process.ts";
-import { formatUsers, setUpStreams } from "../../src/station/fleet/administration.ts";
+import { formatUsers } from "../../src/station/fleet/administration.ts";
 import { connect, readAccess, type Session } from "../../src/station/fleet/broker.ts";
 import { readRoster } from "../../src/station/fleet/roster_file.ts";
+import { setUpStreams } from "../../src/station/fleet/stream_setup.ts";
 import { readIdentity } from "../../src/station/key_file.ts";
 import type { StatusJson } from "../../src/station/web/api_types.ts";
 import { askStation } from "../../src/station/web/client.ts";
@@ -79,14 +80,27 @@ export class FleetRig {
     return await connect(await readAccess(config, await readIdentity(config)));
   }
 
-  /** A cluster takes some seconds to choose its leader. */
   async startServers(): Promise<void> {
-    const { servers, solvers } = this.options;
     await Promise.all(this.cluster.urls.map((_, k) => this.cluster.start(k)));
+    await this.setUp();
+  }
+
+  /** A cluster takes some seconds to choose its leader. */
+  async setUp(): Promise<void> {
+    const { servers, solvers } = this.options;
     const session = await this.sessionAs(solvers[0]!);
     const trySetUp = () =>
-      setUpStreams(session, { windowS: 86_400, replicas: servers }).then(() => true, () => delay(500, false));
+      setUpStreams(session, { windowS: 86_400, replicas: servers, wantedBytes: 1e9 }).then(
+        () => true,
+        () => delay(500, false),
+      );
     await until("the streams are set up", trySetUp, 60).finally(() => session.connection.close());
+  }
+
+  /** Runs `work` with the rights of the fleet's operator. */
+  async administer<Result>(work: (session: Session) => Promise<Result>): Promise<Result> {
+    const session = await this.sessionAs(this.options.solvers[0]!);
+    return await work(session).finally(() => session.connection.close());
   }
 
   async statusOf({ statusUrl }: StationProcess): Promise<StatusJson | undefined> {

@@ -13,6 +13,7 @@ const UNSIGNED = new Uint8Array(SIGNATURE_BYTES);
 /** A station's real link with its fleet, over records in memory, so that hundreds fit in one process. */
 export class LightStation {
   member!: StationMember;
+  batchesLost = 0;
   readonly heard = new Set<string>();
   readonly #records: SignedRecord[] = [];
   readonly #stopping = new AbortController();
@@ -22,7 +23,13 @@ export class LightStation {
 
   static async start(configPath: string, positionEcefM: Vector3, heard: readonly string[] = []): Promise<LightStation> {
     const config = await loadConfig(configPath), identity = await readIdentity(config);
-    const station = new LightStation(newFeedId(identity), positionEcefM), reporter = { event() {}, count() {} };
+    const station = new LightStation(newFeedId(identity), positionEcefM);
+    const reporter = {
+      event(): void {},
+      count(counter: string, amount = 1): void {
+        if (counter === "fleet_batches_lost") station.batchesLost += amount;
+      },
+    };
     for (const signal of heard) station.heard.add(signal);
     station.member = await StationMember.create({
       config,

@@ -1,3 +1,4 @@
+import { cpSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import { ROOT, run } from "../release/build.ts";
 import { until } from "../stations/harness.ts";
@@ -7,15 +8,20 @@ function freePorts(count: number): number[] {
   return listeners.map((listener) => (listener.close(), listener.addr.port));
 }
 
-/** The manual's own config, so that what it shows is what has been run, moved onto loopback. */
-function configFor(
-  name: string,
-  { webSocket, route, routes }: { webSocket: number; route: number; routes: number[] },
-): string {
+interface Placing {
+  readonly folder: string;
+  readonly webSocket: number;
+  readonly route: number;
+  readonly routes: readonly number[];
+}
+
+/** The manual's own config, so that what it shows is what has been run, moved onto loopback and into one folder. */
+function configFor(name: string, { folder, webSocket, route, routes }: Placing): string {
   const manual = /```conf\n(.*?)```/s.exec(Deno.readTextFileSync(join(ROOT, "docs/fleet.md")))![1]!;
   const config = manual.replace("server_name: one", `server_name: ${name}`).replace(":4222", ":-1")
-    .replace('"jetstream"', `"${name}"`)
-    .replace("0.0.0.0:443", `127.0.0.1:${webSocket}`).replace("0.0.0.0:6222", `127.0.0.1:${route}`)
+    .replace("/var/lib/nats", join(folder, name)).replaceAll("/etc/nats/", `${folder}/`)
+    .replace("nats/users.conf", "users.conf")
+    .replace("0.0.0.0:8443", `127.0.0.1:${webSocket}`).replace("0.0.0.0:6222", `127.0.0.1:${route}`)
     .replace(/routes: .*/, `routes: ${JSON.stringify(routes.map((port) => `nats://127.0.0.1:${port}`))}`);
   if (/0\.0\.0\.0|example/.test(config)) {
     throw new Error("the manual's server config has an address that is not loopback");
@@ -41,7 +47,7 @@ export class NatsCluster {
     for (let k = 0; k < count; k++) {
       await Deno.writeTextFile(
         join(folder, `${k}.conf`),
-        configFor(`server${k}`, { webSocket: ports[k]!, route: routes[k]!, routes }),
+        configFor(`server${k}`, { folder, webSocket: ports[k]!, route: routes[k]!, routes }),
       );
       cluster.urls.push(`wss://127.0.0.1:${ports[k]}`);
     }
@@ -53,9 +59,11 @@ export class NatsCluster {
   }
 
   async start(k: number): Promise<void> {
-    const log = join(this.folder, `${k}.log`), options = { cwd: this.folder, stdin: "null", stdout: "null" } as const;
+    const log = join(this.folder, `${k}.log`);
+    const args = ["-c", join(this.folder, `${k}.conf`), "-l", log];
     await Deno.writeTextFile(log, "");
-    this.#running.set(k, new Deno.Command("nats-server", { args: ["-c", `${k}.conf`, "-l", log], ...options }).spawn());
+    // In the root folder, as a service is.
+    this.#running.set(k, new Deno.Command("nats-server", { args, cwd: "/", stdin: "null", stdout: "null" }).spawn());
     await until(`NATS server ${k} is ready`, () => Deno.readTextFileSync(log).includes("Server is ready"), 30);
   }
 
@@ -63,11 +71,33 @@ export class NatsCluster {
     return [...this.#running.values()].map(({ pid }) => pid);
   }
 
-  async kill(k: number): Promise<void> {
+  async kill(k: number, signal: Deno.Signal = "SIGKILL"): Promise<void> {
     const server = this.#running.get(k);
     this.#running.delete(k);
-    server?.kill("SIGKILL");
+    server?.kill(signal);
     await server?.status;
+  }
+
+  /** Copies every server's folder, as it is after an orderly stop. */
+  backUp(name: string): Promise<void> {
+    return this.#whileDown((store) => cpSync(store, `${store}.${name}`, { recursive: true }));
+  }
+
+  restore(name: string): Promise<void> {
+    return this.#whileDown((store) => {
+      rmSync(store, { recursive: true });
+      cpSync(`${store}.${name}`, store, { recursive: true });
+    });
+  }
+
+  wipe(): Promise<void> {
+    return this.#whileDown((store) => rmSync(store, { recursive: true }));
+  }
+
+  async #whileDown(change: (storeFolder: string) => void): Promise<void> {
+    await Promise.all(this.urls.map((_, k) => this.kill(k, "SIGINT")));
+    for (const k of this.urls.keys()) change(join(this.folder, `server${k}`));
+    await Promise.all(this.urls.map((_, k) => this.start(k)));
   }
 
   async [Symbol.asyncDispose](): Promise<void> {

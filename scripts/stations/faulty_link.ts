@@ -11,6 +11,7 @@ export class FaultyLink {
   readonly #pairs = new Set<Pair>();
   readonly #sockets = new Set<Socket>();
   #state: "sound" | "cut" | "stalled" = "sound";
+  #uplinkBitsPerS = Infinity;
 
   /** `targetUrl` is asked at each call, since a station that restarts takes another port. */
   private constructor(private readonly targetUrl: () => string | undefined) {}
@@ -41,6 +42,11 @@ export class FaultyLink {
     for (const pair of this.#pairs) for (const socket of pair) socket.pause();
   }
 
+  /** Lets each caller send no faster than this, until it is mended. */
+  throttle(bitsPerS: number): void {
+    this.#uplinkBitsPerS = bitsPerS;
+  }
+
   /** Forgets the connections, as a NAT does: one end or neither is told, and the rest talk to nobody for ever. */
   abandon(told?: 0 | 1): void {
     for (const pair of this.#pairs) {
@@ -51,6 +57,7 @@ export class FaultyLink {
 
   mend(): void {
     this.#state = "sound";
+    this.#uplinkBitsPerS = Infinity;
     for (const socket of this.#sockets) socket.resume();
   }
 
@@ -68,7 +75,14 @@ export class FaultyLink {
       this.#sockets.add(from.setNoDelay());
       from.on("data", (data: Uint8Array) => {
         this.bytes += data.length;
-        if (this.#pairs.has(pair)) to.write(data);
+        const pass = (): unknown => this.#pairs.has(pair) && to.write(data);
+        const transitS = from === caller ? 8 * data.length / this.#uplinkBitsPerS : 0;
+        if (transitS === 0) return void pass();
+        from.pause();
+        setTimeout(() => {
+          pass();
+          if (this.#state !== "stalled") from.resume();
+        }, transitS * 1000);
       });
       from.on("error", () => {}).on("close", () => {
         this.#sockets.delete(from);

@@ -17,11 +17,14 @@ export function parseDurationS(text: string): number | undefined {
 /** A duration to three figures in its most natural unit, for people. */
 export function formatDuration(seconds: number): string {
   const size = Math.abs(seconds);
-  const units = [["d", 86_400, 2], ["h", 3600, 2], ["min", 60, 2], ["s", 1, 1], ["ms", 1e-3, 1], [
-    "µs",
-    1e-6,
-    1,
-  ]] as const;
+  const units = [
+    ["d", 86_400, 2],
+    ["h", 3600, 2],
+    ["min", 60, 2],
+    ["s", 1, 1],
+    ["ms", 1e-3, 1],
+    ["µs", 1e-6, 1],
+  ] as const;
   const [name, unitS] = units.find(([, unitS, least]) => size >= least * unitS) ??
     (size === 0 ? ["s", 1] : ["ns", 1e-9]);
   return `${Number((seconds / unitS).toPrecision(3))} ${name}`;

@@ -1,8 +1,9 @@
 import { Argument, type Command, InvalidArgumentError } from "commander";
 import { formatDuration } from "../base/duration.ts";
 import { InputError } from "../base/input_error.ts";
+import { formatBytes } from "../report/wording.ts";
 import { configOption } from "./config_option.ts";
-import { print } from "./output.ts";
+import { print, warn } from "./output.ts";
 
 const MAX_REPLICAS = 5;
 const USUAL_REPLICAS = 3;
@@ -40,8 +41,9 @@ export function define(command: Command): void {
 async function administer(what: "users" | "setup", flags: FleetFlags): Promise<void> {
   const { loadConfig } = await import("../station/config.ts");
   const { readIdentity } = await import("../station/key_file.ts");
-  const { formatUsers, setUpStreams } = await import("../station/fleet/administration.ts");
-  const { connect, explain, readAccess } = await import("../station/fleet/broker.ts");
+  const { formatUsers } = await import("../station/fleet/administration.ts");
+  const { setUpStreams } = await import("../station/fleet/stream_setup.ts");
+  const { connect, ENOUGH_CONSUMERS, explain, readAccess } = await import("../station/fleet/broker.ts");
   const { readRoster } = await import("../station/fleet/roster_file.ts");
   const config = await loadConfig(flags.config), { fleet, store: { windowS } } = config;
   if (!fleet) throw new InputError(flags.config, "it has no [fleet] table; add one, with the servers");
@@ -49,11 +51,14 @@ async function administer(what: "users" | "setup", flags: FleetFlags): Promise<v
   if (what === "users") return print(formatUsers(await readRoster(fleet), identity));
   const access = await readAccess(config, identity, flags.credentials);
   const replicas = flags.replicas ?? (fleet.servers.length >= USUAL_REPLICAS ? USUAL_REPLICAS : 1);
-  try {
-    const session = await connect(access);
-    await setUpStreams(session, { windowS, replicas }).finally(() => session.connection.close());
-  } catch (error) {
-    throw new InputError(fleet.servers.join(", "), explain(error), { cause: error });
-  }
-  print(`The fleet's stream keeps ${formatDuration(windowS)} of records, on ${replicas} of the servers.\n`);
+  const wantedBytes = config.store.maxBytes * Math.max(1, fleet.solvers.length);
+  const { maxBytes, maxConsumers = Infinity } = await connect(access)
+    .then((session) =>
+      setUpStreams(session, { windowS, replicas, wantedBytes }).finally(() => session.connection.close())
+    )
+    .catch((error) => Promise.reject(new InputError(fleet.servers.join(", "), explain(error), { cause: error })));
+  const size = maxBytes === undefined ? "" : ` It holds at most ${formatBytes(maxBytes)}.`;
+  print(`The fleet's stream keeps ${formatDuration(windowS)} of records, on ${replicas} of the servers.${size}\n`);
+  if (maxConsumers >= ENOUGH_CONSUMERS) return;
+  warn(`the account allows ${maxConsumers} consumers; raise its max_consumers to ${ENOUGH_CONSUMERS} or more`);
 }

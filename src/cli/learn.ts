@@ -106,8 +106,8 @@ function summaryOf(learned: Learned, signal: string, file: string): Summary {
 function formatSummary(summary: Summary): string {
   return `signal    ${summary.signal}
 period    ${Number((1e3 * summary.period_s).toPrecision(8))} ms, of which ${
-    Number((100 * summary.known_share).toPrecision(3))
-  }% repeats
+  Number((100 * summary.known_share).toPrecision(3))
+}% repeats
 carrier   ${formatMegahertz(summary.carrier_hz)}, heard ${summary.offset_hz} Hz from it
 waveform  ${summary.waveform_snr_db} dB above its noise, from ${summary.periods_averaged} periods
 file      ${printable(summary.file)}

@@ -97,14 +97,10 @@ export function define(command: Command): void {
 }
 
 async function solve(paths: readonly string[], flags: SolveFlags): Promise<void> {
-  refuseToOverwrite([flags.report, flags.disambiguate, flags.ephemeris], [
-    ...paths,
-    flags.stations,
-    flags.catalog,
-    flags.prior,
-    flags.eop,
-    ...flags.reference ?? [],
-  ]);
+  refuseToOverwrite(
+    [flags.report, flags.disambiguate, flags.ephemeris],
+    [...paths, flags.stations, flags.catalog, flags.prior, flags.eop, ...flags.reference ?? []],
+  );
   const format = flags.format === "text" ? undefined : RESULT_FORMATS[flags.format];
   if (flags.frame && flags.format !== "oem" && flags.ephemeris === undefined) {
     throw new InputError("--frame", "it is the frame of an OEM; add --format oem or --ephemeris FILE");

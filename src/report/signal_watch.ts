@@ -44,10 +44,10 @@ function followIdentity(earlier: WatchState["identity"], match: Match): [WatchSt
   if (!earlier) return [{ objects, label }];
   const common = earlier.objects.filter((key) => objects.includes(key));
   if (common.length > 0) return [{ objects: common, label: common.length === objects.length ? label : earlier.label }];
-  return [{ objects, label }, {
-    kind: "cross-tag",
-    message: `changed object. Before: ${earlier.label}. Now: ${label}`,
-  }];
+  return [
+    { objects, label },
+    { kind: "cross-tag", message: `changed object. Before: ${earlier.label}. Now: ${label}` },
+  ];
 }
 
 function departure(baseline: OrbitEstimate, orbit: OrbitEstimate): Finding | undefined {

@@ -116,6 +116,8 @@ export interface FleetStatus {
   readonly problem?: string;
   /** Records are waiting: at a station to be published, at a solver to be read. */
   readonly isBehind: boolean;
+  /** Why rows are known to be missing, or may be, each with its cure. */
+  readonly shortfalls: readonly string[];
   readonly bytesSent: number;
   readonly bytesReceived: number;
   /** The rest is for a solver. */

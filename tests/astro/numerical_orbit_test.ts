@@ -22,11 +22,12 @@ sharedTest("a day of a real precise orbit is followed to metres when low, and to
   const table = await readEopFile(sharedPath("world/finals2000A.gz"));
   const timesS = Float64Array.from({ length: 100 }, (_, k) => 829 * k - 41_000);
   for (
-    const [file, name, limitM] of [["gracefo1", "L64", 3], ["jason1", "L08", 0.3], ["gnss.097", "G05", 0.3], [
-      "gnss.097",
-      "C01",
-      0.5,
-    ]]
+    const [file, name, limitM] of [
+      ["gracefo1", "L64", 3],
+      ["jason1", "L08", 0.3],
+      ["gnss.097", "G05", 0.3],
+      ["gnss.097", "C01", 0.5],
+    ]
   ) {
     const samples = parseSp3(await readTextFile(sharedPath(`world/orbits/${file}.sp3.gz`), 1e8), file, () => {}).get(
       name,

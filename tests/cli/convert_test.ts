@@ -42,10 +42,10 @@ Deno.test("convert prints the header alone for radio samples in which nothing is
   }));
 
 Deno.test("convert refuses bad usage and bad input with status 2, one message and no output", async () => {
-  const refusals = [[["none.csv"], /^error: none\.csv: there is no such file.*\n$/], [
-    ["-", "--date", "2024-02-30"],
-    /YYYY-MM-DD/,
-  ]];
+  const refusals = [
+    [["none.csv"], /^error: none\.csv: there is no such file.*\n$/],
+    [["-", "--date", "2024-02-30"], /YYYY-MM-DD/],
+  ];
   for (const [args, message] of refusals) {
     const { code, stdout, stderr } = await earshot(["convert", ...args]);
     assert.deepEqual([code, stdout], [2, ""]);

@@ -24,11 +24,10 @@ Deno.test("--ephemeris writes the precise orbit in the ITRF, and --frame turns a
     const [plain, precise] = [await run("--format", "json"), await run("--format", "json", "--ephemeris", "orbit.oem")]
       .map(({ stdout }) => JSON.parse(stdout).results[0]);
     assert.deepEqual({ ...plain, precise: precise.precise }, precise);
-    assert.deepEqual([plain.precise, precise.precise.model, precise.precise.earth_orientation], [
-      undefined,
-      "numerical",
-      "estimated",
-    ]);
+    assert.deepEqual(
+      [plain.precise, precise.precise.model, precise.precise.earth_orientation],
+      [undefined, "numerical", "estimated"],
+    );
 
     const oem = Deno.readTextFileSync(`${cwd}/orbit.oem`), rows = rowsOf(oem);
     assert.match(oem, /REF_FRAME = ITRF2020\nTIME_SYSTEM = UTC/);

@@ -65,11 +65,12 @@ Deno.test("a station process reloads its peers on SIGHUP, is exported while it r
         home.configure({ ...tables, peer: [peer.dialled] });
         await home.reload();
         await peer.untilHolds(2);
-        await until("its page shows the peer", async () =>
-          /"connected"/.test(await (await fetch(`${home.statusUrl}api/v1/status`)).text()));
+        await until(
+          "its page shows the peer",
+          async () => /"connected"/.test(await (await fetch(`${home.statusUrl}api/v1/status`)).text()),
+        );
 
-        const run = (...args) =>
-          earshot([...args, "--config", home.configPath]);
+        const run = (...args) => earshot([...args, "--config", home.configPath]);
         const [rows, stations, mistyped, second] = await Promise.all(
           [["export"], ["export", "stations"], ["export", "--signal", "g05"], ["run"]].map((args) => run(...args)),
         );

@@ -52,13 +52,10 @@ Deno.test("the text report explains both verdicts, and an unresolved signal give
     assert.match(stderr, /common to all stations cannot be told from the transmitter's clock/);
     assert.match(Deno.readTextFileSync(`${folder}/out/report.html`), /lonely/);
     const lines = Deno.readTextFileSync(`${folder}/whole.csv`).trimEnd().split("\n").map((line) => line.split(","));
-    assert.deepEqual([lines.length, ...lines[0].slice(-2), ...lines.at(-1).slice(-2)], [
-      medium.length + 2,
-      "cycles",
-      "whole_pseudorange_m",
-      "",
-      "",
-    ]);
+    assert.deepEqual(
+      [lines.length, ...lines[0].slice(-2), ...lines.at(-1).slice(-2)],
+      [medium.length + 2, "cycles", "whole_pseudorange_m", "", ""],
+    );
     assert(Math.abs(lines[1].at(-1) - lines[1][3] - lines[1].at(-2) * CYCLE_M) < 0.001);
   });
 });

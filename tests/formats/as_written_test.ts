@@ -165,11 +165,10 @@ Deno.test("times and frequencies that a spreadsheet has rounded are named as suc
 
 Deno.test("strf's rows may have padded commas, and seven columns where they are echoes", async () => {
   const rows = ["61100.500000,145900100.500,   3.100,  17", "61100.625000 , 145900000.25,11.000,0017"];
-  const expected = [["2026-03-01T12:00:00.000Z", "0017", 145_900_100.5], [
-    "2026-03-01T15:00:00.000Z",
-    "0017",
-    145_900_000.25,
-  ]];
+  const expected = [
+    ["2026-03-01T12:00:00.000Z", "0017", 145_900_100.5],
+    ["2026-03-01T15:00:00.000Z", "0017", 145_900_000.25],
+  ];
   assert.deepEqual((await read(`${rows.join("\n")}\n`)).rows.map(heard), expected);
   const withEcho = await read(`61100.400000 143050000.0 2.0 0017 9999 15 -200\n${rows.join("\n")}\n`);
   assert.deepEqual(withEcho.rows.map(heard), expected);

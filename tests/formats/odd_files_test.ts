@@ -89,10 +89,10 @@ Deno.test("RINEX: B1C stands in for each satellite that lacks B1I, and nothing i
       write,
     );
     const { rows } = await readRinexText(text);
-    assert.deepEqual(rows.slice(0, 2).map((it) => [it.pseudorangeM, it.carrierHz]), [[2.2e7, 1561.098e6], [
-      2.2e7 + 1,
-      1575.42e6,
-    ]]);
+    assert.deepEqual(rows.slice(0, 2).map((it) => [it.pseudorangeM, it.carrierHz]), [
+      [2.2e7, 1561.098e6],
+      [2.2e7 + 1, 1575.42e6],
+    ]);
   }
   const misnamed = await readRinexText(rinex(["C1C"], (m) => [m], { C11: 0 }));
   assert.deepEqual([misnamed.rows.length, misnamed.warnings.length], [8, 1]);
@@ -135,11 +135,16 @@ Deno.test("TDM: each frequency is held against what was sent at that time, on th
     }DATA_STOP\n`;
   const [sent, ramp, heard] = ["TRANSMIT_FREQ_1", "TRANSMIT_FREQ_RATE_1", "RECEIVE_FREQ_2"];
   const text = "CCSDS_TDM_VERS = 2.0\n" +
-    segment("A", [sent, 0, 2e9], [ramp, 0, 2], [ramp, 2, 0], [sent, 4, 2e9 - 50], [heard, 1, 2e9 + 127], [
-      heard,
-      3,
-      2e9 + 247,
-    ], [heard, 5, 2e9 - 43]) +
+    segment(
+      "A",
+      [sent, 0, 2e9],
+      [ramp, 0, 2],
+      [ramp, 2, 0],
+      [sent, 4, 2e9 - 50],
+      [heard, 1, 2e9 + 127],
+      [heard, 3, 2e9 + 247],
+      [heard, 5, 2e9 - 43],
+    ) +
     segment("B", [sent, 0, 8e9], [heard, 6, 8e9 + 7]) + segment("C", [heard, 7, 8e9 + 7]) +
     segment("D", [heard, 8, 4e8 + 7], [heard, 9, 7]);
   const { rows, warnings } = await collect((context) => readTdm(chunked(text), context));

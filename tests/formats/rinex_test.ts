@@ -56,11 +56,13 @@ Deno.test("a station is named by the option, the marker or the file, in that ord
 });
 
 Deno.test("each time system, stated or implied, is brought to UTC", async () => {
-  const cases = [["M", "GAL", "00:42"], ["M", "BDT", "00:56"], ["C", "", "00:56"], ["M", "GLO", "01:00"], [
-    "R",
-    "",
-    "01:00",
-  ]];
+  const cases = [
+    ["M", "GAL", "00:42"],
+    ["M", "BDT", "00:56"],
+    ["C", "", "00:56"],
+    ["M", "GLO", "01:00"],
+    ["R", "", "01:00"],
+  ];
   for (const [system, timeSystem, utc] of cases) {
     const { rows } = await read(plainRinex({ ...V3, system, timeSystem }, [receding(60)]));
     assert.equal(formatIsoUtc(rows[0].time), `2024-04-12T00:${utc}.000Z`, system + timeSystem);

@@ -82,9 +82,15 @@ Deno.test("a list that is cut short gives its whole stations and a warning", asy
 });
 
 Deno.test("four- and nine-character names match, but never another antenna of the site", () => {
-  const listed = new Map([["WTZR00DEU", [1]], ["WTZR10DEU", [2]], ["tlse", [3]], ["ABCD00FRA", [4]], ["ABCD00USA", [
-    5,
-  ]]]);
+  const listed = new Map([
+    ["WTZR00DEU", [1]],
+    ["WTZR10DEU", [2]],
+    ["tlse", [3]],
+    ["ABCD00FRA", [4]],
+    ["ABCD00USA", [
+      5,
+    ]],
+  ]);
   const found = ["WTZR", "wtzr10deu", "TLSE00FRA", "TLSE20FRA", "ABCD", "WTZZ"].map((name) =>
     findStation(listed, name)
   );

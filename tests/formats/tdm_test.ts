@@ -127,11 +127,16 @@ Deno.test("one-way data is read with its units, delays, corrections and time sys
     "RECEIVE_DELAY_2 = 0.001",
     "TIME_SYSTEM = TAI",
   ];
-  const { rows } = await read(message([...metadata, "CORRECTION_DOPPLER = 0.5", "CORRECTIONS_APPLIED = NO"], [
-    "TRANSMIT_FREQ_1 = 2026-060T00:00:00 2.99792458e8",
-    "RANGE = 2026-060T00:00:37 0.011",
-    "DOPPLER_INSTANTANEOUS = 2026-060T00:00:37 1.5",
-  ]));
+  const { rows } = await read(
+    message(
+      [...metadata, "CORRECTION_DOPPLER = 0.5", "CORRECTIONS_APPLIED = NO"],
+      [
+        "TRANSMIT_FREQ_1 = 2026-060T00:00:00 2.99792458e8",
+        "RANGE = 2026-060T00:00:37 0.011",
+        "DOPPLER_INSTANTANEOUS = 2026-060T00:00:37 1.5",
+      ],
+    ),
+  );
   assert.deepEqual(rows.map(({ station, signal, time }) => [station, signal, formatIsoUtc(time)]), [
     ["A", "SAT", "2026-03-01T00:00:00.000Z"],
   ]);
@@ -148,10 +153,10 @@ Deno.test("pairs that share no station at an epoch are not tied together", async
 });
 
 Deno.test("a file cut within a number gives the lines before it, and a warning", async () => {
-  const text = message(["MODE = SEQUENTIAL", "PATH = 1,2"], [
-    "RANGE = 2026-060T00:00:00 500",
-    "RANGE = 2026-060T00:00:01 501",
-  ]);
+  const text = message(
+    ["MODE = SEQUENTIAL", "PATH = 1,2"],
+    ["RANGE = 2026-060T00:00:00 500", "RANGE = 2026-060T00:00:01 501"],
+  );
   const { rows, warnings } = await read(text.slice(0, text.indexOf("501") + 2));
   assert.deepEqual(rows.map(({ pseudorangeM }) => pseudorangeM), [500_000]);
   assert.match(warnings.join(), /cut short/);

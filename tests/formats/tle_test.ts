@@ -32,14 +32,17 @@ Deno.test("catalogue numbers from 100,000 are Alpha-5, which skips I and O", () 
 });
 
 Deno.test("values at the edge of a field round into it", () => {
-  const [one, two] = linesWith({
-    epoch: parseIsoUtc("2027-12-31T23:59:59.9999Z"),
-    ascendingNodeDeg: 359.99996,
-    perigeeArgumentDeg: -0.00004,
-    meanAnomalyDeg: -10,
-    eccentricity: 0.99999999,
-    bstar: -0.000999996,
-  }, { objectId: "1998-067ABC" });
+  const [one, two] = linesWith(
+    {
+      epoch: parseIsoUtc("2027-12-31T23:59:59.9999Z"),
+      ascendingNodeDeg: 359.99996,
+      perigeeArgumentDeg: -0.00004,
+      meanAnomalyDeg: -10,
+      eccentricity: 0.99999999,
+      bstar: -0.000999996,
+    },
+    { objectId: "1998-067ABC" },
+  );
   assert.equal(one.slice(9, 32), "98067ABC 28001.00000000");
   assert.equal(one.slice(53, 61), "-10000-2");
   assert.equal(two.slice(17, 51), "  0.0000 9999999   0.0000 350.0000");

@@ -142,12 +142,12 @@ Deno.test("one stream is watched on several channels, each under its own name an
   const rows = measureRun(monitor, sky(3, signals, new Random(6), 256_000), instantFromGps(1e9 - 1, 0.5));
   assert.deepEqual(
     rows.map(({ timeS, signal, carrierHz, dopplerHz }) => [timeS, signal, carrierHz, Math.round(dopplerHz)]).sort(),
-    [[0.5, "CUBE", 436.91e6, 700], [0.5, "carrier-437.05MHz", 437.05e6, -1250], [2.5, "CUBE", 436.91e6, 700], [
-      2.5,
-      "carrier-437.05MHz",
-      437.05e6,
-      -1450,
-    ]],
+    [
+      [0.5, "CUBE", 436.91e6, 700],
+      [0.5, "carrier-437.05MHz", 437.05e6, -1250],
+      [2.5, "CUBE", 436.91e6, 700],
+      [2.5, "carrier-437.05MHz", 437.05e6, -1450],
+    ],
   );
 });
 

@@ -94,12 +94,10 @@ Deno.test("traffic 1.6 MHz wide and as strong as the noise is measured within 3 
   }
   const rmsOf = (key) => rms(trials.map((trial) => trial[key]));
   for (
-    const [error, sigma, bound, most] of [["errorS", "sigmaS", moment, 5 / SPEED_OF_LIGHT_MPS], [
-      "errorHz",
-      "sigmaHz",
-      information * lengthS ** 2 / 12,
-      0.5,
-    ]]
+    const [error, sigma, bound, most] of [
+      ["errorS", "sigmaS", moment, 5 / SPEED_OF_LIGHT_MPS],
+      ["errorHz", "sigmaHz", information * lengthS ** 2 / 12, 0.5],
+    ]
   ) {
     assert(trials.every((trial) => Math.abs(trial[error]) < most), error);
     assertNear(20 * Math.log10(rmsOf(error) * 2 * Math.PI * Math.sqrt(bound)), 0, 3, `${error} over its bound, in dB`);
@@ -112,9 +110,10 @@ Deno.test("the differences hold", async (test) => {
   const neighbour = { modulation: "bpsk", symbolRateHz: 600, cn0DbHz: 60, cyclesAt: sweeping(9000) };
   const cases = {
     "with an LNB far off and drifting": [{ offsetHz: -9000, rateHzPerS: 300 }, {}, { maxDopplerHz: undefined }],
-    "while the delay runs, as for a low satellite": [{ delayRate: 4e-5, offsetHz: 1500, rateHzPerS: -4000 }, {
-      lengthS: 0.8,
-    }],
+    "while the delay runs, as for a low satellite": [
+      { delayRate: 4e-5, offsetHz: 1500, rateHzPerS: -4000 },
+      { lengthS: 0.8 },
+    ],
     "beside a spur that both tuners have": [{}, { others: [spur] }],
     "beside a transmitter that only one hears": [{ others: [neighbour] }, {}],
     "for traffic far under the noise": [{}, { cn0DbHz: 37, lengthS: 0.8 }, { maxDopplerHz: 20 }],

@@ -351,18 +351,24 @@ Deno.test("a time from a clock that was never set is not used", async () => {
 
 Deno.test("SigMF may describe a WAV file, with or without its header's length", async () => {
   for (const keys of ['"core:header_bytes": 44', ""]) {
-    const { values } = await open("a.sigmf-meta", sigmf([keys], { "core:dataset": "b.wav" }), {}, {
-      "b.wav": riff([fmt(), chunk("data", DATA)]),
-    });
+    const { values } = await open(
+      "a.sigmf-meta",
+      sigmf([keys], { "core:dataset": "b.wav" }),
+      {},
+      { "b.wav": riff([fmt(), chunk("data", DATA)]) },
+    );
     assert.deepEqual(values, VALUES);
   }
 });
 
 Deno.test("SigMF's geolocation is the station's position, and a wrong one is left out", async () => {
   const at = (...coordinates) =>
-    open("a.sigmf-meta", sigmf([""], { "core:geolocation": { type: "Point", coordinates } }), {}, {
-      "a.sigmf-data": DATA,
-    });
+    open(
+      "a.sigmf-meta",
+      sigmf([""], { "core:geolocation": { type: "Point", coordinates } }),
+      {},
+      { "a.sigmf-data": DATA },
+    );
   const { latitudeDeg, longitudeDeg, heightM } = ecefToGeodetic((await at(12.88, 49.14, 666)).positionEcefM);
   assert.deepEqual([latitudeDeg, longitudeDeg, heightM].map((value) => value.toFixed(2)), ["49.14", "12.88", "666.00"]);
   assert.match((await at(12.88, 49.14)).warnings[0], /no height/);

@@ -167,11 +167,10 @@ Deno.test("time tags are right to a millisecond over a slow link, whatever the s
 Deno.test("a dongle is sent nothing for a key that is not set", async () => {
   const sentFor = async (settings) => {
     const opcodes = [], write = (bytes) => opcodes.push(...bytes.filter((_, k) => k % 5 === 0));
-    await tuneDongle({ read: () => Buffer.from("RTL0".padEnd(12)), write }, {
-      sampleRateHz: RATE_HZ,
-      centerHz: 437e6,
-      ...settings,
-    });
+    await tuneDongle(
+      { read: () => Buffer.from("RTL0".padEnd(12)), write },
+      { sampleRateHz: RATE_HZ, centerHz: 437e6, ...settings },
+    );
     return opcodes;
   };
   assert.deepEqual(await sentFor({}), [2, 1]);

@@ -29,11 +29,10 @@ function assertHonest(trials, { maxErrorM = Infinity, maxErrorHz = Infinity } = 
   assert(trials.every(Boolean), "a signal was missed");
   const rmsOf = (key) => rms(trials.map((trial) => trial[key]));
   for (
-    const [error, sigma, most] of [["errorM", "pseudorangeSigmaM", maxErrorM], [
-      "errorHz",
-      "dopplerSigmaHz",
-      maxErrorHz,
-    ]]
+    const [error, sigma, most] of [
+      ["errorM", "pseudorangeSigmaM", maxErrorM],
+      ["errorHz", "dopplerSigmaHz", maxErrorHz],
+    ]
   ) {
     assert(rmsOf(error) <= most, `${error} is ${rmsOf(error)}`);
     assertNear(Math.log2(rmsOf(error) / rmsOf(sigma)), 0, 1, `log2 of ${error} over its sigma`);
@@ -85,11 +84,12 @@ Deno.test("real samples are measured at their IF: plain, folded and mirrored", (
   const truth = { cn0DbHz: 55, delayPeriods: 0.3, dopplerHz: 4321 };
   const samples = recorderOf(NARROW, complex)(0.02, [truth], new Random(1)).filter((_, k) => k % 2 === 0);
   const mirrored = samples.map((value, n) => n % 2 ? -value : value);
-  const cases = [[samples, 256_000, false], [samples, 1_280_000, false], [mirrored, 768_000, false], [
-    mirrored,
-    256_000,
-    true,
-  ]];
+  const cases = [
+    [samples, 256_000, false],
+    [samples, 1_280_000, false],
+    [mirrored, 768_000, false],
+    [mirrored, 256_000, true],
+  ];
   for (const [real, intermediateHz, isConjugate] of cases) {
     const detector = new PeriodicDetector({
       tuning: tuningOf({ ...complex, format: "rf32", intermediateHz, isConjugate }),
@@ -164,12 +164,10 @@ Deno.test("neither a strong tone nor a burst of noise is a detection", () => {
 
 Deno.test("a very strong code neither passes for another nor hides one", () => {
   const set = gpsSet("G01", "G02", "G03", "G04", "G05", "G06"), tuning = tuningOf();
-  const signals = [{ index: 0, cn0DbHz: 68, dopplerHz: 900 }, {
-    index: 3,
-    cn0DbHz: 43,
-    dopplerHz: -1100,
-    delayPeriods: 0.6,
-  }];
+  const signals = [
+    { index: 0, cn0DbHz: 68, dopplerHz: 900 },
+    { index: 3, cn0DbHz: 43, dopplerHz: -1100, delayPeriods: 0.6 },
+  ];
   const detector = new PeriodicDetector({ tuning, sets: [set], maxDopplerHz: 5000 });
   const samples = recorderOf(set, tuning)(0.04, signals, new Random(1));
   detector.measure(snapshotOf(samples));

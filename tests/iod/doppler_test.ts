@@ -153,10 +153,11 @@ Deno.test("Doppler outside common view settles what two stations' TDOA leaves op
   for (let sinceS = 0; sinceS < 86_400; sinceS += 30) {
     const time = addSeconds(START, sinceS);
     const heard = [...stations].flatMap(([name, ecefM]) =>
-      simulateObservation(transmitter, { name, ecefM, rangeNoiseM: 30, dopplerNoiseHz: 2, maskDeg: 5 }, {
-        time,
-        random,
-      }) ?? []
+      simulateObservation(
+        transmitter,
+        { name, ecefM, rangeNoiseM: 30, dopplerNoiseHz: 2, maskDeg: 5 },
+        { time, random },
+      ) ?? []
     );
     rows.push(heard);
   }

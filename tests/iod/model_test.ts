@@ -93,8 +93,10 @@ Deno.test("noise is found among outliers, and garbage is not taken for noise", (
   };
   const estimate = (outliers) =>
     estimateNoise(
-      Float64Array.from({ length: 200 }, (_, k) =>
-        (k < outliers ? random.between(-width, width) / 2 : 10 * random.normal()) ** 2).sort(),
+      Float64Array.from(
+        { length: 200 },
+        (_, k) => (k < outliers ? random.between(-width, width) / 2 : 10 * random.normal()) ** 2,
+      ).sort(),
       problem,
     );
   for (const outliers of [0, 20, 120]) {

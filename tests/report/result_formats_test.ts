@@ -18,15 +18,15 @@ const write = (format, results) => [...RESULT_FORMATS[format].write(results)].jo
 const json = (...results) => JSON.parse(write("json", results)).results;
 
 Deno.test("JSON gives a best guess with its reason, and a match only with a catalogue", () => {
-  const [good, guess, nothing] = json({ solution: GOOD }, { solution: GUESS, match: null }, {
-    solution: { ...GUESS, signal: "NOTHING", orbit: undefined },
-  });
-  assert.deepEqual([good.status, good.orbit_sigma_m, "reason" in good, "match" in good], [
-    "resolved",
-    280,
-    false,
-    false,
-  ]);
+  const [good, guess, nothing] = json(
+    { solution: GOOD },
+    { solution: GUESS, match: null },
+    { solution: { ...GUESS, signal: "NOTHING", orbit: undefined } },
+  );
+  assert.deepEqual(
+    [good.status, good.orbit_sigma_m, "reason" in good, "match" in good],
+    ["resolved", 280, false, false],
+  );
   assert.equal(good.omm.MEAN_ANOMALY, GOOD.orbit.elements.meanAnomalyDeg);
   assert.deepEqual([guess.status, guess.reason, guess.match, guess.tle.length], ["unresolved", LACK, null, 2]);
   assert(!("omm" in nothing));

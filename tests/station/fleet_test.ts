@@ -1,9 +1,8 @@
 import assert from "node:assert/strict";
-import { spawnSync } from "node:child_process";
+import { DatabaseSync } from "node:sqlite";
 import { nkeys } from "@nats-io/nats-core";
 import * as fc from "fast-check";
 import { discrepancies, keyOf, keysAtSolver, keysInStream } from "../../scripts/fleet/audit.ts";
-import { FleetRig } from "../../scripts/fleet/fleet_rig.ts";
 import { SkyPlan } from "../../scripts/fleet/sky_plan.ts";
 import { FaultyLink } from "../../scripts/stations/faulty_link.ts";
 import { Random } from "../../src/base/random.ts";
@@ -11,27 +10,22 @@ import { newFeedId } from "../../src/net/feed.ts";
 import { encodeContent } from "../../src/net/record.ts";
 import { Refusal } from "../../src/net/refusal.ts";
 import { checkFleet } from "../../src/station/check/fleet_check.ts";
-import { loadConfig } from "../../src/station/config.ts";
-import { setUpStreams } from "../../src/station/fleet/administration.ts";
+import { setUpStreams } from "../../src/station/fleet/stream_setup.ts";
 import { cutIntoBatches, openBatch } from "../../src/station/fleet/batch.ts";
 import { nkeyOf, readCredentials, stationKeyAuthenticator } from "../../src/station/fleet/credentials.ts";
-import { FleetSolver } from "../../src/station/fleet/fleet_solver.ts";
 import { partitionOf, RECORD_STREAM, recordSubject, resultKey, signalOfKey } from "../../src/station/fleet/names.ts";
 import { shareOf } from "../../src/station/fleet/presence.ts";
 import { readRoster } from "../../src/station/fleet/roster_file.ts";
 import { PARTITIONS } from "../../src/station/fleet_settings.ts";
 import { openResult, signResult } from "../../src/station/fleet/signed_result.ts";
 import { readIdentity } from "../../src/station/key_file.ts";
-import { Log } from "../../src/station/log.ts";
-import { Station } from "../../src/station/daemon/station.ts";
 import { assessHealth } from "../../src/station/web/health.ts";
 import { overviewPage } from "../../src/station/web/pages.ts";
 import { trustedTles } from "../../src/station/web/signals.ts";
-import { withFolder } from "../support/cli.ts";
+import { NEEDS_NATS, withFleet } from "../support/fleet.ts";
 import { madeUpSolution } from "../support/station_snapshot.ts";
 import { epoch, until, withStations } from "../support/stations.ts";
 
-const NEEDS_NATS = { ignore: spawnSync("nats-server", ["--version"]).status !== 0 };
 const byId = (...stations) => new Map(stations.map(({ identity }) => [identity.id, identity]));
 
 Deno.test("any signal's name makes one token of a key, and comes back", () =>
@@ -114,31 +108,6 @@ Deno.test("a station with no [fleet] loads no NATS client", async () => {
   assert.deepEqual([...loaded].filter((specifier) => specifier.includes("nats-io")), []);
 });
 
-/** One server, with its members in this process. `start` runs one, and gives it with its receiver's sink. */
-function withFleet(names, body) {
-  return withFolder(async (folder) => {
-    await using rig = await FleetRig.create(folder, { servers: 1, heartbeatS: 0.2, ...names });
-    const running = [], configOf = (name) => loadConfig(rig.members.get(name).configPath);
-    const start = async (name, tables) => {
-      rig.configure(name, { ...tables, fleet: { interval: 0.1, ...tables?.fleet } });
-      const config = await configOf(name), member = { log: new Log(config.log, () => {}) };
-      const receivers = [{ label: "by hand", run: (sink) => Promise.resolve(void (member.sink = sink)) }];
-      const daemon = await (config.fleet.isSolver ? FleetSolver : Station).start(config, {
-        log: member.log,
-        receivers,
-      });
-      running.push(daemon);
-      const stop = () => (running.splice(running.indexOf(daemon), 1), daemon.stop());
-      return Object.assign(member, { daemon, stop, snapshot: () => daemon.status.snapshot() });
-    };
-    try {
-      await body({ rig, start, configOf });
-    } finally {
-      await Promise.all(running.map((daemon) => daemon.stop()));
-    }
-  });
-}
-
 Deno.test("solvers share out a fleet's signals and take over, and all members show the orbits", NEEDS_NATS, () => {
   const stations = ["A", "B", "C", "D"], solvers = ["one", "two"], plan = new SkyPlan(stations, 3, new Random(2));
   return withFleet({ solvers, stations }, async ({ rig, start }) => {
@@ -201,30 +170,24 @@ Deno.test(
         for (let index = 1; index < 12; index++) {
           await measure(index, Array.from({ length: 100 }, (_, k) => `${k}`.padEnd(60, "x")));
         }
-        await until("it says so", () =>
-          /The fleet cannot be reached/.test(assessHealth(station.snapshot()).problems.join()));
+        await until(
+          "it says so",
+          () => /The fleet cannot be reached/.test(assessHealth(station.snapshot()).problems.join()),
+        );
         link.mend();
         await assertOnce();
 
         // As a kill leaves it between sending a round and noting that.
         await station.stop();
-        const path = `${rig.members.get("A").dataDirectory}/fleet.json`;
-        station = await start("A", tables);
-        await measure(12);
-        await assertOnce();
-        await station.stop();
-        const progress = JSON.parse(Deno.readTextFileSync(path)), last = Object.values(progress.feeds).at(-1);
-        Deno.writeTextFileSync(
-          path,
-          JSON.stringify(progress, (_, it) =>
-            it === last ? { through: 0, sending: last.through } : it),
-        );
+        const ledger = new DatabaseSync(`${rig.members.get("A").dataDirectory}/fleet.sqlite`);
+        ledger.exec("UPDATE entry SET sequence = NULL WHERE turn = (SELECT max(turn) FROM entry)");
+        ledger.close();
         station = await start("A", tables);
         await assertOnce();
         assert(station.log.counters.fleet_batches_published > 0);
 
         await session.manager.streams.delete(RECORD_STREAM);
-        await setUpStreams(session, { windowS: 3600, replicas: 1 });
+        await setUpStreams(session, { windowS: 3600, replicas: 1, wantedBytes: 1e9 });
         await measure(13);
         await until("it notices", () => station.log.recent.some(({ kind }) => kind === "fleet-refill"));
         await assertOnce();
@@ -288,8 +251,8 @@ Deno.test(
       const refused = await check("A", { credentials_file: `${rig.folder}/login` });
       assert.match(refused, /does not accept this login/);
       assert.doesNotMatch(refused, /hunter2/);
-      const { manager, connection } = await rig.sessionAs("one");
-      assert.equal((await manager.streams.info(RECORD_STREAM).finally(() => connection.close())).state.messages, 0);
+      const { state } = await rig.administer(({ manager }) => manager.streams.info(RECORD_STREAM));
+      assert.deepEqual([state.messages, state.consumer_count], [0, 0]);
     }),
 );
 

@@ -17,13 +17,10 @@ Deno.test("an event is one line, whatever a peer puts in a name", () => {
     return lines[0];
   });
   assert.match(text, /Z warning some-event: a\\u000ab/);
-  assert.deepEqual({ ...JSON.parse(json), time: 0 }, {
-    time: 0,
-    level: "warning",
-    event: "some-event",
-    message,
-    signal: message,
-  });
+  assert.deepEqual(
+    { ...JSON.parse(json), time: 0 },
+    { time: 0, level: "warning", event: "some-event", message, signal: message },
+  );
 });
 
 Deno.test("a lasting fault and a flood of strangers are rationed, and the recent events are bounded", () => {

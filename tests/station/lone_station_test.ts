@@ -19,11 +19,14 @@ async function replay(lone, passes) {
   }));
   Deno.writeTextFileSync(catalog, formatTleFile(launch));
   Deno.writeTextFileSync(`${lone.folder}/case.csv`, formatObservationsCsv(passes.flat()));
-  await lone.start({
-    station: { x_m, y_m, z_m },
-    receiver: [{ kind: "replay", file: "case.csv", speed: "max" }],
-    solver: { cpu_share: 1, interval: "1ms", catalog_file: catalog },
-  }, { receivers: undefined });
+  await lone.start(
+    {
+      station: { x_m, y_m, z_m },
+      receiver: [{ kind: "replay", file: "case.csv", speed: "max" }],
+      solver: { cpu_share: 1, interval: "1ms", catalog_file: catalog },
+    },
+    { receivers: undefined },
+  );
   return async (path) => {
     const server = await startStatusServer(lone.station.status, {
       hostname: "127.0.0.1",

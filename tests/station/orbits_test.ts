@@ -283,10 +283,10 @@ Deno.test("a peer's other orbit is shown as a disagreement, and told once", () =
   results.receive("near", shared(0.001), own);
   results.receive("far", shared(0.01), own);
   results.compareAgain(own);
-  assert.deepEqual(results.of("X").map(({ disagrees, distanceM }) => [disagrees, Math.round(distanceM / 100)]), [[
-    false,
-    7,
-  ], [true, 74]]);
+  assert.deepEqual(results.of("X").map(({ disagrees, distanceM }) => [disagrees, Math.round(distanceM / 100)]), [
+    [false, 7],
+    [true, 74],
+  ]);
   assert.equal(events.length, 1);
   assert.match(events[0][2], /X: the orbit of far is 7.3\d km from this station's/);
 });

@@ -71,11 +71,10 @@ async function fitsEveryScreen(browser) {
   const longName = snapshotWith({ name: "W".repeat(64), signals: [signalStatus(madeUpSolution("W".repeat(64)))] });
   await using station = await serveSnapshot(empty);
   for (
-    const [viewport, colorScheme, text] of [[DESKTOP, "light", "rgb(23, 32, 44)"], [
-      PHONE,
-      "dark",
-      "rgb(227, 233, 241)",
-    ]]
+    const [viewport, colorScheme, text] of [
+      [DESKTOP, "light", "rgb(23, 32, 44)"],
+      [PHONE, "dark", "rgb(227, 233, 241)"],
+    ]
   ) {
     await withTab(browser, { viewport, colorScheme }, async (page) => {
       for (const snapshot of [empty, longName, crowdedSnapshot(200)]) {

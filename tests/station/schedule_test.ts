@@ -48,10 +48,10 @@ Deno.test("hundreds of hopeless signals do not keep a known orbit from its updat
 });
 
 Deno.test("an unsolvable signal backs off, and a resolved one keeps its interval", () => {
-  const { good, bad } = simulateDay({ intervalS: 300, cpuShare: 1 }, {
-    good: { tookS: 0, outcome: "resolved" },
-    bad: { tookS: 0, outcome: "unresolved" },
-  });
+  const { good, bad } = simulateDay(
+    { intervalS: 300, cpuShare: 1 },
+    { good: { tookS: 0, outcome: "resolved" }, bad: { tookS: 0, outcome: "unresolved" } },
+  );
   assertNear(good.length, 86_400 / 300, 1);
   assert.deepEqual(bad.slice(1, 6).map((timeS, k) => timeS - bad[k]), [600, 1200, 2400, MAX_BACKOFF_S, MAX_BACKOFF_S]);
 });

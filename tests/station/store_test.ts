@@ -234,12 +234,12 @@ Deno.test("what a station measured before it moved is left out, with a note", ()
       await a.measure(2 * run, 2 * run + 2);
       await a.untilHolds(12 + 4 * (run + 1));
       await a.stop();
-      const { observations, notes } = withStore(a.data, (database) =>
-        gather(database, { signal: "A", windowS: 3600, maxEpochs: 16 }));
+      const { observations, notes } = withStore(
+        a.data,
+        (database) => gather(database, { signal: "A", windowS: 3600, maxEpochs: 16 }),
+      );
       assert.equal(
-        observations.filter(({ station }) =>
-          station === "A"
-        ).length,
+        observations.filter(({ station }) => station === "A").length,
         [2, 4, 2][run],
       );
       assert.deepEqual(notes, run < 2 ? [] : ["Left out: 4 observations of A, which was somewhere else at the time."]);

@@ -59,12 +59,10 @@ Deno.test("the API gives each signal's verdict, and an orbit only where it is re
   assert.equal(resolved.omm.INCLINATION, 55);
   assert.deepEqual([waiting.signal, waiting.status], ["S9", "waiting"]);
   assert.match(waiting.reason, /Heard only by Delft/);
-  assert.deepEqual([guessed.status, guessed.reason, guessed.omm, guessed.tle], [
-    "unresolved",
-    LACK,
-    undefined,
-    undefined,
-  ]);
+  assert.deepEqual(
+    [guessed.status, guessed.reason, guessed.omm, guessed.tle],
+    ["unresolved", LACK, undefined, undefined],
+  );
 });
 
 Deno.test("the API gives one signal's whole result with its residuals", async () => {

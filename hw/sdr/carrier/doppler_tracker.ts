@@ -93,7 +93,7 @@ export class DopplerTracker<Item extends Detection> {
     const middle = detections[detections.length >> 1]!, way = Math.sign(last.frequencyHz - first.frequencyHz);
     const moves = (from: Detection, to: Detection, leastMps2: number): boolean =>
       way * (to.frequencyHz - from.frequencyHz) - GATE_SIGMAS * Math.hypot(from.sigmaHz, to.sigmaHz) >
-        leastMps2 * hzPerMps * secondsBetween(to.time, from.time);
+      leastMps2 * hzPerMps * secondsBetween(to.time, from.time);
     if (isMoving) return moves(first, last, MOVING_MPS2 / 4);
     return moves(first, middle, MOVING_MPS2) && moves(middle, last, MOVING_MPS2);
   }

@@ -60,10 +60,10 @@ function withoutCarrier(signal: Baseband, band: Band, maxRateHzPerS: number): St
   for (let from = 0; from < total; from += count) windows.push(samples.subarray(2 * from, 2 * (from + count)));
   const sweeps = windows.map((part, index): Sweep | undefined => {
     const window = { ...signal, samples: part };
-    const sweep = anyPowerLawCarrier({ ...window, band, power: meanPower(window) / 2 }, {
-      maxRateHzPerS,
-      chance: CARRIER_CHANCE,
-    });
+    const sweep = anyPowerLawCarrier(
+      { ...window, band, power: meanPower(window) / 2 },
+      { maxRateHzPerS, chance: CARRIER_CHANCE },
+    );
     return sweep && { ...sweep, timeS: sweep.timeS + index * count / sampleRateHz };
   });
   const found = sweeps.filter((sweep) => sweep !== undefined), isCarrierGuess = 2 * found.length < windows.length;

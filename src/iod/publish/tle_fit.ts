@@ -61,10 +61,10 @@ function fitTo(
   maxIterations = MAX_ITERATIONS,
 ): Equinoctial | undefined {
   const { scales } = Sgp4Propagator.startAt(start.with(BSTAR, THRUSTING_BSTAR));
-  return estimate({ propagator, models: [positionModel(timesS, states, SGP4_ERROR_M)] }, {
-    start: { values: Sgp4Propagator.valuesOf(start), scales },
-    maxIterations,
-  })?.vector;
+  return estimate(
+    { propagator, models: [positionModel(timesS, states, SGP4_ERROR_M)] },
+    { start: { values: Sgp4Propagator.valuesOf(start), scales }, maxIterations },
+  )?.vector;
 }
 
 /** B* is set from the drag alone. Left free, it would take up whatever of SGP4's error looks like drag. */

@@ -39,10 +39,10 @@ export function htmlReport(results: readonly SignalResult[], allStations: Statio
   const only = signals.length === 1 ? signals[0] : undefined;
   const body = only ? signalDetail(only, { stations }) : [
     markup`<div class="view" id="overview">${overview(signals, stations)}</div>`,
-    signals.map((signal) =>
-      markup`<div class="view" id="${signal.link.slice(1)}"><nav><a href="#overview">← All signals</a></nav>
-        ${signalDetail(signal, { stations })}</div>`
-    ),
+    signals.map((
+      signal,
+    ) => markup`<div class="view" id="${signal.link.slice(1)}"><nav><a href="#overview">← All signals</a></nav>
+        ${signalDetail(signal, { stations })}</div>`),
   ];
   const title = only?.name ?? formatCount(signals.length, "signal");
   return htmlDocument({ title, homeLink: "#overview", stamp: "Orbit report", body });

@@ -85,10 +85,8 @@ function plotGrid(orbit: FittedOrbit): Content {
     ...new Set([...orbit.stationFaults.map(({ station }) => station), ...[...byStation.keys()].sort()]),
   ];
   const titles = columns.map(({ quantity, limit }) => markup`<b>${quantity.name}, ±${quantity.format(limit)}</b>`);
-  const rows = stations.slice(0, MAX_PLOTTED_STATIONS).map((station) =>
-    markup`<div>${stationHeading(station, orbit)}
-      ${columns.map((axes) => strip(station, byStation.get(station) ?? [], axes))}</div>`
-  );
+  const rows = stations.slice(0, MAX_PLOTTED_STATIONS).map((station) => markup`<div>${stationHeading(station, orbit)}
+      ${columns.map((axes) => strip(station, byStation.get(station) ?? [], axes))}</div>`);
   const times = markup`<p><span>${formatTime(start).slice(0, -3)}</span><span>${
     formatTime(end).slice(0, -3)
   }</span></p>`;

@@ -25,10 +25,10 @@ function scaleText(text: string, angles: LookAngles): Markup {
 
 const DIAL = markup`<circle class="dome" cx="${CENTRE}" cy="${CENTRE}" r="${HORIZON_RADIUS}"/>
   ${
-  [1, 2].map((k) =>
-    markup`<circle class="grid" cx="${CENTRE}" cy="${CENTRE}" r="${Math.round(HORIZON_RADIUS * k / 3)}"/>`
-  )
-}
+    [1, 2].map((k) =>
+      markup`<circle class="grid" cx="${CENTRE}" cy="${CENTRE}" r="${Math.round(HORIZON_RADIUS * k / 3)}"/>`
+    )
+  }
   <path class="grid" d="M${CENTRE - HORIZON_RADIUS} ${CENTRE}h${2 * HORIZON_RADIUS}
     M${CENTRE} ${CENTRE - HORIZON_RADIUS}v${2 * HORIZON_RADIUS}"/>`;
 

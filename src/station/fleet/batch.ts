@@ -11,8 +11,6 @@ import { Refusal } from "../../net/refusal.ts";
 import { partitionOf } from "./names.ts";
 
 const BATCH_VERSION = 1;
-/** Of the records that one round of batches is cut from. Cutting can repeat what a record says once. */
-export const MAX_SOURCE_BYTES = 49_152;
 export const MAX_BATCH_BYTES = 262_144;
 /** A solver relays nothing, so it keeps no signature once it has checked it. */
 const NO_SIGNATURE = new Uint8Array(0);
@@ -20,8 +18,6 @@ const NO_SIGNATURE = new Uint8Array(0);
 export interface Batch {
   readonly partition: number;
   readonly bytes: Bytes;
-  /** The same each time that these records are cut, and not to be guessed by another member. */
-  readonly id: string;
 }
 
 function signedBytes(content: Bytes): Bytes {
@@ -46,7 +42,7 @@ export function cutIntoBatches(
   }
   return Promise.all([...writers].map(async ([partition, writer]) => {
     const signature = await identity.sign(signedBytes(writer.finish()));
-    return { partition, bytes: writer.raw(signature).finish(), id: signature.subarray(0, 12).toHex() };
+    return { partition, bytes: writer.raw(signature).finish() };
   }));
 }
 

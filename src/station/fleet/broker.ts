@@ -1,7 +1,7 @@
 /** The way to a fleet's NATS servers. */
 import { jetstream, type JetStreamClient, type JetStreamManager, jetstreamManager } from "@nats-io/jetstream";
 import { type KV, Kvm } from "@nats-io/kv";
-import { type Authenticator, type NatsConnection, wsconnect } from "@nats-io/nats-core";
+import { type Authenticator, type NatsConnection, PermissionViolationError, wsconnect } from "@nats-io/nats-core";
 // @ts-types="@types/ws"
 import { WebSocket } from "ws";
 import { Backoff, LONGEST_RETRY_S, pause } from "../../../hw/transport/backoff.ts";
@@ -11,13 +11,16 @@ import type { Identity } from "../../net/identity.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { monotonicS } from "../clocks.ts";
 import type { Config } from "../config.ts";
+import { PARTITIONS } from "../fleet_settings.ts";
 import { readCredentials, stationKeyAuthenticator } from "./credentials.ts";
-import { inboxOf, ORBIT_BUCKET, SOLVER_BUCKET } from "./names.ts";
+import { bucketStream, bucketSubject, inboxOf, ORBIT_BUCKET, SOLVER_BUCKET } from "./names.ts";
 
-const ANSWER_TIMEOUT_MS = 10_000;
+export const ANSWER_TIMEOUT_MS = 10_000;
 const PING_INTERVAL_MS = 30_000;
 const MAX_PEM_BYTES = 1_048_576;
 const MAX_FRAME_BYTES = 16 * 2 ** 20;
+/** One for each partition, and as many again while partitions change hands. */
+export const ENOUGH_CONSUMERS = 2 * PARTITIONS;
 
 export interface Access {
   readonly servers: readonly string[];
@@ -65,6 +68,10 @@ const CURES: readonly (readonly [RegExp, string])[] = [
     "nothing listens there; check that the server is running, and the port of its websocket block",
   ],
   [/cert/i, "its TLS certificate is not trusted; check the host name, or give the certificate as fleet.ca_file"],
+  [
+    /maximum consumers/i,
+    `the account allows too few consumers; raise its max_consumers to ${ENOUGH_CONSUMERS} or more`,
+  ],
   [/insufficient|maximum|exceeded/i, "the servers have no room for this; check their limits and disks"],
   [/timeout|timed out|unavailable/i, "it did not answer in time; check the link, and that most servers are up"],
   [
@@ -78,6 +85,17 @@ export function explain(error: unknown): string {
   const detail = printable(messageOf(error)).slice(0, 200), cause = error instanceof Error && error.cause;
   const cure = CURES.find(([pattern]) => pattern.test(`${detail} ${cause ? messageOf(cause) : ""}`))?.[1];
   return cure ? `${cure} (${detail})` : detail;
+}
+
+export function isLackOfRight(error: unknown): boolean {
+  return error instanceof Error && (error.cause ?? error) instanceof PermissionViolationError;
+}
+
+/** The keys of the results' bucket that match a pattern, those that were deleted included. */
+export async function listKeys({ manager }: Session, pattern: string): Promise<string[]> {
+  const filter = { subjects_filter: bucketSubject(ORBIT_BUCKET, pattern) };
+  const { subjects = {} } = (await manager.streams.info(bucketStream(ORBIT_BUCKET), filter)).state;
+  return Object.keys(subjects).map((subject) => subject.slice(bucketSubject(ORBIT_BUCKET, "").length));
 }
 
 export interface Traffic {

@@ -6,7 +6,7 @@ import { hostClock } from "../clocks.ts";
 import { type Attempt, nextStanding, type Standing, trustedResult } from "../store/standing.ts";
 import type { ResultBook } from "../orbits/tracker.ts";
 import { explain, type Session } from "./broker.ts";
-import { follow, type Reader } from "./follow.ts";
+import { follow, type Place, type Reader } from "./follow.ts";
 import { bucketStream, bucketSubject, ORBIT_BUCKET, resultKey, signalOfKey } from "./names.ts";
 import { FleetResults } from "./results.ts";
 import type { FleetRoster } from "./roster_file.ts";
@@ -27,13 +27,16 @@ export class FleetBook implements ResultBook, Reader {
   readonly stream = bucketStream(ORBIT_BUCKET);
   readonly subject = bucketSubject(ORBIT_BUCKET, "full.*");
   readonly results: FleetResults;
-  sequence = 0;
+  place?: Place;
   /** Whether the bucket has been read to its end. A signal that is taken over goes on from what that says. */
   hasCaughtUp = false;
   /** Counts the changes. */
   revision = 0;
   problem?: string;
   readonly #unpublished = new Set<string>();
+  /** By signal: the bucket's number of its result. */
+  readonly #sequences = new Map<string, number>();
+  #isReadingAgain = false;
 
   constructor(private readonly options: FleetBookOptions) {
     this.results = new FleetResults(options.roster, options.reporter);
@@ -75,16 +78,39 @@ export class FleetBook implements ResultBook, Reader {
     }
   }
 
-  async take({ subject, data }: JsMsg): Promise<void> {
+  async take({ subject, data, seq }: JsMsg): Promise<void> {
     const signal = signalOfKey(subject);
     // Its own results come back too, by which time it may have newer ones.
-    if (this.hasCaughtUp && (this.options.share.isSolvable(signal) || this.#unpublished.has(signal))) return;
-    await this.results.accept(signal, data);
-    this.revision++;
+    if (!this.hasCaughtUp || !(this.options.share.isSolvable(signal) || this.#unpublished.has(signal))) {
+      await this.results.accept(signal, data);
+      this.revision++;
+    }
+    if (this.results.bySignal.has(signal)) return void this.#sequences.set(signal, seq);
+    this.#sequences.delete(signal);
+    // A restore can bring back a result that was withdrawn.
+    if (this.#isReadingAgain && data.length > 0) this.#unpublished.add(signal);
+  }
+
+  /** The bucket may have gone back to older results, so none is known to be there. */
+  onPlaceLost(): void {
+    this.#isReadingAgain = true;
+    for (const signal of this.results.bySignal.keys()) this.#sequences.set(signal, -1);
+    for (const signal of this.standings.keys()) this.#unpublished.add(signal);
+  }
+
+  /** Publishes those of its own results again that the bucket no longer has, as after a purge. */
+  async restock({ manager }: Session): Promise<void> {
+    const known = [...this.#sequences];
+    const { state } = await manager.streams.info(this.stream);
+    for (const [signal, sequence] of known) {
+      if (sequence >= state.first_seq || sequence !== this.#sequences.get(signal)) continue;
+      if (this.options.share.isSolvable(signal)) this.#unpublished.add(signal);
+    }
   }
 
   onPending(count: number): void {
     this.hasCaughtUp ||= count === 0;
+    this.#isReadingAgain &&= count > 0;
     this.problem = undefined;
   }
 

@@ -14,6 +14,7 @@ import type { StatusServer } from "../web/server.ts";
 import type { StatusSource } from "../status.ts";
 import { type Access, BrokerLink, readAccess, type Session } from "./broker.ts";
 import { FleetBook } from "./fleet_book.ts";
+import { NoticeBoard } from "./notices.ts";
 import { Presence, shareOf } from "./presence.ts";
 import { type FleetRoster, readRoster } from "./roster_file.ts";
 import { PARTITIONS } from "../fleet_settings.ts";
@@ -140,6 +141,7 @@ export class FleetSolver {
   }
 
   async #keepShare(session: Session, signal: AbortSignal): Promise<void> {
+    const notices = new NoticeBoard(session, this.identity.id);
     while (!signal.aborted) {
       for (let waitedS = 0; !this.#book.hasCaughtUp && waitedS < this.config.heartbeatS; waitedS += POLL_S) {
         await pause(POLL_S, signal);
@@ -151,6 +153,9 @@ export class FleetSolver {
       if (this.#book.hasCaughtUp) this.#hold(shareOf(this.identity.id, liveIds));
       for (const shard of this.#share.shards.values()) shard.follow(session, signal);
       this.#writeFiles();
+      await this.#book.restock(session);
+      const { refused, isReading } = this.#share;
+      await notices.update({ refused, liveIds, hasReadAll: this.#book.hasCaughtUp && !isReading });
       await pause(this.config.heartbeatS, signal);
     }
     // So that the others take over at once.

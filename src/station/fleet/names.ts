@@ -20,6 +20,11 @@ export function recordSubject(partition: number | string, originId: string): str
   return `earshot.records.${partition}.${originId}`;
 }
 
+/** The station under whose subject a batch stands, which the servers' rights keep to that station. */
+export function originOfSubject(subject: string): string {
+  return subject.slice(subject.lastIndexOf(".") + 1);
+}
+
 /** Each member gets its replies under a prefix of its own, so that rights can keep it from others'. */
 export function inboxOf(originId: string): string {
   return `_INBOX_${originId}`;
@@ -34,6 +39,11 @@ export type ResultForm = "brief" | "full";
 
 export function resultKey(form: ResultForm, signal: string): string {
   return `${form}.${Buffer.from(signal).toString("base64url")}`;
+}
+
+/** Under this a solver tells a station that its batches are not used. Either part may be `*`. */
+export function noticeKey(originId: string, solverId: string): string {
+  return `refused.${originId}.${solverId}`;
 }
 
 /** Of a key, or of a subject that ends in one. */

@@ -4,14 +4,19 @@ import { originOf, type TrustedRecord } from "../../net/feed.ts";
 import type { Bytes, Member } from "../../net/identity.ts";
 import { Refusal } from "../../net/refusal.ts";
 import type { Reporter } from "../../net/reporter.ts";
+import { ageS, monotonicS } from "../clocks.ts";
 import { Roster } from "../store/roster.ts";
 import { Store } from "../store/store.ts";
 import type { StoreSettings } from "../store_settings.ts";
 import { openBatch } from "./batch.ts";
 import { explain, type Session } from "./broker.ts";
-import { follow, type Reader } from "./follow.ts";
-import { RECORD_STREAM, recordSubject } from "./names.ts";
+import { follow, type Place, type Reader } from "./follow.ts";
+import { originOfSubject, RECORD_STREAM, recordSubject } from "./names.ts";
+import { isNoticed, type NoticedCause } from "./notices.ts";
 import { reportRefusal } from "./results.ts";
+
+/** A roster that lacks more stations than this is found out by the first of them. */
+const MAX_REFUSED_STATIONS = 100;
 
 export interface ShardOptions {
   readonly partition: number;
@@ -28,11 +33,15 @@ export class Shard implements Reader {
   readonly subject: string;
   readonly store: Store;
   readonly roster: Roster;
-  sequence = 0;
+  place?: Place;
   /** Until then it is not solved, or half the data could replace a good orbit with a poor one. */
   hasCaughtUp = false;
-  pending = 0;
+  /** Whether it is on its way from the stream's beginning to its end, for the first time or again. */
+  isReading = true;
   problem?: string;
+  #behindSinceS?: number;
+  /** By station: why its batches were refused, and when the last of them leaves the window. */
+  readonly #refused = new Map<string, { readonly cause: NoticedCause; readonly untilS: number }>();
   /** Only those heard in this partition, so that the cost does not grow with the roster. */
   #heard = new Map<string, Member>();
   #hasSkippedStrangers = false;
@@ -50,6 +59,16 @@ export class Shard implements Reader {
     this.store.listener = { onAdded: (records) => this.#notice(records), onReopened: () => this.#readAgain() };
   }
 
+  /** For how long messages have been waiting, if any are. */
+  get lagS(): number | undefined {
+    return ageS(this.#behindSinceS);
+  }
+
+  /** The stations whose rows it lacks because it refused them, by id. */
+  get refused(): [string, NoticedCause][] {
+    return [...this.#refused].filter(([, { untilS }]) => untilS > monotonicS()).map(([id, { cause }]) => [id, cause]);
+  }
+
   /** Does nothing while it is following already. */
   follow(session: Session, signal: AbortSignal): void {
     if (this.#following && !this.#following.signal.aborted) return;
@@ -58,10 +77,11 @@ export class Shard implements Reader {
     follow(session, this, following.signal);
   }
 
-  async take({ data }: JsMsg): Promise<void> {
+  async take(message: JsMsg): Promise<void> {
     const { partition, reporter } = this.options, members = this.options.members(), following = this.#following;
-    const records = await openBatch(data as Bytes, { partition, members }).catch((error) => {
+    const records = await openBatch(message.data as Bytes, { partition, members }).catch((error) => {
       this.#hasSkippedStrangers ||= error instanceof Refusal && error.kind === "unknown_key";
+      if (error instanceof Refusal && isNoticed(error.kind)) this.#noteRefusal(message, error.kind);
       return void reportRefusal(reporter, "batch", error);
     });
     following?.signal.throwIfAborted();
@@ -75,11 +95,20 @@ export class Shard implements Reader {
   }
 
   onPending(count: number): void {
-    this.pending = count;
+    this.#behindSinceS = count === 0 ? undefined : this.#behindSinceS ?? monotonicS();
+    this.isReading &&= count > 0;
     this.problem = undefined;
     if (count > 0 || this.hasCaughtUp) return;
     this.hasCaughtUp = true;
     this.options.onCaughtUp();
+  }
+
+  onPlaceLost(wasTrimmed: boolean): void {
+    this.isReading = true;
+    if (wasTrimmed) return;
+    const { reporter } = this.options;
+    reporter.count("fleet_partitions_read_again");
+    reporter.event("warning", "fleet-reread", "the fleet's stream has lost records, so it is read from its beginning");
   }
 
   onFailure(error: unknown): void {
@@ -91,6 +120,9 @@ export class Shard implements Reader {
   takeUpRoster(): void {
     const members = this.options.members();
     this.#setHeard([...this.#heard.keys()].flatMap((id) => members.get(id) ?? []));
+    for (const [id, { cause }] of this.#refused) {
+      if (cause === "unknown_key" && members.has(id)) this.#refused.delete(id);
+    }
     if (this.#hasSkippedStrangers) this.#readAgain();
   }
 
@@ -110,7 +142,16 @@ export class Shard implements Reader {
   #readAgain(): void {
     this.#following?.abort();
     this.#hasSkippedStrangers = false;
-    this.sequence = 0;
+    this.place = undefined;
+    this.isReading = true;
+  }
+
+  #noteRefusal({ subject, time }: JsMsg, cause: NoticedCause): void {
+    const id = originOfSubject(subject);
+    for (const [other, { untilS }] of this.#refused) if (untilS <= monotonicS()) this.#refused.delete(other);
+    if (!this.#refused.has(id) && this.#refused.size >= MAX_REFUSED_STATIONS) return;
+    const batchAgeS = Math.max(0, Date.now() - time.getTime()) / 1000;
+    this.#refused.set(id, { cause, untilS: monotonicS() + this.options.settings.windowS - batchAgeS });
   }
 
   #notice(records: readonly TrustedRecord[]): void {

@@ -4,6 +4,7 @@ import type { Roster } from "../store/roster.ts";
 import type { SignalSource } from "../orbits/tracker.ts";
 import { MIN_STORE_BYTES } from "../store_settings.ts";
 import { partitionOf } from "./names.ts";
+import type { NoticedCause } from "./notices.ts";
 import { Shard, type ShardOptions } from "./shard.ts";
 
 const SHARE_FOLDER = "share";
@@ -36,6 +37,16 @@ export class Share implements SignalSource {
       this.shards.set(partition, new Shard({ ...this.options, partition, settings }));
     }
     return leaving.length + coming.length > 0;
+  }
+
+  /** Whether some partition is being read from the stream's beginning. */
+  get isReading(): boolean {
+    return this.shards.values().some(({ isReading }) => isReading);
+  }
+
+  /** The stations whose rows it lacks because it refused them, by id. */
+  get refused(): Map<string, NoticedCause> {
+    return new Map(this.shards.values().flatMap(({ refused }) => refused));
   }
 
   /** Whether the signal is this solver's, and all its data is here. */

@@ -1,6 +1,6 @@
 import { secondsBetween } from "../../astro/instant.ts";
 import { MAX_SIGNALS } from "../../observation/observation.ts";
-import { formatCount, formatNumber } from "../../report/wording.ts";
+import { formatCount, formatNumber, formatRoughDuration, listNames } from "../../report/wording.ts";
 import { ageS, hostClock, monotonicS } from "../clocks.ts";
 import type { Config } from "../config.ts";
 import type { Log } from "../log.ts";
@@ -9,6 +9,7 @@ import { withResiduals } from "../store/orbit_table.ts";
 import type { SignalStatus, StationSnapshot, StatusSource } from "../status.ts";
 import type { BrokerLink } from "./broker.ts";
 import type { FleetBook } from "./fleet_book.ts";
+import type { NoticedCause } from "./notices.ts";
 import type { Share } from "./share.ts";
 
 export interface SolverParts {
@@ -61,6 +62,23 @@ function warnings({ config, state, tracker, log }: SolverParts): string[] {
   ];
 }
 
+const REFUSAL_CURES: Readonly<Record<NoticedCause, string>> = {
+  unknown_key: "the roster has no such key; add the [[peer]] lines, if you know them, and send SIGHUP",
+  wrong_version: "they are of a later version; upgrade earshot here",
+};
+
+function shortfalls({ config, share }: SolverParts): string[] {
+  const lagS = Math.max(0, ...share.shards.values().map(({ lagS }) => lagS ?? 0));
+  const found = [...Map.groupBy(share.refused, ([, cause]) => cause)].map(([cause, stations]) =>
+    `The records of ${listNames(stations.map(([id]) => `station ${id}`))} are not used, as ${REFUSAL_CURES[cause]}`
+  );
+  if (share.isReading) found.push("It is still reading its share of the fleet's stream");
+  else if (lagS > config.status.staleAfterS) {
+    found.push(`It has not caught up with the fleet's stream for ${formatRoughDuration(lagS)}; add a solver`);
+  }
+  return found;
+}
+
 function snapshotOf(parts: SolverParts): StationSnapshot {
   const { config, link, share, book, tracker, log, state } = parts;
   const shards = [...share.shards.values()], results = [...book.results.bySignal.values()];
@@ -93,7 +111,8 @@ function snapshotOf(parts: SolverParts): StationSnapshot {
       problem: link.problem ?? book.problem ?? shards.find(({ problem }) => problem)?.problem,
       bytesSent: link.bytesSent,
       bytesReceived: link.bytesReceived,
-      isBehind: !book.hasCaughtUp || shards.some(({ hasCaughtUp, pending }) => !hasCaughtUp || pending > 0),
+      isBehind: !book.hasCaughtUp || share.isReading || shards.some(({ lagS }) => lagS !== undefined),
+      shortfalls: shortfalls(parts),
       observationAgeS: ageS(state.observedAtS),
       solvers: state.solvers,
       partitions: shards.length,

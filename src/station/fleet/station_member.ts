@@ -6,13 +6,18 @@ import type { Reporter } from "../../net/reporter.ts";
 import { hostClock } from "../clocks.ts";
 import type { Config } from "../config.ts";
 import type { FleetStatus } from "../status.ts";
-import { type Access, BrokerLink, readAccess, type Session } from "./broker.ts";
-import { bucketStream, bucketSubject, ORBIT_BUCKET, resultKey, signalOfKey } from "./names.ts";
-import { Publisher, type PublisherOptions } from "./publisher.ts";
+import { type Access, BrokerLink, isLackOfRight, listKeys, readAccess, type Session } from "./broker.ts";
+import { Ledger } from "./ledger.ts";
+import { LedgerFile } from "./ledger_file.ts";
+import { resultKey, signalOfKey } from "./names.ts";
+import { readNotices } from "./notices.ts";
+import { inheritProgress } from "./progress_file.ts";
+import { INTERVALS_PER_AUDIT, Publisher, type PublisherOptions } from "./publisher.ts";
 import { FleetResults, MAX_FLEET_SIGNALS } from "./results.ts";
 import { type FleetRoster, readRoster } from "./roster_file.ts";
 import type { TrustedResult } from "./signed_result.ts";
 
+const LEDGER_FILE = "fleet.sqlite";
 const PROGRESS_FILE = "fleet.json";
 /** Orbits are fetched once in this many intervals of publishing. */
 const INTERVALS_PER_FETCH = 30;
@@ -31,7 +36,9 @@ export class StationMember {
   readonly #link: BrokerLink;
   readonly #publisher: Publisher;
   readonly #results: FleetResults;
+  readonly #ledger: Ledger;
   #roster: FleetRoster;
+  #notices: readonly string[] = [];
 
   /** Throws an InputError for a file that cannot be used. */
   static async create(options: MemberOptions): Promise<StationMember> {
@@ -44,9 +51,11 @@ export class StationMember {
     this.#roster = roster;
     this.#link = new BrokerLink(access, reporter);
     this.#results = new FleetResults(() => this.#roster, reporter);
+    this.#ledger = new Ledger(new LedgerFile(join(directory, LEDGER_FILE), reporter));
+    inheritProgress(this.#ledger, join(directory, PROGRESS_FILE));
     this.#publisher = new Publisher({
       ...options,
-      progressPath: join(directory, PROGRESS_FILE),
+      ledger: this.#ledger,
       intervalS: fleet!.intervalS,
       onConfirmed: () => this.#link.confirm(),
     });
@@ -62,15 +71,29 @@ export class StationMember {
 
   status(): FleetStatus {
     const { isConnected, problem, bytesSent, bytesReceived } = this.#link;
-    return { role: "station", isConnected, problem, bytesSent, bytesReceived, isBehind: this.#publisher.isBehind };
+    const { isBehind } = this.#publisher;
+    const shortfalls = [...this.#publisher.shortfalls, ...this.#notices];
+    return { role: "station", isConnected, problem, bytesSent, bytesReceived, isBehind, shortfalls };
   }
 
   async reload(fresh: Config): Promise<void> {
     if (fresh.fleet) this.#roster = await readRoster(fresh.fleet);
   }
 
-  run(stop: AbortSignal): Promise<void> {
-    return this.#link.run([this.#publisher.duty, (session, signal) => this.#fetchOrbits(session, signal)], stop);
+  async run(stop: AbortSignal): Promise<void> {
+    await this.#link.run([this.#publisher.duty, this.#fetchOrbits.bind(this), this.#fetchNotices.bind(this)], stop);
+    this.#ledger.close();
+  }
+
+  async #fetchNotices(session: Session, signal: AbortSignal): Promise<void> {
+    const { identity, config, reporter } = this.options;
+    while (!signal.aborted) {
+      // A station that fetches no orbits may have been given no right to their bucket.
+      this.#notices = await readNotices(session, identity.id, this.#roster)
+        .catch((error) => isLackOfRight(error) ? [] : Promise.reject(error));
+      for (const notice of this.#notices) reporter.event("warning", "fleet-refused", notice);
+      await pause(INTERVALS_PER_AUDIT * config.fleet!.intervalS, signal);
+    }
   }
 
   async #fetchOrbits(session: Session, signal: AbortSignal): Promise<void> {
@@ -95,8 +118,6 @@ export class StationMember {
   }
 }
 
-async function allSignals({ manager }: Session): Promise<string[]> {
-  const filter = { subjects_filter: bucketSubject(ORBIT_BUCKET, "brief.*") };
-  const { subjects = {} } = (await manager.streams.info(bucketStream(ORBIT_BUCKET), filter)).state;
-  return Object.keys(subjects).slice(0, MAX_FLEET_SIGNALS).map(signalOfKey);
+async function allSignals(session: Session): Promise<string[]> {
+  return (await listKeys(session, "brief.*")).slice(0, MAX_FLEET_SIGNALS).map(signalOfKey);
 }

@@ -131,6 +131,7 @@ export function assessHealth(snapshot: StationSnapshot): Health {
     store.problem,
     ...receivers.map((receiver) => receiverProblem(receiver, snapshot)),
     fleet?.problem && `The fleet cannot be reached: ${fleet.problem}`,
+    ...fleet?.shortfalls ?? [],
     missingPosition(snapshot),
     ...snapshot.warnings ?? [],
     ...stationFaults(name, snapshot.signals).filter(isNeighbour).map(({ message }) => message),

@@ -1,6 +1,6 @@
 import { Argument, type Command, Option } from "commander";
 import { setLaterLeapSeconds } from "../astro/utc.ts";
-import { didYouMean, InputError, printable, quote } from "../base/input_error.ts";
+import { didYouMean, InputError, quote } from "../base/input_error.ts";
 import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
 import { formatStationsCsv } from "../formats/stations_csv.ts";
 import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../report/result_formats.ts";
@@ -11,7 +11,7 @@ import { readHistory, readStandings } from "../station/store/orbit_table.ts";
 import { readPositions } from "../station/store/reader.ts";
 import { epochsOfSignal } from "../station/store/signal_index.ts";
 import { configOption } from "./config_option.ts";
-import { print } from "./output.ts";
+import { print, warn } from "./output.ts";
 
 interface ExportFlags {
   readonly config: string;
@@ -68,12 +68,15 @@ export function define(command: Command): void {
     )
     .action(async (what: keyof typeof EXPORTS, flags: ExportFlags) => {
       if (flags.format && what !== "orbits") throw new InputError("--format", "it is for `earshot export orbits` only");
+      if (flags.signal !== undefined && what === "stations") {
+        warn("--signal has no effect on `earshot export stations`");
+      }
       const config = await loadConfig(flags.config);
       if (config.fleet?.isSolver) {
         throw new InputError(flags.config, "a fleet's solver keeps no store to export; use its orbit files or its API");
       }
       setLaterLeapSeconds(config.leapSeconds);
-      const warn = (message: string) => console.error(`warning: ${printable(message)}; this is all that can be read`);
-      withStore(config.store.directory, (database) => EXPORTS[what](database, flags), warn);
+      const onDamage = (message: string): void => warn(`${message}; this is all that can be read`);
+      withStore(config.store.directory, (database) => EXPORTS[what](database, flags), onDamage);
     });
 }

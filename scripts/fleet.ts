@@ -318,6 +318,8 @@ await runScript(async (scratch) => {
 
   await using rig = await FleetRig.create(scratch, { servers: 3, solvers, stations, heartbeatS: 2 });
   await using trial = new Trial(rig, plan, earshotUnderTest(flags.earshot));
+  // Or the last rows of the day would wait five minutes for their solve.
+  if (!flags.calm) { for (const name of solvers) rig.configure(name, { solver: { interval: "20s" } }); }
   await trial.start();
   await trial.forge();
   for (let part = 0; part < PARTS; part++) {

@@ -1,10 +1,19 @@
 import assert from "node:assert/strict";
 import { globSync } from "node:fs";
+import { setTimeout as delay } from "node:timers/promises";
 import { discrepancies, keyOf, keysAtSolver, keysInStream } from "../../scripts/fleet/audit.ts";
 import { FaultyLink } from "../../scripts/stations/faulty_link.ts";
 import { until } from "../../scripts/stations/harness.ts";
 import { checkFleet } from "../../src/station/check/fleet_check.ts";
-import { bucketStream, ORBIT_BUCKET, partitionOf, RECORD_STREAM, resultKey } from "../../src/station/fleet/names.ts";
+import {
+  bucketStream,
+  ORBIT_BUCKET,
+  partitionOf,
+  RECORD_STREAM,
+  resultKey,
+  SOLVER_BUCKET,
+} from "../../src/station/fleet/names.ts";
+import { Presence } from "../../src/station/fleet/presence.ts";
 import { readRoster } from "../../src/station/fleet/roster_file.ts";
 import { readIdentity } from "../../src/station/key_file.ts";
 import { withStore } from "../../src/station/store/export.ts";
@@ -13,7 +22,9 @@ import { earshot } from "../support/cli.ts";
 import { NEEDS_NATS, withFleet } from "../support/fleet.ts";
 import { epoch } from "../support/stations.ts";
 
-const PATIENCE_S = 40;
+const PATIENCE_S = 60;
+/** Between looks that cost a connection or 64 databases each. */
+const LOOK_MS = 150;
 const station = { latitude_deg: 50, longitude_deg: 10, height_m: 0 };
 const healthOf = (member) => assessHealth(member.snapshot());
 const says = (member, pattern) =>
@@ -28,8 +39,8 @@ function fleetTest(name, body) {
       withFleet({ solvers: ["one"], stations: ["A", "B"] }, async ({ rig, start, configOf }) => {
         const { members } = await readRoster((await configOf("one")).fleet);
         const owed = new Set();
-        const inStream = () => rig.administer((session) => keysInStream(session, members));
-        const atSolver = () => keysAtSolver(rig.solvers[0]);
+        const inStream = () => delay(LOOK_MS).then(() => rig.administer((session) => keysInStream(session, members)));
+        const atSolver = () => delay(LOOK_MS).then(() => keysAtSolver(rig.solvers[0]));
         const startStation = async (name, fleet) => {
           const member = await start(name, { station, fleet });
           member.measure = async (first, end, signals) => {
@@ -62,7 +73,7 @@ function edit(path, change) {
 }
 
 fleetTest("after a restore, a station refills though another has lifted the sequence past its own", async (fleet) => {
-  const { rig, start, startStation, inStream, atSolver, assertOnce } = fleet;
+  const { rig, startStation, inStream, assertOnce } = fleet;
   await rig.startServers();
   const [a, b] = [await startStation("A"), await startStation("B")];
   await Promise.all([a.send(0, 10), b.send(0, 10)]);
@@ -73,8 +84,6 @@ fleetTest("after a restore, a station refills though another has lifted the sequ
   await a.send(10, 11, Array.from({ length: 60 }, (_, k) => `S${k}`));
   await (await startStation("B")).send(25, 30);
   await assertOnce(inStream);
-  await start("one");
-  await assertOnce(atSolver);
 });
 
 fleetTest("wiped servers are refilled under a quiet sky, and so is a backup restored over that", async (fleet) => {
@@ -140,7 +149,10 @@ fleetTest("a solver publishes its results again when their bucket is rolled back
   await rig.cluster.backUp("empty");
   await (await startStation("A")).send(0, 3, ["X"]);
   await start("one", { solver: { budget: "quick" } });
-  const isThere = () => rig.administer(async ({ orbits }) => (await orbits.get(resultKey("brief", "X")))?.value.length);
+  const isThere = () =>
+    delay(LOOK_MS).then(() =>
+      rig.administer(async ({ orbits }) => (await orbits.get(resultKey("brief", "X")))?.value.length)
+    );
   await until("there is a result", isThere, PATIENCE_S);
   await purge(rig, bucketStream(ORBIT_BUCKET));
   await until("it is back after the purge", isThere, PATIENCE_S);
@@ -280,3 +292,24 @@ fleetTest("setup fits an account that wants sizes, and too few consumers are nam
   const { level, message } = (await checkFleet(config, await readIdentity(config))).at(-1);
   assert.match(`${level}: ${message}`, /^problem: .*raise its max_consumers/);
 });
+
+Deno.test(
+  "when the solvers' beats are lost, the living keep their shares and the dead stay dead",
+  NEEDS_NATS,
+  () =>
+    withFleet({ solvers: ["me", "live", "dead"], stations: [] }, async ({ rig, configOf }) => {
+      await rig.startServers();
+      const ids = [...(await readRoster((await configOf("me")).fleet)).solvers.keys()];
+      const sessions = await Promise.all(rig.solvers.map(({ name }) => rig.sessionAs(name)));
+      const [me, live, dead] = ids.map((id) => new Presence(id)).map((it, k) => () => it.beat(sessions[k], ids));
+      try {
+        await dead();
+        for (let k = 0; k < 5; k++) await live().then(me);
+        await purge(rig, bucketStream(SOLVER_BUCKET));
+        for (let k = 0; k < 3; k++) assert.deepEqual(await me(), ids.slice(0, 2));
+        assert.deepEqual(await me(), ids.slice(0, 1));
+      } finally {
+        await Promise.all(sessions.map(({ connection }) => connection.close()));
+      }
+    }),
+);

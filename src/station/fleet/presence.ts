@@ -1,4 +1,5 @@
 import { createHash } from "node:crypto";
+import type { KvEntry } from "@nats-io/kv";
 import type { Session } from "./broker.ts";
 import { PARTITIONS } from "../fleet_settings.ts";
 
@@ -40,14 +41,19 @@ export class Presence {
     await solvers.put(this.ownId, "");
     const others = solverIds.filter((id) => id !== this.ownId);
     const entries = await Promise.all(others.map((id) => solvers.get(id)));
-    const alive = others.filter((id, k) => {
-      const entry = entries[k], before = this.#others.get(id), revision = entry?.revision ?? 0;
-      const silentBeats = before?.revision === revision ? before.silentBeats + 1 : 0;
-      this.#others.set(id, { revision, silentBeats });
-      // One that has never written may be starting at the same moment, and one that has stopped says so.
-      return entry?.operation !== "DEL" && silentBeats < (entry ? MAX_SILENT_BEATS : 1);
-    });
-    return [this.ownId, ...alive];
+    return [this.ownId, ...others.filter((id, k) => this.#note(id, entries[k]) < MAX_SILENT_BEATS)];
+  }
+
+  /** Gives for how many beats that solver has been silent. A revision that a restore has set back is no sign of life. */
+  #note(id: string, entry: KvEntry | null | undefined): number {
+    const before = this.#others.get(id);
+    const revision = entry?.revision ?? 0;
+    let silentBeats = !before || revision > before.revision ? 0 : before.silentBeats + 1;
+    // One that has never written may be starting at the same moment, and one that has stopped says so.
+    if (!before && !entry) silentBeats = MAX_SILENT_BEATS - 1;
+    if (entry?.operation === "DEL") silentBeats = MAX_SILENT_BEATS;
+    this.#others.set(id, { revision, silentBeats });
+    return silentBeats;
   }
 
   async leave({ solvers }: Session): Promise<void> {

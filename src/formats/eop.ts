@@ -120,7 +120,8 @@ export function parseEop(text: string, source: string, onWarning?: Warn): EarthO
   }
   if (days.size === 0) {
     const cure = "give the IERS's finals2000A or C04, as text or CSV, or CelesTrak's EOP table";
-    throw new InputError(source, `it holds no Earth orientation; ${cure}`);
+    const example = damaged[0] && read !== readFinalsLine ? ` (${damaged[0]} cannot be read)` : "";
+    throw new InputError(source, `it holds no Earth orientation${example}; ${cure}`);
   }
   if (damaged.length > 0) {
     const more = damaged.length > 1 ? `, as are ${damaged.length - 1} more` : "";

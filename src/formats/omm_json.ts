@@ -83,8 +83,6 @@ export function parseOmmJson(given: string): ElementRecord[] {
   // A download that was cut short still holds every message up to its last closing brace.
   const mended = parseJson(`${text.slice(0, text.lastIndexOf("}") + 1)}]`);
   if ("problem" in mended) return [whole];
-  return [...parseMessages(mended.document), {
-    place: "JSON",
-    problem: "the list does not end; the file is cut short",
-  }];
+  const cutShort = { place: "JSON", problem: "the list does not end; the file is cut short" };
+  return [...parseMessages(mended.document), /\}\s*,\s*\]$/.test(text) ? whole : cutShort];
 }

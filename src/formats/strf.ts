@@ -19,7 +19,7 @@ const MAX_FIELDS = 7;
 function fieldsOf(line: string): string[] {
   const text = line.normalize("NFKC").replaceAll('"', "").trim();
   // Beside decimal points a comma can only part fields, however they are padded.
-  if (/^\d+\.\d*\s*,/.test(text)) return text.split(/[\s,]+/).filter((field) => field !== "");
+  if (/^\d+\.\d*(?:e[+-]?\d+)?\s*,/i.test(text)) return text.split(/[\s,]+/).filter((field) => field !== "");
   const byBlanks = text.split(/\s*;\s*|,?\s+/).filter((field) => field !== "");
   return byBlanks.length > 1 ? byBlanks : text.split(",").filter((field) => field !== "");
 }

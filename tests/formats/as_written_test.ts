@@ -78,6 +78,8 @@ Deno.test("a bare NaN costs a JSON catalogue one set at most, and other damage i
   assert.deepEqual([names, warnings], [["NaN", "BEACON"], ["x: message 2: ECCENTRICITY is missing (left out)"]]);
   const line = text.split("\n").findIndex((it) => it.includes('"?"')) + 1;
   assert.throws(() => parseCatalog(text.replace('"?"', "None"), "x"), { place: `x:${line}` });
+  parseCatalog(`[${JSON.stringify(toOmmJson(published()))},]`, "x", (it) => warnings.push(it));
+  assert.match(warnings.at(-1), /^x:1: /);
 });
 
 Deno.test("a TLE's number may have six digits, and a line that is out of shape is never taken for a name", () => {
@@ -170,6 +172,7 @@ Deno.test("strf's rows may have padded commas, and seven columns where they are 
     ["2026-03-01T15:00:00.000Z", "0017", 145_900_000.25],
   ];
   assert.deepEqual((await read(`${rows.join("\n")}\n`)).rows.map(heard), expected);
+  assert.deepEqual((await read("6.11005E+04,145900100.500,   3.100,  17\n")).rows.map(heard), expected.slice(0, 1));
   const withEcho = await read(`61100.400000 143050000.0 2.0 0017 9999 15 -200\n${rows.join("\n")}\n`);
   assert.deepEqual(withEcho.rows.map(heard), expected);
   assert.match(withEcho.warnings.join(), /1 rows are echoes of a bistatic radar/);

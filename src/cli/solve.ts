@@ -105,6 +105,10 @@ async function solve(paths: readonly string[], flags: SolveFlags): Promise<void>
   if (flags.frame && flags.format !== "oem" && flags.ephemeris === undefined) {
     throw new InputError("--frame", "it is the frame of an OEM; add --format oem or --ephemeris FILE");
   }
+  if (flags.verbose && format) warn(`--verbose has no effect with --format ${flags.format}`);
+  if (flags.precise && /^(?:tle|omm|tdm)/.test(flags.format) && !flags.report && !flags.ephemeris) {
+    warn(`--precise has no effect with --format ${flags.format}; add --ephemeris FILE`);
+  }
   const earthOrientation = flags.eop === undefined
     ? undefined
     : await (await import("../formats/eop.ts")).readEopFile(flags.eop, warn);

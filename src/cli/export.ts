@@ -1,6 +1,9 @@
 import { Argument, type Command, Option } from "commander";
+import type { EarthOrientationTable } from "../astro/earth_orientation.ts";
 import { setLaterLeapSeconds } from "../astro/utc.ts";
 import { didYouMean, InputError, quote } from "../base/input_error.ts";
+import { STATE_FRAMES, type StateFrame } from "../formats/ccsds.ts";
+import { readEopFile } from "../formats/eop.ts";
 import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
 import { formatStationsCsv } from "../formats/stations_csv.ts";
 import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../report/result_formats.ts";
@@ -17,6 +20,11 @@ interface ExportFlags {
   readonly config: string;
   readonly signal?: string;
   readonly format?: ResultFormatName;
+  readonly frame?: StateFrame;
+}
+
+interface ExportOptions extends ExportFlags {
+  readonly earthOrientation?: EarthOrientationTable;
 }
 
 function unknownSignal(lacking: string, signal: string, known: readonly string[]): InputError {
@@ -36,19 +44,18 @@ const EXPORTS = {
   stations(database) {
     print(formatStationsCsv(readPositions(database)));
   },
-  orbits(database, { signal, format = "json" }) {
+  orbits(database, { signal, format = "json", frame, earthOrientation }) {
     const all = storedResults(database), names = all.map(({ solution }) => solution.signal);
     if (signal !== undefined && !names.includes(signal)) throw unknownSignal("result for", signal, names);
     const results = all.filter(({ solution }) => signal === undefined || solution.signal === signal);
     const observationsOf = (name: string) => storedObservations(database, name).flatMap((epoch) => epoch);
-    for (const text of RESULT_FORMATS[format].write(results, { stations: readPositions(database), observationsOf })) {
-      print(text);
-    }
+    const measurements = { stations: readPositions(database), observationsOf };
+    for (const text of RESULT_FORMATS[format].write(results, { measurements, frame, earthOrientation })) print(text);
   },
   history(database, { signal }) {
     for (const row of readHistory(database)) if (signal === undefined || row.signal === signal) print(`${row.entry}\n`);
   },
-} satisfies Record<string, (database: Database, flags: ExportFlags) => void>;
+} satisfies Record<string, (database: Database, options: ExportOptions) => void>;
 
 export function define(command: Command): void {
   command
@@ -61,6 +68,10 @@ export function define(command: Command): void {
     .addOption(configOption())
     .option("--signal <name>", "only this signal")
     .addOption(new Option("--format <format>", "for orbits (default: json)").choices(RESULT_FORMAT_NAMES))
+    .addOption(
+      new Option("--frame <frame>", "of an OEM or OPM (default: teme for oem, eme2000 for opm)")
+        .choices(Object.keys(STATE_FRAMES)),
+    )
     .addHelpText(
       "after",
       "\nExamples:\n  earshot export orbits --format tle\n" +
@@ -71,12 +82,22 @@ export function define(command: Command): void {
       if (flags.signal !== undefined && what === "stations") {
         warn("--signal has no effect on `earshot export stations`");
       }
+      const { usualFrame } = RESULT_FORMATS[flags.format ?? "json"];
+      if (flags.frame && !usualFrame) {
+        throw new InputError("--frame", "it is the frame of an OEM or OPM; add --format oem or --format opm");
+      }
       const config = await loadConfig(flags.config);
       if (config.fleet?.isSolver) {
         throw new InputError(flags.config, "a fleet's solver keeps no store to export; use its orbit files or its API");
       }
       setLaterLeapSeconds(config.leapSeconds);
-      const onDamage = (message: string): void => warn(`${message}; this is all that can be read`);
-      withStore(config.store.directory, (database) => EXPORTS[what](database, flags), onDamage);
+      const { eopFile } = config.solver;
+      const isCelestial = (flags.frame ?? usualFrame) === "eme2000";
+      const earthOrientation = isCelestial && eopFile ? await readEopFile(eopFile, warn) : undefined;
+      withStore(
+        config.store.directory,
+        (database) => EXPORTS[what](database, { ...flags, earthOrientation }),
+        (message) => warn(`${message}; this is all that can be read`),
+      );
     });
 }

@@ -1,13 +1,12 @@
 import { type Command, Option } from "commander";
 import type { EarthOrientationTable } from "../astro/earth_orientation.ts";
 import { InputError } from "../base/input_error.ts";
-import { OEM_FRAMES, type OemFrame } from "../formats/oem.ts";
+import { STATE_FRAMES, type StateFrame } from "../formats/ccsds.ts";
 import { BUDGET_PRESETS, MAX_EPOCH_LIMIT, METHODS, MIN_EPOCH_LIMIT, type SolveOptions } from "../iod/options.ts";
 import type { Solution } from "../iod/solution.ts";
 import { solveSignal } from "../iod/solve.ts";
-import { formatEphemerides } from "../report/ephemeris.ts";
 import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../report/result_formats.ts";
-import type { SignalResult } from "../report/signal_result.ts";
+import { showingPrecise, type SignalResult } from "../report/signal_result.ts";
 import { integerArgument, positiveDurationArgument, repeatedArgument } from "./arguments.ts";
 import { EXIT_UNRESOLVED, isSameFile, print, showProgress, warn, writeFile } from "./output.ts";
 import { dateArgument } from "./quantity_arguments.ts";
@@ -20,7 +19,7 @@ interface SolveFlags extends InputFlags, Omit<SolveOptions, "warmStart" | "prior
   readonly eop?: string;
   readonly precise?: boolean;
   readonly ephemeris?: string;
-  readonly frame?: OemFrame;
+  readonly frame?: StateFrame;
   readonly verbose?: boolean;
   readonly disambiguate?: string;
   readonly report?: string;
@@ -82,8 +81,8 @@ export function define(command: Command): void {
     .option("--precise", "also give the numerical orbit that the elements are fitted to, with its own accuracy")
     .option("--ephemeris <file>", "write that orbit as a CCSDS OEM; implies --precise")
     .addOption(
-      new Option("--frame <frame>", "of an OEM (default: teme for --format oem, itrf for --ephemeris)")
-        .choices(Object.keys(OEM_FRAMES)),
+      new Option("--frame <frame>", "of an OEM or OPM (default: teme for oem, eme2000 for opm, itrf for --ephemeris)")
+        .choices(Object.keys(STATE_FRAMES)),
     )
     .option("--catalog <file>", "afterwards, look each orbit up in these element sets (TLE or OMM)")
     .option("--report <file>", "also write a page with maps and plots, as one HTML file")
@@ -102,8 +101,11 @@ async function solve(paths: readonly string[], flags: SolveFlags): Promise<void>
     [...paths, flags.stations, flags.catalog, flags.prior, flags.eop, ...flags.reference ?? []],
   );
   const format = flags.format === "text" ? undefined : RESULT_FORMATS[flags.format];
-  if (flags.frame && flags.format !== "oem" && flags.ephemeris === undefined) {
-    throw new InputError("--frame", "it is the frame of an OEM; add --format oem or --ephemeris FILE");
+  if (flags.frame && !format?.usualFrame && flags.ephemeris === undefined) {
+    throw new InputError(
+      "--frame",
+      "it is the frame of an OEM or OPM; add --format oem, --format opm or --ephemeris FILE",
+    );
   }
   if (flags.verbose && format) warn(`--verbose has no effect with --format ${flags.format}`);
   if (flags.precise && /^(?:tle|omm|tdm)/.test(flags.format) && !flags.report && !flags.ephemeris) {
@@ -118,17 +120,18 @@ async function solve(paths: readonly string[], flags: SolveFlags): Promise<void>
     flags,
     flags.disambiguate !== undefined || format?.needsMeasurements === true,
   );
-  const whole = identify(await solveAll(input, flags, earthOrientation), input);
-  const isPrecise = flags.precise || flags.ephemeris !== undefined,
-    results = whole.map(isPrecise ? withPrecise : withoutPrecise);
-  const { stations } = input, observationsOf = (signal: string) => input.allRows.rowsOf(signal);
+  const results = identify(await solveAll(input, flags, earthOrientation), input);
+  const isPrecise = flags.precise || flags.ephemeris !== undefined;
+  const { stations } = input;
+  const measurements = { stations, observationsOf: (signal: string) => input.allRows.rowsOf(signal) };
+  const options = { measurements, frame: flags.frame, isPrecise, earthOrientation };
 
-  if (flags.format === "oem") {
-    for (const piece of formatEphemerides(whole, { frame: flags.frame ?? "teme", isPrecise })) {
-      print(piece);
-    }
-  } else if (format) { for (const piece of format.write(results, { stations, observationsOf })) print(piece); }
-  else print((await import("../report/text_report.ts")).formatTextReport(results, flags.verbose));
+  if (format) {
+    for (const piece of format.write(results, options)) print(piece);
+  } else {
+    const { formatTextReport } = await import("../report/text_report.ts");
+    print(formatTextReport(showingPrecise(results, isPrecise), flags.verbose));
+  }
   for (const { solution: { signal, verdict, notes } } of results) {
     if (verdict.status === "unresolved") Deno.exitCode = EXIT_UNRESOLVED;
     // The other formats have no place to say these things.
@@ -137,24 +140,13 @@ async function solve(paths: readonly string[], flags: SolveFlags): Promise<void>
     for (const note of notes) warn(`${signal}: ${note}`);
   }
   if (flags.report !== undefined) {
-    writeFile(flags.report, [(await import("../report/html/report.ts")).htmlReport(results, stations)]);
+    const { htmlReport } = await import("../report/html/report.ts");
+    writeFile(flags.report, [htmlReport(showingPrecise(results, isPrecise), stations)]);
   }
   if (flags.ephemeris !== undefined) {
-    writeFile(flags.ephemeris, formatEphemerides(whole, { frame: flags.frame ?? "itrf", isPrecise }));
+    writeFile(flags.ephemeris, RESULT_FORMATS.oem.write(results, { ...options, frame: flags.frame ?? "itrf" }));
   }
   if (flags.disambiguate !== undefined) await writeDisambiguated(flags.disambiguate, results, input);
-}
-
-function withoutPrecise(result: SignalResult): SignalResult {
-  const { solution } = result;
-  return { ...result, solution: { ...solution, orbit: solution.orbit && { ...solution.orbit, precise: undefined } } };
-}
-
-/** An orbit from Doppler alone is limited by the oscillator, not by SGP4, so its elements are as precise as it gets. */
-function withPrecise(result: SignalResult): SignalResult {
-  const { solution } = result, { verdict, orbit } = solution;
-  if (verdict.status !== "resolved" || !orbit || orbit.precise) return result;
-  return { ...result, solution: { ...solution, orbit: { ...orbit, precise: { sigmaM: orbit.sigmaM } } } };
 }
 
 function refuseToOverwrite(outputs: readonly (string | undefined)[], inputs: readonly (string | undefined)[]): void {

@@ -1,4 +1,5 @@
-/** What the CCSDS messages (OMM, OEM, TDM) have in common: times, numbers and the `KEYWORD = value` notation, KVN. */
+/** What the CCSDS messages have in common: times, numbers, states and the `KEYWORD = value` notation, KVN. */
+import type { State } from "../astro/celestial_frame.ts";
 import { addSeconds, type Instant } from "../astro/instant.ts";
 import { formatIsoUtc, instantFromCalendar } from "../astro/utc.ts";
 import { dateOfDay } from "./typed_time.ts";
@@ -54,12 +55,16 @@ export function formatKvn(fields: readonly Field[]): string {
     .join("");
 }
 
+export function commentFields(comments: readonly string[]): Field[] {
+  return comments.map((comment) => ["COMMENT", comment]);
+}
+
 /** `created` is the last epoch of the data, not the present, so that the same data gives the same bytes. */
 export function headerFields(created: Instant): Field[] {
   return [["CREATION_DATE", formatCcsdsTime(created)], ["ORIGINATOR", ORIGINATOR]];
 }
 
-export function formatHeader(message: "OMM" | "OEM" | "TDM", created: Instant): string {
+export function formatHeader(message: "OMM" | "OEM" | "OPM" | "TDM", created: Instant): string {
   return formatKvn([[`CCSDS_${message}_VERS`, CCSDS_VERSION], ...headerFields(created)]);
 }
 
@@ -71,10 +76,22 @@ export function parseKvnLine(line: string): readonly [keyword: string, value: st
   return [keyword, equalsAt < 0 ? "" : line.slice(equalsAt + 1).trim()];
 }
 
-const STATE_AXES = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];
+/** The frames by the names that people type, and by the standard's. */
+export const STATE_FRAMES = { teme: "TEME", itrf: "ITRF2020", eme2000: "EME2000" } as const;
+export type StateFrame = keyof typeof STATE_FRAMES;
+
+export const STATE_AXES: readonly string[] = ["X", "Y", "Z", "X_DOT", "Y_DOT", "Z_DOT"];
+
+/** In km and km/s, to a millimetre and a micrometre a second. */
+export function stateValues({ positionM, velocityMps }: State): string[] {
+  return [...positionM.map((m) => (m / 1000).toFixed(6)), ...velocityMps.map((mps) => (mps / 1000).toFixed(9))];
+}
+
+/** 6 × 6, of position (m) and velocity (m/s). */
+export type Covariance = readonly (readonly number[])[];
 
 /** The lower triangle, row by row, of a covariance in metres, as the messages want it: named, and in kilometres. */
-export function covarianceRows(covariance: readonly (readonly number[])[]): Field[][] {
+export function covarianceRows(covariance: Covariance): Field[][] {
   return STATE_AXES.map((row, i) =>
     STATE_AXES.slice(0, i + 1).map((column, j) => [`C${row}_${column}`, covariance[i]![j]! / 1e6])
   );

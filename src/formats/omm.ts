@@ -4,7 +4,15 @@ import type { Instant } from "../astro/instant.ts";
 import { wrapPositive } from "../astro/wrap.ts";
 import { quote } from "../base/input_error.ts";
 import { escapeName } from "./ascii_name.ts";
-import { covarianceRows, type Field, formatCcsdsTime, parseCcsdsNumber, parseCcsdsTime } from "./ccsds.ts";
+import {
+  covarianceRows,
+  type Field,
+  formatCcsdsTime,
+  parseCcsdsNumber,
+  parseCcsdsTime,
+  STATE_FRAMES,
+  type StateFrame,
+} from "./ccsds.ts";
 import { type ElementRecord, elementsProblem, type PublishedOrbit } from "./element_set.ts";
 
 /** The keys of CelesTrak's JSON. */
@@ -61,12 +69,12 @@ export function toOmmJson(orbit: PublishedOrbit): OmmJson {
 }
 
 /** The metadata that OMM and OEM share. */
-export function objectMetadata({ name, objectId }: PublishedOrbit): Field[] {
+export function objectMetadata({ name, objectId }: PublishedOrbit, frame: StateFrame = "teme"): Field[] {
   return [
     ["OBJECT_NAME", escapeName(name)],
     ["OBJECT_ID", escapeName(objectId ?? UNKNOWN)],
     ["CENTER_NAME", "EARTH"],
-    ["REF_FRAME", "TEME"],
+    ["REF_FRAME", STATE_FRAMES[frame]],
     ["TIME_SYSTEM", "UTC"],
   ];
 }

@@ -1,26 +1,25 @@
 /** An orbit as a table of states: that of its elements, or the precise one. */
-import { itrfStateToEme2000, type State, temeStateToItrf } from "../astro/celestial_frame.ts";
 import { SECONDS_PER_DAY } from "../astro/constants.ts";
-import { assumedOrientation, type EarthOrientationTable, orientationAt } from "../astro/earth_orientation.ts";
-import { type MeanElements, periodS } from "../astro/elements.ts";
-import { type Instant, secondsBetween } from "../astro/instant.ts";
-import { STATE_SIZE } from "../astro/kepler.ts";
-import { type NumericalOrbit, propagateNumerically } from "../astro/numerical_orbit.ts";
-import { Sgp4Orbit, stateIn, type TemeState } from "../astro/sgp4.ts";
-import { type Ephemeris, formatOem, type OemFrame } from "../formats/oem.ts";
+import type { EarthOrientationTable } from "../astro/earth_orientation.ts";
+import { periodS } from "../astro/elements.ts";
+import { addSeconds, type Instant, instantFromGps, secondsBetween } from "../astro/instant.ts";
+import { type Covariance, formatCcsdsTime, type StateFrame } from "../formats/ccsds.ts";
+import { type Ephemeris, formatOem } from "../formats/oem.ts";
 import type { FittedOrbit } from "../iod/solution.ts";
+import { segmentTimesS, usualStepS } from "./ephemeris_times.ts";
+import { type Reach, reachOfElements, reachOfPreciseOrbit } from "./orbit_reach.ts";
+import { FrameChange, temeStatesAt } from "./orbit_states.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
 
 export interface EphemerisOptions {
-  readonly frame: OemFrame;
+  readonly frame: StateFrame;
   /** The precise orbit, where there is one, in place of the elements'. */
   readonly isPrecise?: boolean;
+  /** For an orbit that was fitted without it. */
+  readonly earthOrientation?: EarthOrientationTable;
 }
 
-const MAX_STATES_EACH_WAY = 25_000;
-const STEPS_S = [600, 300, 120, 60, 30, 10];
-/** With this many steps to a turn at the orbit's fastest, interpolation is good to well under a metre. */
-const STEPS_PER_TURN = 60;
+const MAX_STEPS_EACH_WAY = 24_999;
 
 /** One message for each resolved result, or for the one that `signal` names. */
 export function* formatEphemerides(
@@ -30,68 +29,74 @@ export function* formatEphemerides(
   const labelled = labelOrbits(results);
   for (const { solution: { signal, verdict, orbit } } of results) {
     if (verdict.status !== "resolved" || !orbit || signal !== (options.signal ?? signal)) continue;
-    const ephemeris = ephemerisOf(orbit, options), published = labelled.get(signal)!;
-    // The covariance is that of the elements.
-    const isOfElements = !(options.isPrecise && orbit.precise?.numerical);
-    yield formatOem(isOfElements ? published : { ...published, covariance: undefined }, ephemeris);
+    yield formatOem(labelled.get(signal)!, ephemerisOf(orbit, options));
   }
 }
 
-function ephemerisOf(orbit: FittedOrbit, { frame, isPrecise }: EphemerisOptions): Ephemeris {
-  const { elements, span, precise, residuals } = orbit, revolutionS = periodS(elements), everyS = stepS(elements);
-  const middle: Instant = { gpsSecond: elements.epoch.gpsSecond, nanosecond: 0 };
-  // The residuals also reach over the data that was left to another orbit.
-  const [first, last] = isPrecise
-    ? [residuals[0]?.time ?? span.start, residuals.at(-1)?.time ?? span.end]
-    : [span.start, span.end];
-  const beforeS = isPrecise ? secondsBetween(middle, first) + revolutionS : SECONDS_PER_DAY;
-  const afterS = Math.max(0, secondsBetween(last, middle)) + Math.max(SECONDS_PER_DAY, isPrecise ? revolutionS : 0);
-  const [before, after] = [beforeS, afterS].map((it) => Math.min(Math.ceil(it / everyS), MAX_STATES_EACH_WAY - 1));
-  const times = Array.from({ length: before! + after! + 1 }, (_, k) => (
-    { gpsSecond: middle.gpsSecond + (k - before!) * everyS, nanosecond: 0 }
-  ));
-  const numerical = isPrecise ? precise?.numerical : undefined, sgp4 = new Sgp4Orbit(elements);
-  const teme = numerical ? numericalStates(numerical, times) : times.map((time) => sgp4.stateAt(time));
-  if (!teme[before!]) throw new RangeError("this orbit has no state at its own epoch");
+function ephemerisOf(orbit: FittedOrbit, { frame, isPrecise = false, earthOrientation }: EphemerisOptions): Ephemeris {
+  const reach = isPrecise ? reachOfPreciseOrbit(orbit) : reachOfElements(orbit);
+  const numerical = isPrecise ? orbit.precise?.numerical : undefined;
+  const change = new FrameChange(frame, orbit, earthOrientation);
+  const segmentTimes = timesOf(orbit, reach, isPrecise);
+  const times = segmentTimes.flat();
+  const teme = temeStatesAt(orbit, numerical, times);
+
   // An orbit that is decaying has no states beyond some time.
-  const from = teme.lastIndexOf(undefined, before) + 1, to = [...teme, undefined].indexOf(undefined, before);
-  const orientation = orientationOf(orbit);
-  const states = times.slice(from, to).map((time, k) => ({
-    time,
-    ...inFrame(teme[from + k]!, time, frame, orientation),
-  }));
-  const comments = [
-    ...isPrecise
-      ? [`One-sigma position error over a revolution amid the data: ${(precise ?? orbit).sigmaM.toFixed(1)} m`]
-      : [],
-    ...frame === "eme2000" && orientation.length < 2
-      ? ["No Earth orientation was given, so the axes may be turned about the pole by up to 14 arcseconds"]
-      : [],
-  ];
-  return { frame, states, comments };
+  const middle = Math.max(0, times.findLastIndex((time) => secondsBetween(time, orbit.elements.epoch) <= 0));
+  if (!teme[middle]) throw new RangeError("this orbit has no state at its own epoch");
+  const from = teme.lastIndexOf(undefined, middle) + 1;
+  const to = [...teme, undefined].indexOf(undefined, middle);
+  const states = new Map(times.slice(from, to).map((time, k) => [time, change.state(teme[from + k]!, time)]));
+  const segments = segmentTimes
+    .map((own) => own.filter((time) => states.has(time)).map((time) => ({ time, ...states.get(time)! })))
+    .filter((segment) => segment.length > 0);
+
+  const throughTime = isPrecise ? orbit.precise?.covariances : undefined;
+  const atEpoch = numerical ? [] : [{ time: orbit.elements.epoch, frame: "teme" as const, matrix: orbit.covariance }];
+  const covariances = throughTime
+    ?.map(({ time, covariance }) => ({ time, frame, matrix: change.covariance(covariance, time) }));
+  const comments = [...isPrecise ? accuracyComments(orbit) : [], ...reachComments(reach), ...change.comments];
+  return { frame, segments, covariances: covariances ?? atEpoch, comments };
 }
 
-function stepS(elements: MeanElements): number {
-  const { eccentricity } = elements;
-  const turnAtPerigeeS = periodS(elements) * Math.sqrt((1 - eccentricity) ** 3 / (1 + eccentricity));
-  return STEPS_S.find((stepS) => stepS <= turnAtPerigeeS / STEPS_PER_TURN) ?? STEPS_S.at(-1)!;
+function timesOf({ elements }: FittedOrbit, reach: Reach, isPrecise: boolean): Instant[][] {
+  const { span, manoeuvres, notBefore, notAfter } = reach;
+  const origin = instantFromGps(elements.epoch.gpsSecond);
+  const sinceOriginS = (time: Instant): number => secondsBetween(time, origin);
+  const revolutionS = periodS(elements);
+  const stepS = usualStepS(elements);
+  const limitS = MAX_STEPS_EACH_WAY * stepS;
+
+  const leadS = isPrecise ? revolutionS - sinceOriginS(span.start) : SECONDS_PER_DAY;
+  const startS = Math.max(-limitS, notBefore ? sinceOriginS(notBefore) : -stepS * Math.ceil(leadS / stepS));
+  const forecastS = Math.max(SECONDS_PER_DAY, isPrecise ? revolutionS : 0);
+  const endS = Math.min(limitS, notAfter ? sinceOriginS(notAfter) : Math.max(0, sinceOriginS(span.end)) + forecastS);
+  const breaksS = manoeuvres
+    .flatMap(({ time, start, end }) => start && end ? [start, end] : [time])
+    .map(sinceOriginS)
+    .sort((a, b) => a - b);
+  return segmentTimesS({ startS, endS, isOpenEnded: !notAfter, breaksS }, stepS)
+    .map((timesS) => timesS.map((timeS) => addSeconds(origin, timeS)));
 }
 
-function numericalStates(orbit: NumericalOrbit, times: readonly Instant[]): (TemeState | undefined)[] {
-  const timesS = Float64Array.from(times, (time) => secondsBetween(time, orbit.epoch));
-  const states = propagateNumerically(orbit, timesS, { withPartials: false })?.states ?? [];
-  return times.map((_, k) => Number.isFinite(states[k * STATE_SIZE]) ? stateIn(states, k * STATE_SIZE) : undefined);
+function accuracyComments(orbit: FittedOrbit): string[] {
+  const { sigmaM, spanSigmaM, covariances } = orbit.precise ?? { sigmaM: orbit.sigmaM };
+  const last = covariances?.at(-1);
+  const lines = [`One-sigma position error over a revolution amid the data: ${sigmaM.toFixed(1)} m`];
+  if (spanSigmaM !== undefined) lines.push(`RMS over all of the data: ${spanSigmaM.toFixed(1)} m`);
+  if (!last) return [...lines, "The error grows before and after the data, often to many times that"];
+  const forecast = `${formatCcsdsTime(last.time)}: ${positionSigmaM(last.covariance).toFixed(1)} m`;
+  return [...lines, `In the forecast, if it makes no new manoeuvre, at ${forecast}`];
 }
 
-/** As the fit had it, with the pole that it estimated. */
-function orientationOf({ precise, elements }: FittedOrbit): EarthOrientationTable {
-  if (!precise?.numerical) return [assumedOrientation(elements.epoch)];
-  const { orientation, poleOffsetRad: [x, y] } = precise.numerical;
-  return orientation.map((row) => ({ ...row, poleXRad: row.poleXRad + x!, poleYRad: row.poleYRad + y! }));
+function positionSigmaM(covariance: Covariance): number {
+  return Math.sqrt(covariance[0]![0]! + covariance[1]![1]! + covariance[2]![2]!);
 }
 
-function inFrame(teme: TemeState, time: Instant, frame: OemFrame, orientation: EarthOrientationTable): State {
-  if (frame === "teme") return teme;
-  const itrf = temeStateToItrf(teme, time);
-  return frame === "itrf" ? itrf : itrfStateToEme2000(itrf, orientationAt(orientation, time));
+function reachComments({ span, manoeuvres, notBefore, notAfter }: Reach): string[] {
+  const lines = [`Fitted to data from ${formatCcsdsTime(span.start)} to ${formatCcsdsTime(span.end)}`];
+  if (manoeuvres.length > 0) lines.push("A new segment starts at each burn, and where thrust starts or ends");
+  if (notBefore) lines.push("The table reaches no further back, as this orbit does not explain what came before");
+  if (notAfter) lines.push("The table ends before a manoeuvre that this orbit lacks");
+  return lines;
 }

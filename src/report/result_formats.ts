@@ -1,6 +1,7 @@
 /** Every form that results can be written in for another program. */
+import type { EarthOrientationTable } from "../astro/earth_orientation.ts";
 import { type Instant, secondsBetween } from "../astro/instant.ts";
-import { formatHeader } from "../formats/ccsds.ts";
+import { formatHeader, type StateFrame } from "../formats/ccsds.ts";
 import type { PublishedOrbit } from "../formats/element_set.ts";
 import { formatOmmJson } from "../formats/omm_json.ts";
 import { formatOmmKvn } from "../formats/omm_kvn.ts";
@@ -11,8 +12,9 @@ import { formatTleFile } from "../formats/tle.ts";
 import type { Solution } from "../iod/solution.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import { formatEphemerides } from "./ephemeris.ts";
+import { formatOrbitParameters } from "./orbit_parameters.ts";
 import { formatResultsJson } from "./result_json.ts";
-import { resolvedOrbits, type SignalResult } from "./signal_result.ts";
+import { resolvedOrbits, showingPrecise, type SignalResult } from "./signal_result.ts";
 import { disambiguatedPairs, stationPairs } from "./station_pairs.ts";
 
 export interface Measurements {
@@ -21,17 +23,36 @@ export interface Measurements {
   observationsOf(signal: string): Iterable<Observation>;
 }
 
+export interface WriteOptions {
+  readonly measurements?: Measurements;
+  readonly frame?: StateFrame;
+  /** Whether JSON tells of the precise orbit, and an OEM is of it. By default JSON tells what the results hold. */
+  readonly isPrecise?: boolean;
+  readonly earthOrientation?: EarthOrientationTable;
+}
+
 export interface ResultFormat {
   /** Of a file name, without the dot. */
   readonly extension: string;
   /** Whether `write` has to be given the measurements. */
   readonly needsMeasurements: boolean;
+  /** Of a format whose frame can be chosen. */
+  readonly usualFrame?: StateFrame;
   /** The text in pieces. It depends on its arguments alone. */
-  write(results: readonly SignalResult[], measurements?: Measurements): Iterable<string>;
+  write(results: readonly SignalResult[], options?: WriteOptions): Iterable<string>;
 }
 
 function orbitFormat(extension: string, format: (orbits: readonly PublishedOrbit[]) => Iterable<string>): ResultFormat {
   return { extension, needsMeasurements: false, write: (results) => format(resolvedOrbits(results)) };
+}
+
+function stateFormat(extension: string, usualFrame: StateFrame, format: typeof formatEphemerides): ResultFormat {
+  return {
+    extension,
+    needsMeasurements: false,
+    usualFrame,
+    write: (results, options) => format(results, { ...options, frame: options?.frame ?? usualFrame }),
+  };
 }
 
 function latestTime(results: readonly SignalResult[], measurements: Measurements): Instant | undefined {
@@ -67,7 +88,7 @@ function measurementFormat(segmentsOf: SegmentWriter): ResultFormat {
   return {
     extension: "tdm",
     needsMeasurements: true,
-    *write(results, measurements) {
+    *write(results, { measurements } = {}) {
       if (!measurements) throw new TypeError("a TDM is written from the measurements");
       let hasHeader = false;
       for (const piece of results.values().flatMap(({ solution }) => segmentsOf(solution, measurements))) {
@@ -81,16 +102,20 @@ function measurementFormat(segmentsOf: SegmentWriter): ResultFormat {
 }
 
 const FORMATS = {
-  "json": { extension: "json", needsMeasurements: false, write: (results) => [formatResultsJson(results)] },
+  "json": {
+    extension: "json",
+    needsMeasurements: false,
+    write: (results, { isPrecise } = {}) => [
+      formatResultsJson(isPrecise === undefined ? results : showingPrecise(results, isPrecise)),
+    ],
+  },
   "tle": orbitFormat("tle", (orbits) => [formatTleFile(orbits)]),
   "omm-json": orbitFormat("omm.json", (orbits) => [formatOmmJson(orbits)]),
   "omm-kvn": orbitFormat("omm", (orbits) => [formatOmmKvn(orbits)]),
   "omm-xml": orbitFormat("omm.xml", (orbits) => [formatOmmXml(orbits)]),
-  "oem": {
-    extension: "oem",
-    needsMeasurements: false,
-    write: (results) => formatEphemerides(results, { frame: "teme" }),
-  },
+  "oem": stateFormat("oem", "teme", formatEphemerides),
+  // The standard keeps TEME for mean elements, and a reader that propagates wants inertial axes.
+  "opm": stateFormat("opm", "eme2000", formatOrbitParameters),
   "tdm": measurementFormat(measuredSegments),
   "tdm-disambiguated": measurementFormat(disambiguatedSegments),
 } satisfies Record<string, ResultFormat>;

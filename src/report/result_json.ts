@@ -7,6 +7,7 @@ import { formatTleLines } from "../formats/tle.ts";
 import type { FittedOrbit, ReasonCode, Residual, Solution, StationFault } from "../iod/solution.ts";
 import { dopplerJson, identificationJson } from "./doppler_json.ts";
 import { type Candidate, marginM, type Match } from "../catalog/match.ts";
+import { manoeuvresOf } from "./orbit_reach.ts";
 import { manoeuvreJson, preciseJson } from "./precise_json.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
 import { residualsByStation } from "./station_residuals.ts";
@@ -101,8 +102,9 @@ function orbitJson(orbit: FittedOrbit, published: PublishedOrbit): JsonObject {
     tle: formatTleLines(published),
     orbit_sigma_m: estimate(orbit.sigmaM),
     forecast_sigma_m: estimate(orbit.forecastSigmaM),
-    precise: orbit.precise && preciseJson(orbit.precise, estimate),
+    precise: preciseJson(orbit, estimate),
     manoeuvre: orbit.manoeuvre && manoeuvreJson(orbit.manoeuvre, estimate),
+    manoeuvres: manoeuvresOf(orbit).map((manoeuvre) => manoeuvreJson(manoeuvre, estimate)),
     orbit_kind: orbitKind(elements),
     period_s: periodS(elements),
     perigee_height_m: Math.round(perigeeHeightM(elements)),

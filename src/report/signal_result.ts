@@ -54,3 +54,15 @@ export function resolvedOrbits(results: readonly SignalResult[]): PublishedOrbit
     solution.verdict.status === "resolved" ? orbits.get(solution.signal) ?? [] : []
   );
 }
+
+/** The results without their precise orbits; or with one for each resolved orbit, which failing any is its elements. */
+export function showingPrecise(results: readonly SignalResult[], isPrecise: boolean): SignalResult[] {
+  return results.map((result) => {
+    const { solution } = result;
+    const { verdict, orbit } = solution;
+    if (!orbit) return result;
+    const ofElements = verdict.status === "resolved" ? { sigmaM: orbit.sigmaM } : undefined;
+    const precise = isPrecise ? orbit.precise ?? ofElements : undefined;
+    return { ...result, solution: { ...solution, orbit: { ...orbit, precise } } };
+  });
+}

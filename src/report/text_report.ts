@@ -7,6 +7,7 @@ import { formatTleLines } from "../formats/tle.ts";
 import type { Evidence, FittedOrbit, Residual, Solution, StageReport } from "../iod/solution.ts";
 import { describeBasis, passLines } from "./doppler_text.ts";
 import { describeMatch } from "../catalog/match.ts";
+import { manoeuvresOf } from "./orbit_reach.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
 import { residualsByStation } from "./station_residuals.ts";
 import {
@@ -97,7 +98,7 @@ function orbitFields(orbit: FittedOrbit, published: PublishedOrbit, { evidence, 
     ["TLE", ...formatTleLines(published) ?? []],
     ["Accuracy", `${formatDistance(orbit.sigmaM)}, one sigma over a revolution${describeForecast(orbit)}`],
     ["Precise", orbit.precise && describePrecise(orbit.precise)],
-    ["Manoeuvre", orbit.manoeuvre && describeManoeuvre(orbit.manoeuvre)],
+    ["Manoeuvre", ...manoeuvresOf(orbit).map(describeManoeuvre)],
     ["Residuals", describeNoise(orbit.tdoaNoiseM, orbit.fdoaNoiseHz, ["TDOA", "FDOA"]) || undefined],
     ["Evidence", evidence && describeEvidence(evidence)],
     [

@@ -55,17 +55,23 @@ export function describeFault(fault: StationFault): string {
   }`;
 }
 
-export function describeManoeuvre({ time, earliest, latest, deltaVMps, deltaVSigmaMps }: Manoeuvre): string {
+export function describeManoeuvre(manoeuvre: Manoeuvre): string {
+  const { deltaVMps, deltaVSigmaMps } = manoeuvre;
   const [radial, along, cross] = deltaVMps.map((partMps) => partMps.toFixed(3));
-  const doubtS = Math.max(secondsBetween(latest, time), secondsBetween(time, earliest));
   return `${norm(deltaVMps).toFixed(3)} ± ${deltaVSigmaMps.toFixed(3)} m/s (radial ${radial}, along ${along}, across ` +
-    `${cross}) within ${formatRoughDuration(doubtS)} of ${formatTime(time)} UTC`;
+    `${cross}) ${describeTiming(manoeuvre)} UTC`;
 }
 
-export function describePrecise({ sigmaM, numerical }: PreciseOrbit): string {
-  return `${formatDistance(sigmaM)}, ${
-    numerical ? "by numerical integration" : "by SGP4, as real forces fit this data no better"
-  }`;
+function describeTiming({ time, earliest, latest, start, end }: Manoeuvre): string {
+  if (start && end) return `from ${formatTime(start)} to ${formatTime(end)}`;
+  const withinS = Math.max(secondsBetween(latest, time), secondsBetween(time, earliest));
+  return `within ${formatRoughDuration(withinS)} of ${formatTime(time)}`;
+}
+
+export function describePrecise({ sigmaM, spanSigmaM, numerical }: PreciseOrbit): string {
+  const model = numerical ? "by numerical integration" : "by SGP4, as real forces fit this data no better";
+  const overSpan = spanSigmaM === undefined ? "" : `; ${formatDistance(spanSigmaM)} over all of the data`;
+  return `${formatDistance(sigmaM)}, ${model}${overSpan}`;
 }
 
 /** Longer odds than this say nothing more, since some fault that the model lacks is likelier. */

@@ -6,7 +6,9 @@ import { norm, subtract } from "../../src/astro/vector.ts";
 import { formatObservationsCsv } from "../../src/formats/observations_csv_writer.ts";
 import { formatStationsCsv } from "../../src/formats/stations_csv.ts";
 import { readObservations, readStationsFile, solveSignal } from "../../mod.ts";
+import { assertNear } from "../support/assert.ts";
 import { earshot, withFolder } from "../support/cli.ts";
+import { HOME, passesOf, POLAR } from "../support/passes.ts";
 import { realOrbit } from "../support/real_orbits.ts";
 import { observe, ORBITS, REGION, sinceStartS } from "../support/scenes.ts";
 
@@ -40,6 +42,24 @@ Deno.test("--ephemeris writes the precise orbit in the ITRF, and --frame turns a
     assert.match(turned, /COMMENT No Earth orientation[^]*\nREF_FRAME = EME2000/);
     const refused = await run("--frame", "itrf");
     assert.deepEqual([refused.code, /--frame: it is the frame of an OEM/.test(refused.stderr)], [2, true]);
+  }));
+
+Deno.test("--eop turns an orbit from Doppler alone, in an OEM and in an OPM", () =>
+  withFolder(async (cwd) => {
+    Deno.writeTextFileSync(`${cwd}/rows.csv`, formatObservationsCsv(passesOf(POLAR, { hours: 36, stepS: 30 }).flat()));
+    Deno.writeTextFileSync(`${cwd}/stations.csv`, formatStationsCsv(HOME));
+    const day = (date) =>
+      `24 4${date} ${60400 + date}.00 I  0.050000 0.000020  0.350000 0.000030  I 0.4000000 0.0000100  0.5000 0.0050\n`;
+    Deno.writeTextFileSync(`${cwd}/finals.all`, [10, 11, 12, 13, 14, 15, 16].map(day).join(""));
+    const run = async (...flags) =>
+      (await earshot(["solve", "rows.csv", "--stations", "stations.csv", ...flags], { cwd })).stdout;
+    const common = ["--format", "opm", "--frame", "eme2000", "--ephemeris"];
+    const opms = await Promise.all([run(...common, "0.oem"), run(...common, "1.oem", "--eop", "finals.all")]);
+    const oems = [0, 1].map((k) => Deno.readTextFileSync(`${cwd}/${k}.oem`));
+    assert.deepEqual([...opms, ...oems].map((text) => /No Earth orientation/.test(text)), [true, false, true, false]);
+    // In 0.4 s the Earth turns by 200 m at the equator of this orbit.
+    const [plain, turned] = oems.map(rowsOf);
+    assertNear(Math.max(...plain.map((row, k) => norm(subtract(row.positionM, turned[k].positionM)))), 200, 10);
   }));
 
 Deno.test("half a day of the sample geostationary orbit is never a manoeuvre", () =>

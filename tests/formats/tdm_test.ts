@@ -38,7 +38,7 @@ function write(format, rows, solutions = [SOLUTION], stations = STATIONS) {
   using spool = new RowSpool();
   for (const row of rows) spool.add(row);
   const measurements = { stations, observationsOf: (signal) => spool.rowsOf(signal) };
-  return [...RESULT_FORMATS[format].write(solutions.map((solution) => ({ solution })), measurements)].join("");
+  return [...RESULT_FORMATS[format].write(solutions.map((solution) => ({ solution })), { measurements })].join("");
 }
 
 async function read(text) {

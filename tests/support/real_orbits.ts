@@ -12,7 +12,7 @@ import { rms } from "../../src/base/statistics.ts";
 const STEP_S = 60;
 
 /** The pole is at its origin, so that a TEME state is also one in the inertial frame of its epoch. */
-function numericalOrbit(epoch, { positionM, velocityMps }, { thrustMps2 = 0, dragAreaM2PerKg = 0.01 }) {
+export function numericalOrbit(epoch, { positionM, velocityMps }, { thrustMps2 = 0, dragAreaM2PerKg = 0.01 }) {
   return {
     version: 1,
     epoch,

@@ -18,6 +18,7 @@ import {
   ORBIT_KIND_NAMES,
 } from "../wording.ts";
 import { describeBasis } from "../doppler_text.ts";
+import { manoeuvresOf } from "../orbit_reach.ts";
 import { candidatesCard, passesCard } from "./doppler_plots.ts";
 import { type Content, Markup, markup } from "./markup.ts";
 import { signalPlots } from "./orbit_plots.ts";
@@ -106,7 +107,7 @@ function elementsCard({ elements }: FittedOrbit, title: string): Markup {
   );
 }
 
-function preciseCard({ precise, manoeuvre, forecastSigmaM }: FittedOrbit, ephemerisLink: string | undefined): Content {
+function preciseCard({ precise, forecastSigmaM }: FittedOrbit, ephemerisLink: string | undefined): Content {
   const aside = ephemerisLink && markup`<a href="${ephemerisLink}">Ephemeris (OEM)</a>`;
   return precise && card(
     { title: "Precise orbit", aside },
@@ -115,9 +116,13 @@ function preciseCard({ precise, manoeuvre, forecastSigmaM }: FittedOrbit, epheme
       "TLE's error 12 h after the data": Number.isFinite(forecastSigmaM) && formatDistance(forecastSigmaM!),
       "Earth orientation": precise.numerical &&
         (precise.numerical.orientation.length > 1 ? "From the IERS" : "Pole estimated"),
-      "Manoeuvre": manoeuvre && describeManoeuvre(manoeuvre),
     }),
   );
+}
+
+function manoeuvresCard(orbit: FittedOrbit): Content {
+  const manoeuvres = manoeuvresOf(orbit);
+  return manoeuvres.length > 0 && card({ title: "Manoeuvres" }, bullets(manoeuvres.map(describeManoeuvre)));
 }
 
 function evidenceCard({ basis, data, evidence, orbit, search }: Solution): Markup {
@@ -155,6 +160,7 @@ export function signalDetail(signal: SignalView, network: Network): Content {
     orbit && isResolved && headline(orbit, solution),
     tle !== undefined && tleCard(tle, signal.tleAsOf),
     orbit && isResolved && preciseCard(orbit, signal.ephemerisLink),
+    orbit && isResolved && manoeuvresCard(orbit),
     isResolved && match !== undefined && matchCard(match),
     signal.identification && candidatesCard(signal.identification),
     solution?.doppler && passesCard(solution.doppler, isResolved),

@@ -75,15 +75,15 @@ const EPHEMERIS_PATH = "/ephemeris.oem";
 
 async function ephemerisRoute(): Promise<Route> {
   const { formatEphemerides } = await import("../../report/ephemeris.ts");
-  const { OEM_FRAMES } = await import("../../formats/oem.ts");
+  const { STATE_FRAMES } = await import("../../formats/ccsds.ts");
   return (source, query) => {
     const signal = query.get("name"), frame = query.get("frame") ?? "itrf";
-    if (signal === null || !Object.hasOwn(OEM_FRAMES, frame)) {
+    if (signal === null || !Object.hasOwn(STATE_FRAMES, frame)) {
       return textReply(400, [
-        `Name the signal, and any frame of ${Object.keys(OEM_FRAMES).join(", ")}, as in ?name=G05&frame=itrf.`,
+        `Name the signal, and any frame of ${Object.keys(STATE_FRAMES).join(", ")}, as in ?name=G05&frame=itrf.`,
       ]);
     }
-    const options = { signal, frame: frame as keyof typeof OEM_FRAMES, isPrecise: true };
+    const options = { signal, frame: frame as keyof typeof STATE_FRAMES, isPrecise: true };
     const body = [...formatEphemerides(trustedResults(source.snapshot()), options)].join("");
     return body
       ? { ...textReply(200, []), body }

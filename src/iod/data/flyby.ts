@@ -1,5 +1,5 @@
 /** The S-curve of one pass, fitted with no orbit: when the transmitter was nearest, and how fast its Doppler swept. */
-import { cholesky, solveCholesky } from "../../base/matrix.ts";
+import { addOuterProduct, cholesky, solveCholesky } from "../../base/matrix.ts";
 
 export interface RatePoint {
   readonly timeS: number;
@@ -42,7 +42,7 @@ const TIME_STEPS = 48;
 const WIDTH_STEPS = 14;
 /** The grid is only so fine; and the curve follows a real pass only so well. */
 const GRID_NOISE_MPS = 150;
-const CURVE_NOISE_MPS = 10;
+export const CURVE_NOISE_MPS = 10;
 const REWEIGHINGS = 3;
 const MAX_REFINEMENTS = 60;
 
@@ -54,6 +54,47 @@ function shape(sinceS: number, widthS: number, turnRadPerS: number): number {
 export function flybyRateMps(curve: FlybyCurve, timeS: number): number {
   const sinceS = timeS - curve.closestS;
   return curve.offsetMps + curve.driftMps2 * sinceS + curve.speedMps * shape(sinceS, curve.widthS, curve.turnRadPerS);
+}
+
+/** One Gauss-Newton step towards the points, each weighted by one over its variance. */
+export function improvedCurve(curve: FlybyCurve, points: readonly RatePoint[], weights: Float64Array): FlybyCurve {
+  const { closestS, widthS, speedMps, offsetMps, driftMps2, turnRadPerS } = curve;
+  const normal = new Float64Array(FLYBY_TERMS ** 2);
+  const step = new Float64Array(FLYBY_TERMS);
+  // In the offset, the drift, the speed, the time of closest approach and ln of the width.
+  const partials = new Float64Array(FLYBY_TERMS);
+  // The drift and the speed have priors. The time and the width are only kept from moving far in one step.
+  [OFFSET_SIGMA_MPS, DRIFT_SIGMA_MPS2, SPEED_MPS.sigma, widthS, 1].forEach((sigma, term) => {
+    normal[term * (FLYBY_TERMS + 1)] = sigma ** -2;
+  });
+  step[1] = -driftMps2 / DRIFT_SIGMA_MPS2 ** 2;
+  step[2] = (SPEED_MPS.mean - speedMps) / SPEED_MPS.sigma ** 2;
+  for (let k = 0; k < points.length; k++) {
+    const sinceS = points[k]!.timeS - closestS;
+    const half = 0.5 * turnRadPerS * sinceS;
+    const sin = Math.sin(half);
+    const chordS = 2 * sin / turnRadPerS;
+    const distanceS = Math.sqrt(widthS * widthS + chordS * chordS);
+    const form = chordS * Math.cos(half) / distanceS;
+    partials[0] = 1;
+    partials[1] = sinceS;
+    partials[2] = form;
+    partials[3] = -driftMps2 - speedMps * (1 - 2 * sin * sin - form * form) / distanceS;
+    partials[4] = -speedMps * form * (widthS / distanceS) ** 2;
+    const residualMps = points[k]!.rateMps - offsetMps - driftMps2 * sinceS - speedMps * form;
+    addOuterProduct(normal, FLYBY_TERMS, partials, 0, weights[k]!);
+    for (let term = 0; term < FLYBY_TERMS; term++) step[term]! += weights[k]! * residualMps * partials[term]!;
+  }
+  if (!cholesky(normal, FLYBY_TERMS, normal)) return curve;
+  solveCholesky(normal, FLYBY_TERMS, step);
+  return {
+    closestS: closestS + step[3]!,
+    widthS: widthS * Math.exp(step[4]!),
+    speedMps: speedMps + step[2]!,
+    offsetMps: offsetMps + step[0]!,
+    driftMps2: driftMps2 + step[1]!,
+    turnRadPerS,
+  };
 }
 
 interface Trial extends FlybyCurve {

@@ -24,14 +24,17 @@ const SCREEN_SIGMAS = 4;
 const QUARTILE_OF_NORMAL_SIZE = 0.3186;
 const LEAST_NOISE_MPS = 1e-3;
 
-/** `rows` are three or more, in time order. */
-export function condense(rows: readonly WeightedPoint[], count: number): CondensedPass {
-  // The median time and the median rate of a stretch lie on the curve, as it only rises.
-  const medians = binned(rows, FLYBY_POINTS).map((bin) => ({
+/** The median time and the median rate of a stretch lie on the curve, as it only rises. */
+export function medianPoints(rows: readonly RatePoint[]): RatePoint[] {
+  return binned(rows, FLYBY_POINTS).map((bin) => ({
     timeS: median(bin.map(({ timeS }) => timeS)),
     rateMps: median(bin.map(({ rateMps }) => rateMps)),
   }));
-  const flyby = fitFlyby(medians, 0);
+}
+
+/** `rows` are three or more, in time order. */
+export function condense(rows: readonly WeightedPoint[], count: number): CondensedPass {
+  const flyby = fitFlyby(medianPoints(rows), 0);
   const left = rows.map(({ timeS, rateMps, weight }) => ({
     timeS,
     rateMps: rateMps - flybyRateMps(flyby, timeS),

@@ -8,8 +8,9 @@ import { median } from "../../base/statistics.ts";
 import { isCarrier, type Observation, type Stations } from "../../observation/observation.ts";
 import { compareRows } from "../../observation/row_order.ts";
 import { spreadOut } from "../../observation/selection.ts";
+import { separateCurves } from "./curve_separation.ts";
 import type { Flyby } from "./flyby.ts";
-import { condense, type WeightedPoint } from "./normal_points.ts";
+import { condense, type CondensedPass, type WeightedPoint } from "./normal_points.ts";
 
 export interface NormalPoint {
   /** The true time of reception, from the epoch. */
@@ -21,7 +22,7 @@ export interface NormalPoint {
   readonly siteTemeM: Vector3;
 }
 
-/** What one station heard without a long break. */
+/** What one station heard of one transmitter without a long break. */
 export interface Pass {
   /** Its place among the signal's passes, in time order. */
   readonly number: number;
@@ -85,26 +86,26 @@ export function readPasses(
   stations: Stations,
   epoch?: Instant,
 ): DopplerData | undefined {
-  const notes: string[] = [], rows = inOneBand(usableRows(observations, stations), notes);
-  const tracks = chosen(cutIntoTracks(rows), notes);
-  if (tracks.length === 0) return undefined;
-  const referenceHz = Math.round(median(tracks.map((track) => median(track.map((row) => row.frequencyHz)))));
-  const lastSecond = Math.max(...tracks.map((track) => track.at(-1)!.time.gpsSecond));
-  const from = epoch ?? instantFromGps(Math.round((tracks[0]![0]!.time.gpsSecond + lastSecond) / 2));
+  const notes: string[] = [];
+  const hearings = chosen(cutIntoTracks(inOneBand(usableRows(observations, stations), notes)), notes);
+  if (hearings.length === 0) return undefined;
+  const referenceHz = Math.round(median(hearings.map((track) => median(track.map((row) => row.frequencyHz)))));
+  const lastSecond = Math.max(...hearings.map((track) => track.at(-1)!.time.gpsSecond));
+  const from = epoch ?? instantFromGps(Math.round((hearings[0]![0]!.time.gpsSecond + lastSecond) / 2));
   const { least, most } = POINTS_PER_PASS;
-  const count = Math.max(least, Math.min(most, Math.round(POINTS_IN_ALL / tracks.length)));
-  const rates = tracks.map((track) => ratesOf(spreadOut(track, MAX_ROWS_AVERAGED * count), referenceHz, from));
-  const condensed = rates.map((own) => condense(own, count));
+  const count = Math.max(least, Math.min(most, Math.round(POINTS_IN_ALL / hearings.length)));
+  // Of too many, the oldest make way.
+  const condensed = oneCurveEach(hearings, (track) => ratesOf(track, referenceHz, from), count).slice(-MAX_PASSES);
   const typicalMps = median(condensed.map(({ noiseMps }) => noiseMps));
-  const sigmasMps = condensed.map(({ points, noiseMps }, k) => {
-    const ownShare = 1 / (1 + TYPICAL_NOISE_ROWS / (tracks[k]!.length - 2));
+  const sigmasMps = condensed.map(({ track, points, noiseMps }) => {
+    const ownShare = 1 / (1 + TYPICAL_NOISE_ROWS / (track.length - 2));
     const variance = ownShare * noiseMps ** 2 + (1 - ownShare) * typicalMps ** 2;
     return points.map(({ weight }) => Math.sqrt(variance / Math.min(MAX_ROWS_PER_POINT, weight)));
   });
   const noiseMps = median(sigmasMps.flat());
-  const passes = tracks.map((track, number): Pass => {
+  const passes = condensed.map(({ track, rates, flyby, points }, number): Pass => {
     const first = track[0]!, last = track.at(-1)!, { station } = first.observation, siteEcefM = stations.get(station)!;
-    const durationS = secondsBetween(last.time, first.time), { flyby, points } = condensed[number]!;
+    const durationS = secondsBetween(last.time, first.time);
     const placed = ({ timeS, rateMps }: WeightedPoint, spread: number): NormalPoint => (
       { timeS, rateMps, spread, siteTemeM: ecefToTeme(siteEcefM, addSeconds(from, timeS)) }
     );
@@ -119,10 +120,33 @@ export function readPasses(
       rowCount: track.length,
       flyby,
       points: points.map((point, k) => placed(point, sigmasMps[number]![k]! / noiseMps)),
-      rows: spreadOut(rates[number]!, ROWS_SHOWN).map((row) => placed(row, 1)),
+      rows: spreadOut(rates, ROWS_SHOWN).map((row) => placed(row, 1)),
     };
   });
   return { epoch: from, referenceHz, passes, noiseMps, notes };
+}
+
+interface CondensedTrack extends CondensedPass {
+  readonly track: readonly Row[];
+  /** Of the rows that were condensed. */
+  readonly rates: readonly WeightedPoint[];
+}
+
+/** Two curves that a station heard together become two tracks. In order of their starts. */
+function oneCurveEach(
+  hearings: readonly (readonly Row[])[],
+  ratesIn: (track: readonly Row[]) => WeightedPoint[],
+  pointCount: number,
+): CondensedTrack[] {
+  const condensed = (track: readonly Row[]): CondensedTrack => {
+    const rates = ratesIn(spreadOut(track, MAX_ROWS_AVERAGED * pointCount));
+    return { track, rates, ...condense(rates, pointCount) };
+  };
+  return hearings.flatMap((hearing) => {
+    const whole = condensed(hearing);
+    const parts = separateCurves(ratesIn(hearing), whole.flyby).map((part) => part.map((k) => hearing[k]!));
+    return parts.length === 1 ? [whole] : parts.filter(isPass).map(condensed);
+  }).sort((a, b) => secondsBetween(a.track[0]!.time, b.track[0]!.time));
 }
 
 function usableRows(observations: readonly Observation[], stations: Stations): Row[] {
@@ -161,10 +185,11 @@ function cutIntoTracks(rows: readonly Row[]): Row[][] {
       tracks.at(-1)!.push(row);
     });
   }
-  return tracks
-    .filter((track) => track.length >= MIN_ROWS_PER_PASS)
-    .filter((track) => secondsBetween(track.at(-1)!.time, track[0]!.time) >= MIN_PASS_S)
-    .sort((a, b) => secondsBetween(a[0]!.time, b[0]!.time));
+  return tracks.filter(isPass).sort((a, b) => secondsBetween(a[0]!.time, b[0]!.time));
+}
+
+function isPass(track: readonly Row[]): boolean {
+  return track.length >= MIN_ROWS_PER_PASS && secondsBetween(track.at(-1)!.time, track[0]!.time) >= MIN_PASS_S;
 }
 
 /** The least by which the range rate of the rows from `index` on is below that of the rows before. */

@@ -8,11 +8,13 @@ import { formatDuration } from "../base/duration.ts";
 import { median } from "../base/statistics.ts";
 import type { ElementSet } from "../formats/element_set.ts";
 import { readPasses } from "../iod/data/passes.ts";
+import { comparerOf, describeContradiction } from "../iod/publish/contradiction.ts";
 import type { Solution, Verdict } from "../iod/solution.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import { SignalSample } from "../observation/selection.ts";
 import { type DopplerIdentification, identifyByDoppler } from "./doppler_identification.ts";
-import type { Candidate, Match } from "./match.ts";
+import { type Candidate, type Match, objectName } from "./match.ts";
+import { findNearMatch } from "./near_match.ts";
 import { middleOf, misfitOf, type OrbitEstimate, Revolution, SIGMAS_ALLOWED, widened } from "./separation.ts";
 import type { SignalResult } from "./signal_result.ts";
 
@@ -133,16 +135,18 @@ export class Catalog {
   lookUp(solution: Solution, rows: readonly Observation[], stations: Stations): SignalResult {
     const isUnplaced = solution.doppler && solution.verdict.status === "unresolved";
     const identification = isUnplaced ? this.rankByDoppler(solution.signal, rows, stations) : undefined;
-    return { solution, match: this.identify(solution), identification };
+    const match = this.identify(solution);
+    const comparer = match ? undefined : comparerOf(solution, stations);
+    const nearMatch = comparer && findNearMatch(comparer, this.#setsNear(middleOf(solution.orbit!.span)));
+    if (!nearMatch) return { solution, match, identification };
+    const note = describeContradiction(`the listed ${objectName(nearMatch)}`, nearMatch);
+    return { solution: { ...solution, notes: [...solution.notes, note] }, match, nearMatch };
   }
 
   /** The objects that best follow a signal's Doppler, whether or not it gives an orbit. Undefined without a pass. */
   rankByDoppler(signal: string, rows: readonly Observation[], stations: Stations): DopplerIdentification | undefined {
     const data = readPasses(SignalSample.of(signal, rows).rows(), stations);
-    if (!data) return undefined;
-    const entries = this.#histories.map((history) => nearestInTime(history, data.epoch))
-      .filter((entry) => Math.abs(ageS(entry, data.epoch)) <= MAX_ELEMENT_AGE_S);
-    return identifyByDoppler(entries.map(({ set }) => set), data);
+    return data && identifyByDoppler(this.#setsNear(data.epoch), data);
   }
 
   /** Says so if the catalogue is too far in time from data taken at `time` for a missing match to mean much. */
@@ -151,6 +155,13 @@ export class Catalog {
     if (!(typicalS > STALE_AGE_S)) return undefined;
     return `the catalogue's elements are typically ${formatDuration(typicalS)} from the data, so listed objects may ` +
       "go unmatched; use a catalogue from within a few days of it";
+  }
+
+  /** Of each object, the set that is nearest in time, unless it is too far. */
+  #setsNear(time: Instant): ElementSet[] {
+    return this.#histories.map((history) => nearestInTime(history, time))
+      .filter((entry) => Math.abs(ageS(entry, time)) <= MAX_ELEMENT_AGE_S)
+      .map(({ set }) => set);
   }
 
   /** The two nearest objects, and every other that comes close to fitting. */

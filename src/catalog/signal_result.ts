@@ -1,12 +1,15 @@
 import type { Solution } from "../iod/solution.ts";
 import type { DopplerIdentification } from "./doppler_identification.ts";
 import type { Match } from "./match.ts";
+import type { NearMatch } from "./near_match.ts";
 
 /** What there is to say about one signal. */
 export interface SignalResult {
   readonly solution: Solution;
   /** Undefined without a catalogue; null where nothing in it fits, or the orbit is unresolved. */
   readonly match?: Match | null;
+  /** Where nothing fits: the object that would, but for an error of clock or longitude. */
+  readonly nearMatch?: NearMatch;
   /** With a catalogue, for Doppler that gives no orbit yet: the objects that it may be. */
   readonly identification?: DopplerIdentification;
 }

@@ -3,6 +3,7 @@ import type { Observation, Stations } from "../observation/observation.ts";
 import { SignalSample } from "../observation/selection.ts";
 import { fallBackOnDoppler } from "./doppler/fallback.ts";
 import { budgetOf, type SolveOptions } from "./options.ts";
+import { heldAgainstPrior } from "./publish/contradiction.ts";
 import type { Solution } from "./solution.ts";
 import { solveTdoa } from "./solve_tdoa.ts";
 
@@ -19,7 +20,7 @@ export function solveSignal(
   const sample = SignalSample.of(signal, observations), budget = new EvaluationBudget(budgetOf(options).maxEvaluations);
   const job = { signal, sample, stations, budget };
   const { solution, fdoaOrbit } = solveTdoa(job, options);
-  return fallBackOnDoppler(solution, sample, stations, {
+  const judged = fallBackOnDoppler(solution, sample, stations, {
     budget,
     fdoaOrbit,
     prior: options.prior,
@@ -28,4 +29,5 @@ export function solveSignal(
       return again.verdict.status === "resolved" ? again : undefined;
     },
   });
+  return heldAgainstPrior(judged, options.prior, stations);
 }

@@ -7,6 +7,7 @@ import { formatTleLines } from "../formats/tle.ts";
 import type { FittedOrbit, ReasonCode, Residual, Solution, StationFault } from "../iod/solution.ts";
 import { dopplerJson, identificationJson } from "./doppler_json.ts";
 import { type Candidate, marginM, type Match } from "../catalog/match.ts";
+import type { NearMatch } from "../catalog/near_match.ts";
 import { manoeuvresOf } from "./orbit_reach.ts";
 import { manoeuvreJson, preciseJson } from "./precise_json.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
@@ -54,6 +55,20 @@ function matchJson(match: Match): JsonObject {
     return { norad_id: null, ...common, candidates: match.candidates.map(candidateJson) };
   }
   return { ...candidateJson(match.object), ...common, runner_up: match.runnerUp && candidateJson(match.runnerUp) };
+}
+
+function nearMatchJson({ noradId, name, objectId, distanceM, shift, chanceFits }: NearMatch): JsonObject {
+  return {
+    norad_id: noradId ?? null,
+    name,
+    object_id: objectId,
+    distance_m: estimate(distanceM),
+    shift: shift.kind,
+    ...shift.kind === "clock"
+      ? { clock_offset_s: estimate(shift.offsetS) }
+      : { longitude_offset_deg: estimate(shift.offsetDeg) },
+    chance_fits: estimate(chanceFits),
+  };
 }
 
 function faultJson(fault: StationFault): JsonObject {
@@ -146,7 +161,7 @@ function searchJson(search: Solution["search"]): JsonObject {
 }
 
 function resultJson(result: SignalResult, published: PublishedOrbit | undefined): ResultJson {
-  const { solution, match, identification } = result;
+  const { solution, match, nearMatch, identification } = result;
   const { signal, verdict, orbit, evidence } = solution;
   return {
     signal,
@@ -154,6 +169,7 @@ function resultJson(result: SignalResult, published: PublishedOrbit | undefined)
     ...(verdict.status === "unresolved" && { reason: verdict.reason, reason_code: verdict.code }),
     basis: solution.basis ?? "tdoa",
     match: match && matchJson(match),
+    near_match: nearMatch && nearMatchJson(nearMatch),
     identification: identification && identificationJson(identification),
     ...(orbit && published && orbitJson(orbit, published)),
     ...(solution.doppler && dopplerJson(solution.doppler)),

@@ -1,9 +1,26 @@
+/** Up to this many values are sorted by insertion in one buffer, as a new typed array costs more than the sort. */
+const FEW_VALUES = new Float64Array(32);
+
 /** The median; NaN for no values. */
 export function median(values: ArrayLike<number>): number {
-  if (values.length === 1) return values[0]!;
-  const sorted = new Float64Array(values).sort();
-  const middle = sorted.length >> 1;
-  return sorted.length % 2 === 1 ? sorted[middle]! : (sorted[middle - 1]! + sorted[middle]!) / 2;
+  const { length } = values;
+  if (length === 0) return NaN;
+  const sorted = length <= FEW_VALUES.length ? sortedFew(values) : new Float64Array(values).sort();
+  const middle = length >> 1;
+  return length % 2 === 1 ? sorted[middle]! : (sorted[middle - 1]! + sorted[middle]!) / 2;
+}
+
+/** NaN goes last, as in a typed array's own sort. */
+function sortedFew(values: ArrayLike<number>): Float64Array {
+  for (let count = 0; count < values.length; count++) {
+    const value = values[count]!;
+    let at = count;
+    for (; at > 0 && (FEW_VALUES[at - 1]! > value || Number.isNaN(FEW_VALUES[at - 1])); at--) {
+      FEW_VALUES[at] = FEW_VALUES[at - 1]!;
+    }
+    FEW_VALUES[at] = value;
+  }
+  return FEW_VALUES;
 }
 
 /** Root mean square; NaN for no values. */

@@ -33,12 +33,13 @@ export function define(command: Command): void {
 
 async function identify(paths: readonly string[], flags: IdentifyFlags): Promise<void> {
   const catalog = new Catalog(await readCatalogFile(flags.catalog, warn));
-  const { signals, stations } = await readSolveInput(paths, flags, false);
-  const time = signals.values().next().value?.sample[0]?.time, ageWarning = time && catalog.ageWarning(time);
+  const { signals, sampleOf, stations } = await readSolveInput(paths, flags);
+  const time = sampleOf(signals.keys().next().value!)[0]?.time;
+  const ageWarning = time && catalog.ageWarning(time);
   if (ageWarning) warn(`${flags.catalog}: ${ageWarning}`);
-  const results = [...signals].map(([signal, { sample }], done) => {
+  const results = [...signals.keys()].map((signal, done) => {
     showProgress(() => `identifying ${signal}: ${done} of ${signals.size} signals done`);
-    return { signal, found: catalog.rankByDoppler(signal, sample, stations) ?? NO_PASS };
+    return { signal, found: catalog.rankByDoppler(signal, sampleOf(signal), stations) ?? NO_PASS };
   });
   if (results.some(({ found }) => found.status !== "identified")) Deno.exitCode = EXIT_UNRESOLVED;
   if (flags.format === "text") {

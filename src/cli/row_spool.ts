@@ -1,19 +1,23 @@
 import { Numbering, SortedSpool, unlessNaN } from "../base/sorted_spool.ts";
 import type { Observation } from "../observation/observation.ts";
-import { epochKey } from "../observation/selection.ts";
+import { epochKey, epochLot } from "../observation/selection.ts";
 
 const BATCH_ROWS = 1024;
 
-/** Any number of observations, which can be read again and again in the order of their epochs. */
+/** Any number of observations, which can be read again and again epoch by epoch. */
 export class RowSpool implements Disposable {
   readonly #spool = new SortedSpool({ width: 14, keyWidth: 1 });
   readonly #names = new Numbering();
   readonly #groups = new Numbering();
 
+  /** The epochs come in the order of their times, or of their lots. */
+  constructor(private readonly order: "time" | "lot" = "time") {}
+
   /** Throws an InputError where the disk has no room. */
   add(row: Observation, group = row.signal): void {
+    const key = epochKey(row.time);
     this.#spool.add(this.#groups.numberOf(group), [
-      epochKey(row.time),
+      this.order === "lot" ? epochLot(key) : key,
       row.time.gpsSecond,
       row.time.nanosecond,
       this.#names.numberOf(row.station),

@@ -1,9 +1,16 @@
 import { type Command, Option } from "commander";
 import type { EarthOrientationTable } from "../astro/earth_orientation.ts";
 import { InputError } from "../base/input_error.ts";
+import type { Catalog } from "../catalog/catalog.ts";
 import { STATE_FRAMES, type StateFrame } from "../formats/ccsds.ts";
-import { BUDGET_PRESETS, MAX_EPOCH_LIMIT, METHODS, MIN_EPOCH_LIMIT, type SolveOptions } from "../iod/options.ts";
-import type { Solution } from "../iod/solution.ts";
+import {
+  BUDGET_PRESETS,
+  budgetOf,
+  MAX_EPOCH_LIMIT,
+  METHODS,
+  MIN_EPOCH_LIMIT,
+  type SolveOptions,
+} from "../iod/options.ts";
 import { solveSignal } from "../iod/solve.ts";
 import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../report/result_formats.ts";
 import { showingPrecise, type SignalResult } from "../report/signal_result.ts";
@@ -114,13 +121,16 @@ async function solve(paths: readonly string[], flags: SolveFlags): Promise<void>
   const earthOrientation = flags.eop === undefined
     ? undefined
     : await (await import("../formats/eop.ts")).readEopFile(flags.eop, warn);
-  const identify = await identifier(flags.catalog);
-  const input = await readSolveInput(
-    paths,
-    flags,
-    flags.disambiguate !== undefined || format?.needsMeasurements === true,
-  );
-  const results = identify(await solveAll(input, flags, earthOrientation), input);
+  // The catalogue is read first, so that a bad one is reported at once. The solver never sees it.
+  const catalog = flags.catalog === undefined ? undefined : await readCatalog(flags.catalog);
+  const input = await readSolveInput(paths, flags, {
+    keepsAllRows: flags.disambiguate !== undefined || format?.needsMeasurements,
+    fittedRows: budgetOf({ budget: flags.budget, maxEpochs: flags.maxEpochs }).maxRows,
+  });
+  const results = await solveAll(input, flags, { earthOrientation, catalog });
+  const resolved = results.find(({ solution }) => solution.verdict.status === "resolved")?.solution.orbit;
+  const ageWarning = resolved && catalog?.ageWarning(resolved.span.end);
+  if (ageWarning) warn(`${flags.catalog}: ${ageWarning}`);
   const isPrecise = flags.precise || flags.ephemeris !== undefined;
   const { stations } = input;
   const measurements = { stations, observationsOf: (signal: string) => input.allRows.rowsOf(signal) };
@@ -154,31 +164,22 @@ function refuseToOverwrite(outputs: readonly (string | undefined)[], inputs: rea
   if (clash) throw new InputError(clash, "it is one of the input files; write to another name");
 }
 
-/** The catalogue is read first, so that a bad one is reported at once, and consulted only after the solver is done. */
-async function identifier(
-  path: string | undefined,
-): Promise<(solutions: readonly Solution[], input: SolveInput) => SignalResult[]> {
-  if (path === undefined) return (solutions) => solutions.map((solution) => ({ solution }));
+async function readCatalog(path: string): Promise<Catalog> {
   const { readCatalogFile } = await import("../formats/catalog_file.ts");
-  const catalog = new (await import("../catalog/catalog.ts")).Catalog(await readCatalogFile(path, warn));
-  return (solutions, { signals, stations }) => {
-    const orbit = solutions.find(({ verdict }) => verdict.status === "resolved")?.orbit;
-    const ageWarning = orbit && catalog.ageWarning(orbit.span.end);
-    if (ageWarning) warn(`${path}: ${ageWarning}`);
-    return solutions.map((solution) => catalog.lookUp(solution, signals.get(solution.signal)!.sample, stations));
-  };
+  return new (await import("../catalog/catalog.ts")).Catalog(await readCatalogFile(path, warn));
 }
 
 async function solveAll(
-  { signals, stations }: SolveInput,
+  input: SolveInput,
   flags: SolveFlags,
-  earthOrientation?: EarthOrientationTable,
-): Promise<Solution[]> {
+  { earthOrientation, catalog }: { earthOrientation?: EarthOrientationTable; catalog?: Catalog },
+): Promise<SignalResult[]> {
+  const { signals, stations } = input;
   const { method, seed, budget, maxEvaluations, maxEpochs } = flags;
   const options = { method, seed, budget, maxEvaluations, maxEpochs, earthOrientation };
   const priors = flags.prior === undefined
     ? undefined
-    : await (await import("./prior_option.ts")).readPriors(flags.prior, signals);
+    : await (await import("./prior_option.ts")).readPriors(flags.prior, input);
   const usual = Math.min(
     USUAL_MAX_WORKERS,
     navigator.hardwareConcurrency,
@@ -186,18 +187,24 @@ async function solveAll(
   );
   const workers = Math.min(signals.size, flags.workers ?? usual);
   const pool = workers > 1 ? (await import("./solver_pool.ts")).createSolverPool(workers) : undefined;
-  let done = 0;
-  try {
-    return await Promise.all([...signals].map(async ([signal, { sample, offered }]) => {
-      showProgress(() => `solving ${signal}: ${done} of ${signals.size} signals done`);
+  const results = new Map<string, SignalResult>();
+  // The lanes share one iterator, so that only the samples being solved are in memory.
+  const waiting = signals.entries();
+  const solveInTurn = async (): Promise<void> => {
+    for (const [signal, observationsOffered] of waiting) {
+      showProgress(() => `solving ${signal}: ${results.size} of ${signals.size} signals done`);
+      const observations = input.sampleOf(signal);
       const own = { ...options, prior: priors?.get(signal) };
-      const solution = pool
-        ? await pool.run({ signal, observations: sample, stations, options: own })
-        : solveSignal(signal, sample, stations, own);
-      done++;
-      showProgress(() => `${signal} is ${solution.verdict.status}: ${done} of ${signals.size} signals done`);
-      return { ...solution, data: { ...solution.data, observationsOffered: offered } };
-    }));
+      const solved = pool
+        ? await pool.run({ signal, observations, stations, options: own })
+        : solveSignal(signal, observations, stations, own);
+      const solution = { ...solved, data: { ...solved.data, observationsOffered } };
+      results.set(signal, catalog?.lookUp(solution, observations, stations) ?? { solution });
+    }
+  };
+  try {
+    await Promise.all(Array.from({ length: Math.max(1, workers) }, solveInTurn));
+    return [...signals.keys()].map((signal) => results.get(signal)!);
   } finally {
     pool?.close();
   }

@@ -14,11 +14,12 @@ import {
   type Stations,
   withAmbiguity,
 } from "../observation/observation.ts";
-import { ObservationSample } from "../observation/selection.ts";
+import { MAX_ROWS_PER_SIGNAL } from "../observation/selection.ts";
 import { formatCount, listNames } from "../report/wording.ts";
 import { showProgress, warn } from "./output.ts";
 import { frequencyArgument } from "./quantity_arguments.ts";
 import { RowSpool } from "./row_spool.ts";
+import { SignalSamples } from "./signal_samples.ts";
 import { StationPositions } from "./solve_stations.ts";
 
 export interface InputFlags {
@@ -41,77 +42,106 @@ export function addCarrierOption(command: Command): Command {
 
 export interface SolveInput {
   readonly stations: Stations;
-  /** For each signal to solve, in order of name: a bounded sample of its rows, and how many there were. */
-  readonly signals: ReadonlyMap<string, { readonly sample: readonly Observation[]; readonly offered: number }>;
+  /** The signals to solve, in order of name, and how many rows each has. */
+  readonly signals: ReadonlyMap<string, number>;
+  /** A bounded sample of one signal's rows. It may be drawn anew at each call, so that not all need be held. */
+  sampleOf(signal: string): readonly Observation[];
   /** Every row of those signals, where that was asked for. */
   readonly allRows: Pick<RowSpool, "rowsOf">;
 }
 
-/** Clocks are found from all the signals of an epoch together, so their rows are spooled as one group. */
-const ALL_SIGNALS = "";
 const SPOOL_WARNING = "the piped rows could not be kept for a second reading, so few of the epochs that stations " +
   "share may have been found; give them as a file";
 
-/** Streams all the files into a bounded sample, finds each station's position, and calibrates the stations' clocks. */
+export interface InputNeeds {
+  readonly keepsAllRows?: boolean;
+  /** How many rows of a signal will be fitted. */
+  readonly fittedRows?: number;
+}
+
+/** So many rows are calibrated for each that is fitted, which lets the solver space its epochs evenly. */
+const CALIBRATED_PER_FITTED_ROW = 2;
+
+/** Streams all the files into bounded samples, finds each station's position, and calibrates the stations' clocks. */
 export async function readSolveInput(
   paths: readonly string[],
   flags: InputFlags,
-  keepsAllRows: boolean,
+  { keepsAllRows = false, fittedRows = Infinity }: InputNeeds = {},
 ): Promise<SolveInput> {
   const listed = flags.stations === undefined ? new Map() : await readStationsFile(flags.stations, warn);
-  const positions = new StationPositions(listed, flags.stations), { stations } = positions;
-  const clocks = flags.reference && await (await import("./solve_clocks.ts")).loadClocks(flags.reference, stations);
-  const sample = new ObservationSample();
-  const heard = new Set<string>();
+  const positions = new StationPositions(listed, flags.stations);
+  const { stations } = positions;
   const soleStation = listed.size === 1 ? listed.keys().next().value : undefined;
-  const files = new Set<string>();
+  const files = { paths, flags, positions, soleStation };
+  if (!flags.reference) return { stations, ...await readSamples(files, keepsAllRows) };
+
+  using clocks = await (await import("./solve_clocks.ts")).loadClocks(flags.reference, stations);
+  const signals = await readAll(files, (row) => clocks.add(row));
+  const wanted = [...signals.keys()];
+  const sample = clocks.calibrateSample(wanted, Math.min(MAX_ROWS_PER_SIGNAL, CALIBRATED_PER_FITTED_ROW * fittedRows));
+  const allRows = keepsAllRows ? clocks.calibrateAll(wanted) : sample;
+  return { stations, signals, sampleOf: (signal) => [...sample.rowsOf(signal)], allRows };
+}
+
+interface InputFiles {
+  readonly paths: readonly string[];
+  readonly flags: InputFlags;
+  readonly positions: StationPositions;
+  readonly soleStation?: string;
+}
+
+async function readSamples(files: InputFiles, keepsAllRows: boolean): Promise<Omit<SolveInput, "stations">> {
+  const { paths, flags, soleStation } = files;
+  const samples = new SignalSamples();
+  const rereadable = new Set(keepsAllRows ? [] : paths.filter(isRereadable));
   const spool = new RowSpool();
   let isSpoolWhole = true;
-  const keep = (row: Observation): void => {
+  const signals = await readAll(files, (row, path) => {
+    samples.add(row);
+    if (!isSpoolWhole || rereadable.has(path)) return;
     try {
-      spool.add(row, clocks ? ALL_SIGNALS : row.signal);
+      spool.add(row);
     } catch (error) {
       // A second reading only improves the sample, but what is written out has to be whole.
       if (keepsAllRows || !(error instanceof InputError)) throw error;
       isSpoolWhole = false;
       spool[Symbol.dispose]();
     }
-  };
+  });
+  await samples.recoverCommonView(async function* () {
+    if (!isSpoolWhole) return warn(SPOOL_WARNING);
+    for (const path of rereadable) yield* readRows(path, flags, { onPosition() {}, onWarning() {}, soleStation });
+    yield* spool.batches();
+  });
+  if (!keepsAllRows) spool[Symbol.dispose]();
+  return { signals, sampleOf: (signal) => samples.rowsOf(signal), allRows: spool };
+}
+
+/** Hands on each row that is of use, and places the stations. */
+async function readAll(
+  { paths, flags, positions, soleStation }: InputFiles,
+  take: (row: Observation, path: string) => void,
+): Promise<SolveInput["signals"]> {
+  const rowCounts = new Map<string, number>();
   for (const path of paths) {
     const named = new Set<string>();
-    if (!keepsAllRows && isRereadable(path)) files.add(path);
     const listeners = { onPosition: positions.onPosition, onWarning: warn, soleStation };
     for await (const batch of readRows(path, flags, listeners)) {
       for (const row of batch) {
-        heard.add(row.signal);
+        rowCounts.set(row.signal, (rowCounts.get(row.signal) ?? 0) + 1);
         // The other signals are needed only as references.
-        if (flags.signal && !clocks && !flags.signal.includes(row.signal)) continue;
+        if (flags.signal && !flags.reference && !flags.signal.includes(row.signal)) continue;
         named.add(row.station);
-        sample.add(row);
-        if (isSpoolWhole && !files.has(path)) keep(row);
+        take(row, path);
       }
-      if (heard.size > MAX_SIGNALS) {
+      if (rowCounts.size > MAX_SIGNALS) {
         throw new InputError(sourceName(path), `the files name more than ${MAX_SIGNALS} signals`);
       }
     }
     for (const station of named) await positions.place(station, path);
   }
-  const wanted = wantedSignals(heard, flags, paths);
-  const reread = async function* (): AsyncGenerator<readonly Observation[]> {
-    if (!isSpoolWhole) return warn(SPOOL_WARNING);
-    for (const path of files) yield* readRows(path, flags, { onPosition() {}, onWarning() {}, soleStation });
-    yield* spool.batches();
-  };
-  await sample.recoverCommonView(wanted, reread);
-  const calibrated = clocks &&
-    Map.groupBy(await clocks.calibrateSample(sample, wanted, reread), ({ signal }) => signal);
-  const allRows = clocks && keepsAllRows ? clocks.calibrateAll(spool.rowsOf(ALL_SIGNALS), wanted) : spool;
-  if (clocks || !keepsAllRows) spool[Symbol.dispose]();
-  const signals = new Map(wanted.map((signal) => {
-    const own = sample.signals.get(signal)!;
-    return [signal, { sample: calibrated ? calibrated.get(signal) ?? [] : own.rows(), offered: own.offered }];
-  }));
-  return { stations, signals, allRows };
+  const wanted = wantedSignals(new Set(rowCounts.keys()), flags, paths);
+  return new Map(wanted.map((signal) => [signal, rowCounts.get(signal)!]));
 }
 
 function isRereadable(path: string): boolean {

@@ -16,9 +16,6 @@ export class CommonViewCensus {
   readonly #stationNumbers = new Map<string, number>();
   #lotLimit = 2 ** 32;
 
-  /** `share` is its part of the memory, where several are taken at once. */
-  constructor(private readonly share = 1) {}
-
   get hasShared(): boolean {
     return this.#pages.values().some((page) => page.includes(SEVERAL_STATIONS));
   }
@@ -30,7 +27,7 @@ export class CommonViewCensus {
     if (!page) this.#pages.set(pageKey, page = new Uint16Array(EPOCHS_PER_PAGE));
     if (!number) this.#stationNumbers.set(station, number = this.#stationNumbers.size + 1);
     page[at] = page[at] === 0 || page[at] === number ? number : SEVERAL_STATIONS;
-    while (this.#pages.size > this.share * MAX_PAGES) {
+    while (this.#pages.size > MAX_PAGES) {
       this.#lotLimit /= 2;
       for (const key of this.#pages.keys()) if (scramble32(key) >= this.#lotLimit) this.#pages.delete(key);
     }

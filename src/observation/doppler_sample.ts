@@ -49,7 +49,7 @@ class StationSlots {
 export class DopplerSample {
   readonly #stations = new Map<string, StationSlots>();
 
-  constructor(private maxRows: number) {}
+  constructor(private readonly maxRows: number) {}
 
   add(row: Observation): void {
     let slots = this.#stations.get(row.station);
@@ -58,12 +58,6 @@ export class DopplerSample {
       this.#shareOut();
     }
     slots.add(row, this.#rowsPerStation);
-  }
-
-  limitTo(maxRows: number): void {
-    if (maxRows >= this.maxRows) return;
-    this.maxRows = maxRows;
-    this.#shareOut();
   }
 
   rows(): Observation[] {

@@ -29,13 +29,17 @@ export class SignVotes {
   /** 1 for reversed, and -1 against. */
   cast(signal: string, vote: number): void {
     if (vote === 0) return;
-    for (const group of new Set(["", groupOf(signal)])) {
-      const tally = this.#tallies.get(group) ?? { votes: 0 };
-      tally.votes = Math.max(-MAX_VOTES, Math.min(MAX_VOTES, tally.votes + vote));
-      if (Math.abs(tally.votes) >= DECIDING_VOTES) tally.isReversed = tally.votes > 0;
-      this.isAnyReversed ||= tally.isReversed === true;
-      this.#tallies.set(group, tally);
-    }
+    const group = groupOf(signal);
+    this.#count("", vote);
+    if (group !== "") this.#count(group, vote);
+  }
+
+  #count(group: string, vote: number): void {
+    const tally = this.#tallies.get(group) ?? { votes: 0 };
+    tally.votes = Math.max(-MAX_VOTES, Math.min(MAX_VOTES, tally.votes + vote));
+    if (Math.abs(tally.votes) >= DECIDING_VOTES) tally.isReversed = tally.votes > 0;
+    this.isAnyReversed ||= tally.isReversed === true;
+    this.#tallies.set(group, tally);
   }
 
   /** Undefined until the votes have decided. */
@@ -46,7 +50,11 @@ export class SignVotes {
 }
 
 function groupOf(signal: string): string {
-  return /^[A-Z]\d\d$/.test(signal) ? signal[0]! : "";
+  // Twice for every row of a recording, where a regular expression would cost more than the vote.
+  const isWithin = (at: number, least: string, most: string): boolean => signal[at]! >= least && signal[at]! <= most;
+  return signal.length === 3 && isWithin(0, "A", "Z") && isWithin(1, "0", "9") && isWithin(2, "0", "9")
+    ? signal[0]!
+    : "";
 }
 
 /**

@@ -2,7 +2,7 @@ import { secondsBetween } from "../astro/instant.ts";
 import type { Observation } from "./observation.ts";
 import { epochKey } from "./selection.ts";
 
-/** Gathers rows that come in the order of their epochs. Within an epoch they are put in order of station. */
+/** Gathers rows that come epoch by epoch. Within an epoch they are put in order of station. */
 export function* epochsInOrder(observations: Iterable<Observation>): Generator<Observation[]> {
   let rows: Observation[] = [];
   for (const row of observations) {

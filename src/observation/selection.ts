@@ -7,10 +7,7 @@ import { compareRows } from "./row_order.ts";
 
 /** Tags that round to the same twentieth of a second belong to one epoch. */
 const EPOCHS_PER_SECOND = 20;
-const MAX_ROWS_PER_SIGNAL = 8192;
-const MIN_ROWS_PER_SIGNAL = 256;
-/** Shared among the signals of one sample. */
-const MAX_ROWS = 120_000;
+export const MAX_ROWS_PER_SIGNAL = 8192;
 const MAX_ROWS_PER_EPOCH = 48;
 /** The share of epochs that survives each thinning. */
 const THINNING = 0.8;
@@ -25,7 +22,7 @@ export function epochKey(time: Instant): number {
 }
 
 /** In [0, 1), unrelated to the time of day, so that no cadence of the data can beat against it. */
-function epochLot(key: number): number {
+export function epochLot(key: number): number {
   return scramble32(key | 0) / 2 ** 32;
 }
 
@@ -35,7 +32,7 @@ export function spreadOut<T>(items: readonly T[], count: number): readonly T[] {
   return Array.from({ length: count }, (_, k) => items[Math.round(k * (items.length - 1) / (count - 1))]!);
 }
 
-function isCommonView(rows: readonly Observation[]): boolean {
+export function isCommonView(rows: readonly Observation[]): boolean {
   return rows.some(({ station }) => station !== rows[0]!.station);
 }
 
@@ -62,7 +59,6 @@ export class SignalSample {
   readonly #doppler = new DopplerSample(MAX_ROWS_PER_SIGNAL);
   #rowCount = 0;
   #lotLimit = 1;
-  #maxRows = MAX_ROWS_PER_SIGNAL;
   #firstStation: string | undefined;
   #hasSecondStation = false;
 
@@ -72,12 +68,23 @@ export class SignalSample {
   static of(signal: string, observations: Iterable<Observation>): SignalSample {
     const first = new SignalSample();
     const rows = Array.isArray(observations) ? first.#addList(signal, observations) : first.#hold(signal, observations);
-    if (!rows || !first.isCrowded) return first;
+    return rows ? first.#uncrowded(() => rows.values().filter((row) => row.signal === signal)) : first;
+  }
+
+  /** The sample of any number of one signal's rows, which `read` gives each time that it is called. */
+  static ofRereadable(read: () => Iterable<Observation>): SignalSample {
+    const first = new SignalSample();
+    for (const row of read()) first.add(row);
+    return first.#uncrowded(read);
+  }
+
+  #uncrowded(reread: () => Iterable<Observation>): SignalSample {
+    if (!this.isCrowded) return this;
     const census = new CommonViewCensus();
-    for (const row of rows) if (row.signal === signal) census.add(epochKey(row.time), row.station);
-    if (!census.hasShared) return first;
+    for (const row of reread()) census.add(epochKey(row.time), row.station);
+    if (!census.hasShared) return this;
     const second = new SignalSample(census);
-    for (const row of rows) if (row.signal === signal) second.add(row);
+    for (const row of reread()) second.add(row);
     return second;
   }
 
@@ -125,12 +132,12 @@ export class SignalSample {
 
   #file(observation: Observation): void {
     const key = epochKey(observation.time);
-    if (!this.keeps(key)) return;
+    if (!this.#keeps(key)) return;
     const rows = this.#epochs.get(key);
     if (!rows) this.#epochs.set(key, [observation]);
     else if (rows.some((row) => row.station === observation.station && compareRows(row, observation) === 0)) return;
     else if (rows.push(observation) > MAX_ROWS_PER_EPOCH) return void rows.sort(orderWithinEpoch(key)).pop();
-    if (++this.#rowCount > this.#maxRows) this.limitTo(this.#maxRows);
+    if (++this.#rowCount > MAX_ROWS_PER_SIGNAL) this.#thin();
   }
 
   /** Whether rows that no two stations share may have crowded out those that they do. */
@@ -138,21 +145,19 @@ export class SignalSample {
     if (this.census || this.#lotLimit === 1 || !this.#hasSecondStation) return false;
     let shared = 0;
     for (const rows of this.#epochs.values()) if (isCommonView(rows)) shared += rows.length;
-    return shared < LEAST_SHARED_SHARE * this.#maxRows;
+    return shared < LEAST_SHARED_SHARE * MAX_ROWS_PER_SIGNAL;
   }
 
   /** Whether the rows of this epoch are being kept. */
-  keeps(key: number): boolean {
+  #keeps(key: number): boolean {
     return epochLot(key) < this.#lotLimit;
   }
 
-  limitTo(maxRows: number): void {
-    this.#maxRows = Math.min(this.#maxRows, maxRows);
-    this.#doppler.limitTo(maxRows);
-    while (this.#rowCount > this.#maxRows) {
+  #thin(): void {
+    while (this.#rowCount > MAX_ROWS_PER_SIGNAL) {
       this.#lotLimit *= THINNING;
       for (const [key, rows] of this.#epochs) {
-        if (this.keeps(key)) continue;
+        if (this.#keeps(key)) continue;
         this.#epochs.delete(key);
         this.#rowCount -= rows.length;
       }
@@ -185,47 +190,5 @@ export class SignalSample {
       row.dopplerHz !== undefined &&
       !this.#epochs.get(epochKey(row.time))?.some((it) => it.station !== row.station && it.dopplerHz !== undefined)
     );
-  }
-}
-
-/** A bounded sample of any number of observations of many signals. */
-export class ObservationSample {
-  readonly #signals = new Map<string, SignalSample>();
-
-  get signals(): ReadonlyMap<string, SignalSample> {
-    return this.#signals;
-  }
-
-  add(observation: Observation): void {
-    let sample = this.#signals.get(observation.signal);
-    if (!sample) {
-      this.#signals.set(observation.signal, sample = new SignalSample());
-      this.#shareOut();
-    }
-    sample.add(observation);
-  }
-
-  /** Draws anew the samples of those `signals` whose shared epochs were crowded out. `reread` gives the same rows. */
-  async recoverCommonView(
-    signals: readonly string[],
-    reread: () => AsyncIterable<readonly Observation[]>,
-  ): Promise<void> {
-    const crowded = signals.filter((signal) => this.#signals.get(signal)?.isCrowded);
-    if (crowded.length === 0) return;
-    const censuses = new Map(crowded.map((signal) => [signal, new CommonViewCensus(1 / crowded.length)]));
-    for await (const batch of reread()) {
-      for (const row of batch) censuses.get(row.signal)?.add(epochKey(row.time), row.station);
-    }
-    const redrawn = new Map<string, SignalSample>();
-    for (const [signal, census] of censuses) if (census.hasShared) redrawn.set(signal, new SignalSample(census));
-    if (redrawn.size === 0) return;
-    for (const [signal, sample] of redrawn) this.#signals.set(signal, sample);
-    this.#shareOut();
-    for await (const batch of reread()) for (const row of batch) redrawn.get(row.signal)?.add(row);
-  }
-
-  #shareOut(): void {
-    const maxRows = Math.max(MIN_ROWS_PER_SIGNAL, MAX_ROWS / this.#signals.size);
-    for (const each of this.#signals.values()) each.limitTo(maxRows);
   }
 }

@@ -1,5 +1,6 @@
 import assert from "node:assert/strict";
 import { orbitRmsErrorM, readObservations, readStationsFile, solveSignal } from "../../mod.ts";
+import { readSolveInput } from "../../src/cli/solve_input.ts";
 import { formatObservationsCsv } from "../../src/formats/observations_csv_writer.ts";
 import { formatStationsCsv } from "../../src/formats/stations_csv.ts";
 import { formatTleFile } from "../../src/formats/tle.ts";
@@ -71,12 +72,24 @@ Deno.test("references calibrate a signal heard for one pass, among far more rows
   };
   const references = { R1: ORBITS.geostationary, R2: ORBITS.graveyard };
   const dense = Object.entries(references).flatMap(([signal, elements], seed) =>
-    observe(elements, { stepS: 10, epochs: Infinity, seed: seed + 2 }).map((row) => ({ ...row, signal }))
+    observe(elements, { stepS: 20, epochs: Infinity, seed: seed + 2 }).map((row) => ({ ...row, signal }))
   );
   return withCase([...dense, ...observe(ORBITS.low, { epochs: 16 })].map(freeRunning), async (run, folder) => {
     Deno.writeTextFileSync(`${folder}/known.tle`, tleFile(references));
     const [result] = JSON.parse((await run(`${SOLVE} --reference known.tle --signal X --format json`)).stdout).results;
     assert.deepEqual([result.status, result.data.epochs], ["resolved", 16]);
+
+    // Nor does a signal's sample depend on which others are solved, or on one that is no reference.
+    const stranger = dense.filter(({ signal }) => signal === "R2").map((row) => ({ ...row, signal: "Y" }));
+    Deno.writeTextFileSync(`${folder}/more.csv`, formatObservationsCsv(stranger));
+    const sampleOf = async (paths, signal) => {
+      const flags = { stations: `${folder}/stations.csv`, reference: [`${folder}/known.tle`], signal };
+      const input = await readSolveInput(paths.map((path) => `${folder}/${path}`), flags, { fittedRows: 100 });
+      return input.sampleOf("R1");
+    };
+    const alone = await sampleOf(["obs.csv"], ["R1"]);
+    assert(alone.length >= 200 && alone.length < 500);
+    assert.deepEqual(await sampleOf(["more.csv", "obs.csv"]), alone);
   });
 });
 

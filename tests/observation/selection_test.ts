@@ -3,8 +3,9 @@ import * as fc from "fast-check";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { Random } from "../../src/base/random.ts";
 import { RowSpool } from "../../src/cli/row_spool.ts";
+import { SignalSamples } from "../../src/cli/signal_samples.ts";
 import { DopplerSample } from "../../src/observation/doppler_sample.ts";
-import { epochKey, ObservationSample, SignalSample } from "../../src/observation/selection.ts";
+import { epochKey, SignalSample } from "../../src/observation/selection.ts";
 import { sinceStartS, START } from "../support/scenes.ts";
 
 function rows(epochs, stations, signal = "X") {
@@ -49,12 +50,14 @@ Deno.test("a signal that is a small part of a long list keeps all its rows", () 
   assert.equal(SignalSample.of("X", rows(5000, 4)).offered, 20_000);
 });
 
-Deno.test("many signals share one bound, and keep the same epochs", () => {
-  const sample = new ObservationSample();
-  for (let signal = 0; signal < 60; signal++) for (const row of rows(1000, 4, `X${signal}`)) sample.add(row);
-  const samples = [...sample.signals.values()];
-  assert(samples.reduce((sum, each) => sum + each.rows().length, 0) <= 120_000);
-  assert.deepEqual(samples[0].epochKeys(), samples.at(-1).epochKeys());
+Deno.test("a signal's sample is the same whatever other signals there are, and whether it is held or spooled", () => {
+  const brief = (sample) => sample.map(({ time, station }) => `${time.gpsSecond} ${station}`).sort();
+  const expected = brief(SignalSample.of("X", rows(2500, 4)).rows());
+  assert(expected.length > 6000 && expected.length <= 8192);
+  const samples = new SignalSamples();
+  const others = Array.from({ length: 60 }, (_, k) => rows(10, 4, `other ${k}`)).flat();
+  for (const row of [...rows(2500, 4, "first"), ...others, ...rows(2500, 4, "last")]) samples.add(row);
+  assert.deepEqual([brief(samples.rowsOf("first")), brief(samples.rowsOf("last"))], [expected, expected]);
 });
 
 Deno.test("tags a few milliseconds to either side of a second are one epoch", () => {
@@ -84,21 +87,22 @@ function assertBothShares(sample) {
 Deno.test("a flood of one station's rows crowds out neither shared epochs nor a sparse pass, in any order", async () => {
   const given = flooded(), expected = assertBothShares(SignalSample.of("X", given));
   assert.deepEqual(assertBothShares(SignalSample.of("X", given.toReversed().values())), expected);
-  const streamed = new ObservationSample(), spool = new RowSpool();
+  const streamed = new SignalSamples(), spool = new RowSpool();
   for (const row of given.toSorted((a, b) => sinceStartS(a.time) - sinceStartS(b.time))) {
     streamed.add(row);
     spool.add(row);
   }
-  await streamed.recoverCommonView(["X"], () => spool.batches());
+  await streamed.recoverCommonView(() => spool.batches());
   spool[Symbol.dispose]();
-  assert.deepEqual(assertBothShares(streamed.signals.get("X")), expected);
+  assert.deepEqual(SignalSample.of("X", streamed.rowsOf("X")).epochKeys(2).length, 30);
+  assert.equal(streamed.rowsOf("X").length, SignalSample.of("X", given).rows().length);
 });
 
 Deno.test("where most epochs are shared, the input is read once", async () => {
-  const sample = new ObservationSample();
+  const sample = new SignalSamples();
   for (const row of rows(5000, 4)) sample.add(row);
-  await sample.recoverCommonView(["X"], () => assert.fail("read again"));
-  assert(sample.signals.get("X").epochKeys(2).length > 1500);
+  await sample.recoverCommonView(() => assert.fail("read again"));
+  assert(sample.rowsOf("X").length > 6000);
 });
 
 Deno.test("of more Doppler than fits even when thinned, the latest is kept, in any order", () => {

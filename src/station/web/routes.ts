@@ -84,7 +84,8 @@ async function ephemerisRoute(): Promise<Route> {
       ]);
     }
     const options = { signal, frame: frame as keyof typeof STATE_FRAMES, isPrecise: true };
-    const body = [...formatEphemerides(trustedResults(source.snapshot()), options)].join("");
+    // The residuals show whether data was left out, which limits how far the table may reach.
+    const body = [...formatEphemerides(trustedResults(focusOn(source, query).snapshot), options)].join("");
     return body
       ? { ...textReply(200, []), body }
       : textReply(404, ["The station has no resolved orbit for that signal."]);

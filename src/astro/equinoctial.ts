@@ -32,6 +32,8 @@ const MAX_DRAG_PERIGEE_RADIUS_M = EARTH_RADIUS_M + 3_000_000;
 const USUAL_BSTAR = { value: 2e-3, perigeeHeightM: 600_000 } as const;
 /** SGP4 turns to its deep-space theory at a period of 225 minutes. */
 const DEEP_SPACE_RAD_PER_S = TWO_PI / (225 * 60);
+/** Newton's method needs no more from Danby's start. */
+const KEPLER_ITERATIONS = 12;
 const NEAR_EQUATORIAL_TILT = Math.tan(0.5 * RAD_PER_DEG / 2);
 
 export function axisM(orbit: Equinoctial): number {
@@ -180,4 +182,25 @@ export function fromState({ positionM, velocityMps }: TemeState): Equinoctial {
     trueLongitudeRad - trueMinusEccentricRad - eSinE,
     0,
   );
+}
+
+/** The inverse of `fromState`: position, then velocity. */
+export function toState(orbit: Equinoctial): number[] {
+  const e = eccentricity(orbit);
+  const perigeeRad = Math.atan2(orbit[ECCENTRICITY_Y]!, orbit[ECCENTRICITY_X]!);
+  const meanRad = wrapCentred(orbit[MEAN_LONGITUDE]! - perigeeRad, TWO_PI);
+  let anomalyRad = meanRad + 0.85 * e * Math.sign(meanRad);
+  for (let k = 0; k < KEPLER_ITERATIONS; k++) {
+    anomalyRad -= (anomalyRad - e * Math.sin(anomalyRad) - meanRad) / (1 - e * Math.cos(anomalyRad));
+  }
+  const [xAxis, yAxis] = planeAxes(orbit[TILT_X]!, orbit[TILT_Y]!);
+  const toPerigee = addScaled(scale(xAxis, Math.cos(perigeeRad)), yAxis, Math.sin(perigeeRad));
+  const onward = addScaled(scale(yAxis, Math.cos(perigeeRad)), xAxis, -Math.sin(perigeeRad));
+  const inPlane = (x: number, y: number): Vector3 => addScaled(scale(toPerigee, x), onward, y * Math.sqrt(1 - e * e));
+  const sizeM = axisM(orbit);
+  const speedMps = sizeM * orbit[MEAN_MOTION]! / (1 - e * Math.cos(anomalyRad));
+  return [
+    ...inPlane(sizeM * (Math.cos(anomalyRad) - e), sizeM * Math.sin(anomalyRad)),
+    ...inPlane(-speedMps * Math.sin(anomalyRad), speedMps * Math.cos(anomalyRad)),
+  ];
 }

@@ -46,6 +46,11 @@ export class InertialFrame {
     this.#fromEme2000 = product(axesTurned("z", this.#leadRad(epoch)), eme2000ToTeme(epoch));
   }
 
+  /** From these axes to another frame's. */
+  turnTo(other: InertialFrame): Rotation {
+    return product(other.#fromEme2000, inverse(this.#fromEme2000));
+  }
+
   writeEnvironment(timeS: number, out: Environment): void {
     const position = (this.epoch.gpsSecond + timeS) / NODE_STEP_S, first = Math.floor(position) - 1;
     if (first !== this.#cubicFrom) this.#cubic = [0, 1, 2, 3].map((k) => this.#node(first + k));

@@ -1,14 +1,16 @@
 import { EARTH_RATE_RAD_PER_S, TWO_PI } from "./constants.ts";
 import type { EarthOrientationTable } from "./earth_orientation.ts";
 import { fromState, perigeeRadiusM } from "./equinoctial.ts";
-import { ForceModel, type Forces } from "./forces/force_model.ts";
+import { ForceModel, type Forces, termCount } from "./forces/force_model.ts";
 import { degreeNeeded } from "./forces/gravity_field.ts";
 import { gmstRad } from "./frames.ts";
 import { ENVIRONMENT_SIZE, InertialFrame, POLE, TO_EARTH } from "./inertial_frame.ts";
-import { addSeconds, type Instant } from "./instant.ts";
+import { addSeconds, type Instant, secondsBetween } from "./instant.ts";
 import { STATE_SIZE } from "./kepler.ts";
 import { OrbitIntegration } from "./orbit_integration.ts";
+import { rotate } from "./rotation.ts";
 import { stateIn } from "./sgp4.ts";
+import { ThrustResponses } from "./thrust_responses.ts";
 
 /** An orbit under real forces, with all that is needed to integrate it again. Plain data, which stations store. */
 export interface NumericalOrbit {
@@ -28,26 +30,34 @@ export interface NumericalOrbit {
 const USUAL_STEPS_PER_TURN = 100;
 const STEPS_PER_GRAVITY_WAVE = 3;
 
-/**
- * TEME states at times from the epoch, which have to be in order; NaN where the satellite has come down before one.
- * For each time, the partials are in the state at the epoch, the size of each force, and the two axes of the pole.
- */
+export interface Flight {
+  /** TEME; NaN where the satellite has come down before then. */
+  readonly states: Float64Array;
+  /** For each time: in the state at the epoch, each term of the forces, and the two axes of the pole. */
+  readonly partials: Float64Array;
+  /** Empty without partials. */
+  readonly responses: ThrustResponses;
+}
+
+/** The orbit at times from its epoch, which have to be in order. */
 export function propagateNumerically(
   orbit: NumericalOrbit,
   timesS: Float64Array,
   { withPartials }: { withPartials: boolean },
-): { states: Float64Array; partials: Float64Array } | undefined {
-  const { epoch, state, forces, orientation } = orbit, frame = new InertialFrame(epoch, orientation);
-  const lowestM = perigeeRadiusM(fromState(stateIn(state)));
-  if (!(lowestM > 0)) return undefined;
-  const waves = degreeNeeded(lowestM, forces.leastGravityMps2);
-  const stepRad = TWO_PI / Math.max(orbit.leastStepsPerTurn ?? USUAL_STEPS_PER_TURN, STEPS_PER_GRAVITY_WAVE * waves);
-  const stride = withPartials ? (STATE_SIZE + forces.sizes.length + 2) * STATE_SIZE : 0;
-  const states = new Float64Array(timesS.length * STATE_SIZE).fill(NaN),
-    partials = new Float64Array(timesS.length * stride);
-  const model = new ForceModel(forces, frame, stepRad), firstAhead = timesS.findLastIndex((timeS) => timeS < 0) + 1;
+): Flight | undefined {
+  const { epoch, state, forces, orientation } = orbit;
+  const frame = new InertialFrame(epoch, orientation);
+  const stepRad = stepRadOf(orbit);
+  if (!(stepRad > 0)) return undefined;
+  const stride = withPartials ? (STATE_SIZE + termCount(forces) + 2) * STATE_SIZE : 0;
+  const states = new Float64Array(timesS.length * STATE_SIZE).fill(NaN);
+  const partials = new Float64Array(timesS.length * stride);
+  const responses = new ThrustResponses(stepRad);
+  const model = new ForceModel(forces, frame, stepRad);
+  const firstAhead = timesS.findLastIndex((timeS) => timeS < 0) + 1;
   for (const sense of [-1, 1]) {
     const integration = new OrbitIntegration(state, model, sense * stepRad);
+    if (withPartials) integration.onStep = (timeS, rates, equivalents) => responses.record(timeS, rates, equivalents);
     for (let k = sense > 0 ? firstAhead : firstAhead - 1; k >= 0 && k < timesS.length; k += sense) {
       if (!integration.reach(timesS[k]!)) break;
       integration.writeState(timesS[k]!, states, k * STATE_SIZE);
@@ -59,7 +69,32 @@ export function propagateNumerically(
     turner.turn(timeS, states, k * STATE_SIZE);
     if (withPartials) turner.writePolePartials(partials, (k + 1) * stride - 2 * STATE_SIZE);
   });
-  return { states, partials };
+  return { states, partials, responses };
+}
+
+/** The state at another moment, in that moment's `InertialFrame`. Undefined where the orbit does not get there. */
+export function inertialStateAt(orbit: NumericalOrbit, time: Instant): Float64Array | undefined {
+  const frame = new InertialFrame(orbit.epoch, orbit.orientation);
+  const timeS = secondsBetween(time, orbit.epoch);
+  const stepRad = stepRadOf(orbit);
+  const integration = new OrbitIntegration(
+    orbit.state,
+    new ForceModel(orbit.forces, frame, stepRad),
+    timeS < 0 ? -stepRad : stepRad,
+  );
+  if (!(stepRad > 0) || !integration.reach(timeS)) return undefined;
+  const state = new Float64Array(STATE_SIZE);
+  integration.writeState(timeS, state, 0);
+  const turn = frame.turnTo(new InertialFrame(time, orbit.orientation));
+  const { positionM, velocityMps } = stateIn(state);
+  return Float64Array.of(...rotate(turn, positionM), ...rotate(turn, velocityMps));
+}
+
+/** The share of a revolution that one step covers; NaN for a state that is in no orbit. */
+export function stepRadOf({ state, forces, leastStepsPerTurn = USUAL_STEPS_PER_TURN }: NumericalOrbit): number {
+  const lowestM = perigeeRadiusM(fromState(stateIn(state)));
+  if (!(lowestM > 0)) return NaN;
+  return TWO_PI / Math.max(leastStepsPerTurn, STEPS_PER_GRAVITY_WAVE * degreeNeeded(lowestM, forces.leastGravityMps2));
 }
 
 /**

@@ -1,6 +1,18 @@
-/** The equations of motion with their variational equations, integrated away from the epoch in one direction. */
+/**
+ * The equations of motion with their variational equations, integrated away from the epoch in one direction. The
+ * integrator starts afresh wherever an engine is switched, as its polynomial cannot span a jump.
+ */
 import { AdamsIntegrator } from "./adams_integrator.ts";
-import type { ForceModel } from "./forces/force_model.ts";
+import {
+  ActiveTerms,
+  DIRECTION_COUNT,
+  type ForceModel,
+  ORBIT_AXES,
+  termCount,
+  THRUST_END,
+  THRUST_START,
+  THRUST_TERMS,
+} from "./forces/force_model.ts";
 import { EGM96_J2, EGM96_MU_M3_PER_S2, EGM96_RADIUS_M } from "./forces/gravity_field.ts";
 import { STATE_SIZE } from "./kepler.ts";
 
@@ -15,44 +27,68 @@ const MAX_STEPS = 500_000;
 /** A trial force can fling the satellite away, and its steps then grow without end. This is a century. */
 const MAX_TIME_S = 3e9;
 
+/** At one step: for each direction, the change in the state at the epoch that would do what a second of it does there. */
+interface Rates {
+  readonly byDirection: Float64Array;
+  readonly active: ActiveTerms;
+}
+
+/** The moment at which a thrust starts or ends. */
+interface Edge {
+  readonly timeS: number;
+  readonly thrust: number;
+  readonly isStart: boolean;
+}
+
 export class OrbitIntegration {
-  readonly #integrator: AdamsIntegrator;
+  /** Called after each step. */
+  onStep?: (timeS: number, byDirection: Float64Array, equivalents: Float64Array) => void;
+  #integrator: AdamsIntegrator;
   #steps = 0;
-  /** For each force, the change in the state at the epoch that would do what one unit of it has done so far. */
+  #hasStepped = false;
+  /** Those still ahead, the nearest last. */
+  readonly #edges: Edge[];
+  /** For each term, the change in the state at the epoch that would do what one unit of it has done so far. */
   readonly #equivalents: Float64Array;
-  /** Their rates in time, at the last step and the one before. */
-  #equivalentRates: Float64Array;
-  #earlierRates: Float64Array;
+  readonly #equivalentsBetween: Float64Array;
+  #rates: Rates;
+  #earlierRates: Rates;
 
   /**
    * A step lasts as long as a circular orbit at its radius takes over `stepRad` (Sundman's transformation), so it
    * shortens at the perigee. A negative one goes back in time.
    */
   constructor(state: readonly number[], private readonly forces: ForceModel, private readonly stepRad: number) {
-    const start = new Float64Array(TIME + 1), size = 2 * forces.perSize.length;
+    const terms = termCount(forces.forces);
+    const rates = (): Rates => (
+      { byDirection: new Float64Array(DIRECTION_COUNT * STATE_SIZE), active: new ActiveTerms(terms) }
+    );
+    this.#rates = rates();
+    this.#earlierRates = rates();
+    this.#equivalents = new Float64Array(terms * STATE_SIZE);
+    this.#equivalentsBetween = new Float64Array(terms * STATE_SIZE);
+
+    const thrusts = forces.forces.thrusts ?? [];
+    const isAhead = (timeS: number): boolean => stepRad > 0 ? timeS > 0 : timeS <= 0;
+    this.#edges = thrusts.flatMap(({ startS = -Infinity, endS = Infinity }, thrust) => [
+      { timeS: startS, thrust, isStart: true },
+      { timeS: endS, thrust, isStart: false },
+    ]).filter(({ timeS }) => Number.isFinite(timeS) && isAhead(timeS)).sort((a, b) => (b.timeS - a.timeS) * stepRad);
+    forces.firing = thrusts.flatMap(({ startS = -Infinity, endS = Infinity }, k) => startS <= 0 && endS > 0 ? k : []);
+
+    const start = new Float64Array(TIME + 1);
     start.set(state);
     for (let k = 0; k < STATE_SIZE; k++) start[(1 + k) * STATE_SIZE + k] = 1;
-    this.#integrator = new AdamsIntegrator((values, out, isNear) => this.#derive(values, out, isNear), start, stepRad);
-    this.#equivalents = new Float64Array(size);
-    this.#equivalentRates = new Float64Array(size);
-    this.#earlierRates = new Float64Array(size);
-    this.#writeEquivalentRates();
+    this.#integrator = this.#startAt(start);
   }
 
   /** Steps on until the last step holds this time. False where the orbit does not get there. */
   reach(timeS: number): boolean {
-    const integrator = this.#integrator, equivalents = this.#equivalents;
-    while (this.#steps === 0 || (timeS - integrator.values[TIME]!) * this.stepRad > 0) {
-      integrator.step();
-      const { values, earlierValues } = integrator, halfS = (values[TIME]! - earlierValues[TIME]!) / 2;
-      const isInOrbit = values[0]! ** 2 + values[1]! ** 2 + values[2]! ** 2 > LOWEST_RADIUS_M ** 2;
-      if (!isInOrbit || ++this.#steps > MAX_STEPS) return false;
-      [this.#earlierRates, this.#equivalentRates] = [this.#equivalentRates, this.#earlierRates];
-      this.#writeEquivalentRates();
-      const before = this.#earlierRates, after = this.#equivalentRates;
-      for (let k = 0; k < equivalents.length; k++) equivalents[k]! += halfS * (before[k]! + after[k]!);
+    for (let edge = this.#edges.at(-1); edge && (timeS - edge.timeS) * this.stepRad > 0; edge = this.#edges.at(-1)) {
+      if (!this.#stepPast(edge.timeS)) return false;
+      this.#restart(this.#edges.pop()!);
     }
-    return true;
+    return this.#stepPast(timeS);
   }
 
   /** After `reach`. */
@@ -60,19 +96,86 @@ export class OrbitIntegration {
     this.#interpolate(timeS, 0, out, at);
   }
 
-  /** After `reach`: the partials in the state at the epoch, then in the size of each force. */
+  /** After `reach`: the partials in the state at the epoch, then in each term of the forces. */
   writePartials(timeS: number, out: Float64Array, at: number): void {
     for (let k = 0; k < STATE_SIZE; k++) this.#interpolate(timeS, 1 + k, out, at + k * STATE_SIZE);
-    const { values, earlierValues } = this.#integrator, backS = values[TIME]! - timeS;
-    const share = backS / (2 * (values[TIME]! - earlierValues[TIME]!));
-    for (let first = 0; first < this.#equivalents.length; first += STATE_SIZE) {
+    const equivalents = this.#equivalentsAt(timeS);
+    for (let first = 0; first < equivalents.length; first += STATE_SIZE) {
       const to = at + STATE_SIZE ** 2 + first;
       for (let k = 0; k < STATE_SIZE; k++) {
-        const rate = (1 - share) * this.#equivalentRates[first + k]! + share * this.#earlierRates[first + k]!;
-        const change = this.#equivalents[first + k]! - backS * rate;
+        const change = equivalents[first + k]!;
+        if (change === 0) continue;
         for (let axis = 0; axis < STATE_SIZE; axis++) out[to + axis]! += change * out[at + k * STATE_SIZE + axis]!;
       }
     }
+  }
+
+  #startAt(start: Float64Array): AdamsIntegrator {
+    const derive = (values: Float64Array, out: Float64Array, isNear: boolean): void =>
+      this.#derive(values, out, isNear);
+    const integrator = new AdamsIntegrator(derive, start, this.stepRad);
+    this.#hasStepped = false;
+    this.#takeRates(start);
+    return integrator;
+  }
+
+  #stepPast(timeS: number): boolean {
+    const integrator = this.#integrator;
+    while (!this.#hasStepped || (timeS - integrator.values[TIME]!) * this.stepRad > 0) {
+      if (this.#hasStepped) this.onStep?.(integrator.values[TIME]!, this.#rates.byDirection, this.#equivalents);
+      integrator.step();
+      this.#hasStepped = true;
+      const { values, earlierValues } = integrator;
+      const isInOrbit = values[0]! ** 2 + values[1]! ** 2 + values[2]! ** 2 > LOWEST_RADIUS_M ** 2;
+      if (!isInOrbit || ++this.#steps > MAX_STEPS) return false;
+      this.#takeRates(values);
+      const halfS = (values[TIME]! - earlierValues[TIME]!) / 2;
+      addRates(this.#equivalents, this.#earlierRates, halfS);
+      addRates(this.#equivalents, this.#rates, halfS);
+    }
+    return true;
+  }
+
+  /** Switches a thrust. Moving that moment adds or takes away a second of its push, which gives the time's partial. */
+  #restart({ timeS, thrust, isStart }: Edge): void {
+    const { forces } = this;
+    const start = new Float64Array(TIME + 1);
+    for (let column = 0; column < COLUMNS; column++) this.#interpolate(timeS, column, start, column * STATE_SIZE);
+    start[TIME] = timeS;
+    this.#equivalents.set(this.#equivalentsAt(timeS));
+    const isLit = isStart === this.stepRad > 0;
+    forces.firing = isLit ? [...forces.firing, thrust] : forces.firing.filter((other) => other !== thrust);
+    this.#integrator = this.#startAt(start);
+
+    const { sizes, thrusts } = forces.forces;
+    const at = (sizes.length + THRUST_TERMS * thrust + (isStart ? THRUST_START : THRUST_END)) * STATE_SIZE;
+    thrusts![thrust]!.accelerationMps2.forEach((partMps2, axis) => {
+      const from = ORBIT_AXES[axis]! * STATE_SIZE;
+      const pushMps2 = isLit ? -partMps2 : partMps2;
+      for (let k = 0; k < STATE_SIZE; k++) this.#equivalents[at + k]! += pushMps2 * this.#rates.byDirection[from + k]!;
+    });
+  }
+
+  #takeRates(values: Float64Array): void {
+    const rates = this.#earlierRates;
+    this.#earlierRates = this.#rates;
+    this.#rates = rates;
+    this.forces.listTerms(values[TIME]!, rates.active);
+    for (let k = 0; k < DIRECTION_COUNT; k++) {
+      writeEpochChange(values, STATE_SIZE, this.forces.directions, 3 * k, rates.byDirection, STATE_SIZE * k);
+    }
+  }
+
+  /** Within the last step, over which the rates are taken as linear. */
+  #equivalentsAt(timeS: number): Float64Array {
+    const { values, earlierValues } = this.#integrator;
+    const backS = values[TIME]! - timeS;
+    const share = backS / (2 * (values[TIME]! - earlierValues[TIME]!));
+    const between = this.#equivalentsBetween;
+    between.set(this.#equivalents);
+    addRates(between, this.#rates, -backS * (1 - share));
+    addRates(between, this.#earlierRates, -backS * share);
+    return between;
   }
 
   /** The partials feel the point mass and J2 alone, which is enough to converge on. */
@@ -97,13 +200,6 @@ export class OrbitIntegration {
       out[at + 5] = secondsPerRad * ((direct - 2 * bulge) * dz + alongRadius * z + mixed * outward);
     }
     out[TIME] = secondsPerRad;
-  }
-
-  #writeEquivalentRates(): void {
-    const { perSize } = this.forces, { values } = this.#integrator;
-    for (let term = 0; 3 * term < perSize.length; term++) {
-      writeEpochChange(values, STATE_SIZE, perSize, 3 * term, this.#equivalentRates, STATE_SIZE * term);
-    }
   }
 
   /** The quintic that has the position, velocity and acceleration of both ends of the step. */
@@ -141,5 +237,14 @@ function writeEpochChange(
     const ofVelocity = ofPosition + 3 * STATE_SIZE;
     out[at + k] = -(partials[ofVelocity]! * x + partials[ofVelocity + 1]! * y + partials[ofVelocity + 2]! * z);
     out[at + 3 + k] = partials[ofPosition]! * x + partials[ofPosition + 1]! * y + partials[ofPosition + 2]! * z;
+  }
+}
+
+function addRates(equivalents: Float64Array, { byDirection, active }: Rates, durationS: number): void {
+  for (let k = 0; k < active.count; k++) {
+    const to = active.terms[k]! * STATE_SIZE;
+    const from = active.directions[k]! * STATE_SIZE;
+    const weightS = durationS * active.shares[k]!;
+    for (let axis = 0; axis < STATE_SIZE; axis++) equivalents[to + axis]! += weightS * byDirection[from + axis]!;
   }
 }

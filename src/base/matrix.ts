@@ -27,35 +27,24 @@ export function choleskyRaised(matrix: Float64Array, size: number, lower: Float6
   return false;
 }
 
-/** The inverse of a lower triangle. */
-export function invertLower(lower: Float64Array, size: number): Float64Array {
-  const inverse = new Float64Array(size * size);
-  for (let row = 0, at = 0; row < size; row++, at += size) {
-    const perDiagonal = 1 / lower[at + row]!;
-    for (let k = 0; k < row; k++) {
-      const factor = lower[at + k]! * perDiagonal;
-      if (factor === 0) continue;
-      for (let column = 0; column <= k; column++) inverse[at + column]! -= factor * inverse[k * size + column]!;
-    }
-    inverse[at + row] = perDiagonal;
-  }
-  return inverse;
-}
-
-/** Lᵀ L, whole. */
-export function gramOfLower(lower: Float64Array, size: number): Float64Array {
-  const gram = new Float64Array(size * size);
-  for (let k = 0, at = 0; k < size; k++, at += size) {
-    for (let row = 0; row <= k; row++) {
-      const factor = lower[at + row]!;
-      if (factor === 0) continue;
-      for (let column = 0; column <= row; column++) gram[row * size + column]! += factor * lower[at + column]!;
+/** The inverse of any matrix, by Gauss-Jordan elimination with partial pivoting. */
+export function invert(matrix: Float64Array, size: number): Float64Array {
+  const rows = Array.from({ length: size }, (_, row) => {
+    const augmented = new Float64Array(2 * size);
+    augmented.set(matrix.subarray(row * size, (row + 1) * size));
+    augmented[size + row] = 1;
+    return augmented;
+  });
+  for (let column = 0; column < size; column++) {
+    const remaining = rows.splice(column).sort((a, b) => Math.abs(b[column]!) - Math.abs(a[column]!));
+    const pivot = remaining[0]!.map((value) => value / remaining[0]![column]!);
+    rows.push(pivot, ...remaining.slice(1));
+    for (const row of rows) {
+      const factor = row[column]!;
+      if (row !== pivot) pivot.forEach((value, k) => row[k]! -= factor * value);
     }
   }
-  for (let row = 0; row < size; row++) {
-    for (let column = 0; column < row; column++) gram[column * size + row] = gram[row * size + column]!;
-  }
-  return gram;
+  return Float64Array.from(rows.flatMap((row) => [...row.subarray(size)]));
 }
 
 /** Solves L Lᵀ x = b in place, for the b at `vector[at]`. */

@@ -9,12 +9,9 @@ import { median } from "../base/statistics.ts";
 import { EvaluationBudget } from "../estimation/budget.ts";
 import { rangeRateToDopplerHz } from "../observation/observation.ts";
 import { spreadOut } from "../observation/selection.ts";
-import {
-  type Candidate,
-  type FitContext,
-  logOddsAgainstChance,
-  withoutStrangers,
-} from "../iod/fit/association/foreign_passes.ts";
+import { logOddsOfOneOrbit, withoutForeignPasses } from "../iod/fit/association/foreign_passes.ts";
+import { type Estimate, fittedPasses, inflationOf } from "../iod/fit/model/estimate.ts";
+import type { FitContext } from "../iod/propose/doppler/screening.ts";
 import { trimmedRms } from "../iod/publish/pass_reports.ts";
 import {
   align,
@@ -29,7 +26,7 @@ import { timingOf } from "../iod/fit/measurements/doppler_model.ts";
 import { LOWEST_SIN_ELEVATION, sight } from "../iod/data/pass_residuals.ts";
 import type { DopplerData, NormalPoint, Pass } from "../iod/data/passes.ts";
 import { passesNear } from "../iod/propose/doppler/rough_fit.ts";
-import { inconsistency } from "../iod/verdict/doppler_tests.ts";
+import { mixedPasses } from "../iod/verdict/doppler_tests.ts";
 
 export interface RankedOrbit {
   /** Into the list that was given. */
@@ -75,20 +72,21 @@ export function rankOrbits(sets: readonly MeanElements[], data: DopplerData): Ra
   const near = entrants.map(({ orbit, leadS }) => passesNear(ledBy(orbit, leadS), data))
     .reduce((most, passes) => passes.length > most.length ? passes : most, []);
   let fitted = fitAll(entrants, near, context);
-  const passes = fitted[0] ? withoutStrangers(fitted[0].candidate, context).passes : [];
+  const passes = fitted[0] ? fittedPasses(withoutForeignPasses(fitted[0].estimate, context.budget).model) : [];
   if (passes.length < near.length) fitted = fitAll(entrants, passes, context);
-  const best = fitted[0]?.candidate;
+  const best = fitted[0]?.estimate;
   if (!best) return { orbits: [], passes: [], logOddsOverChance: -Infinity };
-  const logOdds = logOddsAgainstChance(best, context) / best.inflation;
-  const orbits = fitted.map(({ entrant, candidate }): RankedOrbit => {
-    const leadS = leadOf(entrant, candidate),
-      behind = (candidate.fit.logEvidence - best.fit.logEvidence) / best.inflation;
+  const inflation = inflationOf(best);
+  const logOdds = logOddsOfOneOrbit(best, context.budget) / inflation;
+  const orbits = fitted.map(({ entrant, estimate }): RankedOrbit => {
+    const leadS = leadOf(entrant, estimate),
+      behind = (estimate.fit.logEvidence - best.fit.logEvidence) / inflation;
     return {
       index: entrant.index,
       logOdds: behind,
       leadS,
       rmsHz: plainRmsHz(entrant.elements, passes, data),
-      fits: Math.abs(leadS) <= entrant.allowanceS && logOdds + behind > 0 && !inconsistency(candidate, data),
+      fits: Math.abs(leadS) <= entrant.allowanceS && logOdds + behind > 0 && !mixedPasses(estimate, data),
     };
   });
   return { orbits, passes, logOddsOverChance: logOdds - Math.log(inView) };
@@ -144,15 +142,17 @@ function fitAll(
   entrants: readonly Entrant[],
   passes: readonly Pass[],
   context: FitContext,
-): { entrant: Entrant; candidate: Candidate }[] {
+): { entrant: Entrant; estimate: Estimate }[] {
   return (passes.length === 0 ? [] : entrants).flatMap((entrant) => {
-    const candidate = fitKnown(entrant, passes, context);
-    return candidate ? { entrant, candidate } : [];
-  }).sort((a, b) => b.candidate.fit.logEvidence - a.candidate.fit.logEvidence);
+    const estimate = fitKnown(entrant, passes, context);
+    return estimate ? { entrant, estimate } : [];
+  }).sort((a, b) => b.estimate.fit.logEvidence - a.estimate.fit.logEvidence);
 }
 
 /** A fit shares the lead between the orbit, the stations' clocks and the passes. This is their sum. */
-function leadOf({ orbit: listed }: Entrant, { orbit, passes, fit }: Candidate): number {
+function leadOf({ orbit: listed }: Entrant, { model, fit }: Estimate): number {
+  const orbit = fit.vector;
+  const passes = fittedPasses(model);
   const aheadRad = wrapCentred(orbit[MEAN_LONGITUDE]! - listed[MEAN_LONGITUDE]!, 2 * Math.PI);
   return aheadRad / orbit[MEAN_MOTION]! + median(passes.map((pass) => timingOf(fit.values, pass)));
 }

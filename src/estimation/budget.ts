@@ -7,12 +7,23 @@ export class BudgetExhausted extends Error {
 export class EvaluationBudget {
   spent = 0;
 
-  /** What is spent here is also spent from `whole`, where this is one stage's part of it. */
-  constructor(public limit: number, private readonly whole?: EvaluationBudget) {}
+  constructor(public limit: number) {}
 
-  spend(evaluations: number): void {
+  /** `_cost` is for a budget that weighs its evaluations. */
+  spend(evaluations: number, _cost = evaluations): void {
     if (this.spent + evaluations > this.limit) throw new BudgetExhausted();
-    this.whole?.spend(evaluations);
     this.spent += evaluations;
+  }
+}
+
+/** A limit on what evaluations cost, in SGP4 states, for those that cost far more than one. They count in `whole` too. */
+export class CostBudget extends EvaluationBudget {
+  constructor(limit: number, private readonly whole: EvaluationBudget) {
+    super(limit);
+  }
+
+  override spend(evaluations: number, cost = evaluations): void {
+    super.spend(cost);
+    this.whole.spend(evaluations);
   }
 }

@@ -1,5 +1,4 @@
 /** Robust batch least squares: Gauss-Newton, with the noise, the outliers and the priors' scales estimated on the way. */
-import { gramOfLower } from "../base/matrix.ts";
 import type { EvaluationBudget } from "./budget.ts";
 import { type Linearisation, linearise, type ReferenceOrbit } from "./linearisation.ts";
 import { formNormalEquations, type NormalEquations } from "./normal_equations.ts";
@@ -59,6 +58,8 @@ export interface FitOptions {
   readonly maxIterations?: number;
   /** Each iteration spends one evaluation for each of the models' times. */
   readonly budget?: EvaluationBudget;
+  /** Whether the scales stay as the start has them. */
+  readonly holdsScales?: boolean;
 }
 
 const USUAL_MAX_ITERATIONS = 20;
@@ -69,17 +70,21 @@ const LOG_TOLERANCE = 0.5;
 const MAX_IDLE_ITERATIONS = 4;
 /** A step that fails is tried again at this share of its length. */
 const STEP_SHRINKAGE = 0.25;
+/** A row costs about the square of its columns and this many more, and so many of those products take as long as SGP4. */
+const ROW_OVERHEAD = 30;
+const PRODUCTS_PER_STATE = 300;
 
 /** Undefined where the start gives no orbit. */
 export function estimate(problem: Problem, options: FitOptions = {}): Fit | undefined {
-  const { start = {}, maxIterations = USUAL_MAX_ITERATIONS, budget } = options;
-  const parameters = parametersOf(problem), times = problem.models.reduce((sum, it) => sum + it.timesS.length, 0);
-  let values: Float64Array = Float64Array.from(parameters, ({ name, mean }) => start.values?.get(name) ?? mean);
+  const { start = {}, maxIterations = USUAL_MAX_ITERATIONS, budget, holdsScales } = options;
+  const times = problem.models.reduce((sum, it) => sum + it.timesS.length, 0);
+  let values = startingValues(problem, start);
   let last: Iteration | undefined, best: Fit | undefined, idle = 0;
   for (let iteration = 0; iteration < maxIterations && idle < MAX_IDLE_ITERATIONS; iteration++) {
-    budget?.spend(times);
-    const here = linearise(problem, values, last?.fit.references ?? start.references);
-    const next = here && iterate(problem, parameters, here, last?.onward ?? start);
+    const known = last?.fit.references ?? start.references;
+    const here = linearise(problem, values, known);
+    budget?.spend(times, costOf(problem, here, known));
+    const next = here && iterate(problem, here, last?.onward ?? start, holdsScales ? 0 : SCALE_UPDATES_PER_ITERATION);
     if (!last && !next) return undefined;
     if (!next || (last && isSetback(next.fit, last))) {
       const from = last!.fit.linear.values;
@@ -88,10 +93,26 @@ export function estimate(problem: Problem, options: FitOptions = {}): Fit | unde
     }
     if (isSettled(next, last)) return { ...next.fit, isConverged: true };
     last = next, values = next.fit.vector;
-    if (!best || next.fit.logEvidence > best.logEvidence + LOG_TOLERANCE) best = next.fit, idle = 0;
+    if (!best || isAdvance(next.fit, best)) best = next.fit, idle = 0;
     else idle++;
   }
   return idle < MAX_IDLE_ITERATIONS ? last?.fit : best;
+}
+
+export function startingValues(problem: Problem, { values }: Start): Float64Array {
+  return Float64Array.from(parametersOf(problem), ({ name, mean }) => values?.get(name) ?? mean);
+}
+
+/** Of one iteration, in SGP4 states. */
+function costOf({ propagator }: Problem, here: Linearisation | undefined, known: Start["references"] = []): number {
+  if (!here) return propagator.cost ?? 0;
+  const flown = here.references.filter((it) => it.timesS.length > 0 && !known.includes(it));
+  const flightCost = flown.reduce((sum, it) => sum + (propagator.cost ?? it.timesS.length * it.values.length), 0);
+  const products = here.blocks.reduce(
+    (sum, it) => sum + it.residuals.length * (it.columns.length + ROW_OVERHEAD) ** 2,
+    0,
+  );
+  return flightCost + products / PRODUCTS_PER_STATE;
 }
 
 interface Iteration {
@@ -102,15 +123,16 @@ interface Iteration {
 
 function iterate(
   problem: Problem,
-  parameters: readonly Parameter[],
   { values, blocks, references }: Linearisation,
   { noise = new Map(), outliers = screenStart(blocks, noise), scales = new Map() }: Start,
+  scaleUpdates: number,
 ): Iteration | undefined {
+  const parameters = parametersOf(problem);
   const weighted = weigh(blocks, { noise, outliers }), equations = formNormalEquations(weighted, values.length);
-  const posterior = solvePosterior(equations, { parameters, scales, values }, SCALE_UPDATES_PER_ITERATION);
+  const posterior = solvePosterior(equations, { parameters, scales, values }, scaleUpdates);
   if (!posterior) return undefined;
   const vector = values.map((value, k) => value + posterior.step[k]!);
-  const covariance = gramOfLower(posterior.inverseFactor, values.length);
+  const covariance = posterior.factorisation.covariance();
   const after = weighted.map((block) => residualsAfter(block, posterior, covariance)), onward = reweigh(after, noise);
   const fit: Fit = {
     problem,
@@ -142,6 +164,11 @@ function isSetback({ parameters, scales, linear }: Fit, { fit: { linear: before 
   return floor >
     cost(before.blocks.map(({ block }, k) => weighResiduals(block, onward.noise, onward.outliers[k])), before.values) +
       LOG_TOLERANCE;
+}
+
+/** The evidence of a step that has not arrived is only a promise. */
+function isAdvance(fit: Fit, best: Fit): boolean {
+  return fit.logEvidence > best.logEvidence + LOG_TOLERANCE || (hasArrived(fit) && !hasArrived(best));
 }
 
 function isSettled({ fit, onward }: Iteration, last: Iteration | undefined): boolean {

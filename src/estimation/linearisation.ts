@@ -28,7 +28,7 @@ export function linearise(
   let firstColumn = orbitValues.length;
   for (const model of models) {
     const { timesS } = model, known = earlier.find((it) => it.propagator === propagator && it.timesS === timesS);
-    const corrected = known && correct(known, orbitValues);
+    const corrected = known && correct(known, orbitValues, model.fittedS);
     const history = corrected ?? propagator.propagate(orbitValues, timesS);
     if (!history) return undefined;
     references.push(corrected ? known : { propagator, timesS, values: orbitValues, history });
@@ -43,6 +43,7 @@ export function correctedStates(reference: ReferenceOrbit, values: Float64Array)
   const { states, partials } = reference.history, corrected = states.slice(), count = reference.values.length;
   for (let k = 0; k < count; k++) {
     const change = values[k]! - reference.values[k]!;
+    if (change === 0) continue;
     for (let at = 0, from = k * STATE_SIZE; at < states.length; at += STATE_SIZE, from += count * STATE_SIZE) {
       for (let axis = 0; axis < STATE_SIZE; axis++) corrected[at + axis]! += change * partials[from + axis]!;
     }
@@ -51,13 +52,21 @@ export function correctedStates(reference: ReferenceOrbit, values: Float64Array)
 }
 
 /** Undefined where the correction is too large to be linear. */
-function correct(reference: ReferenceOrbit, values: Float64Array): StateHistory | undefined {
-  const { history: { states, partials }, propagator: { linearReachM } } = reference;
+function correct(
+  reference: ReferenceOrbit,
+  values: Float64Array,
+  [fromS, toS]: readonly [number, number] = [-Infinity, Infinity],
+): StateHistory | undefined {
+  const { history, history: { states }, propagator: { linearReachM, parameters } } = reference;
+  const changeOf = (k: number): number => Math.abs(values[k]! - reference.values[k]!);
+  if (parameters.some(({ linearReach = Infinity }, k) => changeOf(k) > linearReach)) return undefined;
   const corrected = correctedStates(reference, values);
   for (let at = 0; at < states.length; at += STATE_SIZE) {
+    const timeS = reference.timesS[at / STATE_SIZE]!;
+    if (timeS < fromS || timeS > toS) continue;
     let square = 0;
     for (let axis = at; axis < at + 3; axis++) square += (corrected[axis]! - states[axis]!) ** 2;
     if (!(square <= linearReachM ** 2)) return undefined;
   }
-  return { states: corrected, partials };
+  return { ...history, states: corrected };
 }

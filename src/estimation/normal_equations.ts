@@ -14,7 +14,7 @@ const LOG_TWO_PI = Math.log(2 * Math.PI);
 
 export function formNormalEquations(blocks: readonly WeightedBlock[], size: number): NormalEquations {
   const information = new Float64Array(size * size), gradient = new Float64Array(size);
-  for (const block of blocks) addBlock(block, information, gradient);
+  for (const block of blocks) if (block.totalWeight > 0) addBlock(block, information, gradient);
   return { information, gradient, logLikelihood: logLikelihoodOf(blocks) };
 }
 
@@ -67,4 +67,22 @@ export function logLikelihoodOf(blocks: readonly WeightedResiduals[]): number {
   }
   for (const { outliers, total } of counts.values()) sum -= logChoices(outliers, total);
   return sum;
+}
+
+/** The equations with some parameters moved by these amounts and held there, so that the data says nothing of them. */
+export function withHeld(equations: NormalEquations, shifts: ReadonlyMap<number, number>): NormalEquations {
+  const information = equations.information.slice();
+  const gradient = equations.gradient.slice();
+  const size = gradient.length;
+  let { logLikelihood } = equations;
+  for (const [held, shift] of shifts) {
+    logLikelihood += shift * (gradient[held]! - 0.5 * information[held * size + held]! * shift);
+    for (let other = 0; other < size; other++) {
+      const at = Math.max(held, other) * size + Math.min(held, other);
+      gradient[other]! -= information[at]! * shift;
+      information[at] = 0;
+    }
+    gradient[held] = 0;
+  }
+  return { information, gradient, logLikelihood };
 }

@@ -17,7 +17,7 @@ export function positionModel(timesS: Float64Array, targetStates: Float64Array, 
         }
       }
       const spreads = residuals.map(() => 1), sources = residuals.map((_, row) => `axis ${row % 3}`);
-      return [{ noise, hasCommonTerm: false, columns, residuals, partials: rowPartials, spreads, sources }];
+      return [{ noise, timeS: 0, hasCommonTerm: false, columns, residuals, partials: rowPartials, spreads, sources }];
     },
   };
 }

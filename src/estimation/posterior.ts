@@ -1,4 +1,4 @@
-import { choleskyRaised, invertLower, logDeterminantCholesky, solveCholesky } from "../base/matrix.ts";
+import { type Combination, Factorisation } from "./factorisation.ts";
 import type { NormalEquations } from "./normal_equations.ts";
 import type { Parameter } from "./problem.ts";
 
@@ -18,8 +18,7 @@ export interface Posterior {
   readonly step: Float64Array;
   /** How much the step raises ln of the posterior density. */
   readonly gain: number;
-  /** L⁻¹, where the inverse of the covariance is L Lᵀ. */
-  readonly inverseFactor: Float64Array;
+  readonly factorisation: Factorisation;
   /** ln of the density of the measurements with the parameters integrated out, by Laplace's approximation. */
   readonly logEvidence: number;
 }
@@ -31,9 +30,29 @@ export function priorSigma({ sigma, group }: Parameter, scales: Scales): number 
   return sigma * (group === undefined ? 1 : scales.get(group) ?? 1);
 }
 
+/** The part of a parameter that those before it do not foretell. Its prior is independent of all others. */
+function innovationOf(parameters: readonly Parameter[], index: number): Combination {
+  const earlier = parameters[index]!.regression?.map((coefficient, k) => [index - 1 - k, -coefficient] as const);
+  return [[index, 1], ...earlier ?? []];
+}
+
+function departureOf(innovation: Combination, parameters: readonly Parameter[], values: Float64Array): number {
+  return innovation.reduce((sum, [index, weight]) => sum + weight * (values[index]! - parameters[index]!.mean), 0);
+}
+
 /** Minus ln of the prior's density, up to a constant. */
 export function priorCost({ parameters, scales, values }: Priors): number {
-  return parameters.reduce((sum, it, k) => sum + 0.5 * ((values[k]! - it.mean) / priorSigma(it, scales)) ** 2, 0);
+  return parameters.reduce((sum, parameter, k) => {
+    const departure = departureOf(innovationOf(parameters, k), parameters, values);
+    return sum + 0.5 * (departure / priorSigma(parameter, scales)) ** 2;
+  }, 0);
+}
+
+/** How far the data, and not the prior, has fixed a parameter: from 0 to 1. */
+export function determinedShare(posterior: Posterior, parameters: readonly Parameter[], index: number): number {
+  const { factorisation, scales } = posterior;
+  const variance = factorisation.varianceOf(innovationOf(parameters, index));
+  return Math.max(0, 1 - variance / priorSigma(parameters[index]!, scales) ** 2);
 }
 
 /** Solves, and re-estimates the groups' scales up to `scaleUpdates` times. Undefined where the equations hold NaN. */
@@ -48,25 +67,31 @@ export function solvePosterior(equations: NormalEquations, priors: Priors, scale
 }
 
 function solveOnce({ information, gradient, logLikelihood }: NormalEquations, priors: Priors): Posterior | undefined {
-  const { parameters, scales, values } = priors, size = values.length;
-  const total = information.slice(), pull = gradient.slice(), factor = new Float64Array(size * size);
-  let logPriorWidth = 0;
+  const { parameters, scales, values } = priors;
+  const size = values.length;
+  const total = information.slice();
+  const pull = gradient.slice();
+  let logPrior = 0;
   parameters.forEach((parameter, k) => {
     const sigma = priorSigma(parameter, scales);
-    total[k * size + k]! += 1 / sigma ** 2;
-    pull[k]! += (parameter.mean - values[k]!) / sigma ** 2;
-    logPriorWidth += Math.log(sigma);
+    const innovation = innovationOf(parameters, k);
+    const departure = departureOf(innovation, parameters, values);
+    for (const [row, weight] of innovation) {
+      pull[row]! -= weight * departure / sigma ** 2;
+      for (const [column, other] of innovation) {
+        if (column <= row) total[row * size + column]! += weight * other / sigma ** 2;
+      }
+    }
+    logPrior -= Math.log(sigma) + 0.5 * (departure / sigma) ** 2;
   });
-  if (!choleskyRaised(total, size, factor)) return undefined;
-  const step = pull.slice();
-  solveCholesky(factor, size, step);
+  const factorisation = Factorisation.of(total, parameters.map(({ isLocal }) => isLocal === true));
+  if (!factorisation) return undefined;
+  const step = factorisation.solve(pull);
   const gain = 0.5 * step.reduce((sum, part, k) => sum + part * pull[k]!, 0);
   const groups = new Set(parameters.flatMap(({ group }) => group ?? []));
   const scaleCost = [...groups].reduce((sum, group) => sum + hyperpriorCost(scales.get(group) ?? 1, 1), 0);
-  const logEvidence = logLikelihood - priorCost(priors) + gain - logPriorWidth - scaleCost -
-    0.5 * logDeterminantCholesky(factor, size);
-  if (!Number.isFinite(logEvidence)) return undefined;
-  return { scales, step, gain, inverseFactor: invertLower(factor, size), logEvidence };
+  const logEvidence = logLikelihood + logPrior + gain - scaleCost - 0.5 * factorisation.logDeterminant;
+  return Number.isFinite(logEvidence) ? { scales, step, gain, factorisation, logEvidence } : undefined;
 }
 
 /** Minus ln of the prior on a factor, which counts as so many samples of size 1 (a scaled inverse chi-square). */
@@ -78,19 +103,17 @@ export function hyperpriorCost(factor: number, samples: number): number {
  * MacKay's update: a group's variance is its sum of squares over the number of its parameters that the data determines.
  * The stated sigma counts as one more sample, so it stands where the data is silent, and yields where it is not.
  */
-function betterScales({ step, inverseFactor }: Posterior, priors: Priors): { scales: Scales; gain: number } {
-  const { parameters, values } = priors, size = values.length;
+function betterScales(posterior: Posterior, { parameters, values }: Priors): { scales: Scales; gain: number } {
+  const solved = values.map((value, k) => value + posterior.step[k]!);
   const sums = new Map<string, { squares: number; determined: number; maxScale?: number }>();
   parameters.forEach((parameter, k) => {
     if (parameter.group === undefined) return;
-    let variance = 0;
-    for (let row = k; row < size; row++) variance += inverseFactor[row * size + k]! ** 2;
     const sum = sums.get(parameter.group) ?? { squares: 1, determined: 1, maxScale: parameter.maxScale };
-    sum.squares += ((values[k]! + step[k]! - parameter.mean) / parameter.sigma) ** 2;
-    sum.determined += Math.max(0, 1 - variance / priorSigma(parameter, priors.scales) ** 2);
+    sum.squares += (departureOf(innovationOf(parameters, k), parameters, solved) / parameter.sigma) ** 2;
+    sum.determined += determinedShare(posterior, parameters, k);
     sums.set(parameter.group, sum);
   });
-  const scales = new Map(priors.scales);
+  const scales = new Map(posterior.scales);
   let gain = 0;
   for (const [group, { squares, determined, maxScale = Infinity }] of sums) {
     const scale = Math.min(maxScale, Math.sqrt(squares / determined));

@@ -17,7 +17,15 @@ import type { Parameter, Propagator, StateHistory } from "./problem.ts";
 
 /** Each moves a transmitter by some metres: far above rounding, far below curvature. */
 export const DIFFERENCE_STEPS = [1e-11, 2e-7, 2e-7, 1e-7, 1e-7, 2e-7, 1e-6] as const;
-const NAMES = ["mean motion", "eccentricity x", "eccentricity y", "tilt x", "tilt y", "mean longitude", "bstar"];
+export const ELEMENT_NAMES = [
+  "mean motion",
+  "eccentricity x",
+  "eccentricity y",
+  "tilt x",
+  "tilt y",
+  "mean longitude",
+  "bstar",
+];
 /** Most catalogued satellites have a smaller B*. One under steady thrust has far more, so the scale is estimated. */
 const USUAL_BSTAR = 5e-4;
 
@@ -30,7 +38,7 @@ export class Sgp4Propagator implements Propagator {
     // A correction of this size departs from its tangent by a millimetre, or more where SDP4 is not smooth.
     this.linearReachM = isNearEquatorialDeepSpace(near) ? 30 : Math.sqrt(0.002 * perigeeRadiusM(near));
     // Each element is known beforehand only to about its whole range.
-    this.parameters = NAMES.map((name, k) =>
+    this.parameters = ELEMENT_NAMES.map((name, k) =>
       k === BSTAR
         ? { name, mean: 0, sigma: USUAL_BSTAR, group: name }
         : { name, mean: near[k]!, sigma: k === MEAN_MOTION ? near[k]! : 1 }
@@ -39,13 +47,13 @@ export class Sgp4Propagator implements Propagator {
 
   /** A fit's start, B* included. */
   static valuesOf(orbit: Equinoctial): Map<string, number> {
-    return new Map(NAMES.map((name, k) => [name, orbit[k]!]));
+    return new Map(ELEMENT_NAMES.map((name, k) => [name, orbit[k]!]));
   }
 
   /** The same, with B*'s prior wide enough to hold it. */
   static startAt(orbit: Equinoctial): Start {
     const scale = Math.max(1, Math.abs(orbit[BSTAR]!) / USUAL_BSTAR);
-    return { values: Sgp4Propagator.valuesOf(orbit), scales: new Map([[NAMES[BSTAR]!, scale]]) };
+    return { values: Sgp4Propagator.valuesOf(orbit), scales: new Map([[ELEMENT_NAMES[BSTAR]!, scale]]) };
   }
 
   propagate(orbit: Equinoctial, timesS: Float64Array): StateHistory | undefined {

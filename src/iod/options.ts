@@ -1,6 +1,6 @@
 import type { EarthOrientationTable } from "../astro/earth_orientation.ts";
 import type { MeanElements } from "../astro/elements.ts";
-import type { Method } from "./solution.ts";
+import type { FittedOrbit, Method } from "./solution.ts";
 
 export const METHODS: readonly Method[] = ["least-squares", "basin-hopping"];
 
@@ -38,6 +38,8 @@ export interface SolveOptions {
   readonly maxEpochs?: number;
   /** An earlier orbit of this signal to try first. Where it fails, the blind search runs. */
   readonly warmStart?: MeanElements;
+  /** The same from an earlier solution's orbit, whose forces, manoeuvres and station errors are then started from too. */
+  readonly previous?: FittedOrbit;
   /** Elements to improve where there is too little Doppler for a blind solve. The solution then says so. */
   readonly prior?: MeanElements;
   /** From the IERS. Without it, or where it does not cover the data, the pole is estimated. */

@@ -2,7 +2,7 @@ import type { MeanElements } from "../astro/elements.ts";
 import type { Instant } from "../astro/instant.ts";
 import type { NumericalOrbit } from "../astro/numerical_orbit.ts";
 import type { Vector3 } from "../astro/vector.ts";
-import type { DopplerReport } from "./doppler/result.ts";
+import type { DopplerReport } from "./doppler_report.ts";
 
 /** Why a signal is unresolved, for programs. Later releases may add codes. */
 export type ReasonCode =
@@ -62,6 +62,31 @@ export interface Manoeuvre {
   readonly deltaVSigmaMps: number;
 }
 
+/** A fit's parameters by name, and what else its model had. It is for `SolveOptions.previous` alone. */
+export interface SavedEstimate {
+  readonly version: 1;
+  readonly basis: "tdoa" | "doppler";
+  readonly values: readonly (readonly [name: string, value: number])[];
+  readonly scales: readonly (readonly [group: string, scale: number])[];
+  readonly noise: readonly (readonly [level: string, sigma: number])[];
+  readonly manoeuvres: readonly {
+    readonly kind: "burn" | "switch" | "arc";
+    readonly name: string;
+    readonly time: Instant;
+    readonly durationS?: number;
+    readonly expected?: number;
+  }[];
+  readonly tdoa?: {
+    readonly transmitterDrift: number;
+    readonly faults: readonly {
+      readonly station: string;
+      readonly kind: Exclude<StationFault["kind"], "inconsistent">;
+    }[];
+  };
+  readonly doppler?: { readonly instability?: number; readonly foreignPasses: readonly string[] };
+  readonly log10Margin?: number;
+}
+
 /** The orbit that was fitted to the measurements. The elements are fitted to it in turn. */
 export interface PreciseOrbit {
   /** Defined as the elements' is. */
@@ -76,6 +101,8 @@ export interface PreciseOrbit {
   readonly covariances?: readonly { readonly time: Instant; readonly covariance: readonly (readonly number[])[] }[];
   /** Along the track, at the end of the data. */
   readonly thrustMps2?: number;
+  /** What a later solve can start from. */
+  readonly estimate?: SavedEstimate;
 }
 
 /** The fitted orbit and what is known of its quality. */

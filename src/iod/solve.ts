@@ -1,11 +1,18 @@
-import { EvaluationBudget } from "../estimation/budget.ts";
+import { BudgetExhausted, CostBudget, EvaluationBudget } from "../estimation/budget.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import { SignalSample } from "../observation/selection.ts";
-import { fallBackOnDoppler } from "./doppler/fallback.ts";
-import { budgetOf, type SolveOptions } from "./options.ts";
+import { selectData } from "./data/dataset.ts";
+import { NO_FIT_OF_PASSES, noFit, unresolved } from "./data/shortage.ts";
+import { fit, type FitSetting, screen } from "./fit/fit.ts";
+import { basisOf, type Candidate, type Estimate } from "./fit/model/estimate.ts";
+import { BUDGET_PRESETS, budgetOf, type SolveOptions } from "./options.ts";
+import type { Lack, Proposal } from "./propose/proposal.ts";
+import { propose, RANGELESS_CODES } from "./propose/propose.ts";
+import { createWorkspace } from "./propose/tdoa/workspace.ts";
 import { heldAgainstPrior } from "./publish/contradiction.ts";
+import { solutionOf } from "./publish/solution_of.ts";
 import type { Solution } from "./solution.ts";
-import { solveTdoa } from "./solve_tdoa.ts";
+import { type Contender, Judge, type Outcome } from "./verdict/judge.ts";
 
 /**
  * Finds the orbit of one signal with no prior knowledge of it, or says why it cannot. Observations of other signals
@@ -17,17 +24,94 @@ export function solveSignal(
   stations: Stations,
   options: SolveOptions = {},
 ): Solution {
-  const sample = SignalSample.of(signal, observations), budget = new EvaluationBudget(budgetOf(options).maxEvaluations);
-  const job = { signal, sample, stations, budget };
-  const { solution, fdoaOrbit } = solveTdoa(job, options);
-  const judged = fallBackOnDoppler(solution, sample, stations, {
-    budget,
-    fdoaOrbit,
-    prior: options.prior,
-    retryTdoa(warmStart) {
-      const again = solveTdoa({ ...job, isWarmStartAlone: true }, { ...options, warmStart }).solution;
-      return again.verdict.status === "resolved" ? again : undefined;
-    },
-  });
-  return heldAgainstPrior(judged, options.prior, stations);
+  const limits = budgetOf(options);
+  const { method = "least-squares", seed = 1, earthOrientation } = options;
+  const data = selectData(SignalSample.of(signal, observations), stations, limits);
+  const budget = new EvaluationBudget(limits.maxEvaluations);
+  const patience = Math.max(limits.maxEvaluations, budgetOf({ method, budget: options.budget }).maxEvaluations);
+  const workspace = createWorkspace(data.arc, budget, { seed, patience });
+  const fitting = new CostBudget(Math.max(patience, BUDGET_PRESETS.standard.maxEvaluations), budget);
+  const trial = new Trial({ data, budget: fitting, earthOrientation });
+
+  let isExhausted = false;
+  try {
+    for (const offer of propose(data, options, { workspace, attempts: trial.outcomes })) {
+      if (trial.hear(offer).isFinal) break;
+    }
+  } catch (error) {
+    if (!(error instanceof BudgetExhausted)) throw error;
+    isExhausted = true;
+  }
+  const outcome = isExhausted ? exhausted(trial.outcomes, limits.maxEvaluations) : chosen(trial.outcomes, options);
+  const search = { method, seed, evaluations: budget.spent, evaluationLimit: limits.maxEvaluations };
+  const ofRanges = trial.outcomes.findLast(({ basis }) => basis === "tdoa")?.verdict;
+  const solution = solutionOf(outcome, { signal, data, options, search, stages: workspace.stages, ofRanges });
+  return heldAgainstPrior(solution, options.prior, stations);
+}
+
+type Heard = Outcome & Pick<Proposal, "isWarm" | "prior">;
+
+/** Fits each proposal and its close rivals, once, and has them judged with those that came before. */
+class Trial {
+  readonly outcomes: Heard[] = [];
+  readonly #judge: Judge;
+  readonly #estimates = new Map<Candidate, Estimate | undefined>();
+  readonly #contenders = new Map<Estimate, Contender>();
+
+  constructor(private readonly setting: FitSetting) {
+    this.#judge = new Judge(setting.data, setting.budget);
+  }
+
+  hear(offer: Proposal | Lack): Outcome {
+    const outcome = "candidate" in offer ? this.#outcomeOf(offer) : { ...offer, isFinal: false };
+    this.outcomes.push(outcome);
+    return outcome;
+  }
+
+  #outcomeOf(proposal: Proposal): Heard {
+    const { candidate, rivals, logTries, isGuess, isThorough, isWarm, prior } = proposal;
+    const basis = basisOf(candidate.model);
+    const estimate = isGuess ? screen(candidate, this.setting.budget) : this.#fit(proposal);
+    if (!estimate) {
+      return { basis, verdict: basis === "tdoa" ? noFit(this.setting.data.arc) : NO_FIT_OF_PASSES, isFinal: false };
+    }
+    const logMargins = rivals.filter((it) => !(it.proposal && this.#fit(it.proposal))).map((it) => it.logMargin);
+    // A guess, or an orbit that rests on a prior, stands alone.
+    const contenders = isGuess || prior
+      ? [{ estimate, logTries }]
+      : [...this.#contenders.values()].filter((it) => basisOf(it.estimate.model) === basis);
+    return { ...this.#judge.judge(contenders, { ...proposal, logMargins }), isThorough, isWarm, prior };
+  }
+
+  #fit({ candidate, logTries }: Pick<Proposal, "candidate" | "logTries">): Estimate | undefined {
+    const estimate = this.#estimates.getOrInsertComputed(candidate, () => fit(candidate, this.setting));
+    if (estimate) this.#contenders.set(estimate, { estimate, logTries });
+    return estimate;
+  }
+}
+
+/** The last word on the ranges stands, unless the Doppler does better or the ranges had nothing to work on. */
+function chosen(outcomes: readonly Heard[], { prior }: SolveOptions): Heard {
+  const last = outcomes.at(-1)!;
+  const ofRanges = outcomes.findLast(({ basis }) => basis === "tdoa");
+  if (last.verdict.status === "resolved" || !ofRanges || prior) return last;
+  return isRangeless(ofRanges) ? last : ofRanges;
+}
+
+function isRangeless({ verdict }: Heard): boolean {
+  return verdict.status === "unresolved" && RANGELESS_CODES.includes(verdict.code);
+}
+
+/** A thorough search of the ranges keeps its verdict where the budget runs out on what is tried after it. */
+function exhausted(outcomes: readonly Heard[], limit: number): Heard {
+  const ofRanges = outcomes.findLast(({ basis }) => basis === "tdoa");
+  if (ofRanges?.isThorough && !ofRanges.isWarm && !isRangeless(ofRanges)) return ofRanges;
+  const reason = `The budget of ${limit} evaluations ran out before the search could finish; a larger one may help.`;
+  const last = outcomes.at(-1);
+  return {
+    basis: ofRanges && isRangeless(ofRanges) ? "doppler" : "tdoa",
+    ...last?.estimate && last,
+    verdict: unresolved("budget-exhausted", reason),
+    isFinal: true,
+  };
 }

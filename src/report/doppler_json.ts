@@ -1,6 +1,6 @@
 /** One-way Doppler for programs. Every key here is promised for good; docs/doppler.md describes them. */
 import { formatIsoUtc } from "../astro/utc.ts";
-import type { DopplerReport } from "../iod/doppler/result.ts";
+import type { DopplerReport } from "../iod/doppler_report.ts";
 import type { DopplerIdentification } from "../catalog/doppler_identification.ts";
 
 type JsonObject = Readonly<Record<string, unknown>>;

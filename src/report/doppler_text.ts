@@ -2,7 +2,7 @@
 import { secondsBetween } from "../astro/instant.ts";
 import { formatDuration } from "../base/duration.ts";
 import { printable } from "../base/input_error.ts";
-import type { DopplerReport, PassReport } from "../iod/doppler/result.ts";
+import type { DopplerReport, PassReport } from "../iod/doppler_report.ts";
 import { padColumns } from "./columns.ts";
 import { objectName } from "../catalog/match.ts";
 import type { DopplerCandidate, DopplerIdentification } from "../catalog/doppler_identification.ts";

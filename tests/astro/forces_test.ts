@@ -80,7 +80,7 @@ Deno.test("the Sun and the Moon line up at the eclipse of 8 April 2024, north of
 });
 
 Deno.test("the steady terms point along the track, outward, and along the angular momentum", () => {
-  const out = new Float64Array(9);
-  writeEmpirical(Float64Array.of(7e6, 0, 0, 100, 7500, 0), 0, [], out, 0);
+  const out = new Float64Array(21);
+  writeEmpirical(Float64Array.of(7e6, 0, 0, 100, 7500, 0), out, 0);
   [0, 1, 0, 1, 0, 0, 0, 0, 1].forEach((expected, k) => assertNear(out[k], expected, 1e-12));
 });

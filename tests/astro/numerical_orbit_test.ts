@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { itrfStateToEme2000 } from "../../src/astro/celestial_frame.ts";
 import { assumedOrientation, RAD_PER_ARCSECOND, rowsCovering } from "../../src/astro/earth_orientation.ts";
+import { fromState } from "../../src/astro/equinoctial.ts";
 import { toHarmonicAcceleration } from "../../src/astro/forces/gravity_field.ts";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
@@ -13,10 +14,16 @@ import { positionModel } from "../../src/estimation/position_model.ts";
 import { readEopFile } from "../../src/formats/eop.ts";
 import { parseSp3 } from "../../src/formats/sp3.ts";
 import { readTextFile } from "../../src/formats/text.ts";
-import { NumericalPropagator } from "../../src/iod/fit/dynamics.ts";
+import { FIDELITIES, NumericalPropagator } from "../../src/iod/fit/model/dynamics.ts";
 import { assertNear } from "../support/assert.ts";
 import { ORBITS, START } from "../support/scenes.ts";
 import { sharedPath, sharedTest } from "../support/shared.ts";
+
+function propagatorOf(state, reference, dynamics) {
+  const orientation = [assumedOrientation(reference)];
+  const usual = { epochS: 0, orientation, fidelity: FIDELITIES.full, manoeuvres: [], dragAreaM2PerKg: 0.02 };
+  return new NumericalPropagator({ near: fromState(state), reference, ...usual, ...dynamics });
+}
 
 sharedTest("a day of a real precise orbit is followed to metres when low, and to decimetres above", async () => {
   const table = await readEopFile(sharedPath("world/finals2000A.gz"));
@@ -35,7 +42,7 @@ sharedTest("a day of a real precise orbit is followed to metres when low, and to
     const real = new TabulatedOrbit(samples), epoch = addSeconds(samples[0].time, 43_000);
     const states = Float64Array.from([...timesS].flatMap((timeS) => Object.values(real.stateAt(epoch, timeS)).flat()));
     const orientation = rowsCovering(table, samples[0].time, addSeconds(epoch, 43_000));
-    const propagator = new NumericalPropagator(real.stateAt(epoch), { epoch, spanS: [-41_000, 41_000], orientation });
+    const propagator = propagatorOf(real.stateAt(epoch), epoch, { spanS: [-41_000, 41_000], orientation });
     const { vector } = estimate({ propagator, models: [positionModel(timesS, states, 0.1)] });
     const errors = propagator.propagate(vector, timesS).states.map((value, k) => value - states[k]);
     const errorM = Math.sqrt(3) * rms(errors.filter((_, k) => k % 6 < 3));
@@ -44,15 +51,30 @@ sharedTest("a day of a real precise orbit is followed to metres when low, and to
   }
 });
 
+const MANOEUVRES = [
+  { kind: "burn", name: "burn at -9000", timeS: -9000, durationS: 0 },
+  { kind: "arc", name: "arc at 4000", timeS: 4000, durationS: 3000 },
+  { kind: "switch", name: "switch at 15000", timeS: 15_000, durationS: 0 },
+];
+
 Deno.test("the partials in every parameter match finite differences", () => {
   const timesS = Float64Array.of(-20_000, -3000, 0, 700, 9000, 30_000);
-  for (const kind of ["low", "highly-eccentric", "geostationary"]) {
-    const options = { epoch: START, spanS: [-20_000, 30_000], orientation: [assumedOrientation(START)] };
-    const propagator = new NumericalPropagator(new Sgp4Orbit(ORBITS[kind]).stateAt(START), options);
-    const { parameters } = propagator, values = Float64Array.from(parameters, ({ mean }) => mean);
+  for (const [kind, manoeuvres = []] of [["low"], ["highly-eccentric"], ["geostationary"], ["low", MANOEUVRES]]) {
+    const dynamics = { spanS: [-20_000, 30_000], manoeuvres };
+    const propagator = propagatorOf(new Sgp4Orbit(ORBITS[kind]).stateAt(START), START, dynamics);
+    const { parameters } = propagator;
+    const sizeOf = (name) => name.startsWith("switch") ? 2e-4 : 10;
+    const values = Float64Array.from(
+      parameters,
+      ({ name, mean }) => /^\w+ at -?\d+ (along|change)$/.test(name) ? sizeOf(name) : mean,
+    );
     const { states, partials } = propagator.propagate(values, timesS);
     for (const [index, { name, sigma }] of parameters.entries()) {
-      const step = index < 6 ? 1e-7 * sigma : sigma,
+      const step = index < 6
+          ? 1e-7 * sigma
+          : /^(burn|arc|switch)/.test(name)
+          ? (name.endsWith("duration") ? 0.03 : 3e-3) * sigma
+          : sigma,
         nudged = propagator.propagate(values.with(index, values[index] + step), timesS);
       for (const first of [0, 3]) {
         const at = [...states.keys()].filter((k) => k % 6 >= first && k % 6 < first + 3);
@@ -61,7 +83,9 @@ Deno.test("the partials in every parameter match finite differences", () => {
           changes[j] - step * partials[(Math.floor(k / 6) * parameters.length + index) * 6 + k % 6]
         );
         assert(
-          rms(errors) < 0.01 * rms(changes) + (first ? 1e-8 : 1e-4),
+          rms(errors) <
+            (name.endsWith("duration") ? 0.1 : manoeuvres.length > 0 ? 0.02 : 0.01) * rms(changes) +
+              (first ? 1e-8 : 1e-4),
           `${kind}, ${name}: ${rms(errors) / rms(changes)}`,
         );
       }
@@ -118,8 +142,7 @@ Deno.test("the ITRF is turned to EME2000 as ERFA does it, to within the older th
 
 Deno.test("a force that flings the satellite away gives no states, and throws nothing", () => {
   const near = new Sgp4Orbit(ORBITS.low).stateAt(START), timesS = Float64Array.of(-40_000, 40_000);
-  const options = { epoch: START, spanS: [...timesS], orientation: [assumedOrientation(START)], isRough: true };
-  const propagator = new NumericalPropagator(near, options);
+  const propagator = propagatorOf(near, START, { spanS: [...timesS], fidelity: FIDELITIES.rough });
   for (const thrustMps2 of [-1e9, -1e3, 1e3, 1e6, 1e9]) {
     const values = Float64Array.from(propagator.parameters, ({ name, mean }) => name === "thrust" ? thrustMps2 : mean);
     assert.equal(propagator.propagate(values, timesS), undefined, `${thrustMps2}`);

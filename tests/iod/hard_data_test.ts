@@ -4,6 +4,7 @@ import { addScaled, norm, subtract } from "../../src/astro/vector.ts";
 import { Random } from "../../src/base/random.ts";
 import { assertNear } from "../support/assert.ts";
 import { CYCLE_M, observe, ORBITS, REGION, sinceStartS } from "../support/scenes.ts";
+import { errorsM, realOrbit } from "../support/real_orbits.ts";
 import { assertFound, solve } from "../support/solving.ts";
 
 const LOW = observe(ORBITS.low), MEDIUM = observe(ORBITS.medium);
@@ -20,12 +21,6 @@ function onlyFault(solution, truth) {
 }
 
 /** The orbit after an along-track burn that changes its mean motion by this share. */
-function afterBurn(elements, atS, share) {
-  const extraRevPerDay = share * elements.meanMotionRevPerDay;
-  const meanAnomalyDeg = elements.meanAnomalyDeg - 360 * extraRevPerDay * atS / 86_400;
-  return { ...elements, meanMotionRevPerDay: elements.meanMotionRevPerDay + extraRevPerDay, meanAnomalyDeg };
-}
-
 Deno.test("outliers are found and listed, each by its station and time", () => {
   const isBadRange = (k) => k % 17 === 3, isBadDoppler = (k) => k % 23 === 5;
   const solution = solve(MEDIUM.map((row, k) => ({
@@ -116,23 +111,25 @@ Deno.test("stated sigmas, or else signal strength, weigh the rows", () => {
   assertNear(bySigma.orbit.tdoaNoiseM, 6 * Math.SQRT2, 1.5);
 });
 
-for (const [size, share] of [["small", 2e-4], ["large", 1e-2]]) {
-  Deno.test(`data across a ${size} manoeuvre gives the later orbit, and says so`, () => {
-    const before = ORBITS["inclined-geosynchronous"], after = afterBurn(before, 40_000, share);
-    const solution = solve(observe((sinceS) => sinceS < 40_000 ? before : after, { epochs: 60 }));
-    assertFound(solution, after, 5000);
-    assert(solution.orbit.isPartial && sinceStartS(solution.orbit.span.start) > 30_000);
-    assert(sinceStartS(solution.orbit.elements.epoch) > 50_000);
-    assert.match(solution.notes.join(), /only part of the data.*manoeuvre/);
+for (const alongMps of [-0.2, -10]) {
+  Deno.test(`data across a burn of ${-alongMps} m/s in a high orbit gives the later orbit, and says so`, () => {
+    const truth = realOrbit(ORBITS["inclined-geosynchronous"], { burnAtS: 40_020, burnMps: [0, alongMps, 0] });
+    const { verdict, orbit, notes } = solve(observe(truth, { epochs: 60, noise: () => 3 }));
+    assert.equal(verdict.status, "resolved", verdict.reason);
+    assert.equal(orbit.manoeuvres.length, 1);
+    assertNear(orbit.manoeuvre.deltaVMps[1], alongMps, 3 * orbit.manoeuvre.deltaVSigmaMps);
+    assert(errorsM(orbit, truth).preciseM < 3 * orbit.precise.spanSigmaM && orbit.precise.spanSigmaM < 2000);
+    assert(orbit.isPartial && sinceStartS(orbit.span.start) > 30_000 && sinceStartS(orbit.elements.epoch) > 50_000);
+    assert.match(notes.join(), /manoeuvre/);
   });
 }
 
-Deno.test("a manoeuvre at the very end gives the earlier orbit, and warns that it is out of date", () => {
+Deno.test("an orbit that the newest epochs have left is not resolved", () => {
   const before = ORBITS["inclined-geosynchronous"], after = { ...before, meanAnomalyDeg: before.meanAnomalyDeg + 3 };
   const cutS = sinceStartS(observe(before).at(-1).time) - 3000;
-  const solution = solve(observe((sinceS) => sinceS < cutS ? before : after));
-  assertFound(solution, before);
-  assert.match(solution.notes.join(), /no longer be on this orbit/);
+  const { verdict } = solve(observe((sinceS) => sinceS < cutS ? before : after));
+  assert.equal(verdict.code, "inconsistent-data");
+  assert.match(verdict.reason, /does not fit the orbit before it/);
 });
 
 for (const [apart, degrees] of [["neighbouring", 0.02], ["distant", 8]]) {

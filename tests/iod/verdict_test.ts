@@ -4,14 +4,13 @@ import { orbitRmsErrorM, tleOf } from "../../mod.ts";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { Random } from "../../src/base/random.ts";
 import { EvaluationBudget } from "../../src/estimation/budget.ts";
-import { buildArc, middleOf } from "../../src/iod/data/arc.ts";
-import { selectEpochs } from "../../src/iod/data/epochs.ts";
+import { selectData } from "../../src/iod/data/dataset.ts";
+import { fitModel } from "../../src/iod/fit/model/estimate.ts";
 import { budgetOf } from "../../src/iod/options.ts";
-import { describeOrbit } from "../../src/iod/publish/fitted_orbit.ts";
-import { fitAccount } from "../../src/iod/fit/estimate.ts";
-import { fitSgp4 } from "../../src/iod/fit/fit.ts";
-import { ArcSearch, createWorkspace } from "../../src/iod/propose/tdoa/arc_search.ts";
-import { judge } from "../../src/iod/verdict/judge.ts";
+import { ArcSearch } from "../../src/iod/propose/tdoa/arc_search.ts";
+import { createWorkspace } from "../../src/iod/propose/tdoa/workspace.ts";
+import { sgp4Candidate } from "../../src/iod/propose/tdoa_proposer.ts";
+import { Judge } from "../../src/iod/verdict/judge.ts";
 import { SignalSample } from "../../src/observation/selection.ts";
 import { formatResultsJson } from "../../src/report/result_json.ts";
 import { formatTextReport } from "../../src/report/text_report.ts";
@@ -20,9 +19,8 @@ import { assertFound, solve } from "../support/solving.ts";
 
 const MEDIUM = observe(ORBITS.medium, { epochs: 20 });
 
-function mediumArc() {
-  const { epochs } = selectEpochs(SignalSample.of("X", MEDIUM), REGION, budgetOf({}));
-  return buildArc(epochs, middleOf(epochs), CYCLE_M);
+function mediumData() {
+  return selectData(SignalSample.of("X", MEDIUM), REGION, budgetOf({}));
 }
 
 function assertHeld(solution, codes, reason) {
@@ -78,7 +76,7 @@ Deno.test("stations on the equator cannot tell an orbit from its mirror image", 
 });
 
 Deno.test("a rival stays among the candidates, however often the best is found again", () => {
-  const arc = mediumArc(),
+  const arc = mediumData().arc,
     search = new ArcSearch(arc, createWorkspace(arc, new EvaluationBudget(1e6), { seed: 1, patience: 1e6 }));
   search.searchRound();
   const [best] = search.candidates, tdoaM = best.footprint.tdoaM.map((it) => it + CYCLE_M);
@@ -88,14 +86,17 @@ Deno.test("a rival stays among the candidates, however often the best is found a
 });
 
 Deno.test("a fit that stops in the middle of a long step is not resolved", () => {
-  const arc = mediumArc(), budget = new EvaluationBudget(1e6);
+  const arc = mediumData().arc, budget = new EvaluationBudget(1e6);
   const search = new ArcSearch(arc, createWorkspace(arc, budget, { seed: 1, patience: 1e6 }));
   search.searchRound();
-  const [candidate] = search.candidates, arrived = fitSgp4(candidate, arc, budget), { account, fit } = arrived;
+  const { model, start } = sgp4Candidate(search.candidates[0], arc);
+  const arrived = fitModel(model, start, { budget });
+  const { fit } = arrived;
   const values = new Map(fit.values).set("mean longitude", fit.values.get("mean longitude") + 2e-3);
-  const moving = fitAccount(account, { ...fit, values }, budget, 1);
-  const verdictOn = (it) =>
-    judge(it, describeOrbit({ ...it, candidate }, 1.5e9), { logTries: 0, logMargins: [] }).verdict;
+  const moving = fitModel(model, { ...fit, values }, { budget, maxIterations: 1 });
+  const judge = new Judge(mediumData(), budget);
+  const verdictOn = (estimate) =>
+    judge.judge([{ estimate, logTries: 0 }], { logMargins: [], isExhaustive: true }).verdict;
   assert.equal(verdictOn(arrived).status, "resolved");
   assert.match(verdictOn(moving).reason, /the fit settles on none/);
 });

@@ -65,8 +65,11 @@ const EPOCH_STEP_S = 27;
 
 /** The epoch of the elements: near the middle of the data, where they are known best. */
 export function middleOf(epochs: readonly Epoch[]): Instant {
-  const middle = epochs[epochs.length >> 1]?.[0]?.time;
-  return instantFromUnixMs(middle ? Math.round(wholeUnixSeconds(middle) / EPOCH_STEP_S) * EPOCH_STEP_S * 1000 : 0);
+  return tleEpochNear(epochs[epochs.length >> 1]?.[0]?.time ?? instantFromUnixMs(0));
+}
+
+export function tleEpochNear(time: Instant): Instant {
+  return instantFromUnixMs(Math.round(wholeUnixSeconds(time) / EPOCH_STEP_S) * EPOCH_STEP_S * 1000);
 }
 
 export function buildArc(given: readonly Epoch[], reference: Instant, modulusM: number): Arc {

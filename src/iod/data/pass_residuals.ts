@@ -2,11 +2,14 @@
 import { STATE_SIZE } from "../../astro/kepler.ts";
 import type { Sgp4Orbit } from "../../astro/sgp4.ts";
 import { median } from "../../base/statistics.ts";
-import { LeadingSightLine } from "../fit/measurements/doppler_model.ts";
+import { LeadingSightLine } from "./leading_sight_line.ts";
 import type { NormalPoint } from "./passes.ts";
 
 /** Refraction and a hilltop let a signal be heard some degrees below the horizon. */
 export const LOWEST_SIN_ELEVATION = -0.07;
+
+/** A curve this near to an orbit's may be its own: some 20 s early or late, or with a strong drift. */
+export const NEAR_MPS = 600;
 
 type Place = Pick<NormalPoint, "timeS" | "siteTemeM">;
 

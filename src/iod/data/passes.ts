@@ -26,6 +26,8 @@ export interface NormalPoint {
 export interface Pass {
   /** Its place among the signal's passes, in time order. */
   readonly number: number;
+  /** From its station and its time, which stay the same when the data's window slides. No two passes share one. */
+  readonly name: string;
   readonly station: string;
   readonly siteEcefM: Vector3;
   readonly start: Instant;
@@ -50,7 +52,7 @@ export interface DopplerData {
   readonly notes: readonly string[];
 }
 
-/** Every pass brings half a dozen unknowns of its own, and a fit costs the cube of their number. */
+/** It bounds the searches, each of which looks at every pass. */
 export const MAX_PASSES = 24;
 /** SGP4 follows a low orbit's Doppler for about this long. Sparse data may reach further back, for enough passes. */
 const USUAL_SPAN_S = 5 * SECONDS_PER_DAY;
@@ -103,6 +105,7 @@ export function readPasses(
     return points.map(({ weight }) => Math.sqrt(variance / Math.min(MAX_ROWS_PER_POINT, weight)));
   });
   const noiseMps = median(sigmasMps.flat());
+  const spans = condensed.map(({ track }) => spanNameOf(track));
   const passes = condensed.map(({ track, rates, flyby, points }, number): Pass => {
     const first = track[0]!, last = track.at(-1)!, { station } = first.observation, siteEcefM = stations.get(station)!;
     const durationS = secondsBetween(last.time, first.time);
@@ -111,6 +114,7 @@ export function readPasses(
     );
     return {
       number,
+      name: `curve ${spans.slice(0, number + 1).filter((it) => it === spans[number]).length} of ${spans[number]}`,
       station,
       siteEcefM,
       start: first.observation.time,
@@ -124,6 +128,11 @@ export function readPasses(
     };
   });
   return { epoch: from, referenceHz, passes, noiseMps, notes };
+}
+
+function spanNameOf(track: readonly Row[]): string {
+  const { station, time } = track[0]!.observation;
+  return `${station} from ${time.gpsSecond} to ${track.at(-1)!.observation.time.gpsSecond}`;
 }
 
 interface CondensedTrack extends CondensedPass {

@@ -54,6 +54,16 @@ export function noFit(arc: Arc): Verdict {
   );
 }
 
+export const NO_FIT_OF_PASSES: Verdict = unresolved(
+  "no-fit",
+  "No orbit fits the passes. Check the stations' positions, that times are UTC, and the sign of the Doppler.",
+);
+
+export const PRIOR_CONTRADICTED: Verdict = unresolved(
+  "no-fit",
+  "The passes do not follow the prior. Check that it is this satellite's, and of about their date.",
+);
+
 export function chanceFit(arc: Arc): Verdict {
   return unresolved(
     "chance-fit",
@@ -70,3 +80,9 @@ export function moreData(arc: Arc): string {
   const spanS = arc.timesS.at(-1)! - arc.timesS[0]!;
   return `more stations (it has ${arc.stations.length}) or a longer arc (it has ${formatDuration(spanS)})`;
 }
+
+export const MISPLACED_STATION = unresolved(
+  "inconsistent-data",
+  "The ranges fit only if a station stands elsewhere, and the others are too few to say where. Check the stations' " +
+    "positions, and the sign of each longitude.",
+);

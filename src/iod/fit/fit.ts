@@ -1,37 +1,45 @@
-/** Stage 4: a candidate fitted with real physics. */
-import { assumedOrientation, type EarthOrientationTable, rowsCovering } from "../../astro/earth_orientation.ts";
-import { toMeanElements } from "../../astro/equinoctial.ts";
-import { addSeconds } from "../../astro/instant.ts";
-import { Sgp4Orbit, stateIn } from "../../astro/sgp4.ts";
+/** A candidate fitted with real physics, through whatever manoeuvres the data shows. */
+import type { EarthOrientationTable } from "../../astro/earth_orientation.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
-import { Sgp4Propagator } from "../../estimation/sgp4_propagator.ts";
-import type { Candidate } from "../propose/tdoa/polished_orbit.ts";
-import type { Arc } from "../data/arc.ts";
-import { type DynamicsOptions, NumericalPropagator, STRONG_THRUST_MPS2, THRUST } from "./dynamics.ts";
-import { ionosphere } from "./measurements/ionosphere.ts";
+import { OUTLIER_SIGMAS } from "../../estimation/outlier_filter.ts";
+import type { Dataset } from "../data/dataset.ts";
+import { withNearPasses, withoutForeignPasses } from "./association/foreign_passes.ts";
+import { findNeighbourEpochs } from "./association/neighbour_epochs.ts";
+import { coastingStart, explainNewest, grow, withAgreeingLooks, withStrayEpochs } from "./manoeuvres/growth.ts";
+import { logOddsOver, revise } from "./manoeuvres/revision.ts";
+import { ATMOSPHERE, realErrors } from "./measurements/real_errors.ts";
 import {
-  type Account,
+  DELAY_GROUP,
+  HEALTHY,
+  SIMULATED_DELAY_M,
+  stationDelays,
+  withLeastDelays,
+} from "./measurements/station_errors.ts";
+import { FIDELITIES } from "./model/dynamics.ts";
+import {
+  basisOf,
+  type Candidate,
   correlationOf,
-  fitAccount,
+  type Estimate,
+  fitModel,
   holdsTangent,
   isBeyondPhysics,
   isUnderway,
+  manoeuvresOf,
   noiseLevelsOf,
-  type OrbitFit,
-  refit,
+  numericalOf,
   statesOf,
-} from "./estimate.ts";
-import { sightsOf } from "./measurements/sight.ts";
-import { DELAY_GROUP, HEALTHY, smallStationErrors, stationDelays } from "./measurements/station_errors.ts";
+} from "./model/estimate.ts";
+import { DRAG, STRONG_THRUST_MPS2, THRUST } from "./model/force_priors.ts";
+import { explainedLooks, explainedStretch, hasStrays, LEAST_LOOKS, outside } from "./model/looks.ts";
+import { transmitterClock } from "./model/transmitter_clock.ts";
+import { withSoloDoppler } from "./solo_doppler.ts";
+import { numericalCandidate } from "./start.ts";
+import { withoutInconsistentStations } from "./stations/inconsistent_stations.ts";
 import { correctFaultyStations } from "./stations/station_faults.ts";
-import { transmitterClock } from "./transmitter_clock.ts";
-import { troposphere } from "./measurements/troposphere.ts";
 
-export interface Refinement extends OrbitFit {
-  readonly candidate: Candidate;
-}
-
-export interface RefineOptions {
+export interface FitSetting {
+  readonly data: Dataset;
   readonly budget: EvaluationBudget;
   readonly earthOrientation?: EarthOrientationTable;
 }
@@ -41,103 +49,150 @@ export interface RefineOptions {
  * orbit, which has no atmosphere either, it has to show it twice over.
  */
 const SIMULATION_LOG_ODDS = Math.log(1000);
-/** Simulated stations are ideal, or nearly. */
-const SIMULATED_DELAY_M = 1;
 /** For a fit that only starts another, or may soon be put aside. */
 const ROUGH_ITERATIONS = 2;
 /** For a fit that is still travelling, as along the geostationary belt when clocks are off. */
 const VALLEY_ITERATIONS = 30;
 
-/**
- * Fits a numerical orbit, heard through an atmosphere by stations with errors of their own. SGP4 is kept only where it
- * explains the data far better, as it does a simulation's. Undefined where neither can follow the orbit.
- */
-export function refine(candidate: Candidate, arc: Arc, options: RefineOptions): Refinement | undefined {
-  const { budget } = options, sgp4 = fitSgp4(candidate, arc, budget), first = sgp4 && fitRoughly(sgp4, options);
-  const simulated = (): Refinement | undefined => {
-    const settled = sgp4?.fit.isConverged ? sgp4 : sgp4 && refit(sgp4, budget);
-    return settled && { ...correctFaultyStations(settled, budget), candidate };
-  };
-  if (!first || (isPlain(sgp4) && logOddsByNoise(sgp4, first) > 2 * SIMULATION_LOG_ODDS)) {
-    return simulated();
-  }
-  const rough = refit(first, budget, ROUGH_ITERATIONS) ?? first, full = fitFully(rough, options);
-  if (!full) return simulated();
-  // No station is at fault for an orbit that physics cannot follow.
-  if (isBeyondPhysics(full) && full.fit.logEvidence > sgp4.fit.logEvidence) return { ...full, candidate };
-  const real = { ...correctFaultyStations(full, budget), candidate };
-  if (isPlain(real) && real.account.faults.length === 0 && real.fit.logEvidence > sgp4.fit.logEvidence) return real;
-  // Ranges may come with the atmosphere taken out, and that alone must not speak for SGP4.
-  const other = simulated(), toBeat = Math.max(real.fit.logEvidence, rough.fit.logEvidence) + SIMULATION_LOG_ODDS;
-  return other && other.fit.logEvidence > toBeat ? other : real;
+/** Undefined where no orbit can be followed from the candidate's. */
+export function fit(candidate: Candidate, setting: FitSetting): Estimate | undefined {
+  return basisOf(candidate.model) === "tdoa" ? fitEpochs(candidate, setting) : fitPasses(candidate, setting);
 }
 
-function isPlain(orbitFit: OrbitFit): boolean {
-  return correlationOf(orbitFit, "range").isWhite;
+function fitPasses(candidate: Candidate, { budget, earthOrientation }: FitSetting): Estimate | undefined {
+  const isWarm = numericalOf(candidate.model) !== undefined;
+  const numerical = isWarm ? candidate : numericalCandidate(candidate, FIDELITIES.doppler, earthOrientation);
+  const first = numerical && fitModel(numerical.model, numerical.start, { budget });
+  if (!first) return undefined;
+  const grown = grow(isWarm ? first : coastingStart(first, budget), budget);
+  const sorted = withoutForeignPasses(withNearPasses(grown, budget), budget);
+  const revised = sorted.fit === grown.fit ? sorted : revise(withAgreeingLooks(sorted, budget) ?? sorted, budget);
+  const estimate = revised === sorted ? sorted : withoutForeignPasses(revised, budget);
+  return hasStrays(estimate) ? { ...estimate, freshBurn: explainNewest(estimate, budget) } : estimate;
+}
+
+function fitEpochs(candidate: Candidate, setting: FitSetting): Estimate | undefined {
+  const { data, budget } = setting;
+  const whole = numericalOf(candidate.model) ? resume(candidate, setting) : refine(candidate, setting);
+  const neighbour = whole && findNeighbourEpochs(whole);
+  const own = neighbour ? refineWithout(neighbour, candidate, setting) : whole;
+  return own && withSoloDoppler(withoutInconsistentStations(own, budget), data, budget);
+}
+
+function refineWithout(foreign: Set<number>, { model, start }: Candidate, setting: FitSetting): Estimate | undefined {
+  const own = (numericalOf(model) ? resume : refine)({ model: { ...model, foreign }, start }, setting);
+  if (!own) return undefined;
+  const leftOut = foreign.union(new Set(own.model.leftOut));
+  const apart = { ...own, model: { ...own.model, foreign: undefined, leftOut } };
+  // A fit that one false row has bent shows two sides as well, and then most of the other side agrees after all.
+  return withAgreeingLooks(apart, setting.budget) ?? apart;
+}
+
+function resume({ model, start }: Candidate, { budget }: FitSetting): Estimate | undefined {
+  const full = fitModel(model, start, { budget });
+  return full && complete(full, budget);
+}
+
+/** SGP4 is kept only where it explains the data far better than real physics, as it does a simulation's. */
+function refine(candidate: Candidate, setting: FitSetting): Estimate | undefined {
+  const { budget } = setting;
+  const sgp4 = screen(candidate, budget);
+  if (!sgp4) return undefined;
+  const simulated = (): Estimate => withStrayEpochs(correctFaultyStations(settle(sgp4, budget), budget), budget);
+  const first = fitRoughly(sgp4, setting);
+  const isWhole = !first?.model.leftOut?.size && explainedLooks(sgp4).at(-1);
+  if (!first || (isWhole && isPlain(sgp4) && logOddsByNoise(sgp4, first) > 2 * SIMULATION_LOG_ODDS)) return simulated();
+  const rough = fitModel(first.model, first.fit, { budget, maxIterations: ROUGH_ITERATIONS }) ?? first;
+  const full = fitFully(growRoughly(rough, budget), budget);
+  if (!full) return simulated();
+  const real = complete(full, budget);
+  const isSound = isBeyondPhysics(real) || (isPlain(real) && real.model.tdoa.faults.length === 0);
+  if (isSound && logOddsOver(real, manoeuvresOf(real.model).length > 0 ? settle(sgp4, budget) : sgp4) > 0) return real;
+  // Ranges may come with the atmosphere taken out, and that alone must not speak for SGP4.
+  const other = simulated();
+  const isSimulated = [real, rough].every((it) => logOddsOver(other, it, 1) > SIMULATION_LOG_ODDS);
+  return isSimulated ? { ...other, freshBurn: real.freshBurn } : real;
+}
+
+function settle(estimate: Estimate, budget: EvaluationBudget): Estimate {
+  return estimate.fit.isConverged ? estimate : fitModel(estimate.model, estimate.fit, { budget }) ?? estimate;
+}
+
+function isPlain(estimate: Estimate): boolean {
+  return correlationOf(estimate).isWhite;
 }
 
 /** ln of how much likelier the TDOA is under one fit than under another, each at its own noise level. */
-function logOddsByNoise(one: OrbitFit, other: OrbitFit): number {
+function logOddsByNoise(one: Estimate, other: Estimate): number {
   return other.fit.noise.get("range")!.redundancy * Math.log(noiseLevelsOf(other).range / noiseLevelsOf(one).range);
 }
 
-export function fitSgp4({ orbit, tdoa, fdoa }: Candidate, arc: Arc, budget: EvaluationBudget): OrbitFit | undefined {
-  const propagator = new Sgp4Propagator(orbit, arc.reference), history = propagator.propagate(orbit, arc.timesS);
-  if (!history) return undefined;
-  const sights = sightsOf(arc, history.states),
-    references = [{ propagator, timesS: arc.timesS, values: orbit, history }];
-  const account: Account = {
-    arc,
-    sights,
-    propagator,
-    errorSources: [stationDelays(sights, SIMULATED_DELAY_M)],
-    sigmas: { range: tdoa.sigma, rate: fdoa.sigma },
-    transmitterDrift: 0,
-    faults: [],
-  };
-  const first = fitAccount(account, { ...Sgp4Propagator.startAt(orbit), references }, budget, 1);
+/** A TDOA candidate's own SGP4 orbit, fitted to all the epochs. */
+export function screen({ model, start }: Candidate, budget: EvaluationBudget): Estimate | undefined {
+  const first = fitModel(model, start, { budget, maxIterations: 1 });
   if (!first) return undefined;
-  const { biasS, drift = 0 } = transmitterClock(first.fit, arc);
-  // Only the code's own rate counts here, and a carrier alone does not show it.
-  const transmitterDrift = biasS === undefined ? 0 : drift;
-  return fitAccount({ ...account, transmitterDrift }, first.fit, budget, ROUGH_ITERATIONS);
+  const tdoa = model.tdoa.with({ transmitterDrift: codeDriftOf(first) });
+  return fitModel({ ...model, tdoa }, first.fit, { budget, maxIterations: ROUGH_ITERATIONS });
 }
 
-function fitRoughly({ account, fit }: OrbitFit, options: RefineOptions): OrbitFit | undefined {
-  const { arc, sights } = account, elements = toMeanElements(fit.vector, arc.reference);
-  const near = new Sgp4Orbit(elements).stateAt(arc.reference);
-  if (!near) return undefined;
-  const propagator = new NumericalPropagator(near, { ...dynamicsOf(arc, options), isRough: true });
-  const errorSources = [stationDelays(sights, HEALTHY.delayM)];
+/** Only the code's own rate counts, and a carrier alone does not show it. */
+function codeDriftOf({ model, fit }: Estimate): number {
+  const { biasS, drift = 0 } = transmitterClock(fit, model.tdoa.arc);
+  return biasS === undefined ? 0 : drift;
+}
+
+/** On the stretch that SGP4 explains, with the forces that show most and no atmosphere. */
+function fitRoughly(sgp4: Estimate, { budget, earthOrientation }: FitSetting): Estimate | undefined {
+  const { model, fit } = sgp4;
+  const isExplained = explainedLooks(sgp4);
+  const { from, to } = explainedStretch(isExplained);
+  const stretch = { from: from < LEAST_LOOKS ? 0 : from, to: isExplained.length - to < LEAST_LOOKS ? Infinity : to };
+  const tdoa = model.tdoa.with({ errorSources: [stationDelays(model.tdoa.options.sights, HEALTHY.delayM)] });
+  const own = { ...model, tdoa, leftOut: outside(stretch, model) };
+  const numerical = to > from
+    ? numericalCandidate({ model: own, start: fit }, FIDELITIES.rough, earthOrientation)
+    : undefined;
+  if (!numerical) return undefined;
   // A scale that starts too wide narrows at once. One that starts too narrow can leave its share to pass for noise.
-  const thrustScale = STRONG_THRUST_MPS2 / propagator.parameters.find(({ name }) => name === THRUST)!.sigma;
+  const thrustScale = STRONG_THRUST_MPS2 /
+    numerical.model.propagator.parameters.find(({ name }) => name === THRUST)!.sigma;
   const delayScale = Math.max(fit.noise.get("range")!.sigma / SIMULATED_DELAY_M, fit.scales.get(DELAY_GROUP) ?? 1);
-  const scales = new Map([...fit.scales, [THRUST, thrustScale], [DELAY_GROUP, delayScale]]);
-  const start = { values: fit.values, noise: fit.noise, outliers: fit.outliers, scales };
-  const first = fitAccount({ ...account, propagator, errorSources }, start, options.budget, 1);
-  return first && (holdsTangent(first) ? first : refit(first, options.budget));
+  const scales = new Map([...numerical.start.scales!, [THRUST, thrustScale], [DELAY_GROUP, delayScale]]);
+  const first = fitModel(numerical.model, { ...numerical.start, scales }, { budget, maxIterations: 1 });
+  return first && (holdsTangent(first) ? first : fitModel(first.model, first.fit, { budget }));
 }
 
-function fitFully(rough: OrbitFit, options: RefineOptions): OrbitFit | undefined {
-  const { account, fit } = rough, { arc } = account, sights = sightsOf(arc, statesOf(rough));
-  const propagator = new NumericalPropagator(stateIn(fit.vector), dynamicsOf(arc, options));
-  const errorSources = [
-    stationDelays(sights, HEALTHY.delayM),
-    smallStationErrors(sights),
-    troposphere(sights),
-    ionosphere(sights),
-  ];
-  const full = { ...account, sights, propagator, errorSources, sigmas: noiseLevelsOf(rough) };
-  const first = fitAccount(full, fit, options.budget);
-  return first && isUnderway(first) ? refit(first, options.budget, VALLEY_ITERATIONS) : first;
+/** A rough orbit is cheap, so it finds the manoeuvres that stand out from the atmosphere. */
+function growRoughly(rough: Estimate, budget: EvaluationBudget): Estimate {
+  const { model, fit } = rough;
+  if (!model.leftOut?.size && noiseLevelsOf(rough).range < ATMOSPHERE.range) return rough;
+  const floored = fitModel({ ...model, tdoa: model.tdoa.with({ floors: ATMOSPHERE }) }, fit, { budget });
+  return floored ? grow(coastingStart(floored, budget), budget) : rough;
 }
 
-function dynamicsOf(arc: Arc, { earthOrientation }: RefineOptions): DynamicsOptions {
-  const spanS = [arc.timesS[0]!, arc.timesS.at(-1)!] as const, rows = orientationOver(arc, earthOrientation);
-  return { epoch: arc.reference, spanS, orientation: rows.length > 0 ? rows : [assumedOrientation(arc.reference)] };
+function fitFully(rough: Estimate, budget: EvaluationBudget): Estimate | undefined {
+  const { model, fit } = rough;
+  const propagator = numericalOf(model)!.with({ fidelity: FIDELITIES.full, dragAreaM2PerKg: fit.values.get(DRAG)! });
+  const tdoa = model.tdoa.with({
+    ...realErrors(model.tdoa.arc, statesOf(rough)),
+    sigmas: noiseLevelsOf(rough),
+    transmitterDrift: codeDriftOf(rough),
+    floors: undefined,
+  });
+  const values = withLeastDelays(fit, tdoa.arc.range.modulus);
+  const first = fitModel({ ...model, propagator, tdoa }, { ...fit, values }, { budget });
+  return first && isUnderway(first)
+    ? fitModel(first.model, first.fit, { budget, maxIterations: VALLEY_ITERATIONS })
+    : first;
 }
 
-/** None where the table does not cover the data. */
-export function orientationOver({ reference, timesS }: Arc, table: EarthOrientationTable = []): EarthOrientationTable {
-  return rowsCovering(table, addSeconds(reference, timesS[0]!), addSeconds(reference, timesS.at(-1)!));
+/** The faulty stations, and then the manoeuvres, that only the full model shows. */
+function complete(full: Estimate, budget: EvaluationBudget): Estimate {
+  // No station is at fault for an orbit that physics cannot follow.
+  const corrected = isBeyondPhysics(full) ? full : correctFaultyStations(full, budget);
+  const estimate = withStrayEpochs(grow(corrected, budget), budget);
+  const { residuals } = estimate.fit.blocks[estimate.model.tdoa.timesS.length - 1]!;
+  const isFarOff = residuals.length === 0 ||
+    Math.max(...residuals) - Math.min(...residuals) > OUTLIER_SIGMAS * ATMOSPHERE.range;
+  return isFarOff ? { ...estimate, freshBurn: explainNewest(estimate, budget) } : estimate;
 }

@@ -1,19 +1,83 @@
-/** All that follows from a fit, as plain data. */
+/** All that follows from an estimate, as plain data. */
 import { SPEED_OF_LIGHT_MPS } from "../../astro/constants.ts";
+import { addSeconds, type Instant, secondsBetween } from "../../astro/instant.ts";
 import { wrapCentred } from "../../astro/wrap.ts";
 import { rangeRateToDopplerHz } from "../../observation/observation.ts";
-import type { Observable } from "../data/arc.ts";
-import type { FittedOrbit, StationFault } from "../solution.ts";
-import type { OrbitFit } from "../fit/estimate.ts";
-import { publishElements } from "./published_elements.ts";
-import type { Refinement } from "../fit/fit.ts";
-import { residualsOf } from "./residuals.ts";
+import { type Observable, tleEpochNear } from "../data/arc.ts";
+import type { Dataset } from "../data/dataset.ts";
+import { passPrefix } from "../fit/measurements/doppler_model.ts";
 import { delayName, faultParameters } from "../fit/measurements/station_errors.ts";
-import { transmitterClock } from "../fit/transmitter_clock.ts";
+import { basisOf, type Estimate, fittedPasses, manoeuvresOf, numericalOf, referenceOf } from "../fit/model/estimate.ts";
+import { explainedLooks, ownStretch } from "../fit/model/looks.ts";
+import { transmitterClock } from "../fit/model/transmitter_clock.ts";
+import type { FittedOrbit, SavedEstimate, StationFault } from "../solution.ts";
+import { foundManoeuvres } from "./manoeuvres.ts";
+import { publishElements } from "./published_elements.ts";
+import { epochResiduals, passResiduals } from "./residuals.ts";
+import { honestCovariance } from "./uncertainty.ts";
+
+/** More epochs than this share that fit nothing point to a second transmitter. */
+const SECOND_TRANSMITTER_SHARE = 0.3;
 
 /** Undefined where the orbit cannot be followed for a revolution. */
-export function describeOrbit(refinement: Refinement, carrierHz: number | undefined): FittedOrbit | undefined {
-  const { fit, account: { arc }, candidate } = refinement, published = publishElements(refinement, candidate.orbit);
+export function describeOrbit(estimate: Estimate, data: Dataset): FittedOrbit | undefined {
+  const { model } = estimate;
+  const reference = referenceOf(model);
+  const sinceReferenceS = (time: Instant): number => secondsBetween(time, reference);
+  const looks = ownLooks(estimate);
+  const whole = hullOf(looks);
+  const wholeS = [sinceReferenceS(whole.start), sinceReferenceS(whole.end)] as const;
+  const covariance = honestCovariance(estimate);
+  const { manoeuvres, lastChangeS } = foundManoeuvres(estimate, covariance, wholeS);
+  const since = looks.filter(({ start }, k) =>
+    k === looks.length - 1 || sinceReferenceS(start) > (lastChangeS ?? -Infinity)
+  );
+  const span = hullOf(since);
+  const isCut = lastChangeS !== undefined || ownStretch(estimate).from > 0;
+  const epoch = isCut && numericalOf(model) ? tleEpochNear(since[since.length >> 1]!.start) : reference;
+  const spans = { wholeS, sinceS: sinceReferenceS(span.start), notBeforeS: lastChangeS ?? -Infinity, epoch };
+  const published = publishElements(estimate, covariance, spans);
+  if (!published) return undefined;
+  const isExplained = explainedLooks(estimate);
+  const isShared = isExplained.filter((it) => !it).length > SECOND_TRANSMITTER_SHARE * isExplained.length;
+  return {
+    ...published,
+    precise: { ...published.precise, span: whole, estimate: numericalOf(model) && savedEstimate(estimate) },
+    ...basisOf(model) === "tdoa" ? describeEpochs(estimate, data) : describePasses(estimate, data),
+    span,
+    isPartial: isCut || isShared || ownStretch(estimate).to < isExplained.length,
+    manoeuvres: manoeuvres.length > 0 ? manoeuvres : undefined,
+    manoeuvre: manoeuvres.at(-1),
+  };
+}
+
+type Span = FittedOrbit["span"];
+
+/** When each look that is the orbit's own was made, by the stations' tags. */
+function ownLooks(estimate: Estimate): Span[] {
+  const { model } = estimate;
+  if (basisOf(model) === "doppler") return fittedPasses(model);
+  const { from, to } = ownStretch(estimate);
+  return model.tdoa.arc.epochs.slice(from, to).map(([row]) => ({
+    start: row!.observation.time,
+    end: row!.observation.time,
+  }));
+}
+
+function hullOf(looks: readonly Span[]): Span {
+  return {
+    start: looks[0]!.start,
+    end: looks.map(({ end }) => end).reduce((a, b) => secondsBetween(b, a) > 0 ? b : a),
+  };
+}
+
+type Measured = Pick<
+  FittedOrbit,
+  "tdoaNoiseM" | "fdoaNoiseHz" | "residuals" | "stationFaults" | "stationDelays" | "transmitterClock"
+>;
+
+function describeEpochs(estimate: Estimate, { carrierHz }: Dataset): Measured {
+  const { fit, model: { tdoa: { arc } } } = estimate;
   const pairNoise = (observable: Observable, unit: number): number | undefined => {
     const { sigma, redundancy } = fit.noise.get(observable)!;
     return redundancy > 0 ? Math.SQRT2 * sigma * unit : undefined;
@@ -22,20 +86,21 @@ export function describeOrbit(refinement: Refinement, carrierHz: number | undefi
     const delayM = fit.values.get(delayName(station));
     return delayM === undefined ? [] : { station, delayM };
   });
-  return published && {
-    ...published,
+  return {
     tdoaNoiseM: pairNoise("range", 1),
     fdoaNoiseHz: pairNoise("rate", carrierHz! / SPEED_OF_LIGHT_MPS),
-    residuals: residualsOf(fit.blocks, arc),
-    stationFaults: stationFaultsOf(refinement),
+    residuals: epochResiduals(fit.blocks, arc),
+    stationFaults: stationFaultsOf(estimate),
     stationDelays,
     transmitterClock: transmitterClock(fit, arc),
-    span: { start: arc.epochs[0]![0]!.observation.time, end: arc.epochs.at(-1)![0]!.observation.time },
-    isPartial: false,
   };
 }
 
-function stationFaultsOf({ fit, account: { arc, faults, leftOut } }: OrbitFit): StationFault[] {
+function describePasses(estimate: Estimate, data: Dataset): Measured {
+  return { residuals: passResiduals(estimate, data.doppler()!), stationFaults: [], transmitterClock: {} };
+}
+
+function stationFaultsOf({ fit, model: { tdoa: { arc, faults, options: { leftOut } } } }: Estimate): StationFault[] {
   const corrected = faults.map((fault): StationFault => {
     const [x, y, z] = faultParameters(fault).map(({ name }) => fit.values.get(name)!), { station, kind } = fault;
     if (kind === "position") return { ...fault, positionOffsetM: [x!, y!, z!] };
@@ -49,4 +114,21 @@ function stationFaultsOf({ fit, account: { arc, faults, leftOut } }: OrbitFit): 
   });
   const inconsistent = new Set([...leftOut?.range ?? [], ...leftOut?.rate ?? []]);
   return [...corrected, ...[...inconsistent].map((station) => ({ station, kind: "inconsistent" as const }))];
+}
+
+function savedEstimate({ model, fit }: Estimate): SavedEstimate {
+  const { tdoa, doppler } = model;
+  const basis = basisOf(model);
+  const foreignPasses = doppler?.passes.filter((_, look) => model.leftOut?.has(look)).map(passPrefix) ?? [];
+  return {
+    version: 1,
+    basis,
+    values: [...fit.values],
+    scales: [...fit.scales],
+    noise: [...fit.noise].map(([level, { sigma }]) => [level, sigma]),
+    manoeuvres: manoeuvresOf(model).map(({ timeS, ...it }) => ({ ...it, time: addSeconds(referenceOf(model), timeS) })),
+    ...basis === "tdoa"
+      ? { tdoa: { transmitterDrift: tdoa.options.transmitterDrift, faults: tdoa.faults } }
+      : { doppler: { instability: doppler!.options.instability, foreignPasses } },
+  };
 }

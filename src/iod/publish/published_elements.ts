@@ -1,106 +1,150 @@
 /** The elements that are handed on, and how far they and the precise orbit can be trusted. */
 import { TWO_PI } from "../../astro/constants.ts";
-import { ELEMENT_COUNT, type Equinoctial, MEAN_MOTION, toMeanElements } from "../../astro/equinoctial.ts";
+import { axisM, ELEMENT_COUNT, MEAN_MOTION, toMeanElements } from "../../astro/equinoctial.ts";
+import { addSeconds, type Instant, secondsBetween } from "../../astro/instant.ts";
 import { STATE_SIZE } from "../../astro/kepler.ts";
 import { inverse, product, rotate } from "../../astro/rotation.ts";
 import { orbitAxes, Sgp4Orbit, stateIn } from "../../astro/sgp4.ts";
 import { dot, subtract } from "../../astro/vector.ts";
-import { correctedStates } from "../../estimation/linearisation.ts";
-import type { StateHistory } from "../../estimation/problem.ts";
-import type { FittedOrbit } from "../solution.ts";
-import { actsAsDrag, NumericalPropagator } from "../fit/dynamics.ts";
-import type { OrbitFit } from "../fit/estimate.ts";
-import { fitTle } from "./tle_fit.ts";
-import { honestCovariance, positionVariance, stateCovariance } from "./uncertainty.ts";
+import { steadyThrustMps2 } from "../fit/model/epoch.ts";
+import { type Estimate, numericalOf, orbitValuesOf, referenceOf } from "../fit/model/estimate.ts";
+import { FORECAST_REACH_S } from "../fit/model/force_priors.ts";
+import type { FittedOrbit, PreciseOrbit } from "../solution.ts";
+import { displacementByDrag, fitTle } from "./tle_fit.ts";
+import { positionVariance, stateCovariances, type Track } from "./uncertainty.ts";
 
-export type PublishedElements = Pick<FittedOrbit, "elements" | "sigmaM" | "forecastSigmaM" | "covariance" | "precise">;
+export interface PublishedElements extends Pick<FittedOrbit, "elements" | "sigmaM" | "forecastSigmaM" | "covariance"> {
+  readonly precise: PreciseOrbit;
+}
+
+/** Times are from the estimate's reference. */
+export interface Spans {
+  /** The data that the orbit runs through. */
+  readonly wholeS: readonly [number, number];
+  /** The elements speak for the data from here on. */
+  readonly sinceS: number;
+  /** They are fitted to no earlier moment than this. */
+  readonly notBeforeS: number;
+  readonly epoch: Instant;
+}
 
 /** `forecastSigmaM` is for this long after the last of the data. */
 const FORECAST_S = 12 * 3600;
-const REVOLUTION_POINTS = 24;
-const TLE_POINTS = 64;
+const POINTS = { revolution: 16, tle: 64, span: 24, forecast: 4, reach: 6 } as const;
 /** A shorter window would leave the Earth's daily pull on a low orbit in the mean motion. */
 const LEAST_TLE_WINDOW_S = 12 * 3600;
 /** Points that are offset by this ratio in turn cannot keep step with any orbit. */
 const GOLDEN_RATIO = (Math.sqrt(5) - 1) / 2;
 
-/** `near` is an SGP4 orbit close to the fit's. Undefined where the orbit cannot be followed for a revolution. */
-export function publishElements(orbitFit: OrbitFit, near: Equinoctial): PublishedElements | undefined {
-  const { account: { arc, propagator }, fit } = orbitFit, values = fit.vector.slice(0, propagator.parameters.length);
-  const numerical = propagator instanceof NumericalPropagator ? propagator : undefined;
-  const firstS = arc.timesS[0]!, lastS = arc.timesS.at(-1)!, middleS = (firstS + lastS) / 2;
-  const periodS = TWO_PI / near[MEAN_MOTION]!, windowS = Math.max(lastS - firstS, periodS, LEAST_TLE_WINDOW_S);
-  const revolutionS = Array.from(
-    { length: REVOLUTION_POINTS },
-    (_, k) => middleS + periodS * ((k + 0.5) / REVOLUTION_POINTS - 0.5),
-  );
-  const tleS = Array.from(
-    { length: numerical ? TLE_POINTS : 0 },
-    (_, k) => middleS + windowS * ((k + k * GOLDEN_RATIO % 1) / TLE_POINTS - 0.5),
-  );
-  const forecastS = lastS + FORECAST_S;
-  let timesS = Float64Array.from([0, ...revolutionS, ...tleS, forecastS]).sort(),
-    history = propagator.propagate(values, timesS);
-  // A satellite that is about to come down still has an orbit.
-  history ??= propagator.propagate(values, timesS = timesS.filter((timeS) => timeS !== forecastS));
-  if (!history) return undefined;
-  const { states, partials } = history,
-    indices = (wantedS: readonly number[]): number[] => wantedS.map((it) => timesS.indexOf(it));
+/** Undefined where the orbit cannot be followed for a revolution. `covariance` is of all the fit's parameters. */
+export function publishElements(
+  estimate: Estimate,
+  covariance: Float64Array,
+  spans: Spans,
+): PublishedElements | undefined {
+  const { model } = estimate;
+  const reference = referenceOf(model);
+  const values = orbitValuesOf(estimate);
+  const numerical = numericalOf(model);
+  const times = timesFor(spans, TWO_PI / values[MEAN_MOTION]!, secondsBetween(spans.epoch, reference));
+  if (!numerical) times.tleS = [];
+  const track = flyTo(estimate, times);
+  if (!track) return undefined;
+  const { timesS, states } = track;
+  const indices = (wantedS: readonly number[]): number[] =>
+    wantedS.map((it) => timesS.indexOf(it)).filter((k) => k >= 0);
+  const epoch = timesS.indexOf(times.epochS);
 
   const orbit = numerical
-    ? fitTle(near, {
-      epoch: arc.reference,
-      atEpoch: stateIn(states, timesS.indexOf(0) * STATE_SIZE),
-      timesS: Float64Array.from(tleS),
-      states: pickStates(states, indices(tleS)),
-      byDrag: pickStates(displacementByDrag(numerical, values, timesS, history), indices(tleS)),
+    ? fitTle({
+      epoch: spans.epoch,
+      atEpoch: stateIn(states, epoch * STATE_SIZE),
+      timesS: Float64Array.from(times.tleS, (timeS) => timeS - times.epochS),
+      states: pickStates(states, indices(times.tleS)),
+      byDrag: pickStates(displacementByDrag(numerical, values, track, epoch), indices(times.tleS)),
     })
     : values.slice(0, ELEMENT_COUNT);
   if (!orbit) return undefined;
-  const elements = toMeanElements(orbit, arc.reference),
-    tle = new Sgp4Orbit(elements),
-    tleStates = states.slice().fill(Infinity);
-  timesS.forEach((timeS, k) => tle.writeState(timeS, tleStates, k * STATE_SIZE));
+  const elements = toMeanElements(orbit, spans.epoch);
+  const tle = new Sgp4Orbit(elements);
+  const tleStates = states.slice().fill(Infinity);
+  timesS.forEach((timeS, k) => tle.writeState(timeS - times.epochS, tleStates, k * STATE_SIZE));
 
-  const covariance = honestCovariance(orbitFit), stride = values.length * STATE_SIZE;
-  const partialsAt = (k: number): Float64Array => partials.subarray(k * stride, (k + 1) * stride);
-  const variance = (k: number): number =>
-    positionVariance(partialsAt(k), covariance) + (numerical?.unmodelledM ?? 0) ** 2;
+  const covarianceAt = stateCovariances(estimate, covariance, track);
+  const variance = (k: number): number => positionVariance(covarianceAt(k));
   const misfit = (k: number): number => {
     const offsetM = subtract(stateIn(tleStates, k * STATE_SIZE).positionM, stateIn(states, k * STATE_SIZE).positionM);
     return dot(offsetM, offsetM);
   };
-  const overRevolution = (square: (k: number) => number): number =>
-    indices(revolutionS).reduce((sum, k) => sum + square(k), 0) / REVOLUTION_POINTS;
-  const preciseVariance = overRevolution(variance), forecast = timesS.indexOf(forecastS), epoch = timesS.indexOf(0);
-  const sigmaM = Math.sqrt(preciseVariance + overRevolution(misfit));
+  const mean = (wantedS: readonly number[], square: (k: number) => number): number =>
+    indices(wantedS).reduce((sum, k) => sum + square(k), 0) / indices(wantedS).length;
+  const preciseVariance = mean(times.revolutionS, variance);
+  const sigmaM = Math.sqrt(preciseVariance + mean(times.revolutionS, misfit));
   if (!Number.isFinite(sigmaM)) return undefined;
-  const misfitMoments = momentsAt(epoch, indices(tleS), states, tleStates);
+  const forecastM = Math.sqrt(mean(times.forecastS.slice(-1), variance) + mean(times.forecastS, misfit));
+  const table = indices([...times.spanS, ...times.reachS]).map((k) => (
+    { time: addSeconds(reference, timesS[k]!), covariance: covarianceAt(k) }
+  ));
+  const overSpan = table.slice(0, times.spanS.length).reduce((sum, it) => sum + positionVariance(it.covariance), 0);
+  const misfitMoments = momentsAt(epoch, indices(times.tleS), states, tleStates);
+  const flown = numerical?.orbitAt(values);
   return {
     elements,
     sigmaM,
-    forecastSigmaM: forecast < 0 ? Infinity : Math.sqrt(variance(forecast) + misfit(forecast)),
-    covariance: stateCovariance(partialsAt(epoch), covariance).map((row, a) =>
-      row.map((value, b) => value + misfitMoments[a]![b]!)
-    ),
-    precise: { sigmaM: Math.sqrt(preciseVariance), numerical: numerical?.orbitAt(values) },
+    // A satellite that comes down before then could be anywhere.
+    forecastSigmaM: forecastM < axisM(orbit) ? forecastM : axisM(orbit),
+    covariance: covarianceAt(epoch).map((row, a) => row.map((value, b) => value + misfitMoments[a]![b]!)),
+    precise: {
+      sigmaM: Math.sqrt(preciseVariance),
+      spanSigmaM: Math.sqrt(overSpan / times.spanS.length),
+      covariances: table,
+      numerical: flown,
+      thrustMps2: flown && steadyThrustMps2(flown, spans.wholeS[1] - numerical!.dynamics.epochS),
+    },
   };
+}
+
+interface Times {
+  readonly epochS: number;
+  readonly revolutionS: readonly number[];
+  tleS: readonly number[];
+  readonly spanS: readonly number[];
+  /** The last revolution before the forecast's time, and the day after the data. */
+  readonly forecastS: readonly number[];
+  readonly reachS: readonly number[];
+}
+
+function timesFor({ wholeS: [firstS, lastS], sinceS, notBeforeS }: Spans, periodS: number, epochS: number): Times {
+  const spread = (count: number, at: (share: number, k: number) => number): number[] =>
+    Array.from({ length: count }, (_, k) => at(k / (count - 1), k));
+  const around = (lengthS: number, count: number, offset: (k: number) => number): number[] => {
+    const fromS = Math.max(notBeforeS, (sinceS + lastS - lengthS) / 2);
+    return spread(count, (_, k) => fromS + lengthS * (k + offset(k)) / count);
+  };
+  const windowS = Math.max(lastS - sinceS, periodS, LEAST_TLE_WINDOW_S);
+  return {
+    epochS,
+    revolutionS: around(periodS, POINTS.revolution, () => 0.5),
+    tleS: around(windowS, POINTS.tle, (k) => k * GOLDEN_RATIO % 1),
+    spanS: spread(POINTS.span, (share) => firstS + (lastS - firstS) * share),
+    forecastS: spread(POINTS.forecast, (share) => lastS + FORECAST_S - Math.min(periodS, FORECAST_S) / 2 * (1 - share)),
+    reachS: spread(POINTS.reach, (_, k) => lastS + FORECAST_REACH_S * (k + 1) / POINTS.reach),
+  };
+}
+
+/** A satellite that is about to come down still has an orbit, so the later times are given up in turn. */
+function flyTo(estimate: Estimate, { epochS, revolutionS, tleS, spanS, forecastS, reachS }: Times): Track | undefined {
+  const neededS = [epochS, ...revolutionS, ...tleS, ...spanS];
+  const allS = new Set([...neededS, ...forecastS, ...reachS]);
+  return [Infinity, forecastS.at(-1)!, -Infinity].values().flatMap((untilS) => {
+    const timesS = Float64Array.from([...allS].filter((timeS) => timeS <= untilS || neededS.includes(timeS))).sort();
+    const history = estimate.model.propagator.propagate(orbitValuesOf(estimate), timesS);
+    return history ? [{ ...history, timesS }] : [];
+  }).next().value;
 }
 
 function pickStates(states: Float64Array, indices: readonly number[]): Float64Array {
   return Float64Array.from(indices.flatMap((k) => [...states.subarray(k * STATE_SIZE, (k + 1) * STATE_SIZE)]));
-}
-
-function displacementByDrag(
-  propagator: NumericalPropagator,
-  values: Float64Array,
-  timesS: Float64Array,
-  history: StateHistory,
-): Float64Array {
-  const coasting = values.map((value, k) => actsAsDrag(propagator.parameters[k]!) ? 0 : value);
-  return correctedStates({ propagator, timesS, values, history }, coasting).map((value, k) =>
-    history.states[k]! - value
-  );
 }
 
 /** The mean products of the TLE's misfit at some points, each taken on its orbit's axes and put on those of `epoch`. */

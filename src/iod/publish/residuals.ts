@@ -1,18 +1,14 @@
-import type { MeanElements } from "../../astro/elements.ts";
-import { fromMeanElements } from "../../astro/equinoctial.ts";
-import { secondsBetween } from "../../astro/instant.ts";
-import { linearise } from "../../estimation/linearisation.ts";
+import { addSeconds, secondsBetween } from "../../astro/instant.ts";
 import type { BlockResiduals } from "../../estimation/outlier_filter.ts";
-import { Sgp4Propagator } from "../../estimation/sgp4_propagator.ts";
-import { weigh } from "../../estimation/weighting.ts";
 import { rangeRateToDopplerHz } from "../../observation/observation.ts";
-import { type Arc, buildArc, OBSERVABLES } from "../data/arc.ts";
-import type { Epoch } from "../data/epochs.ts";
+import { type Arc, OBSERVABLES } from "../data/arc.ts";
+import type { DopplerData } from "../data/passes.ts";
+import { rowsOf } from "../fit/measurements/tdoa_model.ts";
+import type { Estimate } from "../fit/model/estimate.ts";
 import type { Residual } from "../solution.ts";
-import { rowsOf, TdoaModel } from "../fit/measurements/tdoa_model.ts";
 
 /** Each row of an arc against the mean of its epoch's inliers, from the blocks of a `TdoaModel`. */
-export function residualsOf(blocks: readonly Pick<BlockResiduals, "residuals" | "isInlier">[], arc: Arc): Residual[] {
+export function epochResiduals(blocks: readonly BlockResiduals[], arc: Arc): Residual[] {
   const [ranges, rates] = OBSERVABLES.map((observable, kind) => {
     const byRow = new Map<number, { value: number; isOutlier: boolean }>();
     for (let epoch = 0; epoch < arc.epochs.length; epoch++) {
@@ -33,21 +29,21 @@ export function residualsOf(blocks: readonly Pick<BlockResiduals, "residuals" | 
   })));
 }
 
-/** Epochs that were left to another orbit, against these elements. Every row of them is an outlier. */
-export function residualsOutside(epochs: readonly Epoch[], elements: MeanElements, modulusM: number): Residual[] {
-  const arc = buildArc(epochs, elements.epoch, modulusM), orbit = fromMeanElements(elements);
-  const model = new TdoaModel({
-    arc,
-    sights: [],
-    errorSources: [],
-    sigmas: { range: 1, rate: 1 },
-    transmitterDrift: 0,
-  });
-  const blocks = linearise({ propagator: new Sgp4Propagator(orbit, elements.epoch), models: [model] }, orbit)?.blocks;
-  const centred = blocks && weigh(blocks, { noise: new Map(), outliers: [] });
-  return centred ? residualsOf(centred.map(({ residuals }) => ({ residuals, isInlier: [] })), arc) : [];
+/** The normal points of the passes that were fitted. */
+export function passResiduals({ model, fit }: Estimate, { passes, epoch, referenceHz }: DopplerData): Residual[] {
+  return inOrder(
+    passes.flatMap(({ station, points }, look) =>
+      model.leftOut?.has(look) ? [] : points.map(({ timeS }, row): Residual => ({
+        time: addSeconds(epoch, timeS),
+        station,
+        dopplerHz: rangeRateToDopplerHz(fit.blocks[look]!.residuals[row]!, referenceHz),
+        isRangeOutlier: false,
+        isDopplerOutlier: !fit.blocks[look]!.isInlier[row],
+      }))
+    ),
+  );
 }
 
-export function inOrder(residuals: readonly Residual[]): Residual[] {
+function inOrder(residuals: readonly Residual[]): Residual[] {
   return residuals.toSorted((a, b) => secondsBetween(a.time, b.time) || (a.station < b.station ? -1 : 1));
 }

@@ -7,6 +7,11 @@ import {
   isNearEquatorialDeepSpace,
   toMeanElements,
 } from "../../astro/equinoctial.ts";
+import { meanElementsThrough } from "../../astro/mean_elements.ts";
+import { invert } from "../../base/matrix.ts";
+import { correctedStates } from "../../estimation/linearisation.ts";
+import { actsAsDrag } from "../fit/model/force_priors.ts";
+import type { Track } from "./uncertainty.ts";
 import type { Instant } from "../../astro/instant.ts";
 import { STATE_SIZE } from "../../astro/kepler.ts";
 import { planesThatSdp4TipsOnto } from "../../astro/sdp4_planes.ts";
@@ -36,8 +41,11 @@ export interface TleTarget {
   readonly byDrag: Float64Array;
 }
 
-/** `near` is an SGP4 orbit close to the target. */
-export function fitTle(near: Equinoctial, target: TleTarget): Equinoctial | undefined {
+/** Undefined where SGP4 cannot follow the target. */
+export function fitTle(target: TleTarget): Equinoctial | undefined {
+  const osculating = fromState(target.atEpoch);
+  const near = isNearEquatorialDeepSpace(osculating) ? osculating : meanElementsThrough(osculating, target.epoch);
+  if (!near) return undefined;
   const dragless = near.with(BSTAR, 0), free = new Sgp4Propagator(dragless, target.epoch);
   if (isNearEquatorialDeepSpace(near)) return fitNearEquator(dragless, free, target);
   const bstar = feelsDrag(near) ? bstarOfDrag(dragless, free, target) : 0;
@@ -52,6 +60,28 @@ export function fitTle(near: Equinoctial, target: TleTarget): Equinoctial | unde
     propagate: (values, timesS) => free.propagate(values, timesS),
   };
   return fitTo(target, held, near.with(BSTAR, bstar));
+}
+
+/** How far drag and thrust have moved each of a track's states since the one at index `epoch`. */
+export function displacementByDrag(
+  propagator: Propagator,
+  values: Float64Array,
+  track: Track,
+  epoch: number,
+): Float64Array {
+  const movedBy = (others: Float64Array): Float64Array =>
+    correctedStates({ propagator, timesS: track.timesS, values, history: track }, others)
+      .map((value, k) => track.states[k]! - value);
+  const coasting = values.map((value, k) => actsAsDrag(propagator.parameters[k]!) ? 0 : value);
+  const atEpoch = movedBy(coasting).subarray(epoch * STATE_SIZE);
+  const ofElements = track.partials.subarray(epoch * values.length * STATE_SIZE);
+  const toElements = invert(ofElements.slice(0, STATE_SIZE ** 2), STATE_SIZE);
+  for (let element = 0; element < STATE_SIZE; element++) {
+    for (let axis = 0; axis < STATE_SIZE; axis++) {
+      coasting[element]! += toElements[axis * STATE_SIZE + element]! * atEpoch[axis]!;
+    }
+  }
+  return movedBy(coasting);
 }
 
 function fitTo(

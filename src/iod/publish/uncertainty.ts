@@ -1,13 +1,18 @@
+/** How far an estimate's orbit can be trusted at any time. */
 import { STATE_SIZE } from "../../astro/kepler.ts";
-import { gramOfLower } from "../../base/matrix.ts";
 import { formNormalEquations } from "../../estimation/normal_equations.ts";
 import { solvePosterior } from "../../estimation/posterior.ts";
+import type { StateHistory } from "../../estimation/problem.ts";
 import { serialCorrelation } from "../../estimation/serial_correlation.ts";
-import type { OrbitFit } from "../fit/estimate.ts";
+import { type Alternative, alternativesOf } from "../fit/manoeuvres/doubt.ts";
+import { scannerOf } from "../fit/manoeuvres/revision.ts";
+import { type Estimate, numericalOf, orbitValuesOf } from "../fit/model/estimate.ts";
+
+export type Covariance = number[][];
 
 /** The fit's covariance, with measurements counting for less where their residuals follow a pattern or are few. */
-export function honestCovariance(orbitFit: OrbitFit): Float64Array {
-  const { parameters, scales, covariance, noise, blocks: residuals, linear: { blocks, values } } = orbitFit.fit;
+export function honestCovariance({ fit }: Estimate): Float64Array {
+  const { parameters, scales, covariance, noise, blocks: residuals, linear: { blocks, values } } = fit;
   const inflations = new Map([...Map.groupBy(residuals, ({ block }) => block.noise.name)].map(([name, own]) => {
     const { redundancy } = noise.get(name)!;
     // The second factor is the variance of Student's t.
@@ -20,33 +25,95 @@ export function honestCovariance(orbitFit: OrbitFit): Float64Array {
     { ...it, weights: it.weights.map((weight) => weight / inflations.get(it.block.noise.name)!) }
   ));
   const posterior = solvePosterior(formNormalEquations(weakened, values.length), { parameters, scales, values });
-  return posterior ? gramOfLower(posterior.inverseFactor, values.length) : covariance.map((value) => value * most);
+  return posterior?.factorisation.covariance() ?? covariance.map((value) => value * most);
 }
 
-/** The variance of a position, summed over its axes, from the state's partials in the first parameters. */
-export function positionVariance(partials: Float64Array, covariance: Float64Array): number {
+/** An estimate's orbit at some times, in order. */
+export interface Track extends StateHistory {
+  readonly timesS: Float64Array;
+}
+
+/**
+ * The covariance of the state at each of a track's times. Besides the fit's own it holds the doubt in which passes are
+ * the transmitter's, in when it manoeuvred, and in whether it has just done so again.
+ */
+export function stateCovariances(
+  estimate: Estimate,
+  covariance: Float64Array,
+  track: Track,
+): (k: number) => Covariance {
+  const { associationCovariance, freshBurn, model } = estimate;
+  const stride = model.propagator.parameters.length * STATE_SIZE;
+  const alternatives = alternativesOf(estimate).map((it) => ({ ...it, ...it.scan.effectOf(it.trial) }));
+  const unmodelledM = numericalOf(model)?.unmodelledM ?? 0;
+  const fresh = freshBurn?.model.propagator.propagate(orbitValuesOf(freshBurn), track.timesS);
+  const freshStride = (freshBurn?.model.propagator.parameters.length ?? 0) * STATE_SIZE;
+  const lastExplainedS = fresh ? scannerOf(freshBurn!).dynamics.manoeuvres.at(-1)?.timeS ?? -Infinity : Infinity;
+  return (k) => {
+    const partials = track.partials.subarray(k * stride, (k + 1) * stride);
+    const total = Array.from({ length: STATE_SIZE }, () => new Array<number>(STATE_SIZE).fill(0));
+    addPropagated(total, partials, covariance);
+    if (associationCovariance) addPropagated(total, partials, associationCovariance);
+    for (const it of alternatives) addSquare(total, shiftOf(it, estimate, partials, track.timesS[k]!), it.probability);
+    for (let axis = 0; axis < 3; axis++) total[axis]![axis]! += unmodelledM ** 2 / 3;
+    if (track.timesS[k]! <= lastExplainedS) return total;
+    addPropagated(total, fresh!.partials.subarray(k * freshStride, (k + 1) * freshStride), freshBurn!.fit.covariance);
+    addSquare(
+      total,
+      total.map((_, axis) => fresh!.states[k * STATE_SIZE + axis]! - track.states[k * STATE_SIZE + axis]!),
+      1,
+    );
+    return total;
+  };
+}
+
+/** How far an alternative's state lies from the estimate's. */
+function shiftOf(
+  { trial, jump, changes }: Alternative & { readonly jump: Float64Array; readonly changes: Float64Array },
+  estimate: Estimate,
+  partials: Float64Array,
+  timeS: number,
+): number[] {
+  const { cuts: { columns }, dynamics: { epochS } } = scannerOf(estimate);
+  const isBeyond = (timeS - trial.shape.timeS) * (trial.shape.timeS > epochS ? 1 : -1) > 0;
+  return Array.from({ length: STATE_SIZE }, (_, axis) => {
+    let sum = 0;
+    for (let k = 0; k * STATE_SIZE < partials.length; k++) sum += changes[k]! * partials[k * STATE_SIZE + axis]!;
+    return isBeyond
+      ? columns.reduce((all, column, k) => all + jump[k]! * partials[column * STATE_SIZE + axis]!, sum)
+      : sum;
+  });
+}
+
+function addSquare(total: Covariance, shift: readonly number[], weight: number): void {
+  total.forEach((row, a) => shift.forEach((part, b) => row[b]! += weight * shift[a]! * part));
+}
+
+/** Adds J P Jᵀ, for a state's partials J in the first of P's parameters. */
+function addPropagated(total: Covariance, partials: Float64Array, covariance: Float64Array): void {
   const size = Math.round(Math.sqrt(covariance.length));
-  let sum = 0;
-  for (let a = 0, line = 0; a < partials.length; a += STATE_SIZE, line += size) {
-    for (let b = 0, at = line; b < partials.length; b += STATE_SIZE, at++) {
-      sum += covariance[at]! *
-        (partials[a]! * partials[b]! + partials[a + 1]! * partials[b + 1]! + partials[a + 2]! * partials[b + 2]!);
+  const moving: number[] = [];
+  for (let k = 0; k * STATE_SIZE < partials.length; k++) {
+    if (partials[k * STATE_SIZE] !== 0 || partials[k * STATE_SIZE + 3] !== 0) moving.push(k);
+  }
+  const spread = new Float64Array(STATE_SIZE);
+  for (const a of moving) {
+    spread.fill(0);
+    for (const b of moving) {
+      const entry = covariance[a * size + b]!;
+      for (let axis = 0; axis < STATE_SIZE; axis++) spread[axis]! += entry * partials[b * STATE_SIZE + axis]!;
+    }
+    for (let row = 0; row < STATE_SIZE; row++) {
+      for (let column = 0; column <= row; column++) {
+        total[row]![column]! += spread[row]! * partials[a * STATE_SIZE + column]!;
+      }
     }
   }
-  return sum;
+  for (let row = 0; row < STATE_SIZE; row++) {
+    for (let column = 0; column < row; column++) total[column]![row] = total[row]![column]!;
+  }
 }
 
-/** The 6 × 6 covariance of a state, from its partials in the parameters that begin at `firstColumn`. */
-export function stateCovariance(partials: Float64Array, covariance: Float64Array, firstColumn = 0): number[][] {
-  const size = Math.round(Math.sqrt(covariance.length)), count = partials.length / STATE_SIZE;
-  const result = Array.from({ length: STATE_SIZE }, () => Array.from({ length: STATE_SIZE }, () => 0));
-  for (let row = 0; row < STATE_SIZE; row++) {
-    for (let a = 0, line = firstColumn * size + firstColumn; a < count; a++, line += size) {
-      let sum = 0;
-      for (let b = 0; b < count; b++) sum += covariance[line + b]! * partials[b * STATE_SIZE + row]!;
-      for (let column = 0; column <= row; column++) result[row]![column]! += sum * partials[a * STATE_SIZE + column]!;
-    }
-    for (let column = 0; column < row; column++) result[column]![row] = result[row]![column]!;
-  }
-  return result;
+export function positionVariance(covariance: Covariance): number {
+  return covariance[0]![0]! + covariance[1]![1]! + covariance[2]![2]!;
 }

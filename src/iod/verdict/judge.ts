@@ -1,93 +1,116 @@
-/** The tests behind `resolved`. docs/method.md gives the reasoning. */
-import { semiMajorAxisM } from "../../astro/elements.ts";
-import { MAX_PATTERN_M } from "../propose/tdoa/ranking.ts";
-import { correlationOf, isBeyondPhysics, isUnderway, type OrbitFit } from "../fit/estimate.ts";
-import { HEALTHY, WANDER_GROUP } from "../fit/measurements/station_errors.ts";
-import type { Evidence, FittedOrbit, Verdict } from "../solution.ts";
-import {
-  logOddsAgainstChance,
-  logOddsAgainstFreeClocks,
-  MAX_SIGMA_PER_CYCLE,
-  spareTdoas,
-  worstPredictionM,
-} from "./tdoa_tests.ts";
-import { chanceFit, kilometres, MIN_REDUNDANCY, moreData, unresolved } from "../data/shortage.ts";
+/** The one judge: which estimate is best, and whether it is `resolved`. docs/method.md gives the reasoning. */
+import { STATE_SIZE } from "../../astro/kepler.ts";
+import type { EvaluationBudget } from "../../estimation/budget.ts";
+import type { Dataset } from "../data/dataset.ts";
+import { PRIOR_CONTRADICTED, unresolved } from "../data/shortage.ts";
+import { basisOf, type Estimate, lookTimesS, statesOf } from "../fit/model/estimate.ts";
+import { explainedLooks } from "../fit/model/looks.ts";
+import type { Attempt, Proposal } from "../propose/proposal.ts";
+import { describeOrbit } from "../publish/fitted_orbit.ts";
+import type { Evidence, FittedOrbit } from "../solution.ts";
+import { dopplerTests } from "./doppler_tests.ts";
+import { isCurrent, staleness } from "./staleness.ts";
+import { tdoaTests } from "./tdoa_tests.ts";
+import type { MeasurementTests } from "./tests.ts";
 
 /** Chance may offer a fit this good at most once in 100,000 solves. */
 const MAX_LOG10_FALSE_ALARMS = -5;
+/** A prior is vouched for by the user, so the passes need only to agree with it twenty times better than by chance. */
+const MAX_LOG10_FALSE_ALARMS_OF_PRIOR = -Math.log10(20);
 /** The orbit has to be ten thousand times likelier than any rival. */
 const MIN_LOG10_MARGIN = 4;
-/** Past this share of the orbit's radius the errors are no longer linear, and the sigma could not be believed. */
-const MAX_SIGMA_PER_AXIS = 0.005;
 
-/** What the search knows beyond the one orbit. */
-export interface Context {
-  /** ln of how many chances the search had at a fit, and of the FDOA's likelihood that this one gives up. */
+const UNTRIED_RIVALS = unresolved(
+  "rival-orbit",
+  "So many orbits fit roughly that not all could be tried, and one of them may fit as well as the best.",
+);
+
+/** An estimate, with ln of the chances that its search had at a fit. */
+export interface Contender {
+  readonly estimate: Estimate;
   readonly logTries: number;
-  /** ln of the odds over each orbit with other cycle counts. */
+}
+
+/** What a search knows beyond the contenders. */
+export interface Effort extends Pick<Proposal, "isExhaustive" | "isThorough" | "isGuess" | "prior"> {
+  /** ln of the odds over each rival that was not fitted. */
   readonly logMargins: readonly number[];
 }
 
-export interface Judgement {
-  readonly verdict: Verdict;
-  readonly evidence: Evidence;
+/** The verdict and the evidence are always those of the orbit that is given. */
+export interface Outcome extends Attempt {
+  readonly orbit?: FittedOrbit;
+  readonly evidence?: Evidence;
+  /** Whether no further search could improve on it. */
+  readonly isFinal: boolean;
 }
 
-export function judge(orbitFit: OrbitFit, orbit: FittedOrbit | undefined, context: Context): Judgement {
-  const clockLogMargin = logOddsAgainstFreeClocks(orbitFit),
-    logMargins = context.logMargins.concat(clockLogMargin ?? []);
-  const evidence: Evidence = {
-    log10FalseAlarms: (context.logTries - logOddsAgainstChance(orbitFit)) / Math.LN10,
-    log10Margin: logMargins.length > 0 ? Math.min(...logMargins) / Math.LN10 : undefined,
-    redundancy: Math.round(spareTdoas(orbitFit)),
-  };
-  return {
-    verdict: objection(orbitFit, evidence, clockLogMargin) ?? weakness(orbitFit, orbit) ?? { status: "resolved" },
-    evidence,
-  };
+export class Judge {
+  readonly #tests = new Map<string, MeasurementTests>();
+  readonly #orbits = new Map<Estimate, FittedOrbit | undefined>();
+
+  constructor(private readonly data: Dataset, private readonly budget: EvaluationBudget) {}
+
+  /** The contenders, one or more, rest on the same kind of measurement. */
+  judge(contenders: readonly Contender[], effort: Effort): Outcome {
+    const basis = basisOf(contenders[0]!.estimate.model);
+    const testsFor = basis === "tdoa" ? tdoaTests : dopplerTests;
+    const tests = this.#tests.getOrInsertComputed(basis, () => testsFor(this.data, this.budget));
+    const { estimate, logTries } = contenders.reduce((a, b) => isBetter(b.estimate, a.estimate, tests) ? b : a);
+    const rivals = contenders.map((it) => it.estimate).filter((it) => isRival(it, estimate, tests));
+    const unlisted = tests.unlistedLogMargin(estimate);
+    const logMargins = effort.logMargins.concat(rivals.map((it) => tests.logMargin(estimate, it)), unlisted ?? []);
+    const evidence: Evidence = {
+      log10FalseAlarms: (logTries - tests.logOddsAgainstChance(estimate)) / Math.LN10,
+      log10Margin: logMargins.length > 0 ? Math.min(...logMargins) / Math.LN10 : undefined,
+      redundancy: tests.redundancy(estimate),
+    };
+    const orbit = this.#orbits.getOrInsertComputed(estimate, () => describeOrbit(estimate, this.data));
+
+    const limit = effort.prior ? MAX_LOG10_FALSE_ALARMS_OF_PRIOR : MAX_LOG10_FALSE_ALARMS;
+    const chance = tests.chance(estimate, effort.isGuess ? -Infinity : limit - evidence.log10FalseAlarms);
+    const isUnlisted = (unlisted ?? Infinity) / Math.LN10 < MIN_LOG10_MARGIN;
+    const isRivalled = (evidence.log10Margin ?? Infinity) < MIN_LOG10_MARGIN;
+    const untried = effort.isExhaustive ? undefined : UNTRIED_RIVALS;
+    const rivalry = isRivalled ? tests.rivalry(estimate, isUnlisted) : untried;
+    const inconsistency = tests.inconsistency(estimate);
+    // Passes that chance might have fitted say nothing of how many satellites there are. A pattern in the ranges does.
+    const objection = (basis === "tdoa" ? inconsistency : undefined) ??
+      (chance && effort.prior ? PRIOR_CONTRADICTED : chance) ?? staleness(estimate) ?? rivalry ?? inconsistency ??
+      tests.weakness(estimate, orbit);
+    const isFinal = !objection && (effort.isThorough || tests.leavesNoDoubt(estimate));
+    return { basis, verdict: objection ?? { status: "resolved" }, estimate, orbit, evidence, isFinal };
+  }
 }
 
-function objection(orbitFit: OrbitFit, evidence: Evidence, clockLogMargin = Infinity): Verdict | undefined {
-  const { fit, account: { arc } } = orbitFit, { log10FalseAlarms, log10Margin = Infinity, redundancy } = evidence;
-  const noiseM = Math.SQRT2 * fit.noise.get("range")!.sigma,
-    wanderM = HEALTHY.wanderM * (fit.scales.get(WANDER_GROUP) ?? 0);
-  const patternM = Math.hypot(noiseM * Math.sqrt(correlationOf(orbitFit, "range").share), Math.SQRT2 * wanderM);
-  if (patternM > MAX_PATTERN_M) {
-    return unresolved(
-      "inconsistent-data",
-      `The best orbit leaves a pattern of ${kilometres(patternM)} in the TDOA. Look for a faulty station clock or ` +
-        "position, a manoeuvre, or two transmitters under one name.",
-    );
+/** Of two orbits that explain different looks, the one that was heard last is wanted. */
+function isBetter(one: Estimate, other: Estimate, tests: MeasurementTests): boolean {
+  if (isCurrent(one) !== isCurrent(other) && !sharesLooks(one, other) && !sharesLooks(other, one)) {
+    return isCurrent(one);
   }
-  if (isBeyondPhysics(orbitFit)) {
-    return unresolved(
-      "inconsistent-data",
-      "The best orbit needs forces that no satellite feels while it coasts. It may be manoeuvring, or two " +
-        "transmitters may share one name.",
-    );
-  }
-  const isBeyondChance = log10FalseAlarms <= MAX_LOG10_FALSE_ALARMS && redundancy >= MIN_REDUNDANCY;
-  if (!isBeyondChance || noiseM > MAX_SIGMA_PER_CYCLE * arc.range.garbageWidth) return chanceFit(arc);
-  if (log10Margin >= MIN_LOG10_MARGIN) return undefined;
-  const cause = clockLogMargin / Math.LN10 < MIN_LOG10_MARGIN
-    ? ": it moves too little to show whether the stations' clocks are off"
-    : "";
-  return unresolved(
-    "rival-orbit",
-    `Two rival orbits fit about equally well${cause}. It needs ${moreData(arc)} to part them.`,
+  return tests.logMargin(one, other) > 0;
+}
+
+/** Whether the other explains half of the looks that this one does. */
+function sharesLooks(one: Estimate, other: Estimate): boolean {
+  const ofOther = explainedLooks(other);
+  const own = explainedLooks(one).flatMap((isExplained, look) => isExplained ? look : []);
+  return 2 * own.filter((look) => ofOther[look]).length >= own.length;
+}
+
+/** An orbit that explains other looks is another transmitter, and one that flies with the best is the best. */
+function isRival(other: Estimate, best: Estimate, tests: MeasurementTests): boolean {
+  if (other === best || !sharesLooks(other, best)) return false;
+  const { timesS } = best.fit.references[0]!;
+  const looksS = Array.from(lookTimesS(best.model));
+  const ofBest = explainedLooks(best);
+  const sharedS = explainedLooks(other).flatMap((isExplained, look) =>
+    isExplained && ofBest[look] ? looksS[look]! : []
   );
-}
-
-function weakness(orbitFit: OrbitFit, orbit: FittedOrbit | undefined): Verdict | undefined {
-  const { arc } = orbitFit.account, predictionM = worstPredictionM(orbitFit);
-  const weak = (problem: string): Verdict => unresolved("weak-geometry", `${problem}. It needs ${moreData(arc)}.`);
-  if (isUnderway(orbitFit)) return weak("Many orbits fit almost alike, and the fit settles on none of them");
-  if (!(predictionM <= MAX_SIGMA_PER_CYCLE * arc.range.garbageWidth)) {
-    return weak(
-      `The rest of the data predicts some TDOA only to ${kilometres(predictionM)}, too loosely to confirm it`,
-    );
-  }
-  if (!orbit) return weak("SGP4 cannot follow the orbit for a revolution");
-  if (orbit.sigmaM <= MAX_SIGMA_PER_AXIS * semiMajorAxisM(orbit.elements)) return undefined;
-  return weak(`The orbit is known only to ${kilometres(orbit.sigmaM)}`);
+  const [a, b] = [statesOf(best), statesOf(other)];
+  const limitM = tests.sameOrbitM(best);
+  return timesS.some((timeS, k) => {
+    const apartM = Math.hypot(...[0, 1, 2].map((axis) => a[k * STATE_SIZE + axis]! - b[k * STATE_SIZE + axis]!));
+    return timeS >= sharedS[0]! && timeS <= sharedS.at(-1)! && apartM > limitM;
+  });
 }

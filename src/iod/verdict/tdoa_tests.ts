@@ -1,115 +1,108 @@
-/** What a fit shows of its cycle counts. docs/method.md gives the reasoning. */
-import { ELEMENT_COUNT } from "../../astro/equinoctial.ts";
-import { formNormalEquations } from "../../estimation/normal_equations.ts";
-import { priorSigma, solvePosterior } from "../../estimation/posterior.ts";
-import { independentCount } from "../../estimation/weighting.ts";
-import { MAX_PATTERN_M } from "../propose/tdoa/ranking.ts";
-import { inflationOf, isStrained, type OrbitFit } from "../fit/estimate.ts";
-import { DELAY_GROUP, delayName, faultParameters } from "../fit/measurements/station_errors.ts";
-import { blocksOf } from "../fit/measurements/tdoa_model.ts";
+/** The tests behind `resolved` for TDOA. docs/method.md gives the reasoning. */
+import { semiMajorAxisM } from "../../astro/elements.ts";
+import type { Arc } from "../data/arc.ts";
+import {
+  chanceFit,
+  kilometres,
+  MIN_REDUNDANCY,
+  MISPLACED_STATION,
+  moreData,
+  noRange,
+  unresolved,
+} from "../data/shortage.ts";
+import { logCostOf, logOddsOver } from "../fit/manoeuvres/revision.ts";
+import { ATMOSPHERE } from "../fit/measurements/real_errors.ts";
+import { HEALTHY, WANDER_GROUP } from "../fit/measurements/station_errors.ts";
+import {
+  correlationOf,
+  type Estimate,
+  inflationOf,
+  isBeyondPhysics,
+  isUnderway,
+  manoeuvresOf,
+  noiseLevelsOf,
+} from "../fit/model/estimate.ts";
+import { explainedLooks } from "../fit/model/looks.ts";
+import { FINEST_SIGMA_PER_CYCLE, MAX_PATTERN_M } from "../propose/tdoa/ranking.ts";
+import type { FittedOrbit, Verdict } from "../solution.ts";
+import {
+  logOddsAgainstFreeClocks,
+  logOddsOfCycleCounts,
+  MAX_SIGMA_PER_CYCLE,
+  spareTdoas,
+  worstPredictionM,
+} from "./cycle_evidence.ts";
+import type { TestsFor } from "./tests.ts";
 
-/** Half a cycle has to be five sigmas, of the noise and of each TDOA's prediction from the others. */
-export const MAX_SIGMA_PER_CYCLE = 0.1;
-/** One network in a hundred has clocks that are far off. Where one of them is known to be, any other might be instead. */
-const SOUND_CLOCKS_LOG_ODDS = Math.log(100);
-/** With its clocks free, a transmitter at rest fits at many places. The belt in view has about so many tiles. */
-const LOG_PLACES_AT_REST = Math.log(100);
-/** A transmitter that crosses the sky shows a clock about as well as one TDOA does; one at rest, a thousand times worse. */
-const MAX_CLOCK_DILUTION = 100;
-/** ln of the width over which a difference of two normal errors of unit sigma is, in effect, spread: √(4πe). */
-const LOG_DIFFERENCE_WIDTH = 0.5 * Math.log(4 * Math.PI * Math.E);
+/** Past this share of the orbit's radius the errors are no longer linear, and the sigma could not be believed. */
+const MAX_SIGMA_PER_AXIS = 0.005;
+/** Stray faults spoil no more than this share of the epochs. */
+const MAX_STRAY_SHARE = 0.1;
 
-/** ln of how much likelier the TDOA is under this fit, given the FDOA, than if it had nothing to do with the orbit. */
-export function logOddsAgainstChance(orbitFit: OrbitFit): number {
-  const { parameters, scales, noise, linear: { blocks, values, posterior } } = orbitFit.fit;
-  const logWidth = Math.log(orbitFit.account.arc.range.garbageWidth), { sigma, redundancy } = noise.get("range")!;
-  const { range = [], other = [] } = Object.groupBy(
-    blocks,
-    ({ block }) => block.noise.name === "range" ? "range" : "other",
-  );
-  const withoutTdoa = solvePosterior(formNormalEquations(other, values.length), { parameters, scales, values });
-  const count = range.reduce(
-    (sum, { block }) => sum + independentCount(block, block.spreads.filter(Number.isFinite).length),
-    0,
-  );
-  // Residuals that follow a pattern are fewer checks than they seem.
-  const repeated = redundancy * (1 - 1 / inflationOf(orbitFit)) *
-    Math.max(0, logWidth - Math.log(sigma) - LOG_DIFFERENCE_WIDTH);
-  return withoutTdoa ? posterior.logEvidence - withoutTdoa.logEvidence + count * logWidth - repeated : -Infinity;
-}
+export const tdoaTests: TestsFor = ({ arc }) => ({
+  logOddsAgainstChance: (estimate) => logOddsOfCycleCounts(estimate) - logCostOf(estimate.model),
+  logMargin: (estimate, rival) => logOddsOver(estimate, rival, inflationOf(estimate)),
+  unlistedLogMargin: logOddsAgainstFreeClocks,
+  // Then no TDOA differs by a quarter of a cycle.
+  sameOrbitM: () => arc.range.garbageWidth / 8,
+  redundancy: (estimate) => Math.round(spareTdoas(estimate)),
+  inconsistency: (estimate) => arc.range.independent === 0 ? noRange() : inconsistency(estimate),
+  chance(estimate, log10Spare): Verdict | undefined {
+    const isFine = Math.SQRT2 * noiseLevelsOf(estimate).range <= MAX_SIGMA_PER_CYCLE * arc.range.garbageWidth;
+    return log10Spare >= 0 && isFine && Math.round(spareTdoas(estimate)) >= MIN_REDUNDANCY ? undefined : chanceFit(arc);
+  },
+  rivalry({ model }, isUnlisted): Verdict {
+    if (isUnlisted && model.tdoa.faults.some(({ kind }) => kind === "position")) return MISPLACED_STATION;
+    const cause = isUnlisted ? ": it moves too little to show whether the stations' clocks are off" : "";
+    return unresolved(
+      "rival-orbit",
+      `Two rival orbits fit about equally well${cause}. It needs ${moreData(arc)} to part them.`,
+    );
+  },
+  weakness: (estimate, orbit) => weakness(estimate, orbit, arc),
+  leavesNoDoubt,
+});
 
-/**
- * How many TDOAs check the cycle counts. The fit spends some on forces and errors of ordinary size. Those are metres,
- * and could not hide a wrong cycle, so they are given back.
- */
-export function spareTdoas({ fit, account: { arc, faults } }: OrbitFit): number {
-  const { parameters, scales, covariance, noise } = fit, { redundancy } = noise.get("range")!;
-  let ordinary = 0;
-  parameters.forEach((parameter, k) => {
-    if (parameter.group === undefined || isStrained(parameter, scales)) return;
-    ordinary += 1 - covariance[k * parameters.length + k]! / priorSigma(parameter, scales) ** 2;
-  });
-  const kept = blocksOf(fit, arc, "range")
-    .reduce((sum, { block, isInlier }) => sum + independentCount(block, isInlier.filter(Boolean).length), 0);
-  // Some of them were fixed by the FDOA, and cost no TDOA.
-  const most = kept - ELEMENT_COUNT - faults.flatMap(faultParameters).length;
-  return Math.max(redundancy, Math.min(most, redundancy + ordinary));
-}
-
-/**
- * A transmitter that barely moves gives each pair one TDOA, and orbits elsewhere fit that too if clocks are off. This is
- * ln of the odds for the clocks as fitted, against each being anywhere in a cycle. It is undefined where the motion
- * alone fixes the clocks, or whole ranges from sound stations leave no other place.
- */
-export function logOddsAgainstFreeClocks({ fit, account: { arc, faults, leftOut } }: OrbitFit): number | undefined {
-  const { parameters, scales, linear: { equations, values, posterior } } = fit, size = values.length;
-  const offset = faults.filter(({ kind }) => kind !== "frequency-offset").map(({ station }) => delayName(station));
-  const isSound = offset.length === 0 && !leftOut?.range.length, cycleM = arc.range.garbageWidth;
-  if (arc.hasWholeRanges && isSound && arc.stations.length > 2) return undefined;
-  const clocks = [...parameters.keys()].filter((k) =>
-    parameters[k]!.group === DELAY_GROUP && !offset.includes(parameters[k]!.name)
-  );
-  const freed = parameters.map((it, k) =>
-    clocks.includes(k) ? { ...it, sigma: cycleM / Math.sqrt(2 * Math.PI), group: undefined } : it
-  );
-  const free = solvePosterior(equations, { parameters: freed, scales, values });
-  if (!free) return -Infinity;
-  // What is common to all the clocks cancels, so each is taken against the one that is known best.
-  const varianceOf = (a: number, b: number): number => {
-    let sum = 0;
-    for (let at = 0; at < size * size; at += size) {
-      sum += (free.inverseFactor[at + a]! - free.inverseFactor[at + b]!) ** 2;
-    }
-    return sum;
-  };
-  const information = (k: number): number => equations.information[k * size + k]!;
-  const [anchor, ...others] = clocks.filter((k) => information(k) > 0).sort((a, b) => information(b) - information(a));
-  const fixedM = Math.min(
-    MAX_PATTERN_M,
-    MAX_SIGMA_PER_CYCLE * cycleM,
-    MAX_CLOCK_DILUTION * fit.noise.get("range")!.sigma,
-  );
-  if (others.every((k) => varianceOf(anchor!, k) <= fixedM ** 2)) return undefined;
-  return posterior.logEvidence - free.logEvidence - LOG_PLACES_AT_REST + (isSound ? SOUND_CLOCKS_LOG_ODDS : 0);
-}
-
-/** The sigma of what the rest of the data predicts worst: one TDOA, or all of one station's together. */
-export function worstPredictionM(orbitFit: OrbitFit): number {
-  const { fit, account: { arc, faults } } = orbitFit, { parameters, scales, covariance, linear: { equations } } = fit;
-  let worst = 0;
-  for (const { sigmas, modelVariances, redundancies, isInlier } of blocksOf(fit, arc, "range")) {
-    sigmas.forEach((sigma, row) => {
-      if (!isInlier[row]) return;
-      const whole = sigma ** 2 * redundancies[row]! + modelVariances[row]!;
-      worst = Math.max(worst, whole ** 2 / (sigma ** 2 * Math.max(1e-12, redundancies[row]!)));
-    });
+function inconsistency(estimate: Estimate): Verdict | undefined {
+  const noiseM = Math.SQRT2 * noiseLevelsOf(estimate).range;
+  const wanderM = HEALTHY.wanderM * (estimate.fit.scales.get(WANDER_GROUP) ?? 0);
+  const patternM = Math.hypot(noiseM * Math.sqrt(correlationOf(estimate).share), Math.SQRT2 * wanderM);
+  if (patternM > MAX_PATTERN_M) {
+    return unresolved(
+      "inconsistent-data",
+      `The best orbit leaves a pattern of ${kilometres(patternM)} in the TDOA. Check the stations' positions and ` +
+        "clocks, and look for two transmitters under one name.",
+    );
   }
-  parameters.forEach((parameter, k) => {
-    const at = k * parameters.length + k,
-      isFaulty = faults.some(({ station }) => parameter.name === delayName(station));
-    if (parameter.group !== DELAY_GROUP || arc.hasWholeRanges || isFaulty || equations.information[at] === 0) return;
-    // What the data alone knows of the delay is the posterior's precision less the prior's.
-    worst = Math.max(worst, 1 / Math.max(0, 1 / covariance[at]! - 1 / priorSigma(parameter, scales) ** 2));
-  });
-  return Math.sqrt(worst * inflationOf(orbitFit));
+  // A transmitter that is known to burn may also leak or fire its small jets, but then the fit still follows it closely.
+  const isExcused = manoeuvresOf(estimate.model).length > 0 && patternM < ATMOSPHERE.range;
+  if (isExcused || !isBeyondPhysics(estimate)) return undefined;
+  return unresolved(
+    "inconsistent-data",
+    "The best orbit needs forces that neither the air nor an engine gives. Check the stations' positions and clocks, " +
+      "and look for two transmitters under one name.",
+  );
+}
+
+function weakness(estimate: Estimate, orbit: FittedOrbit | undefined, arc: Arc): Verdict | undefined {
+  const predictionM = worstPredictionM(estimate);
+  const weak = (problem: string): Verdict => unresolved("weak-geometry", `${problem}. It needs ${moreData(arc)}.`);
+  if (isUnderway(estimate)) return weak("Many orbits fit almost alike, and the fit settles on none of them");
+  if (!(predictionM <= MAX_SIGMA_PER_CYCLE * arc.range.garbageWidth)) {
+    return weak(
+      `The rest of the data predicts some TDOA only to ${kilometres(predictionM)}, too loosely to confirm it`,
+    );
+  }
+  if (!orbit) return weak("SGP4 cannot follow the orbit for a revolution");
+  if (orbit.sigmaM <= MAX_SIGMA_PER_AXIS * semiMajorAxisM(orbit.elements)) return undefined;
+  return weak(`The orbit is known only to ${kilometres(orbit.sigmaM)}`);
+}
+
+/** Manoeuvres that explain every station and nearly every epoch finely are why SGP4 could not. */
+function leavesNoDoubt(estimate: Estimate): boolean {
+  const { arc, faults, options: { leftOut } } = estimate.model.tdoa;
+  const strays = explainedLooks(estimate).filter((isExplained) => !isExplained).length;
+  return manoeuvresOf(estimate.model).length > 0 && faults.length === 0 && !leftOut?.range.length &&
+    strays <= MAX_STRAY_SHARE * arc.epochs.length &&
+    noiseLevelsOf(estimate).range <= FINEST_SIGMA_PER_CYCLE * arc.range.garbageWidth;
 }

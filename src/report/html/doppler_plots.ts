@@ -1,7 +1,7 @@
 /** Each pass's Doppler curve with the fit, and the objects that it may be. */
 import { secondsBetween } from "../../astro/instant.ts";
 import { formatDuration } from "../../base/duration.ts";
-import type { DopplerReport, PassReport, PassSample } from "../../iod/doppler/result.ts";
+import type { DopplerReport, PassReport, PassSample } from "../../iod/doppler_report.ts";
 import { objectName } from "../../catalog/match.ts";
 import type { DopplerCandidate, DopplerIdentification } from "../../catalog/doppler_identification.ts";
 import { CANDIDATE_TITLES, candidateFigures, passFigures } from "../doppler_text.ts";

@@ -5,7 +5,6 @@ import { solveSignal } from "../../iod/solve.ts";
 import type { References } from "../../observation/references.ts";
 import { formatTime } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
-import { epochMs } from "../store/rows.ts";
 import { contradictedAfter } from "./contradiction.ts";
 import { gather, type Gathered } from "./gather.ts";
 import { isContradiction, isResolved } from "../store/standing.ts";
@@ -32,16 +31,16 @@ export interface Solved {
 }
 
 /**
- * Solves a signal as it is now. Given a manoeuvre, the solver may rightly resolve the orbit before it, but a station
- * must not go on calling that one resolved: it solves the data after it instead, until that is enough.
+ * Solves a signal as it is now. An orbit that the solver resolves stands. Where there is none and the data has left the
+ * last one, another transmitter may have the name, so the station forgets the data before.
  */
 export function attemptSignal(database: Database, attempt: AttemptOptions, references?: References): Solved {
   const { departure, ...whole } = solveSince(database, attempt, references);
   if (!departure || secondsBetween(whole.dataEnd, departure) <= 0) return whole;
 
-  const afresh = { ...attempt, options: { ...attempt.options, warmStart: undefined }, since: departure };
-  const { departure: another, ...later } = solveSince(database, afresh, references);
-  if (isResolved(later.solution) && !another) return later;
+  const afresh = { ...attempt, options: { ...attempt.options, previous: undefined }, since: departure };
+  const { departure: _, ...later } = solveSince(database, afresh, references);
+  if (isResolved(later.solution)) return later;
   const reason =
     `The data after ${formatTime(departure)} UTC does not fit the orbit before it, and does not yet give ` +
     "a new one. The transmitter may have manoeuvred, or another may have taken its name.";
@@ -67,7 +66,7 @@ export function glanceAtSignal(
   return { ...solved, solution: { ...solution, search: { ...solution.search, evaluationLimit } } };
 }
 
-/** `departure` is where the data leaves the orbit just found, or else the one trusted until now. */
+/** `departure` is where the data leaves the orbit that was trusted until now. */
 function solveSince(
   database: Database,
   attempt: AttemptOptions,
@@ -77,9 +76,7 @@ function solveSince(
   const { maxEpochs } = budgetOf(options);
   const gathered = gather(database, { signal, windowS, maxEpochs, since, references });
   const solution = solveSignal(signal, gathered.observations, gathered.stations, options);
-  const departure = isResolved(solution)
-    ? cutBySolver(solution.orbit!) ?? contradictedAfter(solution.orbit!, gathered)
-    : departureFromEarlier(solution, attempt, gathered);
+  const departure = isResolved(solution) ? undefined : departureFromEarlier(solution, attempt, gathered);
   const dataEnd = gathered.observations.at(-1)?.time ?? resolvedUntil ?? { gpsSecond: 0, nanosecond: 0 };
   return {
     solution: { ...solution, notes: [...solution.notes, ...gathered.notes] },
@@ -102,12 +99,4 @@ function departureFromEarlier(
   const holdsEarlierData = first && resolvedUntil && secondsBetween(resolvedUntil, first) >= 0;
   // With none trusted it is withdrawn already, and its data can foil the search in ways that look like no contradiction.
   return holdsEarlierData && (!trusted || isContradiction(solution)) ? resolvedUntil : undefined;
-}
-
-/** The last epoch that the orbit explains, where the solver has found that later ones belong to another. */
-function cutBySolver({ span: { end }, residuals, stationFaults }: FittedOrbit): Instant | undefined {
-  const faulty = new Set(stationFaults.map(({ station }) => station));
-  const later = residuals.filter(({ time, station }) => secondsBetween(time, end) > 0 && !faulty.has(station));
-  // An epoch that a station shared only with a faulty one is left out through no fault of the orbit.
-  return Map.groupBy(later, ({ time }) => epochMs(time)).values().some((epoch) => epoch.length >= 2) ? end : undefined;
 }

@@ -184,7 +184,7 @@ export class Tracker {
       signal,
       storePath: source.pathOf(signal),
       windowS: solver.arcS,
-      options: { ...solver.options, warmStart: solver.usesWarmStart ? trusted?.elements : undefined },
+      options: { ...solver.options, previous: solver.usesWarmStart ? trusted : undefined },
       trusted,
       isGlance: !standing?.resolvedUntil && !this.#schedule.isHard(signal),
       since: standing?.since,

@@ -1,87 +1,35 @@
-/** Looks in a fit's TDOA residuals for the way to share the epochs between two nearby orbits. It only proposes. */
+/** Looks in a fit's TDOA residuals for a way to share the epochs between two nearby transmitters that take turns. */
 import { STATE_SIZE } from "../../../astro/kepler.ts";
 import { cholesky, solveCholesky } from "../../../base/matrix.ts";
 import { Random } from "../../../base/random.ts";
-import { type BlockResiduals, OUTLIER_SIGMAS } from "../../../estimation/outlier_filter.ts";
-import type { Parameter } from "../../../estimation/problem.ts";
+import type { BlockResiduals } from "../../../estimation/outlier_filter.ts";
 import type { WeightedBlock } from "../../../estimation/weighting.ts";
-import type { OrbitFit } from "../estimate.ts";
-import type { TwoOrbits } from "../../precision/manoeuvres/two_orbits.ts";
+import type { Estimate } from "../model/estimate.ts";
 
 /** Either propagator's first parameters fix the orbit. */
 const SIZE = STATE_SIZE;
 const RANDOM_STARTS = 16;
 const MAX_SWAPS = 10;
-/** A manoeuvre may lie at any cut this near the best, so the epochs between those cuts are given to neither side. */
-const LIKELY_CUT_LOG_ODDS = 5;
-export const EITHER_SIDE = 2;
+/** One name in a hundred has two transmitters, and that has to be ten thousand times likelier right than wrong. */
+const NEIGHBOUR_LOG_ODDS = Math.log(100 * 1e4);
 
-export interface Split {
-  /** For each epoch: 0, 1, or `EITHER_SIDE`. */
-  readonly sides: Uint8Array;
-  /** Whether the sides follow each other, as around a manoeuvre, or take turns, as two neighbours do. */
-  readonly isInTime: boolean;
-  /** ln of the number of splits that it was chosen from. */
-  readonly logChoices: number;
-}
-
-export interface SplitOptions {
-  /** What a split has to gain, beyond what the choice of it is worth. */
-  readonly leastLogOdds: number;
-  /** Whether what a parameter has absorbed is to be put back into the residuals first. */
-  undone(parameter: Parameter): boolean;
-}
-
-export function proposeSplit(
-  { fit, account: { arc } }: OrbitFit,
-  { leastLogOdds, undone }: SplitOptions,
-): Split | undefined {
-  const absorbed = fit.parameters.map((it, k) => k >= SIZE && undone(it) ? fit.vector[k]! - it.mean : 0);
-  const epochs = arc.epochs.map((_, k) => normalEquationsOf(fit.linear.blocks[k]!, fit.blocks[k]!, absorbed));
-  const count = epochs.length, twoWay = new TwoWayFit(epochs), spare = fit.noise.get("range")!.redundancy - SIZE;
-  if (spare < 1) return undefined;
-  const whole = twoWay.squares(new Uint8Array(count));
-  const logGain = (squares: number): number =>
-    0.5 * spare * Math.log(whole / Math.max(Number.EPSILON * whole, squares));
+/** The epochs of the transmitter that was not heard last. Undefined where there is only one. */
+export function findNeighbourEpochs({ model, fit }: Estimate): Set<number> | undefined {
+  const epochs = Array.from(model.tdoa.timesS, (_, k) => normalEquationsOf(fit.linear.blocks[k]!, fit.blocks[k]!));
+  const twoWay = new TwoWayFit(epochs);
+  const spare = fit.noise.get("range")!.redundancy - SIZE;
+  const whole = twoWay.squares(new Uint8Array(epochs.length));
   // Residuals at the floor of the noise hold nothing to find.
-  if (whole < spare / 2) return undefined;
-
-  const gains = twoWay.squaresByCut().map(logGain), gain = Math.max(...gains);
-  let best = likeliestCut(gains), bestLogOdds = gain - best.logChoices;
-  const random = new Random(count), logChoices = count * Math.LN2;
-  for (let start = 0; start < RANDOM_STARTS; start++) {
-    const sides = Uint8Array.from(epochs, () => random.index(2)), logOdds = logGain(twoWay.settle(sides)) - logChoices;
-    if (logOdds > bestLogOdds) best = { sides, isInTime: false, logChoices }, bestLogOdds = logOdds;
-  }
-  return bestLogOdds > leastLogOdds ? best : undefined;
-}
-
-/** The cut that suits a fit of two orbits as they stand. Unlike a proposal, it also hears the outliers. */
-export function recut({ fit, account: { arc, propagator } }: OrbitFit): Split {
-  const { parameters, isSecond } = propagator as TwoOrbits, jump = fit.vector.subarray(parameters.length - SIZE);
-  // For each epoch, ln of how much likelier it is under the first orbit than under the second.
-  const leads = [...arc.timesS].map((timeS, epoch) => {
-    const { residuals, sigmas } = fit.blocks[epoch]!, { block, partials } = fit.linear.blocks[epoch]!;
-    const sense = isSecond(timeS) ? 1 : -1,
-      cost = (size: number): number => 0.5 * Math.min(size ** 2, OUTLIER_SIGMAS ** 2);
-    return residuals.reduce((sum, own, row) => {
-      let other = own;
-      for (let k = 0; k < SIZE; k++) other += sense * partials[row * block.columns.length + k]! * jump[k]!;
-      return sum + sense * (cost(own / sigmas[row]!) - cost(other / sigmas[row]!));
-    }, 0);
-  });
-  let sum = 0;
-  return likeliestCut(leads.map((_, cut) => sum += leads[cut - 1] ?? 0));
-}
-
-/** From ln of the likelihood of each cut, by the index of the first epoch after it. */
-function likeliestCut(gains: readonly number[]): Split {
-  const least = Math.max(...gains) - LIKELY_CUT_LOG_ODDS, isLikely = (gain: number): boolean => gain >= least;
-  const sides = new Uint8Array(gains.length).fill(EITHER_SIDE, gains.findIndex(isLikely)).fill(
-    1,
-    gains.findLastIndex(isLikely),
-  );
-  return { sides, isInTime: true, logChoices: Math.log(gains.length) };
+  if (spare < 1 || whole < spare / 2) return undefined;
+  const random = new Random(epochs.length);
+  const bestFrom = (starts: readonly Uint8Array[]): { sides: Uint8Array; squares: number } =>
+    starts.map((sides) => ({ sides, squares: Math.max(Number.EPSILON * whole, twoWay.settle(sides)) }))
+      .reduce((a, b) => b.squares < a.squares ? b : a);
+  const first = bestFrom(Array.from({ length: RANDOM_STARTS }, () => Uint8Array.from(epochs, () => random.index(2))));
+  if (0.5 * spare * Math.log(whole / first.squares) - epochs.length * Math.LN2 < NEIGHBOUR_LOG_ODDS) return undefined;
+  // Where the two give the same TDOA for a moment, the sides may have changed places.
+  const { sides } = bestFrom(epochs.map((_, cut) => first.sides.map((side, epoch) => epoch < cut ? side ^ 1 : side)));
+  return new Set([...sides.keys()].filter((epoch) => sides[epoch] !== sides.at(-1)));
 }
 
 interface EpochEquations {
@@ -98,16 +46,12 @@ function zeros(count: number): number[] {
 function normalEquationsOf(
   { block, weights, partials }: WeightedBlock,
   { residuals }: BlockResiduals,
-  absorbed: readonly number[],
 ): EpochEquations {
   const information = zeros(SIZE * SIZE), gradient = zeros(SIZE), width = block.columns.length;
   let squares = 0;
   weights.forEach((weight, row) => {
     if (weight === 0) return;
-    const residual = block.columns.reduce(
-      (sum, it, k) => sum + partials[row * width + k]! * absorbed[it]!,
-      residuals[row]!,
-    );
+    const residual = residuals[row]!;
     for (let a = 0; a < SIZE; a++) {
       const factor = weight * partials[row * width + a]!;
       gradient[a]! += factor * residual;
@@ -129,16 +73,6 @@ class TwoWayFit {
     for (const sum of this.#sums) sum.clear();
     this.epochs.forEach((epoch, k) => this.#sums[sides[k] as 0 | 1].add(epoch));
     return this.#sums[0].solve() + this.#sums[1].solve();
-  }
-
-  /** The same for each cut in time, by the index of the first epoch after it. */
-  squaresByCut(): number[] {
-    const running = (epochs: readonly EpochEquations[]): number[] => {
-      const sum = new Sum();
-      return [0, ...epochs.map((epoch) => sum.add(epoch).solve())];
-    };
-    const before = running(this.epochs), after = running(this.epochs.toReversed()).reverse();
-    return this.epochs.map((_, cut) => before[cut]! + after[cut]!);
   }
 
   /** The same, after epochs have moved between the sides until none wants to. */

@@ -1,33 +1,33 @@
 /**
  * Finds the passes of a neighbour from the same launch, which differ from the orbit's own only in being early or late.
  * Two such passes hide each other, and the orbit bends to meet them, so no test of one pass at a time will do. Given a
- * fit, though, the odds of any choice of strangers follow from a matrix as small as the number of passes.
+ * fit, though, the odds of any choice of neighbours follow from a matrix as small as the number of passes.
  */
-import { ELEMENT_COUNT } from "../../../astro/equinoctial.ts";
 import { cholesky, invertCholesky, logDeterminantCholesky, solveCholesky } from "../../../base/matrix.ts";
 import { logChoices } from "../../../base/statistics.ts";
 import type { Fit } from "../../../estimation/least_squares.ts";
 import { priorSigma } from "../../../estimation/posterior.ts";
-import { PASS_TIMING } from "../measurements/doppler_model.ts";
+import type { Pass } from "../../data/passes.ts";
+import { passPrefix } from "../measurements/doppler_model.ts";
+import { type Estimate, fittedPasses } from "../model/estimate.ts";
 
 /** How well one satellite's passes keep time, with the chance of each: from SGP4's own error to a careless recorder. */
 const OWN_TIMING = [[0.08, 0.6], [0.25, 0.28], [0.8, 0.1], [2.5, 0.02]] as const;
-const LEAST_STRANGER_LEAD_S = 10;
-/** Each further stranger is this much less likely, before counting which passes they are. */
-const LOG_ODDS_PER_STRANGER = -0.7;
+const LEAST_NEIGHBOUR_LEAD_S = 10;
+/** Each further neighbour is this much less likely, before counting which passes they are. */
+const LOG_ODDS_PER_NEIGHBOUR = -0.7;
 const BEAM_WIDTH = 8;
-/** The search for more strangers ends once they make a choice this much less likely than the best, in ln. */
+/** The search for more neighbours ends once they make a choice this much less likely than the best, in ln. */
 const HOPELESS_LOG_ODDS = 14;
 const LEAST_WEIGHT = 1e-4;
 
-export interface Strangers {
-  /** Of the fit's passes. */
-  readonly indices: readonly number[];
-  /** What the other choices add to the covariance of the elements, each by its probability. Row by row. */
-  readonly doubt: Float64Array;
+export interface NeighbourPasses {
+  readonly passes: readonly Pass[];
+  /** What the other choices add to the covariance of the propagator's parameters, each by its probability. */
+  readonly covariance: Float64Array;
 }
 
-/** One choice of strangers and of how well the other passes keep time. */
+/** One choice of neighbours and of how well the other passes keep time. */
 interface Choice {
   readonly indices: readonly number[];
   readonly logOdds: number;
@@ -36,16 +36,21 @@ interface Choice {
   readonly factor: Float64Array;
 }
 
-export function findStrangers(fit: Fit): Strangers {
-  const columns = fit.parameters.flatMap(({ group }, k) => group === PASS_TIMING ? k : []), count = columns.length;
+export function findNeighbourPasses({ model, fit }: Estimate): NeighbourPasses {
+  const passes = fittedPasses(model);
+  const orbitColumns = [...model.propagator.parameters.keys()];
+  const columns = passes.map((pass) => fit.parameters.findIndex(({ name }) => name === `${passPrefix(pass)}timing`));
+  const count = columns.length;
   const covariance = part(fit, columns, columns), factor = new Float64Array(count * count);
-  if (!cholesky(covariance, count, factor)) return { indices: [], doubt: new Float64Array(ELEMENT_COUNT ** 2) };
+  if (!cholesky(covariance, count, factor)) {
+    return { passes: [], covariance: new Float64Array(orbitColumns.length ** 2) };
+  }
   const precision = inverseOf(factor, count), mean = Float64Array.from(columns, (column) => fit.vector[column]!);
   const weigh = chooser(precision, mean, priorSigma(fit.parameters[columns[0]!]!, fit.scales));
   const choices = beamSearch(weigh, count), best = choices.reduce((a, b) => b.logOdds > a.logOdds ? b : a);
   const total = choices.reduce((sum, { logOdds }) => sum + Math.exp(logOdds - best.logOdds), 0);
 
-  // The fit stands as it is where there is no stranger, and is otherwise made again without them.
+  // The fit stands as it is where there is no neighbour, and is otherwise made again without them.
   const centre = best.indices.length === 0
     ? { mean, covariance }
     : { ...best, covariance: inverseOf(best.factor, count) };
@@ -58,25 +63,27 @@ export function findStrangers(fit: Fit): Strangers {
       spread[k]! += weight * (own[k]! + apart[Math.floor(k / count)]! * apart[k % count]!);
     }
   }
-  const elements = Array.from({ length: ELEMENT_COUNT }, (_, k) => k);
-  const pull = product(part(fit, elements, columns), precision, count);
-  return { indices: best.indices, doubt: product(product(pull, spread, count), pull, count) };
+  const pull = product(part(fit, orbitColumns, columns), precision, count);
+  return {
+    passes: best.indices.map((k) => passes[k]!),
+    covariance: product(product(pull, spread, count), pull, count),
+  };
 }
 
-/** The odds of a set of strangers at each size of the own passes' timing errors. */
+/** The odds of a set of neighbours at each size of the own passes' timing errors. */
 function chooser(
   precision: Float64Array,
   mean: Float64Array,
   fittedSigmaS: number,
 ): (indices: readonly number[]) => Choice[] {
   const count = mean.length, gradient = product(mean, precision, count);
-  const strangerS = Math.max(LEAST_STRANGER_LEAD_S, ...mean.map(Math.abs));
+  const neighbourS = Math.max(LEAST_NEIGHBOUR_LEAD_S, ...mean.map(Math.abs));
   return (indices) =>
     OWN_TIMING.flatMap(([ownS, chance]) => {
       const total = precision.slice(), factor = new Float64Array(count * count), solved = gradient.slice();
-      let logOdds = Math.log(chance) + LOG_ODDS_PER_STRANGER * indices.length - logChoices(indices.length, count);
+      let logOdds = Math.log(chance) + LOG_ODDS_PER_NEIGHBOUR * indices.length - logChoices(indices.length, count);
       for (let k = 0; k < count; k++) {
-        const sigmaS = indices.includes(k) ? strangerS : ownS;
+        const sigmaS = indices.includes(k) ? neighbourS : ownS;
         total[k * count + k]! += sigmaS ** -2 - fittedSigmaS ** -2;
         logOdds -= Math.log(sigmaS);
       }
@@ -88,7 +95,7 @@ function chooser(
     });
 }
 
-/** Every choice that was tried, with up to half of the passes as strangers. */
+/** Every choice that was tried, with up to half of the passes as neighbours. */
 function beamSearch(weigh: (indices: readonly number[]) => Choice[], count: number): Choice[] {
   const topOf = (choices: readonly Choice[]): number =>
     choices.reduce((top, it) => Math.max(top, it.logOdds), -Infinity);

@@ -1,15 +1,15 @@
 /**
  * One-way Doppler: the range rate, plus what the oscillators add. The transmitter has a frequency and a usual drift;
  * each station has an offset and an error in its time tags; and each pass has its own offset, drift, bend and timing.
- * The size of each kind is estimated from the data, so a steady transmitter is not treated as a restless one.
+ * The size of each kind is estimated from the data, so a steady transmitter is not treated as an unsteady one.
  */
-import { EARTH_MU_M3_PER_S2, SPEED_OF_LIGHT_MPS, TWO_PI } from "../../../astro/constants.ts";
+import { SPEED_OF_LIGHT_MPS, TWO_PI } from "../../../astro/constants.ts";
 import { STATE_SIZE } from "../../../astro/kepler.ts";
 import type { Block, MeasurementModel, NoiseLevel, Parameter, StateHistory } from "../../../estimation/problem.ts";
-import { SightLine } from "../../../observation/measurement_model.ts";
 import { spreadOut } from "../../../observation/selection.ts";
+import { LeadingSightLine } from "../../data/leading_sight_line.ts";
 import type { NormalPoint, Pass } from "../../data/passes.ts";
-import { CHANCE } from "../../propose/doppler/scan.ts";
+import { movingColumns } from "./moving_columns.ts";
 
 export const DOPPLER_NOISE = "one-way doppler";
 export const PASS_TIMING = "pass timing";
@@ -35,7 +35,7 @@ const BENDS: readonly ((x: number) => number)[] = [
 const GARBAGE_WIDTH_MPS = 15_000;
 const NOISE_FLOOR_MPS = 0.03;
 
-/** A fit starts with room for a restless oscillator: a size falls to what the data shows more surely than it rises. */
+/** A fit starts with room for a free-running oscillator: a size falls to what the data shows more surely than it rises. */
 export const ROOMY_SCALES: ReadonlyMap<string, number> = new Map([
   ["station offset", 3],
   ["pass offset", 10],
@@ -47,6 +47,11 @@ export const ROOMY_SCALES: ReadonlyMap<string, number> = new Map([
 
 const ROUGH_POINTS = { perPass: 7, inAll: 56 } as const;
 const ROUGH = { driftMps2: 0.7, timingS: 1, startNoiseMps: 600, noiseFloorMps: 10 } as const;
+
+/** A pass of some other satellite has its closest approach at any time of a revolution, and any slope in this range. */
+export const CHANCE = { timeS: 5700, logSlope: 2 } as const;
+/** Beforehand, a pass is this likely to be another satellite's. */
+export const LOG_FOREIGN_CHANCE = Math.log(0.05);
 
 /** How far a pass of another satellite may differ: in time, and in the width and the height of its curve. */
 export interface Freedom {
@@ -66,7 +71,7 @@ export interface DopplerModelOptions {
   /** A few points of each pass and few unknowns, for a fit that starts far away. */
   readonly isRough?: boolean;
   /** Multiplies the sizes at which the oscillators' terms start; far below 1 for disciplined ones. */
-  readonly restlessness?: number;
+  readonly instability?: number;
   /** Passes that are taken to be of other satellites. */
   readonly freed?: { readonly passes: ReadonlySet<Pass>; readonly freedom: Freedom };
 }
@@ -89,8 +94,9 @@ interface PassLayout {
   readonly sources: readonly string[];
 }
 
-export function passPrefix({ number }: Pass): string {
-  return `pass ${number} `;
+/** What the names of a pass's own parameters begin with. */
+export function passPrefix({ name }: Pass): string {
+  return `${name} `;
 }
 
 /** How far a fit has the satellite run ahead of its orbit in a pass, for whatever cause. */
@@ -117,12 +123,14 @@ export function oscillatorOf(values: ReadonlyMap<string, number>, pass: Pass): {
 export class OneWayDoppler implements MeasurementModel {
   readonly parameters: Parameter[] = [];
   readonly timesS: Float64Array;
+  readonly middlesS: readonly number[];
   readonly #layouts: readonly PassLayout[];
   readonly #noise: NoiseLevel;
   readonly #indices = new Map<string, number>();
 
-  constructor(readonly passes: readonly Pass[], private readonly options: DopplerModelOptions) {
+  constructor(readonly passes: readonly Pass[], readonly options: DopplerModelOptions) {
     const { isRough, noiseMps } = options;
+    this.middlesS = passes.map(({ middleS }) => middleS);
     const roughCount = Math.max(ROUGH_POINTS.perPass, Math.round(ROUGH_POINTS.inAll / passes.length));
     const pointsOf = passes.map(({ points }) => isRough ? spreadOut(points, roughCount) : points);
     const inOrder = pointsOf.flat().sort((a, b) => a.timeS - b.timeS);
@@ -148,26 +156,27 @@ export class OneWayDoppler implements MeasurementModel {
   }
 
   #termsOf(pass: Pass, points: readonly NormalPoint[]): Term[] {
-    const { isRough, restlessness = 1, freed } = this.options, own = passPrefix(pass), terms: Term[] = [];
+    const { isRough, instability = 1, freed } = this.options, own = passPrefix(pass), terms: Term[] = [];
     const add = (name: string, sigma: number, group: string | undefined, effect: Term["effect"], basis: number[]) => {
-      if (!this.#indices.has(name)) this.#indices.set(name, this.parameters.push({ name, mean: 0, sigma, group }) - 1);
+      const parameter = { name, mean: 0, sigma, group, isLocal: name.startsWith(own) };
+      if (!this.#indices.has(name)) this.#indices.set(name, this.parameters.push(parameter) - 1);
       terms.push({ index: this.#indices.get(name)!, effect, basis });
     };
     const level = points.map(() => 1), across = points.map(({ timeS }) => 2 * (timeS - pass.middleS) / pass.durationS);
     const warmingS = Math.min(pass.durationS, THERMAL_TIME_S), slope = across.map((x) => x * warmingS / 2);
-    const driftMps2 = isRough ? ROUGH.driftMps2 : restlessness * DRIFT_MPS2;
+    const driftMps2 = isRough ? ROUGH.driftMps2 : instability * DRIFT_MPS2;
     add("usual drift", driftMps2, "usual drift", "rate", slope);
     add(`${own}drift`, driftMps2, "pass drift", "rate", slope);
     add(`${own}timing`, isRough ? ROUGH.timingS : PASS_TIMING_S, PASS_TIMING, "lead", level);
     if (isRough) return terms;
 
-    const reach = (warmingS / THERMAL_TIME_S) ** 1.5, bendMps = restlessness * BEND_MPS;
+    const reach = (warmingS / THERMAL_TIME_S) ** 1.5, bendMps = instability * BEND_MPS;
     add("carrier", CARRIER_SIGMA_MPS, undefined, "rate", level);
     if (this.passes.some(({ station }) => station !== pass.station)) {
-      add(`offset of ${pass.station}`, restlessness * STATION_OFFSET_MPS, "station offset", "rate", level);
+      add(`offset of ${pass.station}`, instability * STATION_OFFSET_MPS, "station offset", "rate", level);
     }
     add(`time tags of ${pass.station}`, STATION_TIMING_S, "station timing", "lead", level);
-    add(`${own}offset`, restlessness * PASS_OFFSET_MPS, "pass offset", "rate", level);
+    add(`${own}offset`, instability * PASS_OFFSET_MPS, "pass offset", "rate", level);
     BENDS.forEach((shape, k) => {
       const basis = across.map((x) => reach * shape(x));
       for (const whose of ["usual ", own]) add(`${whose}bend ${k + 1}`, bendMps, PASS_BEND, "rate", basis);
@@ -181,10 +190,16 @@ export class OneWayDoppler implements MeasurementModel {
     return terms;
   }
 
-  measure({ states, partials }: StateHistory, values: Float64Array, firstColumn: number): Block[] {
-    const orbitSize = partials.length / states.length, line = new LeadingSightLine();
-    const orbitColumns = Array.from({ length: orbitSize }, (_, k) => k);
-    return this.#layouts.map(({ points, terms, slots, spreads, sources }) => {
+  with(changes: Partial<DopplerModelOptions>): OneWayDoppler {
+    return new OneWayDoppler(this.passes, { ...this.options, ...changes });
+  }
+
+  measure(history: StateHistory, values: Float64Array, firstColumn: number): Block[] {
+    const { states, partials } = history;
+    const orbitSize = partials.length / states.length;
+    const line = new LeadingSightLine();
+    return this.#layouts.map(({ pass, points, terms, slots, spreads, sources }) => {
+      const orbitColumns = movingColumns(history, [slots[0]!, slots.at(-1)!]);
       const residuals: number[] = [], rows: number[] = [];
       points.forEach((point, k) => {
         let addedMps = 0, leadS = 0, gain = 1;
@@ -196,7 +211,7 @@ export class OneWayDoppler implements MeasurementModel {
         }
         line.traceAhead(states, slots[k]! * STATE_SIZE, point, leadS);
         residuals.push(point.rateMps - addedMps - line.rateMps * (gain - addedMps / SPEED_OF_LIGHT_MPS));
-        for (let column = 0; column < orbitSize; column++) {
+        for (const column of orbitColumns) {
           rows.push(line.rateChange(partials, (slots[k]! * orbitSize + column) * STATE_SIZE));
         }
         for (const { effect, basis } of terms) {
@@ -205,42 +220,16 @@ export class OneWayDoppler implements MeasurementModel {
       });
       const columns = orbitColumns.concat(terms.map(({ index }) => firstColumn + index));
       const hasCommonTerm = this.options.isRough === true;
-      return { noise: this.#noise, hasCommonTerm, columns, residuals, partials: rows, spreads, sources };
+      return {
+        noise: this.#noise,
+        timeS: pass.middleS,
+        hasCommonTerm,
+        columns,
+        residuals,
+        partials: rows,
+        spreads,
+        sources,
+      };
     });
-  }
-}
-
-/** A sight line to a satellite that runs ahead of its orbit, by up to a minute or so. */
-export class LeadingSightLine extends SightLine {
-  /** How the rate changes with the lead. */
-  leadMps2 = 0;
-  readonly #scratch = new Float64Array(9);
-  /** The move along the orbit, as on a circle: of position by position, of position by velocity, and the reverse. */
-  #cos = 1;
-  #sinS = 0;
-  #sinPerS = 0;
-
-  traceAhead(states: Float64Array, at: number, { siteTemeM }: Pick<NormalPoint, "siteTemeM">, leadS: number): void {
-    const moved = this.#scratch, radiusSquared = states[at]! ** 2 + states[at + 1]! ** 2 + states[at + 2]! ** 2;
-    const pullPerS2 = EARTH_MU_M3_PER_S2 / (radiusSquared * Math.sqrt(radiusSquared)), turn = pullPerS2 * leadS * leadS;
-    const cos = 1 - turn / 2 * (1 - turn / 12), sinS = leadS * (1 - turn / 6);
-    this.#cos = cos, this.#sinS = sinS, this.#sinPerS = -pullPerS2 * sinS;
-    for (let axis = 0; axis < 3; axis++) {
-      moved[axis] = cos * states[at + axis]! + sinS * states[at + 3 + axis]!;
-      moved[3 + axis] = cos * states[at + 3 + axis]! - pullPerS2 * sinS * states[at + axis]!;
-      moved[6 + axis] = siteTemeM[axis]!;
-    }
-    this.trace(moved, 0, moved, 6, 0);
-    this.leadMps2 = this.turnXPerS * moved[3]! + this.turnYPerS * moved[4]! + this.turnZPerS * moved[5]! -
-      pullPerS2 * (this.towardX * moved[0]! + this.towardY * moved[1]! + this.towardZ * moved[2]!);
-  }
-
-  /** The change of the rate for the change of state at `changes[at]`, which is moved along as the state was. */
-  rateChange(changes: Float64Array, at: number): number {
-    const turned = (from: number): number =>
-      this.turnXPerS * changes[from]! + this.turnYPerS * changes[from + 1]! + this.turnZPerS * changes[from + 2]!;
-    const toward = (from: number): number =>
-      this.towardX * changes[from]! + this.towardY * changes[from + 1]! + this.towardZ * changes[from + 2]!;
-    return this.#cos * (turned(at) + toward(at + 3)) + this.#sinS * turned(at + 3) + this.#sinPerS * toward(at);
   }
 }

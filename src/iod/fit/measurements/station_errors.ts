@@ -2,11 +2,15 @@
 import { EARTH_RATE_RAD_PER_S } from "../../../astro/constants.ts";
 import { temeToEcef } from "../../../astro/frames.ts";
 import { nodeShare } from "../../../astro/interpolation.ts";
+import { wrapCentred } from "../../../astro/wrap.ts";
+import type { Fit } from "../../../estimation/least_squares.ts";
 import type { StationFault } from "../../solution.ts";
 import { type ErrorParameter, type ErrorSource, type ErrorTerm, oncePerKey, type Sight } from "./sight.ts";
 
 /** Of a station that is timed and surveyed by GNSS. Each is only where the estimate of the network's own starts. */
 export const HEALTHY = { delayM: 10, wanderM: 0.5, positionM: 2, rateMps: 0.005 } as const;
+/** Simulated stations are ideal, or nearly. */
+export const SIMULATED_DELAY_M = 1;
 /** In a larger network the stations that were heard least get no terms, and their errors pass for noise. */
 const MAX_MODELLED_STATIONS = 32;
 /** Shared among the stations. A large network gets none, since its stations' wander averages out. */
@@ -35,6 +39,14 @@ function ownParameter(group: string, sigma: number, station: string, part = ""):
 export function stationDelays(sights: readonly Sight[], sigmaM: number): ErrorSource {
   const modelled = busiestStations(sights), delay = oncePerKey((it: string) => ownParameter(DELAY_GROUP, sigmaM, it));
   return ({ station }) => modelled.has(station) ? [{ parameter: delay(station), rangeM: 1, rateMps: 0 }] : [];
+}
+
+/** A fit's values, without what no TDOA shows of the delays: whole cycles, and what is common to all. */
+export function withLeastDelays({ parameters, values }: Fit, cycleM: number): Map<string, number> {
+  const names = parameters.filter(({ group }) => group === DELAY_GROUP).map(({ name }) => name);
+  const delaysM = names.map((name) => wrapCentred(values.get(name)! - values.get(names[0]!)!, cycleM));
+  const commonM = delaysM.reduce((sum, delayM) => sum + delayM / delaysM.length, 0);
+  return new Map([...values, ...names.map((name, k) => [name, delaysM[k]! - commonM] as const)]);
 }
 
 /** The error of each station's coordinates and of its frequency, and the slow wander of its delay. */

@@ -1,12 +1,15 @@
 import { SPEED_OF_LIGHT_MPS } from "../../../astro/constants.ts";
+import type { Instant } from "../../../astro/instant.ts";
 import { STATE_SIZE } from "../../../astro/kepler.ts";
 import { wrapCentred } from "../../../astro/wrap.ts";
 import type { Fit } from "../../../estimation/least_squares.ts";
 import type { BlockResiduals } from "../../../estimation/outlier_filter.ts";
 import type { Block, MeasurementModel, NoiseLevel, StateHistory } from "../../../estimation/problem.ts";
 import { SightLine } from "../../../observation/measurement_model.ts";
-import { type Arc, NOISE_FLOORS, type Observable, OBSERVABLES, valueOf } from "../../data/arc.ts";
+import { type Arc, buildArc, NOISE_FLOORS, type Observable, OBSERVABLES, valueOf } from "../../data/arc.ts";
+import { movingColumns } from "./moving_columns.ts";
 import type { ErrorParameter, ErrorSource, ErrorTerm, Sight } from "./sight.ts";
+import { faultErrors, type ModelledFault } from "./station_errors.ts";
 
 export interface TdoaModelOptions {
   readonly arc: Arc;
@@ -16,6 +19,9 @@ export interface TdoaModelOptions {
   readonly sigmas: Readonly<Record<Observable, number>>;
   /** The transmitter clock's drift. Stations hear emissions of different moments, so it does not quite cancel. */
   readonly transmitterDrift: number;
+  /** The least noise that is believed, where the model leaves out more than a receiver's own. */
+  readonly floors?: Readonly<Record<Observable, number>>;
+  readonly faults?: readonly ModelledFault[];
   /** The stations whose ranges, or rates, are not to be fitted. */
   readonly leftOut?: Readonly<Record<Observable, readonly string[]>>;
 }
@@ -44,60 +50,79 @@ export class TdoaModel implements MeasurementModel {
   readonly #indices = new Map<ErrorParameter, number>();
   readonly #layouts: Record<Observable, readonly Layout[]>;
 
-  constructor(private readonly options: TdoaModelOptions) {
-    const { arc, sights, errorSources } = options;
+  constructor(readonly options: TdoaModelOptions) {
+    const { arc, sights, faults = [] } = options;
+    const errorSources = [...options.errorSources, ...faults.map(faultErrors)];
     const terms = sights.map((sight) => errorSources.flatMap((source) => source(sight)));
     const layOut = (observable: Observable): Layout[] => arc.epochs.map((_, k) => this.#layOut(k, observable, terms));
     this.timesS = arc.timesS;
     this.#layouts = { range: layOut("range"), rate: layOut("rate") };
   }
 
+  /** The geometry alone. */
+  static bare(arc: Arc): TdoaModel {
+    return new TdoaModel({ arc, sights: [], errorSources: [], sigmas: NOISE_FLOORS, transmitterDrift: 0 });
+  }
+
+  /** For data that has no epoch in common view. */
+  static none(reference: Instant): TdoaModel {
+    return TdoaModel.bare(buildArc([], reference, 0));
+  }
+
+  get arc(): Arc {
+    return this.options.arc;
+  }
+
+  get faults(): readonly ModelledFault[] {
+    return this.options.faults ?? [];
+  }
+
+  with(changes: Partial<TdoaModelOptions>): TdoaModel {
+    return new TdoaModel({ ...this.options, ...changes });
+  }
+
   measure(history: StateHistory, values: Float64Array, firstColumn: number): Block[] {
-    const { arc, sigmas, transmitterDrift } = this.options, blocks: Block[] = [], line = new SightLine();
+    const orbitColumns = Array.from(this.timesS, (_, epoch) => movingColumns(history, [epoch]));
     const own = values.subarray(firstColumn);
-    for (const observable of OBSERVABLES) {
-      const floor = NOISE_FLOORS[observable],
-        sigma = Math.max(floor, sigmas[observable]),
-        { modulus, garbageWidth } = arc[observable];
-      const noise: NoiseLevel = { name: observable, sigma, floor, garbageWidth };
-      const orbitColumns = history.partials.length / history.states.length, layouts = this.#layouts[observable];
-      const pool = new Float64Array(
-        layouts.reduce((sum, it) => sum + it.rows.length * (orbitColumns + it.errors.length), 0),
-      );
-      let at = 0;
-      layouts.forEach(({ rows, errors, errorPartials, spreads, sources }, epoch) => {
-        const columns: number[] = [], residuals: number[] = [], first = at;
-        for (let k = 0; k < orbitColumns + errors.length; k++) {
-          columns.push(k < orbitColumns ? k : firstColumn + errors[k - orbitColumns]!);
+    return OBSERVABLES.flatMap((observable) => this.#measure(observable, history, { orbitColumns, own, firstColumn }));
+  }
+
+  #measure(observable: Observable, history: StateHistory, { orbitColumns, own, firstColumn }: Columns): Block[] {
+    const { arc, sigmas, transmitterDrift, floors = NOISE_FLOORS } = this.options;
+    const { modulus, garbageWidth } = arc[observable];
+    const floor = floors[observable];
+    const noise: NoiseLevel = { name: observable, sigma: Math.max(floor, sigmas[observable]), floor, garbageWidth };
+    const layouts = this.#layouts[observable];
+    const line = new SightLine();
+    const pool = new Float64Array(
+      layouts.reduce((sum, { rows, errors }, k) => sum + rows.length * (orbitColumns[k]!.length + errors.length), 0),
+    );
+    let at = 0;
+    return layouts.map(({ rows, errors, errorPartials, spreads, sources }, epoch) => {
+      const moving = orbitColumns[epoch]!;
+      const residuals: number[] = [];
+      const first = at;
+      for (let position = 0; position < rows.length; position++) {
+        const row = rows[position]!;
+        line.trace(history.states, epoch * STATE_SIZE, arc.sitesTemeM, 3 * row, arc.laterS[row]!);
+        writeOrbitPartials(line, observable, history, epoch, moving, pool, at);
+        at += moving.length;
+        let residual = valueOf(arc.rows[row]!, observable) -
+          (observable === "range"
+            ? line.rangeM + transmitterDrift * (line.rangeM - SPEED_OF_LIGHT_MPS * arc.laterS[row]!)
+            : line.rateMps * (1 + transmitterDrift));
+        for (let k = 0; k < errors.length; k++, at++) {
+          pool[at] = errorPartials[position * errors.length + k]!;
+          residual -= pool[at]! * own[errors[k]!]!;
         }
-        for (let position = 0; position < rows.length; position++) {
-          const row = rows[position]!;
-          line.trace(history.states, epoch * STATE_SIZE, arc.sitesTemeM, 3 * row, arc.laterS[row]!);
-          writeOrbitPartials(line, observable, history, epoch, pool, at);
-          at += orbitColumns;
-          let residual = valueOf(arc.rows[row]!, observable) -
-            (observable === "range"
-              ? line.rangeM + transmitterDrift * (line.rangeM - SPEED_OF_LIGHT_MPS * arc.laterS[row]!)
-              : line.rateMps * (1 + transmitterDrift));
-          for (let k = 0; k < errors.length; k++, at++) {
-            pool[at] = errorPartials[position * errors.length + k]!;
-            residual -= pool[at]! * own[errors[k]!]!;
-          }
-          const pivot = position === 0 ? 0 : residuals[0]!;
-          residuals.push(pivot + wrapCentred(residual - pivot, modulus));
-        }
-        blocks.push({
-          noise,
-          hasCommonTerm: true,
-          columns,
-          residuals,
-          partials: pool.subarray(first, at),
-          spreads,
-          sources,
-        });
-      });
-    }
-    return blocks;
+        const pivot = position === 0 ? 0 : residuals[0]!;
+        residuals.push(pivot + wrapCentred(residual - pivot, modulus));
+      }
+      const columns = moving.slice();
+      for (const error of errors) columns.push(firstColumn + error);
+      const partials = pool.subarray(first, at);
+      return { noise, timeS: arc.timesS[epoch]!, hasCommonTerm: true, columns, residuals, partials, spreads, sources };
+    });
   }
 
   #layOut(epoch: number, observable: Observable, terms: readonly (readonly ErrorTerm[])[]): Layout {
@@ -139,17 +164,29 @@ export class TdoaModel implements MeasurementModel {
   }
 }
 
+interface Columns {
+  /** For each epoch, the propagator's parameters that move the transmitter then. */
+  readonly orbitColumns: readonly number[][];
+  /** The values of the model's own parameters, and where they begin among all. */
+  readonly own: Float64Array;
+  readonly firstColumn: number;
+}
+
 function writeOrbitPartials(
   { towardX, towardY, towardZ, turnXPerS, turnYPerS, turnZPerS }: SightLine,
   observable: Observable,
   { states, partials }: StateHistory,
   epoch: number,
+  columns: readonly number[],
   out: Float64Array,
   at: number,
 ): void {
-  const count = partials.length / states.length;
-  for (let k = 0, from = epoch * count * STATE_SIZE; k < count; k++, from += STATE_SIZE) {
-    const x = partials[from]!, y = partials[from + 1]!, z = partials[from + 2]!;
+  const first = epoch * partials.length / states.length;
+  for (let k = 0; k < columns.length; k++) {
+    const from = (first + columns[k]!) * STATE_SIZE;
+    const x = partials[from]!;
+    const y = partials[from + 1]!;
+    const z = partials[from + 2]!;
     out[at + k] = observable === "range" ? towardX * x + towardY * y + towardZ * z : turnXPerS * x + turnYPerS * y +
       turnZPerS * z + towardX * partials[from + 3]! + towardY * partials[from + 4]! + towardZ * partials[from + 5]!;
   }

@@ -1,7 +1,7 @@
 /** Stations that are wrong in no way that a model can correct, such as by a free-running clock. */
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import type { Observable } from "../../data/arc.ts";
-import { fitAccount, type OrbitFit } from "../estimate.ts";
+import { type Estimate, fitModel } from "../model/estimate.ts";
 import { blocksOf } from "../measurements/tdoa_model.ts";
 
 /** The most that the other stations' rate of outliers may give for so many at one. */
@@ -10,15 +10,16 @@ const MAX_CHANCE = 1e-5;
 const MIN_EPOCHS_AS_WITNESS = 2;
 
 /** The fit without the ranges, or rates, of each station that has mostly outliers, as even its inliers may be luck. */
-export function withoutInconsistentStations<Given extends OrbitFit>(given: Given, budget: EvaluationBudget): Given {
+export function withoutInconsistentStations(given: Estimate, budget: EvaluationBudget): Estimate {
   const leftOut = { range: inconsistentStations(given, "range"), rate: inconsistentStations(given, "rate") };
   if (leftOut.range.length + leftOut.rate.length === 0) return given;
-  return { ...given, ...fitAccount({ ...given.account, leftOut }, given.fit, budget) };
+  return { ...given, ...fitModel({ ...given.model, tdoa: given.model.tdoa.with({ leftOut }) }, given.fit, { budget }) };
 }
 
-function inconsistentStations({ fit, account: { arc } }: OrbitFit, observable: Observable): string[] {
+function inconsistentStations({ fit, model }: Estimate, observable: Observable): string[] {
+  const { arc } = model.tdoa;
   const tallies = new Map(arc.stations.map((station) => [station, { inliers: 0, witnessedOutliers: 0 }]));
-  const blocks = blocksOf(fit, arc, observable);
+  const blocks = blocksOf(fit, arc, observable).filter((_, look) => !model.leftOut?.has(look));
   for (const { block: { sources }, isInlier } of blocks) {
     sources.forEach((station, row) => tallies.get(station)!.inliers += Number(isInlier[row]));
   }

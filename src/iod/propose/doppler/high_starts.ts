@@ -6,7 +6,7 @@ import { addScaled, cross, dot, norm, scale, type Vector3 } from "../../../astro
 import type { Random } from "../../../base/random.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import { spreadOut } from "../../../observation/selection.ts";
-import { LeadingSightLine } from "../../fit/measurements/doppler_model.ts";
+import { LeadingSightLine } from "../../data/leading_sight_line.ts";
 import { LOWEST_SIN_ELEVATION } from "../../data/pass_residuals.ts";
 import type { NormalPoint, Pass } from "../../data/passes.ts";
 

@@ -8,31 +8,29 @@ import {
   type Equinoctial,
   fromMeanElements,
   fromState,
-  isSearchable,
   MEAN_LONGITUDE,
   MEAN_MOTION,
   metresPerUnit,
-  toMeanElements,
 } from "../../../astro/equinoctial.ts";
 import { type Instant, secondsBetween } from "../../../astro/instant.ts";
 import { Sgp4Orbit } from "../../../astro/sgp4.ts";
-import { wrapCentred } from "../../../astro/wrap.ts";
+import { meanElementsThrough } from "../../../astro/mean_elements.ts";
 import { estimate } from "../../../estimation/least_squares.ts";
 import type { Propagator } from "../../../estimation/problem.ts";
 import { Sgp4Propagator } from "../../../estimation/sgp4_propagator.ts";
 import { spreadOut } from "../../../observation/selection.ts";
-import { type Candidate, type FitContext, fitFully } from "../../fit/association/foreign_passes.ts";
+import type { Estimate } from "../../fit/model/estimate.ts";
+import { type FitContext, fitOscillators } from "./screening.ts";
 import { OneWayDoppler } from "../../fit/measurements/doppler_model.ts";
 import { isInView, medianDeviation, sight } from "../../data/pass_residuals.ts";
 import type { DopplerData, Pass } from "../../data/passes.ts";
-import { LINEAR_REACH_M } from "../../fit/doppler_propagators.ts";
+import { LINEAR_REACH_M } from "../../fit/model/doppler_propagators.ts";
 import { orbitOf } from "./rough_fit.ts";
 
 /** The allowance is what elements rarely exceed. */
 const SIGMAS_PER_ALLOWANCE = 3;
 const ALONG_TRACK = "error along the track";
 export const OFF_TRACK = "error off the track";
-const EPOCH_MOVES = 6;
 const ALIGNMENT = { passes: 6, points: 5, pointsOfOnePass: 9, stepS: 10, rounds: 4 } as const;
 /** A pass that is further out than this, or hidden, counts as just so far. */
 export const LOST_MPS = 1000;
@@ -41,15 +39,11 @@ export const LOST_MPS = 1000;
 export function movedToEpoch(elements: MeanElements, epoch: Instant): Equinoctial | undefined {
   const state = new Sgp4Orbit(elements).stateAt(epoch);
   if (!state) return undefined;
-  const target = fromState(state);
-  let orbit = advanced(fromMeanElements(elements), secondsBetween(epoch, elements.epoch));
-  for (let move = 0; move < EPOCH_MOVES; move++) {
-    const reached = isSearchable(orbit) && new Sgp4Orbit(toMeanElements(orbit, epoch)).stateAt(epoch);
-    if (!reached) return undefined;
-    const now = fromState(reached);
-    orbit = orbit.map((value, k) => value + wrapCentred(target[k]! - now[k]!, k === MEAN_LONGITUDE ? 2 * Math.PI : 0));
-  }
-  return orbit;
+  return meanElementsThrough(
+    fromState(state),
+    epoch,
+    advanced(fromMeanElements(elements), secondsBetween(epoch, elements.epoch)),
+  );
 }
 
 /** The furthest that elements of this age may run ahead or behind. */
@@ -125,11 +119,11 @@ function heldPropagator({ elements, orbit, isDoubtful }: KnownOrbit, epoch: Inst
   return { parameters, linearReachM: LINEAR_REACH_M, propagate: (values, timesS) => free.propagate(values, timesS) };
 }
 
-export function fitKnown(known: KnownOrbit, passes: readonly Pass[], context: FitContext): Candidate | undefined {
+export function fitKnown(known: KnownOrbit, passes: readonly Pass[], context: FitContext): Estimate | undefined {
   const { data, budget } = context, propagator = heldPropagator(known, data.epoch);
   const models = [new OneWayDoppler(passes, { noiseMps: data.noiseMps, isRough: true })];
   const led = ledBy(known.orbit, known.leadS), sigmaRad = propagator.parameters[MEAN_LONGITUDE]!.sigma;
   const scales = new Map([[ALONG_TRACK, Math.hypot(1, known.leadS * led[MEAN_MOTION]! / sigmaRad)]]);
   const fit = estimate({ propagator, models }, { start: { values: Sgp4Propagator.valuesOf(led), scales }, budget });
-  return fit && fitFully({ orbit: orbitOf(fit), passes, fit }, context, { propagator });
+  return fit && fitOscillators({ orbit: orbitOf(fit), passes, fit }, context, { propagator });
 }

@@ -5,11 +5,10 @@ import { ecefToTeme } from "../../../astro/frames.ts";
 import { addSeconds, type Instant } from "../../../astro/instant.ts";
 import { KeplerOrbit, STATE_SIZE } from "../../../astro/kepler.ts";
 import { addScaled, cross, dot, type Vector3 } from "../../../astro/vector.ts";
-import type { Candidate } from "../../fit/association/foreign_passes.ts";
 import type { Pass } from "../../data/passes.ts";
 
 /** Its mirror image, and the orbits with one revolution more and one fewer in the longest gap between its passes. */
-export function rivalStarts({ orbit, passes }: Candidate, epoch: Instant): Equinoctial[] {
+export function rivalStarts(orbit: Equinoctial, passes: readonly Pass[], epoch: Instant): Equinoctial[] {
   const gapsS = passes.slice(1).map(({ middleS }, k) => middleS - passes[k]!.middleS), gapS = Math.max(...gapsS);
   const atS = passes[Math.max(0, gapsS.indexOf(gapS))]!.middleS, there = advanced(orbit, atS);
   const recounted = [-1, 1].map((more) => there.with(MEAN_MOTION, there[MEAN_MOTION]! + more * TWO_PI / gapS));

@@ -5,9 +5,9 @@ import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import { estimate, type Fit, type Start } from "../../../estimation/least_squares.ts";
 import { spreadOut } from "../../../observation/selection.ts";
 import { DOPPLER_NOISE, OneWayDoppler } from "../../fit/measurements/doppler_model.ts";
-import { isInView, medianDeviation, sight } from "../../data/pass_residuals.ts";
+import { isInView, medianDeviation, NEAR_MPS, sight } from "../../data/pass_residuals.ts";
 import type { DopplerData, Pass } from "../../data/passes.ts";
-import { DopplerPropagator } from "../../fit/doppler_propagators.ts";
+import { DopplerPropagator } from "../../fit/model/doppler_propagators.ts";
 
 export interface RoughFit {
   readonly orbit: Equinoctial;
@@ -19,8 +19,6 @@ export interface RoughFit {
 const START_ECCENTRICITY_ERROR = 0.02;
 const MAX_ITERATIONS = 14;
 const MAX_ROUNDS = 5;
-/** A pass is tried where its curve is this near to the orbit's: some 20 s early or late, or with a strong drift. */
-const TRIAL_MISFIT_MPS = 600;
 const TRIAL_POINTS = 5;
 const MAX_OUTLIER_SHARE = 0.4;
 
@@ -71,7 +69,7 @@ export function fitRoughly(
 function follows(pass: Pass, orbit: Sgp4Orbit, isFitted: boolean): boolean {
   const points = spreadOut(pass.points, TRIAL_POINTS), sighted = sight(orbit, points);
   if (!sighted || !isInView(sighted)) return false;
-  return isFitted || medianDeviation(points.map(({ rateMps }, k) => rateMps - sighted[k]!.rateMps)) < TRIAL_MISFIT_MPS;
+  return isFitted || medianDeviation(points.map(({ rateMps }, k) => rateMps - sighted[k]!.rateMps)) < NEAR_MPS;
 }
 
 /** The furthest that the data reaches from its epoch. */

@@ -18,6 +18,7 @@ import { addSeconds, type Instant } from "../../../astro/instant.ts";
 import { addScaled, cross, dot, norm, scale, type Vector3 } from "../../../astro/vector.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import type { Pass } from "../../data/passes.ts";
+import { CHANCE, LOG_FOREIGN_CHANCE } from "../../fit/measurements/doppler_model.ts";
 
 /** How finely to scan, and how far a pass may then lie from the nearest orbit that is tried. */
 export interface ScanGrid {
@@ -68,10 +69,6 @@ const FASTEST_RAD_PER_S = 16.4 * TWO_PI / SECONDS_PER_DAY;
 const SLOWEST_RAD_PER_S = 10 * TWO_PI / SECONDS_PER_DAY;
 /** The passes nearest to the anchor are scanned. The fits take in the rest. */
 const MAX_SCANNED_PASSES = 12;
-/** A pass of some other satellite has its closest approach at any time of a revolution, and any slope in this range. */
-export const CHANCE = { timeS: 5700, logSlope: 2 } as const;
-/** Beforehand, a pass is this likely to be another satellite's. */
-export const LOG_STRANGER_CHANCE = Math.log(0.05);
 const MAX_STRANGER_SHARE = 0.4;
 /** A fit starts without the passes that are further out than this, as they may be a neighbour's. */
 const ON_TIME_SIGMAS = 2;
@@ -216,8 +213,8 @@ class AnchoredScan {
     for (let k = 0; k < count; k++) {
       this.#sight(k);
       const score = this.#slopeScores[k]!;
-      bound += Math.max(LOG_STRANGER_CHANCE, score);
-      if (score <= LOG_STRANGER_CHANCE && (k === 0 || ++strangers > MAX_STRANGER_SHARE * count)) return;
+      bound += Math.max(LOG_FOREIGN_CHANCE, score);
+      if (score <= LOG_FOREIGN_CHANCE && (k === 0 || ++strangers > MAX_STRANGER_SHARE * count)) return;
     }
     if (bound >= this.#leastScore) this.#stepMotion(bound);
   }
@@ -254,7 +251,7 @@ class AnchoredScan {
       EARTH_MU_M3_PER_S2 * eCos / (radiusM * radiusM) * aboveM) / rangeM;
     const misfit = (Math.log(slopeMps2) - pass.flyby.logSlope) / slopeSigma;
     this.#slopeScores[k] = fullScore - 0.5 * misfit * misfit;
-    if (!(this.#slopeScores[k]! > LOG_STRANGER_CHANCE)) return void (this.#slopeScores[k] = -Infinity);
+    if (!(this.#slopeScores[k]! > LOG_FOREIGN_CHANCE)) return void (this.#slopeScores[k] = -Infinity);
 
     const pastRad = -(climbMps * aboveM / product + sinOff * offRadPerS / cosOff) / (cosOff * turnRadPerS);
     // The equation of the centre, to the second order.
@@ -285,7 +282,7 @@ class AnchoredScan {
 
   /** What its time takes off a pass's score, which never falls below a stranger's. */
   #loss(k: number, turnsPerS: number): number {
-    const room = this.#slopeScores[k]! - LOG_STRANGER_CHANCE;
+    const room = this.#slopeScores[k]! - LOG_FOREIGN_CHANCE;
     if (room <= 0) return 0;
     const { sinceS, timeSigmaS } = this.sightings[k]!, turns = turnsPerS * sinceS - this.#phases[k]!;
     const misfit = (turns - Math.floor(turns + 0.5)) / (turnsPerS * timeSigmaS);
@@ -294,7 +291,7 @@ class AnchoredScan {
 
   #keep(score: number, turnsPerS: number): void {
     const losses = this.sightings.map((_, k) => this.#loss(k, turnsPerS));
-    const matched = [...losses.keys()].filter((k) => this.#slopeScores[k]! - losses[k]! > LOG_STRANGER_CHANCE + 1e-9);
+    const matched = [...losses.keys()].filter((k) => this.#slopeScores[k]! - losses[k]! > LOG_FOREIGN_CHANCE + 1e-9);
     if (matched.length < (1 - MAX_STRANGER_SHARE) * losses.length) return;
     const onTime = matched.filter((k) => losses[k]! < 0.5 * ON_TIME_SIGMAS ** 2);
     const passes = (onTime.length >= LEAST_PASSES ? onTime : matched).map((k) => this.sightings[k]!.pass);

@@ -2,15 +2,15 @@
 import { EARTH_RADIUS_M } from "../../../astro/constants.ts";
 import { axisM, type Equinoctial } from "../../../astro/equinoctial.ts";
 import {
-  type Candidate,
-  fitCandidate,
-  type FitContext,
+  areSamePasses,
   LEAST_SHARE_EXPLAINED,
-  logOddsAgainstChance,
+  logOddsOfOneOrbit,
+  type Weighed,
 } from "../../fit/association/foreign_passes.ts";
 import type { Pass } from "../../data/passes.ts";
 import { fitRoughly, isNear, noiseMpsOf, type RoughFit } from "./rough_fit.ts";
 import type { Hypothesis } from "./scan.ts";
+import { type FitContext, screenPasses } from "./screening.ts";
 
 /** Starts nearer than this, over the same ground, end in the same place; as do fits nearer than the second. */
 const SAME_START_M = 400_000;
@@ -22,12 +22,6 @@ const MAX_FULL_FITS = 12;
 const HOPELESS_LOG_ODDS = 45;
 /** What a pass's time and distance are worth when an orbit foretells them, in ln of the odds. */
 const PASS_LOG_ODDS = 12;
-
-export interface Weighed {
-  readonly candidate: Candidate;
-  /** ln of its odds against chance. */
-  readonly logOdds: number;
-}
 
 export interface Findings {
   /** In no order. */
@@ -59,13 +53,13 @@ export class OrbitSearch {
     }
   }
 
-  /** A start beside an earlier one is tried only with other passes, where a stranger may have spoilt that one's fit. */
+  /** A start beside an earlier one is tried only with other passes, where a foreign pass may have spoilt that one's fit. */
   #isCovered({ orbit, passes }: Hypothesis, tried: readonly Hypothesis[]): boolean {
     const isBeside = (other: Pick<Hypothesis, "orbit">): boolean =>
       isNear(other.orbit, orbit, this.context.data, SAME_START_M);
     const beside = tried.filter(isBeside);
     if (beside.length === 0) return false;
-    return beside.length >= MAX_STARTS_TOGETHER || beside.some((other) => hasSamePasses(other, { passes })) ||
+    return beside.length >= MAX_STARTS_TOGETHER || beside.some((other) => areSamePasses(other.passes, passes)) ||
       this.#rough.some((fit) => isBeside(fit) && passes.every((pass) => fit.passes.includes(pass)));
   }
 
@@ -75,7 +69,7 @@ export class OrbitSearch {
     // Doppler weakens with distance, and the same angle spans more.
     const sameM = SAME_FIT_M * (axisM(rough.orbit) / EARTH_RADIUS_M) ** 2;
     const twin = this.#rough.findIndex((other) =>
-      hasSamePasses(other, rough) && isNear(other.orbit, rough.orbit, data, sameM)
+      areSamePasses(other.passes, rough.passes) && isNear(other.orbit, rough.orbit, data, sameM)
     );
     if (twin < 0) this.#rough.push(rough);
   }
@@ -88,9 +82,9 @@ export class OrbitSearch {
     );
     for (const rough of serious.slice(0, MAX_FULL_FITS)) {
       if (this.#full.has(rough)) continue;
-      const candidate = fitCandidate(rough, this.context);
-      const logOdds = candidate ? logOddsAgainstChance(candidate, this.context) : NaN;
-      this.#full.set(rough, candidate && Number.isFinite(logOdds) ? { candidate, logOdds } : undefined);
+      const estimate = screenPasses(rough, this.context);
+      const logOdds = estimate ? logOddsOfOneOrbit(estimate, this.context.budget) : NaN;
+      this.#full.set(rough, estimate && Number.isFinite(logOdds) ? { estimate, logOdds } : undefined);
     }
     return {
       weighed: [...this.#full.values()].filter((it) => it !== undefined),
@@ -110,8 +104,4 @@ export class OrbitSearch {
       return { rough, score: rough.fit.logEvidence - alone + PASS_LOG_ODDS * rough.passes.length };
     }).sort((a, b) => b.score - a.score);
   }
-}
-
-export function hasSamePasses(a: { passes: readonly Pass[] }, b: { passes: readonly Pass[] }): boolean {
-  return a.passes.length === b.passes.length && a.passes.every((pass) => b.passes.includes(pass));
 }

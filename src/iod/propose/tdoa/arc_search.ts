@@ -1,59 +1,18 @@
-import { Random } from "../../../base/random.ts";
 import { type Arc, thinned } from "../../data/arc.ts";
-import type { EvaluationBudget } from "../../../estimation/budget.ts";
-import { assess, type Candidate, fdoaLogLikelihood, footprintOf, isSameOrbit } from "./polished_orbit.ts";
-import { CycleBeam, type CycleSet } from "./cycle_beam.ts";
+import { assess, fdoaLogLikelihood, footprintOf, isSameOrbit, type PolishedOrbit } from "./polished_orbit.ts";
+import type { CycleSet } from "./cycle_beam.ts";
 import { CycleSearch, refineOnFdoa, smoothView } from "./cycle_search.ts";
-import { PairFitter } from "./pair_fit/pair_fitter.ts";
 import { descend, type Hypothesis, isSameMinimum, searchGlobally } from "./global_search.ts";
-import { PairModel, wholeView } from "./pair_fit/pair_model.ts";
+import { wholeView } from "./pair_fit/pair_model.ts";
 import type { Equinoctial } from "../../../astro/equinoctial.ts";
 import { asCoasting, polish, withoutFalseDetections } from "./polish.ts";
-import { BUDGET_PRESETS } from "../../options.ts";
-import { StageLog } from "./stage_log.ts";
-import { type Findings, isPlausible, merit } from "./ranking.ts";
-
-/** All that one solve works with, allocated once for its whole arc. */
-export interface Workspace {
-  readonly budget: EvaluationBudget;
-  /** The evaluations by which it paces itself. A budget that is cut short stops the same search, and changes nothing. */
-  readonly patience: number;
-  /** Where nothing has fitted better than chance after so many evaluations, it gives up. */
-  readonly hopelessAfter: number;
-  readonly model: PairModel;
-  readonly fitter: PairFitter;
-  readonly beam: CycleBeam;
-  readonly random: Random;
-  readonly stages: StageLog;
-}
-
-/** Sparse data can take a third of the standard preset's share before anything fits, so a smaller preset gets as much. */
-const HOPELESS_SHARE = 0.04;
-
-export function createWorkspace(
-  arc: Arc,
-  budget: EvaluationBudget,
-  { seed, patience }: { seed: number; patience: number },
-): Workspace {
-  const model = new PairModel(arc, budget), fitter = new PairFitter(model);
-  const beam = new CycleBeam(model.range, budget);
-  const hopelessAfter = HOPELESS_SHARE * Math.max(patience, BUDGET_PRESETS.standard.maxEvaluations);
-  return {
-    budget,
-    patience,
-    hopelessAfter,
-    model,
-    fitter,
-    beam,
-    random: new Random(seed),
-    stages: new StageLog(budget),
-  };
-}
+import type { Workspace } from "./workspace.ts";
+import { type Findings, FINEST_SIGMA_PER_CYCLE, isPlausible, merit } from "./ranking.ts";
 
 const SEARCH_EPOCHS = 64;
 const SEARCH_STATIONS_PER_EPOCH = 3;
 /** The TDOA's noise is unknown while cycles are fixed, so it is taken as a share of a cycle: first this, then others. */
-const WORKING_SIGMAS_PER_CYCLE = [1 / 50, 1 / 400, 1 / 16] as const;
+const WORKING_SIGMAS_PER_CYCLE = [1 / 50, FINEST_SIGMA_PER_CYCLE, 1 / 16] as const;
 const MAX_WORKING_SIGMA_M = 20_000;
 /** A hypothesis this much less likely than the best, in ln, is not followed up. */
 export const HOPELESS_COST = 20;
@@ -62,7 +21,7 @@ const MAX_CANDIDATES = 32;
 
 /** The three stages on one arc, round after round, and the candidates that they have turned up. */
 export class ArcSearch {
-  candidates: Candidate[] = [];
+  candidates: PolishedOrbit[] = [];
   bestFdoaLogLikelihood = -Infinity;
   hypotheses = 0;
   rounds = 0;
@@ -148,15 +107,15 @@ export class ArcSearch {
   }
 
   /** For a candidate that the model last measured. */
-  keep(candidate: Candidate): void {
+  keep(candidate: PolishedOrbit): void {
     this.workspace.stages.record("tdoa-fdoa", -merit(candidate), this.workspace.model);
     this.#keepBest(candidate);
   }
 
   /** A full list first drops a candidate that repeats a better one, so that repeats cannot crowd a rival out. */
-  #keepBest(candidate: Candidate): void {
+  #keepBest(candidate: PolishedOrbit): void {
     const all = [...this.candidates, candidate].sort((a, b) => merit(b) - merit(a));
-    const isRepeat = ({ footprint }: Candidate, k: number): boolean =>
+    const isRepeat = ({ footprint }: PolishedOrbit, k: number): boolean =>
       all.slice(0, k).some((better) => isSameOrbit(better, footprint));
     if (all.length > MAX_CANDIDATES) all.splice(all.findLastIndex(isRepeat), 1);
     this.candidates = all;

@@ -2,7 +2,7 @@ import { EARTH_RADIUS_M } from "../../../astro/constants.ts";
 import { cholesky, logDeterminantCholesky } from "../../../base/matrix.ts";
 import { type Arc, reachS } from "../../data/arc.ts";
 import { type CycleSet, PRUNING_LOG_ODDS } from "./cycle_beam.ts";
-import type { Workspace } from "./arc_search.ts";
+import type { Workspace } from "./workspace.ts";
 import type { FitPlan, PairFitter, Tether } from "./pair_fit/pair_fitter.ts";
 import { type View, wholeView } from "./pair_fit/pair_model.ts";
 import {

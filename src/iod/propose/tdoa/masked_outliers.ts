@@ -10,7 +10,7 @@ import { MIN_REDUNDANCY } from "../../data/shortage.ts";
 
 const SIZE = ELEMENT_COUNT;
 /** No more outliers can hide each other than there are elements to bend. */
-export const MAX_MASKED = SIZE;
+const MAX_MASKED = SIZE;
 
 /** What the fit would be without its masked outliers, to first order. */
 export interface Unmasking {

@@ -1,7 +1,7 @@
 import { PLANE_SCAN_STATES, planesThatSdp4TipsOnto } from "../../../astro/sdp4_planes.ts";
 import { type Arc, withoutRows } from "../../data/arc.ts";
 import { shortage } from "../../data/shortage.ts";
-import { assess, type Candidate } from "./polished_orbit.ts";
+import { assess, type PolishedOrbit } from "./polished_orbit.ts";
 import { smoothView } from "./cycle_search.ts";
 import { unmaskOutliers } from "./masked_outliers.ts";
 import type { Noise } from "./pair_fit/noise.ts";
@@ -17,7 +17,7 @@ import {
 } from "../../../astro/equinoctial.ts";
 
 /** New data has to fit within this factor of the noise found so far, or count as outliers. */
-export const EXTENSION_SLACK = 2;
+const EXTENSION_SLACK = 2;
 const MAX_UNMASKINGS = 3;
 const ROUGH_FIT = { loss: "soft", noise: "estimate", maxIterations: 25, tolerance: 0.5 } as const;
 
@@ -56,7 +56,7 @@ function refitUnmasked(fitter: PairFitter, orbit: Equinoctial, view: View): bool
 }
 
 /** A candidate fitted again, to other data. Leaves the model measuring it. */
-function refitTo(arc: Arc, { orbit: start, tdoa, fdoa }: Candidate, fitter: PairFitter): Candidate | undefined {
+function refitTo(arc: Arc, { orbit: start, tdoa, fdoa }: PolishedOrbit, fitter: PairFitter): PolishedOrbit | undefined {
   const orbit = start.slice();
   fitter.model.range.sigma = tdoa.sigma;
   fitter.model.rate.sigma = fdoa.sigma;
@@ -64,7 +64,7 @@ function refitTo(arc: Arc, { orbit: start, tdoa, fdoa }: Candidate, fitter: Pair
 }
 
 /** The same, taking in only what fits about as well as the candidate's own data. */
-export function extendTo(arc: Arc, candidate: Candidate, fitter: PairFitter): Candidate | undefined {
+export function extendTo(arc: Arc, candidate: PolishedOrbit, fitter: PairFitter): PolishedOrbit | undefined {
   const { range, rate } = fitter.model;
   range.maxSigma = EXTENSION_SLACK * candidate.tdoa.sigma;
   rate.maxSigma = EXTENSION_SLACK * candidate.fdoa.sigma;
@@ -79,7 +79,7 @@ export function extendTo(arc: Arc, candidate: Candidate, fitter: PairFitter): Ca
  * A false detection spoils both range and Doppler, and the fit may have bent itself to one of the two. This fits the
  * rows that are sound in both. Where those fit much more finely, it takes in the rest again.
  */
-export function withoutFalseDetections(candidate: Candidate, fitter: PairFitter): Candidate | undefined {
+export function withoutFalseDetections(candidate: PolishedOrbit, fitter: PairFitter): PolishedOrbit | undefined {
   const { arc, suspectRows, tdoa } = candidate;
   if (suspectRows.size === 0) return undefined;
   const sound = withoutRows(arc, (row) => suspectRows.has(row));
@@ -92,10 +92,10 @@ export function withoutFalseDetections(candidate: Candidate, fitter: PairFitter)
  * is that large again, with B* first held to its usual size.
  */
 export function asCoasting(
-  { orbit: start, arc }: Candidate,
+  { orbit: start, arc }: PolishedOrbit,
   fitter: PairFitter,
   startSigmaM: number,
-): Candidate | undefined {
+): PolishedOrbit | undefined {
   if (Math.abs(start[BSTAR]!) <= MAX_COASTING_BSTAR) return undefined;
   const orbit = start.with(BSTAR, 0), perSigma = new Float64Array(ELEMENT_COUNT).with(BSTAR, 1 / usualBstar(start));
   const view = finalView(orbit, arc), tether = { centre: orbit.slice(), perSigma };

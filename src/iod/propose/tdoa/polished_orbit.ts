@@ -16,7 +16,7 @@ export interface Footprint {
 }
 
 /** A polished orbit, with what the search ranks it by. */
-export interface Candidate {
+export interface PolishedOrbit {
   readonly arc: Arc;
   readonly orbit: Equinoctial;
   readonly footprint: Footprint;
@@ -52,7 +52,7 @@ export function footprintOf({ track, range }: PairModel, arc: Arc): Footprint {
 }
 
 /** Whether an orbit with this footprint has the candidate's cycle counts, and is not a mirror image of it. */
-export function isSameOrbit({ arc, orbit, footprint }: Candidate, other: Footprint): boolean {
+export function isSameOrbit({ arc, orbit, footprint }: PolishedOrbit, other: Footprint): boolean {
   const nearM = SAME_PLACE_SHARE * (axisM(orbit) - EARTH_RADIUS_M);
   return footprint.tdoaM.every((tdoaM, k) => Math.abs(tdoaM - other.tdoaM[k]!) < arc.range.garbageWidth / 4) &&
     footprint.states.every((value, k) => k % STATE_SIZE >= 3 || Math.abs(value - other.states[k]!) < nearM);
@@ -65,7 +65,7 @@ export function fdoaLogLikelihood({ rate, horizonCost }: PairModel): number {
 }
 
 /** Sums up the orbit that the model last measured, over a whole arc. */
-export function assess(fitter: PairFitter, orbit: Equinoctial, arc: Arc): Candidate {
+export function assess(fitter: PairFitter, orbit: Equinoctial, arc: Arc): PolishedOrbit {
   const { model } = fitter;
   fitter.updateCovariance(orbit, { loss: "gated" });
   const tdoa = model.range.adoptNoise(), fdoa = model.rate.adoptNoise();

@@ -1,11 +1,11 @@
 import type { Equinoctial } from "../../../astro/equinoctial.ts";
-import type { Candidate } from "./polished_orbit.ts";
-import { MAX_MASKED } from "./masked_outliers.ts";
-import { extendTo, EXTENSION_SLACK } from "./polish.ts";
-import { type Findings, isConvincing, isPlausible } from "./ranking.ts";
+import type { PolishedOrbit } from "./polished_orbit.ts";
+import { extendTo } from "./polish.ts";
+import { type Findings, isConvincing, isPlausible, isWorthFitting } from "./ranking.ts";
 import { type Arc, epochsBetween, thinned, withoutStation } from "../../data/arc.ts";
 import { shortage } from "../../data/shortage.ts";
-import { ArcSearch, HOPELESS_COST, type Workspace } from "./arc_search.ts";
+import { ArcSearch, HOPELESS_COST } from "./arc_search.ts";
+import type { Workspace } from "./workspace.ts";
 import { fitKeepingOutliers } from "./global_search.ts";
 import { mirrorImage } from "./starts.ts";
 
@@ -26,6 +26,13 @@ const MAX_SEARCHED_STATIONS_PER_EPOCH = 5;
 const MAX_ROUNDS_PER_PASS = 64;
 const PROMOTED_PER_SUBSET = 3;
 
+/** Findings that are worth a fit. */
+export interface Offer {
+  readonly findings: Findings;
+  /** False where SGP4 cannot show them to be right, as it cannot across a manoeuvre. The search then has more to try. */
+  readonly isThorough: boolean;
+}
+
 /**
  * Decides how much searching an arc gets. Clean data is settled in one round. Otherwise each pass doubles the rounds,
  * and also searches the data without each station and by halves and thirds, in case part of it misleads. Its generators
@@ -34,7 +41,7 @@ const PROMOTED_PER_SUBSET = 3;
 export class SearchSchedule {
   readonly whole: ArcSearch;
   #subsets?: ArcSearch[];
-  #varied?: Candidate;
+  #varied?: PolishedOrbit;
   #retried?: Equinoctial;
 
   constructor(readonly arc: Arc, private readonly workspace: Workspace) {
@@ -42,26 +49,28 @@ export class SearchSchedule {
   }
 
   /** Follows up orbits from elsewhere. */
-  *tryStarts(starts: readonly Equinoctial[]): Generator<Findings> {
+  *tryStarts(starts: readonly Equinoctial[]): Generator<Offer> {
     for (const start of starts) this.whole.tryStart(start);
-    if (this.#isDecisive()) yield this.whole.findings();
+    yield* this.#offers();
   }
 
-  *searchRounds(count: number): Generator<Findings> {
+  *searchRounds(count: number): Generator<Offer> {
     for (let round = 0; round < count && !this.#isHopeless(); round++) {
       this.whole.searchRound();
-      if (this.#isDecisive()) yield this.whole.findings();
+      yield* this.#offers();
     }
   }
 
-  *searchBlind(): Generator<Findings> {
+  *searchBlind(): Generator<Offer> {
     const { whole, workspace: { budget } } = this;
-    for (let pass = 0; !this.#isHopeless() || this.#isRevived(); pass++) {
+    for (let pass = 0;; pass++) {
+      this.#spendStage1Allowance();
+      if (this.#isHopeless()) return;
       yield* this.searchRounds(Math.min(MAX_ROUNDS_PER_PASS, 2 ** pass));
       if (pass === 0) continue;
       this.searchHarder(pass);
       if (whole.leaderRounds >= AGREEING_ROUNDS && budget.spent > PATIENCE_SHARE * this.workspace.patience) return;
-      if (pass >= 2 && isPlausible(whole.findings())) yield whole.findings();
+      if (isPlausible(whole.findings())) yield { findings: whole.findings(), isThorough: pass >= 2 };
     }
   }
 
@@ -87,17 +96,6 @@ export class SearchSchedule {
     this.#tryVariants();
   }
 
-  /** Searches the subsets, unless that has been done. True where one's orbit fits nearly all the data far more finely. */
-  mendsByParts(): boolean {
-    if (this.#subsets) return false;
-    const before = this.whole.candidates[0]!.tdoa;
-    this.searchHarder(0);
-    const { tdoa: { sigma, outliers }, outlierShares } = this.whole.candidates[0]!;
-    // Outliers at the very end may be the first sign of a real burn.
-    const isCurrent = outlierShares.findLast(Number.isFinite) !== 1;
-    return isCurrent && EXTENSION_SLACK * sigma < before.sigma && outliers <= before.outliers + MAX_MASKED;
-  }
-
   #makeSubsets(): ArcSearch[] {
     const { arc } = this.whole, count = arc.epochs.length;
     if (arc.range.independent === 0) return [];
@@ -120,26 +118,33 @@ export class SearchSchedule {
     this.whole.tryStart(fitKeepingOutliers(this.workspace.fitter, this.whole.searchArc, best.orbit));
   }
 
+  *#offers(): Generator<Offer> {
+    const { arc, whole } = this;
+    if (!isWorthFitting(whole.findings(), PROMISING_LOG_ODDS)) return;
+    this.#tryVariants();
+    if (arc.stations.length < STATIONS_TO_TRUST_ONE_ROUND && whole.rounds < ROUNDS_FOR_FEW_STATIONS) return;
+    const isThorough = this.#isDecisive();
+    if (isThorough || isWorthFitting(whole.findings(), DECISIVE_LOG_ODDS)) {
+      yield { findings: whole.findings(), isThorough };
+    }
+  }
+
   #isDecisive(): boolean {
     const { arc, whole } = this;
-    if (!isConvincing(whole.findings(), PROMISING_LOG_ODDS)) return false;
-    this.#tryVariants();
-    const isSearched = arc.stations.length >= STATIONS_TO_TRUST_ONE_ROUND || whole.rounds >= ROUNDS_FOR_FEW_STATIONS;
     // Where a fit rejects one of few stations, rejecting another might fit as well.
     const dependsOnWhoIsLeftOut = whole.candidates[0]!.rejectsStation &&
       arc.stations.length <= MAX_STATIONS_TO_LEAVE_OUT_IN_TURN;
     // A coarse fit may be an alias, or bent to one false row at the perigee. A part of the data would then fit finely.
     const needsSubsets = !this.#subsets && (dependsOnWhoIsLeftOut || whole.isCoarse());
-    return isSearched && !needsSubsets && isConvincing(whole.findings(), DECISIVE_LOG_ODDS);
+    return !needsSubsets && isConvincing(whole.findings(), DECISIVE_LOG_ODDS);
   }
 
   /** Cycle counts sought under wrong orbits can use up the allowance, so stage 1 is sure of half as much for itself. */
-  #isRevived(): boolean {
+  #spendStage1Allowance(): void {
     const { whole, workspace: { stages, hopelessAfter } } = this;
     while (this.#isHopeless() && stages.spentOn("global-fdoa") < hopelessAfter / 2) {
       whole.searchRound((whole.leader?.cost ?? Infinity) - HOPELESS_COST);
     }
-    return !this.#isHopeless();
   }
 
   #isHopeless(): boolean {

@@ -2,7 +2,7 @@ import { RAD_PER_DEG } from "../../../../astro/constants.ts";
 import { fromPoincare, type PoincareBounds } from "../../../../astro/poincare.ts";
 import { wrapPositive } from "../../../../astro/wrap.ts";
 import type { PairResiduals } from "../pair_fit/pair_residuals.ts";
-import type { Workspace } from "../arc_search.ts";
+import type { Workspace } from "../workspace.ts";
 import type { View } from "../pair_fit/pair_model.ts";
 import { type Equinoctial, fromMeanElements } from "../../../../astro/equinoctial.ts";
 import { NelderMead } from "./nelder_mead.ts";

@@ -1,11 +1,10 @@
 import { EARTH_RADIUS_M } from "../../../../astro/constants.ts";
 import { eccentricityBound, PoincareBounds } from "../../../../astro/poincare.ts";
 import type { Arc } from "../../../data/arc.ts";
-import type { SearchSchedule } from "../schedule.ts";
-import type { Workspace } from "../arc_search.ts";
+import type { Offer, SearchSchedule } from "../schedule.ts";
+import type { Workspace } from "../workspace.ts";
 import { wholeView } from "../pair_fit/pair_model.ts";
 import type { StageReport } from "../../../solution.ts";
-import type { Findings } from "../ranking.ts";
 import { type Basin, Hopper, type HopPlan, orbitAt } from "./hopper.ts";
 
 /** The edges of the altitude bands. They are narrowest where a day holds the most revolutions. */
@@ -44,7 +43,7 @@ function bandBounds(): PoincareBounds[] {
  * minima, and then on TDOA and FDOA together. What it reaches goes to the same rival search and verdict as the default
  * method's. Where that settles nothing, the bands are swept again from where they stood.
  */
-export function* hopBasins(schedule: SearchSchedule, workspace: Workspace): Generator<Findings> {
+export function* hopBasins(schedule: SearchSchedule, workspace: Workspace): Generator<Offer> {
   const arc = schedule.whole.searchArc, hopper = new Hopper(workspace);
   const runStage = (
     stage: StageReport["stage"],

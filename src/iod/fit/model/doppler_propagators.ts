@@ -8,13 +8,13 @@ import {
   feelsDrag,
   isSearchable,
   toMeanElements,
-} from "../../astro/equinoctial.ts";
-import type { Instant } from "../../astro/instant.ts";
-import { KeplerOrbit, PARTIALS_SIZE, STATE_SIZE } from "../../astro/kepler.ts";
-import { Sgp4Orbit } from "../../astro/sgp4.ts";
-import type { Start } from "../../estimation/least_squares.ts";
-import type { Parameter, Propagator, StateHistory } from "../../estimation/problem.ts";
-import { DIFFERENCE_STEPS, Sgp4Propagator } from "../../estimation/sgp4_propagator.ts";
+} from "../../../astro/equinoctial.ts";
+import type { Instant } from "../../../astro/instant.ts";
+import { KeplerOrbit, PARTIALS_SIZE, STATE_SIZE } from "../../../astro/kepler.ts";
+import { Sgp4Orbit } from "../../../astro/sgp4.ts";
+import type { Start } from "../../../estimation/least_squares.ts";
+import type { Parameter, Propagator, StateHistory } from "../../../estimation/problem.ts";
+import { DIFFERENCE_STEPS, Sgp4Propagator } from "../../../estimation/sgp4_propagator.ts";
 
 /** Half of all low satellites have less. The scale is estimated, so an eccentric orbit pays only its logarithm. */
 const USUAL_ECCENTRICITY = 0.003;
@@ -63,18 +63,6 @@ export class DopplerPropagator implements Propagator {
     });
     return { states, partials };
   }
-}
-
-/** An orbit with no unknowns. */
-export function fixedOrbit(orbit: Equinoctial, epoch: Instant): Propagator {
-  return {
-    parameters: [],
-    linearReachM: 0,
-    propagate(_, timesS): StateHistory | undefined {
-      const states = statesAt(orbit, epoch, timesS);
-      return states && { states, partials: new Float64Array(0) };
-    },
-  };
 }
 
 /** Undefined where SGP4 has no state at some time. */

@@ -1,10 +1,10 @@
-import { SPEED_OF_LIGHT_MPS } from "../../astro/constants.ts";
-import { wrapCentred } from "../../astro/wrap.ts";
-import { median } from "../../base/statistics.ts";
-import type { Arc, Observable } from "../data/arc.ts";
-import type { Fit } from "../../estimation/least_squares.ts";
-import { blocksOf } from "./measurements/tdoa_model.ts";
-import type { TransmitterClock } from "../solution.ts";
+import { SPEED_OF_LIGHT_MPS } from "../../../astro/constants.ts";
+import { wrapCentred } from "../../../astro/wrap.ts";
+import { median } from "../../../base/statistics.ts";
+import type { Arc, Observable } from "../../data/arc.ts";
+import type { Fit } from "../../../estimation/least_squares.ts";
+import { blocksOf } from "../measurements/tdoa_model.ts";
+import type { TransmitterClock } from "../../solution.ts";
 
 interface CommonTerm {
   readonly timeS: number;

@@ -1,5 +1,5 @@
 /** What the Doppler solver adds to a solution. Plain data, so that it can be stored and cross from a worker. */
-import type { Instant } from "../../astro/instant.ts";
+import type { Instant } from "../astro/instant.ts";
 
 /** A frequency, less the reference, so long after the start of a pass. */
 export type PassSample = readonly [sinceS: number, offsetHz: number];

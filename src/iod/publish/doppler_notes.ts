@@ -1,13 +1,13 @@
 /** What the Doppler solver tells a person, beside its verdict. */
 import type { MeanElements } from "../../astro/elements.ts";
-import { addSeconds, type Instant, secondsBetween } from "../../astro/instant.ts";
+import { addSeconds, type Instant } from "../../astro/instant.ts";
 import { formatIsoUtc } from "../../astro/utc.ts";
 import { quote } from "../../base/input_error.ts";
 import type { ReasonCode } from "../solution.ts";
-import { lastEnd } from "../publish/pass_reports.ts";
+import { lastEnd } from "./pass_reports.ts";
 import { LONGEST_LOW_PASS_S } from "../propose/doppler/high_starts.ts";
 import type { DopplerData, Pass } from "../data/passes.ts";
-import type { DopplerReport } from "./result.ts";
+import type { DopplerReport } from "../doppler_report.ts";
 
 /** The periods of low orbits. */
 const RETURN_S = { soonest: 88 * 60, latest: 127 * 60 } as const;
@@ -32,17 +32,23 @@ export function remedy(code: ReasonCode, { passes }: DopplerData, nextPass: Dopp
     `${minuteOf(addSeconds(end, RETURN_S.latest))} UTC, or else about half a day later.`;
 }
 
-export function strangerNotes(used: readonly Pass[], { passes }: DopplerData): string[] {
-  const strangers = passes.filter((pass) => !used.includes(pass)), more = strangers.length - MAX_PASSES_NAMED;
-  if (strangers.length === 0) return [];
-  const names = strangers.slice(0, MAX_PASSES_NAMED).map(({ station, start }) =>
+export function foreignPassNotes(used: readonly Pass[], { passes }: DopplerData): string[] {
+  const foreign = passes.filter((pass) => !used.includes(pass)), more = foreign.length - MAX_PASSES_NAMED;
+  if (foreign.length === 0) return [];
+  const names = foreign.slice(0, MAX_PASSES_NAMED).map(({ station, start }) =>
     `${quote(station)} at ${minuteOf(start)}`
   );
-  const later = strangers.filter(({ start }) => secondsBetween(start, lastEnd(used)) > 0);
   return [
-    `Left out, as another satellite's or faulty: the ${strangers.length === 1 ? "pass" : "passes"} over ` +
+    `Left out, as another satellite's or faulty: the ${foreign.length === 1 ? "pass" : "passes"} over ` +
     `${names.join(", ")} UTC${more > 0 ? `, and ${more} more` : ""}.`,
-    ...later.length > 1 ? ["The latest passes do not fit, so the transmitter may no longer be on this orbit."] : [],
+  ];
+}
+
+export function loneStationNotes([station, ...others]: readonly string[]): string[] {
+  if (others.length > 0) return [];
+  return [
+    `Only ${quote(station!)} heard it, so this orbit trusts that station's clock and place. Each second of error in ` +
+    "the clock moves a low orbit 7 km, and nothing here can show it.",
   ];
 }
 

@@ -1,0 +1,75 @@
+/** What else the data allows: each manoeuvre at other times, and a burn that is likely but not proven. */
+import { sigmaOf } from "../../../estimation/least_squares.ts";
+import { type Estimate, inflationOf, manoeuvresOf, numericalOf } from "../model/estimate.ts";
+import { delayName, type ModelledManoeuvre } from "../model/manoeuvre.ts";
+import { LOG_MANOEUVRES_PER_S, scalesToScan, scannerOf } from "./revision.ts";
+import type { Scan, Trial } from "./scan.ts";
+
+/** One other account of the data, to first order. */
+export interface Alternative {
+  readonly scan: Scan;
+  readonly trial: Trial;
+  readonly probability: number;
+}
+
+/** Bounds that are given to people hold to so many sigmas. */
+export const PROMISED_SIGMAS = 3;
+/** A burn that is less likely than this widens no sigma. */
+const LEAST_PROBABILITY = 0.01;
+/** So many stand for each doubt. */
+const SAMPLES = 8;
+
+const rivalTimes = new WeakMap<Estimate["fit"], Map<ModelledManoeuvre, Alternative[]>>();
+
+/** The times that the data allows for a manoeuvre, beyond those that the fit's own covariance holds. */
+export function rivalTimesOf(estimate: Estimate, manoeuvre: ModelledManoeuvre): Alternative[] {
+  return rivalTimes.getOrInsert(estimate.fit, new Map()).getOrInsertComputed(manoeuvre, () => {
+    const scan = scannerOf(estimate).without([manoeuvre]);
+    if (!scan) return [];
+    const inflation = inflationOf(estimate);
+    const trials = scan.posteriorOf({ kind: manoeuvre.kind, durationS: manoeuvre.durationS });
+    const best = Math.max(-scan.logGain, ...trials.map(({ logGain }) => logGain));
+    const weights = trials.map(({ logGain, widthS }) => widthS * Math.exp((logGain - best) / inflation));
+    const total = weights.reduce((sum, weight) => sum + weight, 0);
+    const timeS = manoeuvre.timeS + estimate.fit.values.get(delayName(manoeuvre))!;
+    const heldS = PROMISED_SIGMAS * sigmaOf(estimate.fit, delayName(manoeuvre));
+    return trials.flatMap((trial, k) => {
+      const isAllowed = (best - trial.logGain) / inflation < PROMISED_SIGMAS ** 2 / 2;
+      const isBeyond = Math.abs(trial.shape.timeS - timeS) > heldS;
+      return isAllowed && isBeyond ? { scan, trial, probability: weights[k]! / total } : [];
+    });
+  });
+}
+
+/** A few that stand for all the doubt in an estimate's manoeuvres. */
+export function alternativesOf(estimate: Estimate): Alternative[] {
+  if (!numericalOf(estimate.model)) return [];
+  const doubts = [...manoeuvresOf(estimate.model).map((it) => rivalTimesOf(estimate, it)), unprovenBurns(estimate)];
+  return doubts.flatMap(sampled);
+}
+
+function unprovenBurns(estimate: Estimate): Alternative[] {
+  const scan = scannerOf(estimate).without([], scalesToScan(estimate).at(-1));
+  if (!scan) return [];
+  const inflation = inflationOf(estimate);
+  const trials = scan.posteriorOf({ kind: "burn" });
+  const logOdds = trials.map((it) =>
+    (scan.logGain + it.logGain) / inflation + Math.log(it.widthS) + LOG_MANOEUVRES_PER_S
+  );
+  const most = Math.max(0, ...logOdds);
+  const total = logOdds.reduce((sum, it) => sum + Math.exp(it - most), Math.exp(-most));
+  const burns = trials.map((trial, k) => ({ scan, trial, probability: Math.exp(logOdds[k]! - most) / total }));
+  return 1 - Math.exp(-most) / total > LEAST_PROBABILITY ? burns : [];
+}
+
+/** Evenly spaced in probability, each with an equal share of it. */
+function sampled(alternatives: readonly Alternative[]): Alternative[] {
+  const probability = alternatives.reduce((sum, it) => sum + it.probability, 0) / SAMPLES;
+  let sum = 0;
+  return alternatives.flatMap((alternative) => {
+    const before = Math.round(sum / probability);
+    sum += alternative.probability;
+    const count = Math.round(sum / probability) - before;
+    return count > 0 ? { ...alternative, probability: count * probability } : [];
+  });
+}

@@ -1,0 +1,151 @@
+/** Grows a fit from a stretch in which the transmitter coasts, forwards and backwards, through whatever it did. */
+import { TWO_PI } from "../../../astro/constants.ts";
+import { MEAN_MOTION } from "../../../astro/equinoctial.ts";
+import type { EvaluationBudget } from "../../../estimation/budget.ts";
+import { independentCount } from "../../../estimation/weighting.ts";
+import { withEpochAt } from "../model/epoch.ts";
+import { basisOf, type Estimate, fitModel, lookTimesS, numericalOf, problemOf } from "../model/estimate.ts";
+import {
+  blocksOfLook,
+  explainedLooks,
+  explainedStretch,
+  judgedBlock,
+  LEAST_LOOKS,
+  loosenessOf,
+  MISS_WEIGHT,
+  outside,
+  ownStretch,
+  type Stretch,
+  testInnovation,
+} from "../model/looks.ts";
+import { acquire, type Acquisition } from "./acquisition.ts";
+import { additionsTo, revise } from "./revision.ts";
+
+const MAX_STEPS = 40;
+const MAX_CUTS = 4;
+/** A shorter stretch fixes an orbit too loosely to grow from. */
+const SHORTEST_START = { share: 1 / 8, looks: 8 } as const;
+/** A look that is foretold less sharply than this share of a cycle cannot be said to agree. */
+const MAX_LOOSENESS = 0.02;
+/** Looks are drawn in until they hold this many measurements, enough to check the four unknowns of a burn. */
+const MEASUREMENTS_PER_ACQUISITION = 24;
+/** Another burn may lie in a longer gap than this share of a revolution. */
+const LONGEST_GAP_TURNS = 0.25;
+
+/** Cuts the fit wherever it needs a manoeuvre, and keeps the longer side, until it needs none. */
+export function coastingStart(given: Estimate, budget: EvaluationBudget): Estimate {
+  const timesS = Array.from(lookTimesS(given.model));
+  const shortest = Math.max(SHORTEST_START.looks, SHORTEST_START.share * timesS.length);
+  let estimate = given;
+  for (let cuts = 0; cuts < MAX_CUTS; cuts++) {
+    const cutS = additionsTo(estimate)[0]?.trial?.shape.timeS;
+    if (cutS === undefined) break;
+    const { from, to } = explainedStretch(explainedLooks(estimate));
+    const cut = Math.max(from, Math.min(to, timesS.findIndex((timeS) => timeS > cutS)));
+    const side = cut - from > to - cut ? { from, to: cut } : { from: cut, to };
+    if (side.to - side.from < shortest || side.to - side.from === to - from) break;
+    const moved = withEpochAt(estimate, timesS[(side.from + side.to) >> 1]!);
+    const shorter = moved && fitModel({ ...moved.model, leftOut: outside(side, moved.model) }, moved.start, { budget });
+    if (!shorter) break;
+    estimate = shorter;
+  }
+  return estimate;
+}
+
+/** Takes in the looks that agree with the fit, then those that a manoeuvre explains, until none is left that will fit. */
+export function grow(start: Estimate, budget: EvaluationBudget): Estimate {
+  const deadEnds = new Set<string>();
+  const acquired = (from: Estimate, sense: 1 | -1): Estimate | undefined => {
+    const acquisition = nextLooks(from, sense);
+    const end = `${sense} ${acquisition.looks[0]}`;
+    if (acquisition.looks.length < LEAST_LOOKS || deadEnds.has(end)) return undefined;
+    deadEnds.add(end);
+    return acquire(from, acquisition, budget);
+  };
+  let estimate = start;
+  let isRevised = false;
+  for (let step = 0; step < MAX_STEPS; step++) {
+    const wider = withAgreeingLooks(estimate, budget);
+    if (wider || !isRevised) estimate = revise(wider ?? estimate, budget);
+    const next = wider ? estimate : acquired(estimate, 1) ?? acquired(estimate, -1);
+    if (!next) break;
+    isRevised = next === estimate;
+    estimate = next;
+  }
+  return estimate;
+}
+
+/** Where the newest looks do not fit and are too few to prove a manoeuvre: the one that would explain them, if any. */
+export function explainNewest(estimate: Estimate, budget: EvaluationBudget): Estimate | undefined {
+  const isExplained = explainedLooks(estimate);
+  const looks = [...isExplained.keys()].slice(isExplained.lastIndexOf(true) + 1);
+  if (looks.length === 0 || looks.length >= LEAST_LOOKS) return undefined;
+  const leftOut = new Set(estimate.model.leftOut).difference(new Set(looks));
+  return acquire(estimate, { looks, sense: 1, leftOut }, budget);
+}
+
+/** Epochs that were left out go back to the fit as outliers, for it to judge row by row, unless they are another orbit's. */
+export function withStrayEpochs(estimate: Estimate, budget: EvaluationBudget): Estimate {
+  const { model, fit } = estimate;
+  const leftOut = outside(ownStretch(estimate), { ...model, leftOut: undefined });
+  if (basisOf(model) !== "tdoa" || leftOut.symmetricDifference(new Set(model.leftOut)).size === 0) return estimate;
+  const strays = new Set([...model.leftOut ?? []].flatMap((look) => blocksOfLook(model, look)));
+  const outliers = fit.outliers.map((flags, index) => strays.has(index) ? flags.map(() => true) : flags);
+  return fitModel({ ...model, leftOut }, { ...fit, outliers }, { budget }) ?? estimate;
+}
+
+/** From a stretch's end, away from it. */
+function looksBeyond({ from, to }: Stretch, sense: 1 | -1, count: number): number[] {
+  return Array.from({ length: sense > 0 ? count - to : from }, (_, k) => sense > 0 ? to + k : from - 1 - k);
+}
+
+/** Undefined where no look that is left out agrees. */
+export function withAgreeingLooks(estimate: Estimate, budget: EvaluationBudget): Estimate | undefined {
+  const { model, fit } = estimate;
+  const { leftOut = new Set<number>() } = model;
+  if (leftOut.size === 0) return undefined;
+  const isExplained = explainedLooks(estimate);
+  const stretch = explainedStretch(isExplained);
+  const { history } = fit.references[0]!;
+  const [measurements] = problemOf({ ...model, leftOut: undefined }).models;
+  const unwidened = measurements!.measure(history, fit.linear.values, model.propagator.parameters.length);
+  const test = (index: number): boolean[] | undefined => testInnovation(fit, index, unwidened[index]!.spreads);
+  const agrees = (look: number): boolean => test(judgedBlock(estimate, look)) !== undefined;
+
+  const admitted = [...leftOut].filter((look) => look >= stretch.from && look < stretch.to && agrees(look));
+  for (const sense of [1, -1] as const) {
+    const run: number[] = [];
+    let score = 0;
+    for (const look of looksBeyond(stretch, sense, isExplained.length)) {
+      if (loosenessOf(fit.blocks[judgedBlock(estimate, look)]!) > MAX_LOOSENESS) break;
+      if (leftOut.has(look) && agrees(look)) score += Math.sign(run.push(look));
+      else score -= MISS_WEIGHT;
+      if (score <= 0) continue;
+      admitted.push(...run.splice(0));
+      score = 0;
+    }
+  }
+  if (admitted.length === 0) return undefined;
+  const blocks = new Set(admitted.flatMap((look) => blocksOfLook(model, look)));
+  const outliers = fit.outliers.map((flags, index) => blocks.has(index) ? test(index) ?? flags.map(() => true) : flags);
+  return fitModel({ ...model, leftOut: leftOut.difference(new Set(admitted)) }, { ...fit, outliers }, { budget });
+}
+
+/** The few looks just beyond what the fit explains. */
+function nextLooks(estimate: Estimate, sense: 1 | -1): Acquisition {
+  const { model, fit } = estimate;
+  const timesS = lookTimesS(model);
+  const beyond = looksBeyond(explainedStretch(explainedLooks(estimate)), sense, timesS.length);
+  const longestGapS = LONGEST_GAP_TURNS * TWO_PI / numericalOf(model)!.dynamics.near[MEAN_MOTION]!;
+  const looks: number[] = [];
+  let measurements = 0;
+  for (const look of beyond) {
+    const isAfterGap = Math.abs(timesS[look]! - timesS[look - sense]!) > longestGapS;
+    if (looks.length >= LEAST_LOOKS && (isAfterGap || measurements >= MEASUREMENTS_PER_ACQUISITION)) break;
+    looks.push(look);
+    for (const { block } of blocksOfLook(model, look).map((index) => fit.blocks[index]!)) {
+      measurements += independentCount(block, block.residuals.length);
+    }
+  }
+  return { looks, sense, leftOut: new Set([...model.leftOut ?? [], ...beyond]).difference(new Set(looks)) };
+}

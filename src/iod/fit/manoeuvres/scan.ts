@@ -1,0 +1,266 @@
+/** Tries a manoeuvre at every time, in a fit's linear problem: as one more, or in place of some that the fit has. */
+import { TWO_PI } from "../../../astro/constants.ts";
+import { MEAN_MOTION } from "../../../astro/equinoctial.ts";
+import { firstNodeAfter } from "../../../astro/interpolation.ts";
+import { sigmaOf } from "../../../estimation/least_squares.ts";
+import { withHeld } from "../../../estimation/normal_equations.ts";
+import { type Posterior, type Scales, solvePosterior } from "../../../estimation/posterior.ts";
+import type { Dynamics } from "../model/dynamics.ts";
+import { type Candidate, type Estimate, manoeuvresOf, numericalOf } from "../model/estimate.ts";
+import { THRUST } from "../model/force_priors.ts";
+import {
+  ENGINE_SPREAD,
+  logChanceOf,
+  manoeuvreAt,
+  type ModelledManoeuvre,
+  sizeNames,
+  TIME_SIGMA_RAD,
+} from "../model/manoeuvre.ts";
+import { type Cut, Cuts, JUMP_SIZE, type JumpEquations } from "./cuts.ts";
+import { Jumps, type Shape, type Sizing } from "./jumps.ts";
+
+/** A manoeuvre that was tried. */
+export interface Trial extends Sizing {
+  readonly shape: Shape;
+  /** The stretch of time that it stands for. */
+  readonly widthS: number;
+}
+
+const PEAKS_REFINED = 6;
+const GOLDEN_STEPS = 14;
+const GOLDEN_SHARE = (3 - Math.sqrt(5)) / 2;
+/** The lengths at which a burn is tried, in revolutions. A shorter one looks like a brief one. */
+const LASTING_TURNS = [1 / 24, 1 / 16, 1 / 12, 1 / 8, 1 / 6, 1 / 4, 1 / 3];
+const ARC_STEP_TURNS = 1 / 16;
+/** A fainter burn than this cannot show its length. */
+const LEAST_LOG_GAIN_TO_SPREAD = 10;
+
+/** What all the scans of one fit share. */
+export class Scanner {
+  readonly dynamics: Dynamics;
+  readonly cuts: Cuts;
+  readonly jumps: Jumps;
+  readonly #scans = new Map<Scales, Map<string, Scan | undefined>>();
+
+  constructor(readonly estimate: Estimate, maxCuts = Infinity) {
+    this.dynamics = numericalOf(estimate.model)!.dynamics;
+    this.cuts = new Cuts(estimate, this.dynamics.epochS, maxCuts);
+    this.jumps = new Jumps(estimate.fit.references[0]!, this.dynamics.epochS);
+  }
+
+  /** The fit without some of its manoeuvres, and perhaps under other scales. Undefined where that has no solution. */
+  without(removed: readonly ModelledManoeuvre[], scales: Scales = this.estimate.fit.scales): Scan | undefined {
+    const scans = this.#scans.getOrInsert(scales, new Map());
+    return scans.getOrInsertComputed(removed.map(({ name }) => name).join(), () => this.#solve(removed, scales));
+  }
+
+  #solve(removed: readonly ModelledManoeuvre[], scales: Scales): Scan | undefined {
+    const { parameters, scales: own, linear: { values, equations, posterior: fitted } } = this.estimate.fit;
+    if (removed.length === 0 && scales === own) return new Scan(this, removed, fitted, new Map());
+    const sizes = new Set(removed.flatMap(sizeNames));
+    const shifts = new Map<number, number>();
+    const remaining = parameters.map((parameter, k) => {
+      if (!removed.some(({ name }) => parameter.name.startsWith(`${name} `))) return parameter;
+      shifts.set(k, sizes.has(parameter.name) ? -values[k]! : 0);
+      return { name: parameter.name, mean: values[k]!, sigma: 1 };
+    });
+    const posterior = solvePosterior(withHeld(equations, shifts), { parameters: remaining, scales, values });
+    return posterior && new Scan(this, removed, posterior, shifts);
+  }
+}
+
+export class Scan {
+  /** From where the fit was linearised to the solution with no new manoeuvre. */
+  readonly #step: Float64Array;
+  readonly #held: readonly number[];
+  readonly #equations = new Map<Cut, JumpEquations>();
+  readonly #periodS: number;
+  readonly #engineMps2?: number;
+
+  constructor(
+    private readonly scanner: Scanner,
+    readonly removed: readonly ModelledManoeuvre[],
+    private readonly posterior: Posterior,
+    shifts: ReadonlyMap<number, number>,
+  ) {
+    this.#step = posterior.step.map((part, k) => part + (shifts.get(k) ?? 0));
+    this.#engineMps2 = engineOf(scanner.estimate, removed);
+    this.#held = [...shifts.keys()];
+    this.#periodS = TWO_PI / scanner.dynamics.near[MEAN_MOTION]!;
+  }
+
+  /** ln of how much likelier the data is here, with no new manoeuvre, than under the fit as it stands. */
+  get logGain(): number {
+    return this.posterior.logEvidence - this.scanner.estimate.fit.linear.posterior.logEvidence;
+  }
+
+  /** The likeliest manoeuvre that has so many looks on each side. One in place of others stays between their neighbours. */
+  best(leastLooks: number): Trial | undefined {
+    const peaks = (["burn", "switch"] as const).flatMap((kind) => this.#peaks(this.#profile({ kind }, leastLooks)));
+    const burn = likeliest(peaks.filter(({ shape }) => shape.kind === "burn"));
+    const spread = burn && burn.logGain > LEAST_LOG_GAIN_TO_SPREAD ? [...this.#lasting(burn), ...this.#arcs(burn)] : [];
+    return likeliest([...peaks, ...spread]);
+  }
+
+  /** Manoeuvres of one kind at each time of a grid, with any peak that is too sharp for the grid put in its place. */
+  posteriorOf(shape: Omit<Shape, "timeS">): Trial[] {
+    const grid = this.#profile(shape, 1);
+    const gridS = grid.map(({ shape }) => shape.timeS);
+    for (const peak of this.#peaks(grid)) {
+      const nearest = Math.max(0, firstNodeAfter(gridS, peak.shape.timeS + grid[0]!.widthS / 2) - 1);
+      if (peak.widthS < grid[nearest]!.widthS) grid[nearest] = peak;
+    }
+    return grid;
+  }
+
+  #profile({ kind, durationS }: Omit<Shape, "timeS">, leastLooks: number): Trial[] {
+    const { cuts: { looksS }, jumps: { gridS }, dynamics: { manoeuvres } } = this.scanner;
+    const others = manoeuvres.filter((it) => !this.removed.includes(it)).map(({ timeS }) => timeS);
+    const fromS = Math.max(looksS[leastLooks - 1] ?? Infinity, ...others.filter((it) => it < this.removed[0]?.timeS!));
+    const toS = Math.min(looksS.at(-leastLooks) ?? -Infinity, ...others.filter((it) => it > this.removed[0]?.timeS!));
+    const trials: Trial[] = [];
+    for (let k = firstNodeAfter(gridS, fromS); gridS[k]! < toS; k++) {
+      const timeS = gridS[k]!;
+      trials.push(this.#try({ kind, timeS, durationS }, ((gridS[k + 1] ?? timeS) - (gridS[k - 1] ?? timeS)) / 2));
+    }
+    return trials;
+  }
+
+  sizesOf(trial: Trial): Float64Array {
+    const { shape } = trial;
+    const { cuts, jumps } = this.scanner;
+    return jumps.sizesOf(shape, this.#equations.get(cuts.at(shape.timeS)!)!, trial);
+  }
+
+  /** What a trial adds to the elements and the thrust beyond it, and to every parameter of the fit as it stands. */
+  effectOf(trial?: Trial): { jump: Float64Array; changes: Float64Array } {
+    const { cuts, jumps, estimate: { fit } } = this.scanner;
+    const changes = this.#step.map((part, k) => part - fit.linear.posterior.step[k]!);
+    if (!trial) return { jump: new Float64Array(JUMP_SIZE), changes };
+    const jump = jumps.jumpOf(trial.shape, this.sizesOf(trial));
+    const { cross } = cuts.at(trial.shape.timeS)!;
+    const pull = changes.map((_, k) =>
+      this.#held.includes(k) ? 0 : jump.reduce((sum, part, a) => sum + part * cross[a * changes.length + k]!, 0)
+    );
+    const giving = this.posterior.factorisation.solve(pull);
+    return { jump, changes: changes.map((change, k) => change - giving[k]!) };
+  }
+
+  /** The model with the trial in place of what was removed, and the linear solution to start it from. */
+  candidateOf(trial?: Trial): Candidate {
+    const { dynamics, estimate: { model, fit } } = this.scanner;
+    const { changes } = this.effectOf(trial);
+    const isRemoved = (k: number): boolean => this.#held.includes(k);
+    const values = new Map(
+      fit.parameters.flatMap(({ name }, k) => isRemoved(k) ? [] : [[name, fit.vector[k]! + changes[k]!] as const]),
+    );
+    const scales = new Map(this.posterior.scales);
+    const manoeuvres = dynamics.manoeuvres.filter((it) => !this.removed.includes(it));
+    if (trial) {
+      const added = manoeuvreAt({ ...trial.shape, expected: trial.expected }, dynamics.reference);
+      this.sizesOf(trial).forEach((size, k) => values.set(sizeNames(added)[k]!, size));
+      scales.set(added.name, trial.scale);
+      manoeuvres.push(added);
+    }
+    const propagator = numericalOf(model)!.with({ manoeuvres: manoeuvres.sort((a, b) => a.timeS - b.timeS) });
+    return { model: { ...model, propagator }, start: { values, scales, noise: fit.noise, outliers: fit.outliers } };
+  }
+
+  #try(shape: Shape, widthS: number): Trial {
+    const { cuts, jumps } = this.scanner;
+    const cut = cuts.at(shape.timeS);
+    if (!cut) return { shape, widthS, logGain: -Infinity, scale: 1, expected: undefined };
+    if (!this.#equations.has(cut)) {
+      this.#equations.set(cut, cuts.equationsOf(cut, this.posterior, this.#step, this.#held));
+    }
+    const { logGain, scale, expected } = jumps.size(shape, this.#equations.get(cut)!, this.#engineMps2);
+    return { shape, widthS, logGain, scale, expected };
+  }
+
+  /** The best few peaks, each at its top and as wide as a parabola through the grid makes it. */
+  #peaks(grid: readonly Trial[]): Trial[] {
+    const widestS = Math.sqrt(TWO_PI) * TIME_SIGMA_RAD * this.#periodS / TWO_PI;
+    return grid.flatMap((trial, k) => {
+      const [before = trial, after = trial] = [grid[k - 1], grid[k + 1]];
+      if (before.logGain > trial.logGain || after.logGain > trial.logGain || trial.logGain === -Infinity) return [];
+      const bend = Math.max(Number.MIN_VALUE, 2 * trial.logGain - before.logGain - after.logGain);
+      const top = trial.logGain + (after.logGain - before.logGain) ** 2 / (8 * bend);
+      return { before, trial, after, top, widthS: Math.min(widestS, trial.widthS * Math.sqrt(TWO_PI / bend)) };
+    }).sort((a, b) => b.top - a.top).slice(0, PEAKS_REFINED)
+      .map(({ before, trial, after, widthS }) =>
+        this.#climb({ ...trial, widthS }, "timeS", [before.shape.timeS, after.shape.timeS])
+      );
+  }
+
+  /** A golden-section search in a trial's time, or in its duration. */
+  #climb(start: Trial, key: "timeS" | "durationS", [from, to]: readonly [number, number]): Trial {
+    let best = start;
+    for (let step = 0; step < GOLDEN_STEPS; step++) {
+      const { kind, timeS, durationS } = best.shape;
+      const here = best.shape[key]!;
+      const isUp = to - here > here - from;
+      const there = here + GOLDEN_SHARE * ((isUp ? to : from) - here);
+      const shape = key === "timeS" ? { kind, timeS: there, durationS } : { kind, timeS, durationS: there };
+      const next = this.#try(shape, best.widthS);
+      const isBetter = next.logGain > best.logGain;
+      if (isBetter === isUp) from = isBetter ? here : there;
+      else to = isBetter ? here : there;
+      if (isBetter) best = next;
+    }
+    return best;
+  }
+
+  #climbAround(start: Trial, key: "timeS" | "durationS", turns: number): Trial {
+    const reachS = turns * this.#periodS;
+    return this.#climb(start, key, [start.shape[key]! - reachS, start.shape[key]! + reachS]);
+  }
+
+  /** A brief burn, spread over ever longer times. */
+  #lasting({ shape: { kind, timeS }, widthS }: Trial): Trial[] {
+    return LASTING_TURNS.map((turns) => this.#try({ kind, timeS, durationS: turns * this.#periodS }, widthS))
+      .map((trial) => this.#climbAround(trial, "timeS", 1 / 16));
+  }
+
+  /**
+   * Arcs in place of a brief burn, within its gap. How far the satellite has fallen behind fixes their middle. An arc of
+   * one revolution leaves the eccentricity alone, so it finds that, and the eccentricity then fixes the duration.
+   */
+  #arcs({ shape, widthS }: Trial): Trial[] {
+    const { looksS } = this.scanner.cuts;
+    const next = firstNodeAfter(looksS, shape.timeS);
+    const [fromS = NaN, toS = NaN] = [looksS[next - 1], looksS[next]];
+    if (!(toS - fromS > this.#periodS)) return [];
+    const whole = this.#try({ kind: "arc", timeS: shape.timeS, durationS: this.#periodS }, widthS);
+    const middle = this.#climb(whole, "timeS", [fromS, toS]);
+    const { timeS } = middle.shape;
+    const tryFor = (durationS: number): Trial => this.#try({ kind: "arc", timeS, durationS }, widthS);
+    const stepS = ARC_STEP_TURNS * this.#periodS;
+    const longestS = 2 * Math.min(timeS - fromS, toS - timeS) + stepS;
+    const ofEngineS = Number.isFinite(middle.logGain) ? Math.abs(this.sizesOf(middle)[0]!) / this.#engineMps2! : NaN;
+    return Array.from({ length: longestS / stepS - 1 }, (_, k) => tryFor((k + 2) * stepS))
+      .sort((a, b) => b.logGain - a.logGain).slice(0, PEAKS_REFINED)
+      .concat(ofEngineS > 2 * stepS && ofEngineS < longestS + this.#periodS ? tryFor(ofEngineS) : [])
+      .map((trial) =>
+        this.#climbAround(this.#climbAround(trial, "durationS", ARC_STEP_TURNS), "timeS", ARC_STEP_TURNS)
+      );
+  }
+}
+
+/** The push that the fit knows most sharply, among its steady thrust and its switches, if it knows one well. */
+function engineOf({ model, fit }: Estimate, removed: readonly ModelledManoeuvre[]): number | undefined {
+  const switches = manoeuvresOf(model).filter((it) => it.kind === "switch" && !removed.includes(it));
+  const doubts = [THRUST, ...switches.flatMap(sizeNames)].map((name) => {
+    const levelMps2 = Math.abs(fit.values.get(name)!);
+    return { levelMps2, share: sigmaOf(fit, name) / levelMps2 };
+  });
+  return doubts.filter(({ share }) => share < 2 * ENGINE_SPREAD).sort((a, b) => a.share - b.share)[0]?.levelMps2;
+}
+
+/** ln of a trial's gain, integrated over its time. */
+function logWeightOf({ logGain, widthS, shape, expected }: Trial): number {
+  return logGain + Math.log(widthS) + logChanceOf({ ...shape, expected });
+}
+
+function likeliest(trials: readonly Trial[]): Trial | undefined {
+  return trials.filter((it) => Number.isFinite(logWeightOf(it))).sort((a, b) => logWeightOf(b) - logWeightOf(a))[0];
+}

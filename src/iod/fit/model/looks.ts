@@ -1,0 +1,152 @@
+/** Which epochs or passes an estimate explains, and which more it foretells. */
+import { cholesky, invertCholesky } from "../../../base/matrix.ts";
+import type { Fit } from "../../../estimation/least_squares.ts";
+import { type BlockResiduals, OUTLIER_SIGMAS } from "../../../estimation/outlier_filter.ts";
+import { independentCount, sigmasOf } from "../../../estimation/weighting.ts";
+import { basisOf, type Estimate, lookTimesS, type Model } from "./estimate.ts";
+
+/** Looks by index, up to but not including `to`. */
+export interface Stretch {
+  readonly from: number;
+  readonly to: number;
+}
+
+/** Fewer looks in a row that do not fit may be plain outliers, so a manoeuvre needs this many on each side. */
+export const LEAST_LOOKS = 3;
+/** A look that fits says more than one that does not, as chance spoils far more looks than it mends. */
+export const MISS_WEIGHT = 0.5;
+/** A run that stray faults would give less often than this belongs to another orbit. */
+const LEAST_STRAY_CHANCE = 1e-3;
+
+/** The indices of a look's blocks. The first that has rows is the one that it is judged by. */
+export function blocksOfLook(model: Model, look: number): number[] {
+  return basisOf(model) === "tdoa" ? [look, lookTimesS(model).length + look] : [look];
+}
+
+export function judgedBlock({ model, fit }: Estimate, look: number): number {
+  return blocksOfLook(model, look).find((index) => fit.blocks[index]!.residuals.length > 0) ?? look;
+}
+
+/** For each look, whether most of its rows fit. Those of stations that are left out do not count. */
+export function explainedLooks(estimate: Estimate): boolean[] {
+  return Array.from(lookTimesS(estimate.model), (_, look) => {
+    if (estimate.model.leftOut?.has(look)) return false;
+    const { isInlier, block } = estimate.fit.blocks[judgedBlock(estimate, look)]!;
+    const used = block.spreads.filter(Number.isFinite).length;
+    return independentCount(block, used) === 0 || 2 * isInlier.filter(Boolean).length > used;
+  });
+}
+
+/** The stretch in which the looks that fit most outweigh those that do not. */
+export function explainedStretch(isExplained: readonly boolean[]): Stretch {
+  let best = { from: 0, to: 0, score: 0 };
+  let from = 0;
+  let score = 0;
+  isExplained.forEach((isFitting, look) => {
+    if (score <= 0) [from, score] = [look, 0];
+    score += isFitting ? 1 : -MISS_WEIGHT;
+    if (score >= best.score) best = { from, to: look + 1, score };
+  });
+  return best;
+}
+
+/** Whether some look that does not fit is followed by one that does. */
+export function hasStrays(estimate: Estimate): boolean {
+  const isExplained = explainedLooks(estimate);
+  return isExplained.slice(0, isExplained.lastIndexOf(true) + 1).includes(false);
+}
+
+function missesIn(isExplained: readonly boolean[]): number {
+  return isExplained.filter((isFitting) => !isFitting).length;
+}
+
+/** Whether stray faults, at the rate that the explained stretch has them, could spoil so many looks in a row. */
+export function couldBeStrays(misses: number, isExplained: readonly boolean[]): boolean {
+  const { from, to } = explainedStretch(isExplained);
+  const strayShare = (missesIn(isExplained.slice(from, to)) + 0.5) / (to - from + 1);
+  return strayShare ** misses >= LEAST_STRAY_CHANCE;
+}
+
+/** The looks that are this orbit's own: all of them, but for a run at either end that is too long for stray faults. */
+export function ownStretch(estimate: Estimate): Stretch {
+  const isExplained = explainedLooks(estimate);
+  const { from, to } = explainedStretch(isExplained);
+  const isForeign = (run: readonly boolean[]): boolean =>
+    missesIn(run) >= LEAST_LOOKS && !couldBeStrays(missesIn(run), isExplained);
+  return {
+    from: isForeign(isExplained.slice(0, from)) ? from : 0,
+    to: isForeign(isExplained.slice(to)) ? to : isExplained.length,
+  };
+}
+
+/** The looks outside a stretch, with any that the model leaves out already. */
+export function outside({ from, to }: Stretch, model: Model): Set<number> {
+  const looks = Array.from(lookTimesS(model), (_, look) => look);
+  return new Set(looks.filter((look) => look < from || look >= to || model.leftOut?.has(look)));
+}
+
+/** ln of the density of all the rows, with those of the looks that are left out taken as garbage. */
+export function logEvidenceOf({ model, fit }: Estimate): number {
+  const blocks = [...model.leftOut ?? []].flatMap((look) => blocksOfLook(model, look)).map((k) => fit.blocks[k]!.block);
+  const logWidths = blocks.map((it) => independentCount(it, it.residuals.length) * Math.log(it.noise.garbageWidth));
+  return logWidths.reduce((sum, logWidth) => sum - logWidth, fit.logEvidence);
+}
+
+/** The widest sigma with which a block's rows are foretold, as a share of the width over which garbage spreads. */
+export function loosenessOf({ block, modelVariances }: BlockResiduals): number {
+  return Math.sqrt(Math.max(0, ...modelVariances)) / block.noise.garbageWidth;
+}
+
+/**
+ * Holds a block that was left out against its prediction, all rows together, as they share the orbit's error. It gives
+ * the rows that are outliers, or undefined where more than a third would have to be.
+ */
+export function testInnovation(fit: Fit, index: number, spreads: readonly number[]): boolean[] | undefined {
+  const { block, residuals } = fit.blocks[index]!;
+  const covariance = innovationCovariance(fit, index, sigmasOf({ ...block, spreads }, fit.noise));
+  const kept = [...residuals.keys()].filter((row) => Number.isFinite(spreads[row]));
+  const fewest = kept.length - Math.floor(kept.length / 3);
+  while (kept.length >= fewest) {
+    const size = kept.length;
+    const factor = Float64Array.from(kept.flatMap((a) => kept.map((b) => covariance[a * residuals.length + b]!)));
+    const precision = new Float64Array(size * size);
+    if (!cholesky(factor, size, factor)) return undefined;
+    invertCholesky(factor, size, precision);
+    const misses = kept.map((row) => residuals[row]! - (block.hasCommonTerm ? residuals[kept[0]!]! : 0));
+    const pulls = misses.map((_, a) => misses.reduce((sum, miss, b) => sum + precision[a * size + b]! * miss, 0));
+    const square = pulls.reduce((sum, pull, a) => sum + pull * misses[a]!, 0);
+    // Fisher's form of the chi-square, at the chance of an outlier.
+    const gate = (Math.sqrt(2 * independentCount(block, size)) + OUTLIER_SIGMAS) ** 2 / 2;
+    if (square <= gate) return residuals.map((_, row) => Number.isFinite(spreads[row]) && !kept.includes(row));
+    const sizes = pulls.map((pull, a) => pull ** 2 / precision[a * size + a]!);
+    kept.splice(sizes.indexOf(Math.max(...sizes)), 1);
+  }
+  return undefined;
+}
+
+/** A term that the rows share is taken as this many times their noise, which is as good as unknown. */
+const COMMON_TERM_SIGMAS = 1e4;
+
+function innovationCovariance({ linear, covariance }: Fit, index: number, sigmas: readonly number[]): Float64Array {
+  const { partials, block: { columns, hasCommonTerm } } = linear.blocks[index]!;
+  const rows = sigmas.length;
+  const width = columns.length;
+  const size = linear.values.length;
+  const common = hasCommonTerm ? (COMMON_TERM_SIGMAS * Math.min(...sigmas)) ** 2 : 0;
+  const result = new Float64Array(rows * rows);
+  const spread = new Float64Array(width);
+  for (let a = 0; a < rows; a++) {
+    for (let k = 0; k < width; k++) {
+      let sum = 0;
+      for (let j = 0; j < width; j++) sum += covariance[columns[k]! * size + columns[j]!]! * partials[a * width + j]!;
+      spread[k] = sum;
+    }
+    for (let b = 0; b <= a; b++) {
+      let sum = common + (a === b ? sigmas[a]! ** 2 : 0);
+      for (let k = 0; k < width; k++) sum += spread[k]! * partials[b * width + k]!;
+      result[a * rows + b] = sum;
+      result[b * rows + a] = sum;
+    }
+  }
+  return result;
+}

@@ -1,0 +1,45 @@
+/** The newest data is never passed over: it is fitted, or the forecast covers it, or the verdict is withheld. */
+import { addSeconds } from "../../astro/instant.ts";
+import { formatIsoUtc } from "../../astro/utc.ts";
+import { unresolved } from "../data/shortage.ts";
+import { basisOf, type Estimate, fittedPasses, lookTimesS, manoeuvresOf, referenceOf } from "../fit/model/estimate.ts";
+import { couldBeStrays, explainedLooks, hasStrays, ownStretch } from "../fit/model/looks.ts";
+import type { Verdict } from "../solution.ts";
+
+/** Whether the orbit's own looks run to the end of the data. */
+export function isCurrent(estimate: Estimate): boolean {
+  return ownStretch(estimate).to === lookTimesS(estimate.model).length;
+}
+
+export function staleness(estimate: Estimate): Verdict | undefined {
+  const { model } = estimate;
+  const timesS = lookTimesS(model);
+  const next = explainedLooks(estimate).lastIndexOf(true) + 1;
+  if (isAccountedFor(estimate, next)) return undefined;
+  const lastS = timesS[Math.max(0, Math.min(next, ownStretch(estimate).to) - 1)]!;
+  const time = formatIsoUtc(addSeconds(referenceOf(model), Math.round(lastS))).slice(0, 16).replace("T", " ");
+  return unresolved(
+    "inconsistent-data",
+    `The data after ${time} UTC does not fit the orbit before it, and does not yet give a new one. The transmitter ` +
+      "may have manoeuvred, or another may have taken its name.",
+  );
+}
+
+/** Whether the looks from `next` on, none of which fits, leave the orbit standing. */
+function isAccountedFor(estimate: Estimate, next: number): boolean {
+  const { model, freshBurn } = estimate;
+  const misses = lookTimesS(model).length - next;
+  if (misses === 0) return true;
+  const areStrays = isCurrent(estimate) && couldBeStrays(misses, explainedLooks(estimate));
+  if (basisOf(model) === "tdoa") return freshBurn ? manoeuvresOf(model).length === 0 : areStrays;
+  // One pass cannot tell a burn from a neighbour, unless the name is known to be shared and no burn would do.
+  return areFromDoubtedStations(estimate, next) || (areStrays && hasStrays(estimate) && !freshBurn);
+}
+
+/** A station that never agreed with the orbit says nothing new by disagreeing again. */
+function areFromDoubtedStations({ model }: Estimate, next: number): boolean {
+  const { passes } = model.doppler!;
+  const believed = new Set(fittedPasses(model).map(({ station }) => station));
+  const doubted = new Set(passes.slice(0, next).map(({ station }) => station)).difference(believed);
+  return passes.slice(next).every(({ station }) => doubted.has(station));
+}

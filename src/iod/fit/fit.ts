@@ -29,9 +29,10 @@ import {
   noiseLevelsOf,
   numericalOf,
   statesOf,
+  withRoomForThrust,
 } from "./model/estimate.ts";
-import { DRAG, STRONG_THRUST_MPS2, THRUST } from "./model/force_priors.ts";
-import { explainedLooks, explainedStretch, hasStrays, LEAST_LOOKS, outside } from "./model/looks.ts";
+import { DRAG } from "./model/force_priors.ts";
+import { explainedLooks, hasStrays, LEAST_LOOKS, outside, unbrokenStretch } from "./model/looks.ts";
 import { transmitterClock } from "./model/transmitter_clock.ts";
 import { withSoloDoppler } from "./solo_doppler.ts";
 import { numericalCandidate } from "./start.ts";
@@ -145,7 +146,7 @@ function codeDriftOf({ model, fit }: Estimate): number {
 function fitRoughly(sgp4: Estimate, { budget, earthOrientation }: FitSetting): Estimate | undefined {
   const { model, fit } = sgp4;
   const isExplained = explainedLooks(sgp4);
-  const { from, to } = explainedStretch(isExplained);
+  const { from, to } = unbrokenStretch(isExplained);
   const stretch = { from: from < LEAST_LOOKS ? 0 : from, to: isExplained.length - to < LEAST_LOOKS ? Infinity : to };
   const tdoa = model.tdoa.with({ errorSources: [stationDelays(model.tdoa.options.sights, HEALTHY.delayM)] });
   const own = { ...model, tdoa, leftOut: outside(stretch, model) };
@@ -153,11 +154,8 @@ function fitRoughly(sgp4: Estimate, { budget, earthOrientation }: FitSetting): E
     ? numericalCandidate({ model: own, start: fit }, FIDELITIES.rough, earthOrientation)
     : undefined;
   if (!numerical) return undefined;
-  // A scale that starts too wide narrows at once. One that starts too narrow can leave its share to pass for noise.
-  const thrustScale = STRONG_THRUST_MPS2 /
-    numerical.model.propagator.parameters.find(({ name }) => name === THRUST)!.sigma;
   const delayScale = Math.max(fit.noise.get("range")!.sigma / SIMULATED_DELAY_M, fit.scales.get(DELAY_GROUP) ?? 1);
-  const scales = new Map([...numerical.start.scales!, [THRUST, thrustScale], [DELAY_GROUP, delayScale]]);
+  const scales = withRoomForThrust(numerical).set(DELAY_GROUP, delayScale);
   const first = fitModel(numerical.model, { ...numerical.start, scales }, { budget, maxIterations: 1 });
   return first && (holdsTangent(first) ? first : fitModel(first.model, first.fit, { budget }));
 }

@@ -8,13 +8,23 @@ import { type Start, startingValues } from "../../../estimation/least_squares.ts
 import { linearise } from "../../../estimation/linearisation.ts";
 import type { Block } from "../../../estimation/problem.ts";
 import { noiseOf, sigmasOf, type Weighting } from "../../../estimation/weighting.ts";
-import { type Candidate, type Estimate, fitModel, lookTimesS, manoeuvresOf, problemOf } from "../model/estimate.ts";
+import {
+  type Candidate,
+  type Estimate,
+  fitModel,
+  lookTimesS,
+  manoeuvresOf,
+  problemOf,
+  withRoomForThrust,
+} from "../model/estimate.ts";
 import { blocksOfLook, explainedLooks } from "../model/looks.ts";
-import { changesOf } from "./revision.ts";
+import { changesOf, LEAST_LOG_GAIN } from "./revision.ts";
 import { Scanner } from "./scan.ts";
 
 /** A miss counts as this many sigmas. */
 const MISS_SIGMAS = 8;
+/** A step that promises to leave less than this needs no change of manoeuvres. */
+const REACHED_SIGMAS = 2;
 const MAX_ROUNDS = 10;
 const MAX_IDLE_ROUNDS = 3;
 /** A round makes progress where it leaves less than this share of the miss. */
@@ -53,11 +63,17 @@ export function acquire(before: Estimate, acquisition: Acquisition, budget: Eval
     );
     const widening = (look: number, block: Block): number =>
       looks.includes(look) ? wideningOf(block, noise, misses) : 1;
-    const from: Start = { values: start.values, scales: start.scales, noise, outliers, references: here.references };
+    const scales = withRoomForThrust(candidate);
+    const from: Start = { values: start.values, scales, noise, outliers, references: here.references };
     const step = fitModel({ ...model, widening }, from, { budget, maxIterations: 1, holdsScales: true });
     if (!step) return undefined;
     const mayAdd = idle > 0 || manoeuvresOf(model).length <= manoeuvresOf(before.model).length;
-    const next = bestChange(step, acquisition, mayAdd);
+    const left = missesOf(
+      indices.map((index) => ({ ...here.blocks[index]!, residuals: step.fit.blocks[index]!.residuals })),
+      noise,
+    );
+    const isReached = miss > MISS_SIGMAS && Math.max(...left.values()) < REACHED_SIGMAS;
+    const next = isReached ? { model: step.model, start: step.fit } : bestChange(step, acquisition, mayAdd);
     candidate = { model: { ...next.model, widening: undefined }, start: { ...next.start, noise } };
     if (miss > MISS_SIGMAS) continue;
 
@@ -74,7 +90,7 @@ function bestChange(step: Estimate, { looks, sense }: Acquisition, mayAdd: boole
   const outermost = manoeuvresOf(step.model).at(sense > 0 ? -1 : 0);
   const [best] = [...outermost ? [[outermost]] : [], ...mayAdd ? [[]] : []]
     .flatMap((removed) => changesOf(scanner, removed, { leastLooks: Math.min(2, looks.length) }))
-    .filter(({ logGain, logCost }) => logGain > logCost)
+    .filter(({ logGain, logCost }) => logGain > logCost + LEAST_LOG_GAIN)
     .sort((a, b) => (b.logGain - b.logCost) - (a.logGain - a.logCost));
   return best?.scan.candidateOf(best.trial) ?? { model: step.model, start: step.fit };
 }

@@ -1,7 +1,7 @@
-/** What else the data allows: each manoeuvre at other times, and a burn that is likely but not proven. */
+/** What else the data allows: each manoeuvre at other times and of other lengths, and a burn that is likely but not proven. */
 import { sigmaOf } from "../../../estimation/least_squares.ts";
 import { type Estimate, inflationOf, manoeuvresOf, numericalOf } from "../model/estimate.ts";
-import { delayName, type ModelledManoeuvre } from "../model/manoeuvre.ts";
+import { delayName, type ModelledManoeuvre, sizeNames } from "../model/manoeuvre.ts";
 import { LOG_MANOEUVRES_PER_S, scalesToScan, scannerOf } from "./revision.ts";
 import type { Scan, Trial } from "./scan.ts";
 
@@ -16,6 +16,8 @@ export interface Alternative {
 export const PROMISED_SIGMAS = 3;
 /** A burn that is less likely than this widens no sigma. */
 const LEAST_PROBABILITY = 0.01;
+/** Chemical thrusters of 1 to 20 N on a satellite of about a tonne, the strongest first. */
+const THRUSTERS_MPS2 = [2e-2, 4e-3, 1e-3];
 /** So many stand for each doubt. */
 const SAMPLES = 8;
 
@@ -45,7 +47,23 @@ export function rivalTimesOf(estimate: Estimate, manoeuvre: ModelledManoeuvre): 
 export function alternativesOf(estimate: Estimate): Alternative[] {
   if (!numericalOf(estimate.model)) return [];
   const doubts = [...manoeuvresOf(estimate.model).map((it) => rivalTimesOf(estimate, it)), unprovenBurns(estimate)];
-  return doubts.flatMap(sampled);
+  return doubts.flatMap(sampled).concat(manoeuvresOf(estimate.model).flatMap((it) => rivalLengthsOf(estimate, it)));
+}
+
+/** A burn that is fitted as brief, made by each of the weaker thrusters instead. */
+function rivalLengthsOf(estimate: Estimate, manoeuvre: ModelledManoeuvre): Alternative[] {
+  const { kind, durationS } = manoeuvre;
+  const scan = kind === "burn" && durationS === undefined ? scannerOf(estimate).without([manoeuvre]) : undefined;
+  if (!scan) return [];
+  const { values } = estimate.fit;
+  const timeS = manoeuvre.timeS + values.get(delayName(manoeuvre))!;
+  const deltaVMps = Math.hypot(...sizeNames(manoeuvre).map((name) => values.get(name)!));
+  const trials = THRUSTERS_MPS2.map((pushMps2) => scan.near({ kind, timeS, durationS: deltaVMps / pushMps2 }));
+  const best = Math.max(...trials.map(({ logGain }) => logGain));
+  const weights = trials.map(({ logGain }) => Math.exp((logGain - best) / inflationOf(estimate)));
+  const total = weights.reduce((sum, weight) => sum + weight, 0);
+  return trials.map((trial, k) => ({ scan, trial, probability: weights[k]! / total }))
+    .filter(({ probability }, k) => k > 0 && probability > LEAST_PROBABILITY);
 }
 
 function unprovenBurns(estimate: Estimate): Alternative[] {

@@ -4,33 +4,48 @@ import { MEAN_MOTION } from "../../../astro/equinoctial.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import { independentCount } from "../../../estimation/weighting.ts";
 import { withEpochAt } from "../model/epoch.ts";
-import { basisOf, type Estimate, fitModel, lookTimesS, numericalOf, problemOf } from "../model/estimate.ts";
+import {
+  basisOf,
+  type Estimate,
+  fitModel,
+  isStrained,
+  lookTimesS,
+  type Model,
+  numericalOf,
+  problemOf,
+  withRoomForThrust,
+} from "../model/estimate.ts";
+import { THRUST } from "../model/force_priors.ts";
 import {
   blocksOfLook,
   explainedLooks,
   explainedStretch,
   judgedBlock,
   LEAST_LOOKS,
+  lengthOf,
   loosenessOf,
   MISS_WEIGHT,
   outside,
   ownStretch,
   type Stretch,
   testInnovation,
+  unbrokenStretch,
 } from "../model/looks.ts";
 import { acquire, type Acquisition } from "./acquisition.ts";
 import { additionsTo, revise } from "./revision.ts";
 
 const MAX_STEPS = 40;
-const MAX_CUTS = 4;
+const MAX_CUTS = 6;
 /** A shorter stretch fixes an orbit too loosely to grow from. */
 const SHORTEST_START = { share: 1 / 8, looks: 8 } as const;
-/** A look that is foretold less sharply than this share of a cycle cannot be said to agree. */
-const MAX_LOOSENESS = 0.02;
+/** A look that is foretold less sharply than this share of a cycle cannot be said to agree. Past misses, chance has many tries. */
+const MAX_LOOSENESS = { next: 0.02, pastMisses: 0.001 } as const;
 /** Looks are drawn in until they hold this many measurements, enough to check the four unknowns of a burn. */
 const MEASUREMENTS_PER_ACQUISITION = 24;
 /** Another burn may lie in a longer gap than this share of a revolution. */
 const LONGEST_GAP_TURNS = 0.25;
+/** A low orbit's passes come in runs, a revolution apart, and the gaps between the runs are longer than this. */
+const POWERED_GAP_TURNS = 2.5;
 
 /** Cuts the fit wherever it needs a manoeuvre, and keeps the longer side, until it needs none. */
 export function coastingStart(given: Estimate, budget: EvaluationBudget): Estimate {
@@ -38,18 +53,38 @@ export function coastingStart(given: Estimate, budget: EvaluationBudget): Estima
   const shortest = Math.max(SHORTEST_START.looks, SHORTEST_START.share * timesS.length);
   let estimate = given;
   for (let cuts = 0; cuts < MAX_CUTS; cuts++) {
+    const isExplained = explainedLooks(estimate);
+    const { from, to } = explainedStretch(isExplained);
     const cutS = additionsTo(estimate)[0]?.trial?.shape.timeS;
-    if (cutS === undefined) break;
-    const { from, to } = explainedStretch(explainedLooks(estimate));
-    const cut = Math.max(from, Math.min(to, timesS.findIndex((timeS) => timeS > cutS)));
-    const side = cut - from > to - cut ? { from, to: cut } : { from: cut, to };
-    if (side.to - side.from < shortest || side.to - side.from === to - from) break;
+    const cut = cutS === undefined ? poweredGap(estimate, { from, to }) : timesS.findIndex((timeS) => timeS > cutS);
+    const unbroken = unbrokenStretch(isExplained);
+    const sides = [{ from, to: Math.min(to, cut) }, { from: Math.max(from, cut), to }];
+    const side = lengthOf(unbroken) < to - from ? unbroken : sides.reduce((a, b) => lengthOf(a) > lengthOf(b) ? a : b);
+    if (lengthOf(side) < shortest || lengthOf(side) === to - from) break;
     const moved = withEpochAt(estimate, timesS[(side.from + side.to) >> 1]!);
-    const shorter = moved && fitModel({ ...moved.model, leftOut: outside(side, moved.model) }, moved.start, { budget });
+    if (!moved) break;
+    const start = { ...moved.start, scales: withRoomForThrust(moved) };
+    const shorter = fitModel({ ...moved.model, leftOut: outside(side, moved.model) }, start, { budget });
     if (!shorter) break;
     estimate = shorter;
   }
   return estimate;
+}
+
+/**
+ * A thrust that a fit has across a long gap may be the mean of an engine that was on and off. This gives the look after
+ * the longest such gap, or else the stretch's first.
+ */
+function poweredGap({ model, fit }: Estimate, { from, to }: Stretch): number {
+  if (!isStrained({ group: THRUST }, fit.scales)) return from;
+  const timesS = lookTimesS(model);
+  const gapsS = Array.from({ length: to - from }, (_, k) => k === 0 ? 0 : timesS[from + k]! - timesS[from + k - 1]!);
+  const longestS = Math.max(...gapsS);
+  return longestS > POWERED_GAP_TURNS * periodOf(model) ? from + gapsS.indexOf(longestS) : from;
+}
+
+function periodOf(model: Model): number {
+  return TWO_PI / numericalOf(model)!.dynamics.near[MEAN_MOTION]!;
 }
 
 /** Takes in the looks that agree with the fit, then those that a manoeuvre explains, until none is left that will fit. */
@@ -116,13 +151,18 @@ export function withAgreeingLooks(estimate: Estimate, budget: EvaluationBudget):
   for (const sense of [1, -1] as const) {
     const run: number[] = [];
     let score = 0;
+    let misses = 0;
     for (const look of looksBeyond(stretch, sense, isExplained.length)) {
-      if (loosenessOf(fit.blocks[judgedBlock(estimate, look)]!) > MAX_LOOSENESS) break;
-      if (leftOut.has(look) && agrees(look)) score += Math.sign(run.push(look));
-      else score -= MISS_WEIGHT;
+      const limit = misses < LEAST_LOOKS ? MAX_LOOSENESS.next : MAX_LOOSENESS.pastMisses;
+      if (loosenessOf(fit.blocks[judgedBlock(estimate, look)]!) > limit) break;
+      const isAgreeing = leftOut.has(look) && agrees(look);
+      if (isAgreeing) run.push(look);
+      else misses++;
+      score += isAgreeing ? 1 : -MISS_WEIGHT;
       if (score <= 0) continue;
       admitted.push(...run.splice(0));
       score = 0;
+      misses = 0;
     }
   }
   if (admitted.length === 0) return undefined;
@@ -136,7 +176,7 @@ function nextLooks(estimate: Estimate, sense: 1 | -1): Acquisition {
   const { model, fit } = estimate;
   const timesS = lookTimesS(model);
   const beyond = looksBeyond(explainedStretch(explainedLooks(estimate)), sense, timesS.length);
-  const longestGapS = LONGEST_GAP_TURNS * TWO_PI / numericalOf(model)!.dynamics.near[MEAN_MOTION]!;
+  const longestGapS = LONGEST_GAP_TURNS * periodOf(model);
   const looks: number[] = [];
   let measurements = 0;
   for (const look of beyond) {

@@ -24,7 +24,7 @@ export const LOG_MANOEUVRES_PER_S = Math.log(0.01 / SECONDS_PER_DAY);
 /** A manoeuvre has to be ten thousand times likelier right than wrong. */
 const DECLARED_LOG_ODDS = Math.log(1e4);
 /** A fit is changed only for a gain of this much, in ln of the evidence. */
-const LEAST_LOG_GAIN = 2;
+export const LEAST_LOG_GAIN = 2;
 /** The noise that a fit has estimated holds some of any manoeuvre that it lacks, so a scan shows too little of it. */
 const TRIAL_LOG_SLACK = 5;
 export const MAX_MANOEUVRES = 12;
@@ -111,7 +111,7 @@ export function revise(given: Estimate, budget: EvaluationBudget): Estimate {
     const better = proposedChanges(before).values().take(TRIALS_PER_REVISION).flatMap(({ scan, trial }) => {
       const { model, start } = scan.candidateOf(trial);
       const after = fitModel(model, start, { budget });
-      return after && logOddsOver(after, before) > 0 && !isPatching(before, after) ? [after] : [];
+      return after && isImprovement(before, after) ? [after] : [];
     }).next().value;
     if (!better) break;
     estimate = better;
@@ -119,10 +119,12 @@ export function revise(given: Estimate, budget: EvaluationBudget): Estimate {
   return estimate;
 }
 
-/** Where physics cannot follow a transmitter even so, one more manoeuvre only patches what the forces lack. */
-function isPatching(before: Estimate, after: Estimate): boolean {
+function isImprovement(before: Estimate, after: Estimate): boolean {
   const count = manoeuvresOf(before.model).length;
-  return count > 0 && manoeuvresOf(after.model).length > count && isBeyondPhysics(after);
+  const added = manoeuvresOf(after.model).length - count;
+  // Where physics cannot follow a transmitter even so, one more manoeuvre only patches what the forces lack.
+  if (count > 0 && added > 0 && isBeyondPhysics(after)) return false;
+  return logOddsOver(after, before) > (added === 0 ? LEAST_LOG_GAIN : 0);
 }
 
 function proposedChanges(estimate: Estimate): Change[] {

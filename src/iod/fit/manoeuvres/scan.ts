@@ -126,6 +126,11 @@ export class Scan {
     return trials;
   }
 
+  /** A manoeuvre of one shape, at its best time nearby. */
+  near(shape: Shape, widthS = 1): Trial {
+    return this.#climbAround(this.#try(shape, widthS), "timeS", 1 / 16);
+  }
+
   sizesOf(trial: Trial): Float64Array {
     const { shape } = trial;
     const { cuts, jumps } = this.scanner;
@@ -217,8 +222,7 @@ export class Scan {
 
   /** A brief burn, spread over ever longer times. */
   #lasting({ shape: { kind, timeS }, widthS }: Trial): Trial[] {
-    return LASTING_TURNS.map((turns) => this.#try({ kind, timeS, durationS: turns * this.#periodS }, widthS))
-      .map((trial) => this.#climbAround(trial, "timeS", 1 / 16));
+    return LASTING_TURNS.map((turns) => this.near({ kind, timeS, durationS: turns * this.#periodS }, widthS));
   }
 
   /**

@@ -14,7 +14,7 @@ import type { Pass } from "../../data/passes.ts";
 import type { OneWayDoppler } from "../measurements/doppler_model.ts";
 import type { TdoaModel } from "../measurements/tdoa_model.ts";
 import { NumericalPropagator } from "./dynamics.ts";
-import { EMPIRICAL_GROUP, MAX_EMPIRICAL_SCALE } from "./force_priors.ts";
+import { EMPIRICAL_GROUP, MAX_EMPIRICAL_SCALE, STRONG_THRUST_MPS2, THRUST } from "./force_priors.ts";
 import type { ModelledManoeuvre } from "./manoeuvre.ts";
 
 /**
@@ -154,13 +154,28 @@ export function correlationOf({ model, fit }: Estimate): SerialCorrelation {
   return serialCorrelation(fit.blocks.slice(0, lookTimesS(model).length));
 }
 
-/** How many of its residuals it takes to say as much as one independent one. */
+/** How many of its residuals it takes to say as much as one independent one. Noise that is held high allows for some. */
 export function inflationOf(estimate: Estimate): number {
-  return correlationOf(estimate).inflation;
+  const { model, fit } = estimate;
+  const blocks = fit.blocks.slice(0, lookTimesS(model).length);
+  const { name, floor } = blocks[0]!.block.noise;
+  const { sigma, redundancy } = fit.noise.get(name)!;
+  const { inflation } = correlationOf(estimate);
+  if (sigma > floor) return inflation;
+  const squares = blocks.flatMap(({ residuals, sigmas, isInlier }) =>
+    residuals.map((residual, row) => isInlier[row] ? (residual / sigmas[row]!) ** 2 : 0)
+  );
+  return Math.max(1, inflation * Math.min(1, squares.reduce((sum, it) => sum + it, 0) / Math.max(1, redundancy)));
 }
 
 export function isStrained({ group }: Pick<Parameter, "group">, scales: Scales): boolean {
   return (scales.get(group!) ?? 1) > STRAINED_SCALE;
+}
+
+/** A scale that starts too wide narrows at once. One that starts too narrow can leave its share to pass for noise. */
+export function withRoomForThrust({ model, start }: Candidate): Map<string, number> {
+  const { sigma } = model.propagator.parameters.find(({ name }) => name === THRUST)!;
+  return new Map(start.scales).set(THRUST, STRONG_THRUST_MPS2 / sigma);
 }
 
 /** Whether it needs empirical forces as large as any that a coasting satellite could feel. */

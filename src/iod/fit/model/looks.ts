@@ -50,6 +50,22 @@ export function explainedStretch(isExplained: readonly boolean[]): Stretch {
   return best;
 }
 
+export function lengthOf({ from, to }: Stretch): number {
+  return to - from;
+}
+
+/** Its longest part without a run of misses. A fit that skips such a run may be a compromise between two orbits. */
+export function unbrokenStretch(isExplained: readonly boolean[]): Stretch {
+  const { from, to } = explainedStretch(isExplained);
+  const parts = [{ from, to: from }];
+  for (let look = from; look < to; look++) {
+    if (!isExplained[look]) continue;
+    if (look - parts.at(-1)!.to >= LEAST_LOOKS) parts.push({ from: look, to: look });
+    parts.at(-1)!.to = look + 1;
+  }
+  return parts.reduce((a, b) => lengthOf(a) > lengthOf(b) ? a : b);
+}
+
 /** Whether some look that does not fit is followed by one that does. */
 export function hasStrays(estimate: Estimate): boolean {
   const isExplained = explainedLooks(estimate);

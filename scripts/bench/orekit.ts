@@ -78,7 +78,7 @@ async function fitInProcess(
     const before = cpuUsage();
     const { verdict, orbit } = solveSignal(rows[0]!.signal, rows, stations, {
       earthOrientation,
-      warmStart: previous?.elements,
+      previous,
     });
     const { user, system } = cpuUsage(before);
     if (verdict.status !== "resolved" || !orbit) throw new Error(`${folder} is not resolved`);

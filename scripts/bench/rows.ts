@@ -5,8 +5,7 @@
  *
  *     deno run -A scripts/bench/rows.ts [ROWS]...
  */
-import { spawnSync } from "node:child_process";
-import { closeSync, existsSync, openSync } from "node:fs";
+import { existsSync } from "node:fs";
 import { join } from "node:path";
 import { SECONDS_PER_DAY } from "../../src/astro/constants.ts";
 import { geodeticToEcef } from "../../src/astro/frames.ts";
@@ -14,7 +13,7 @@ import { parseIsoUtc } from "../../src/astro/utc.ts";
 import { alignColumns } from "../../src/cli/terminal.ts";
 import { formatStationsCsv } from "../../src/formats/stations_csv.ts";
 import { formatTleFile } from "../../src/formats/tle.ts";
-import { processCost } from "./support/process_cost.ts";
+import { type ProcessCost, processCost } from "./support/process_cost.ts";
 
 const EXECUTABLE = join(import.meta.dirname!, "../../dist/earshot");
 const MAX_PEAK_MB = 150;
@@ -41,27 +40,21 @@ function writeScene(folder: string): void {
   Deno.writeTextFileSync(join(folder, "orbit.tle"), formatTleFile([{ name: "X", noradId: 1, elements, asOf: EPOCH }]));
 }
 
-function runInto(path: string, args: readonly string[]): void {
-  const output = openSync(path, "w");
-  const { status } = spawnSync(EXECUTABLE, args, { stdio: ["ignore", output, "inherit"] });
-  closeSync(output);
-  if (status !== 0) throw new Error(`earshot ${args.join(" ")} failed`);
-}
-
 function measure(folder: string, rows: number): string[][] {
   const file = (name: string): string => join(folder, name);
   const stations = ["--stations", file("stations.csv")];
   const stepS = Math.ceil(10 * SECONDS_PER_DAY * STATIONS / rows) / 10;
   const span = ["--step", `${stepS}s`, "--duration", `${Math.floor(stepS * rows / STATIONS)}s`];
-  runInto(file("rows.csv"), ["simulate", file("orbit.tle"), ...stations, ...span]);
+  const run = (args: readonly string[], output?: string): ProcessCost =>
+    processCost([EXECUTABLE, ...args], file("cost"), output);
+  run(["simulate", file("orbit.tle"), ...stations, ...span], file("rows.csv"));
   const solve = ["solve", file("rows.csv"), ...stations];
-  runInto(file("rows.tdm"), [...solve, "--format", "tdm"]);
-  const costs = Object.entries({
-    "solve (baseline)": solve,
-    "solve --format tdm": [...solve, "--format", "tdm"],
-    "solve --disambiguate": [...solve, "--disambiguate", file("whole.csv")],
-    "convert a TDM": ["convert", file("rows.tdm")],
-  }).map(([name, args]) => ({ name, ...processCost([EXECUTABLE, ...args], file("cost")) }));
+  const costs = [
+    { name: "solve (baseline)", ...run(solve) },
+    { name: "solve --format tdm", ...run([...solve, "--format", "tdm"], file("rows.tdm")) },
+    { name: "solve --disambiguate", ...run([...solve, "--disambiguate", file("whole.csv")]) },
+    { name: "convert a TDM", ...run(["convert", file("rows.tdm")]) },
+  ];
   const baseline = costs[0]!;
   if (costs.some(({ peakMb }) => peakMb >= MAX_PEAK_MB)) Deno.exitCode = 1;
   return costs.map(({ name, peakMb, cpuS }) => [

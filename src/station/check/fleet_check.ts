@@ -16,11 +16,13 @@ type Trials = Record<string, (session: Session) => Promise<unknown>>;
 /** Makes consumers until the stream has this many, and at least one. Only a try shows an account's limit to any login. */
 async function tryConsumers({ manager }: Session, stream: string, count = 1): Promise<void> {
   const { state } = await manager.streams.info(stream);
+  const lacking = Math.max(1, count - state.consumer_count);
   const names: string[] = [];
   try {
-    do names.push((await manager.consumers.add(stream, { ...CONSUMER_SETTINGS, deliver_policy: "new" })).name); while (
-      state.consumer_count + names.length < count
-    );
+    while (names.length < lacking) {
+      const { name } = await manager.consumers.add(stream, { ...CONSUMER_SETTINGS, deliver_policy: "new" });
+      names.push(name);
+    }
   } finally {
     await Promise.all(names.map((name) => manager.consumers.delete(stream, name)));
   }

@@ -3,7 +3,7 @@ import { instantFromUnixMs, wholeUnixSeconds } from "../../astro/utc.ts";
 import { norm, subtract } from "../../astro/vector.ts";
 import { wrapCentred } from "../../astro/wrap.ts";
 import { spreadOut } from "../../observation/selection.ts";
-import type { Epoch, Row } from "./epochs.ts";
+import type { Epoch, Row } from "./epoch_rows.ts";
 
 export type Observable = "range" | "rate";
 

@@ -1,7 +1,7 @@
 import { secondsBetween } from "../../astro/instant.ts";
 import { wrapCentred } from "../../astro/wrap.ts";
 import { median } from "../../base/statistics.ts";
-import type { Epoch, Row } from "./epochs.ts";
+import type { Epoch, Row } from "./epoch_rows.ts";
 
 /** A step this many times the usual is a gap, across which no rate is taken. */
 const MAX_STEP_PER_USUAL = 2.5;

@@ -1,7 +1,6 @@
 import { SECONDS_PER_DAY, SPEED_OF_LIGHT_MPS } from "../../astro/constants.ts";
 import { ecefToTeme } from "../../astro/frames.ts";
-import { addSeconds, type Instant, secondsBetween } from "../../astro/instant.ts";
-import type { Vector3 } from "../../astro/vector.ts";
+import { addSeconds, secondsBetween } from "../../astro/instant.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { quote } from "../../base/input_error.ts";
 import { median } from "../../base/statistics.ts";
@@ -16,24 +15,7 @@ import {
 import { type SignalSample, spreadOut } from "../../observation/selection.ts";
 import type { Budget } from "../options.ts";
 import { withDerivedRates } from "./derived_rates.ts";
-
-/** One station's part in an epoch, with its clock taken out. A missing value is NaN. */
-export interface Row {
-  readonly observation: Observation;
-  /** The true time of reception. */
-  readonly time: Instant;
-  readonly siteTemeM: Vector3;
-  readonly rangeM: number;
-  readonly rateMps: number;
-  /** Whether the rate is only the change in the range. It can guide the search, and is no measurement of its own. */
-  readonly isRateDerived?: boolean;
-  /** Noise relative to that of a typical row. The solver estimates the scale. */
-  readonly rangeSpread: number;
-  readonly rateSpread: number;
-}
-
-/** The rows of two or more stations that heard the signal together. */
-export type Epoch = readonly Row[];
+import type { Epoch, Row } from "./epoch_rows.ts";
 
 export interface Selection {
   readonly epochs: readonly Epoch[];

@@ -3,7 +3,7 @@ import { stateIn, type TemeState } from "../../../astro/sgp4.ts";
 import type { Parameter } from "../../../estimation/problem.ts";
 import { SightLine } from "../../../observation/measurement_model.ts";
 import type { Arc } from "../../data/arc.ts";
-import type { Row } from "../../data/epochs.ts";
+import type { Row } from "../../data/epoch_rows.ts";
 
 /** One row's view of the transmitter, on an orbit that is near enough for working out small errors. */
 export interface Sight {

@@ -1,6 +1,6 @@
 import { EARTH_RADIUS_M } from "../../../astro/constants.ts";
 import { type Arc, pairsOfStation } from "../../data/arc.ts";
-import type { Row } from "../../data/epochs.ts";
+import type { Row } from "../../data/epoch_rows.ts";
 import type { PairResiduals } from "./pair_fit/pair_residuals.ts";
 import type { PairFitter } from "./pair_fit/pair_fitter.ts";
 import { STATE_SIZE } from "../../../astro/kepler.ts";

@@ -9,7 +9,7 @@ import {
 import { addScaled, cross, dot, norm, scale, subtract, type Vector3 } from "../../../astro/vector.ts";
 import type { Random } from "../../../base/random.ts";
 import type { Arc } from "../../data/arc.ts";
-import type { Epoch } from "../../data/epochs.ts";
+import type { Epoch } from "../../data/epoch_rows.ts";
 import { KeplerOrbit, STATE_SIZE } from "../../../astro/kepler.ts";
 import {
   advanced,

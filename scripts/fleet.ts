@@ -16,7 +16,7 @@ import { parseCatalog } from "../src/formats/catalog_file.ts";
 import { observationToJson } from "../src/formats/observations_json.ts";
 import { newFeedId } from "../src/net/feed.ts";
 import { encodeContent } from "../src/net/record.ts";
-import { Revolution } from "../src/catalog/separation.ts";
+import { Revolution } from "../src/astro/separation.ts";
 import { loadConfig } from "../src/station/config.ts";
 import type { StationProcess } from "../src/station/demo/station_process.ts";
 import { cutIntoBatches } from "../src/station/fleet/batch.ts";

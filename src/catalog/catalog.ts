@@ -15,7 +15,8 @@ import { SignalSample } from "../observation/selection.ts";
 import { type DopplerIdentification, identifyByDoppler } from "./doppler_identification.ts";
 import { type Candidate, type Match, objectName } from "./match.ts";
 import { findNearMatch } from "./near_match.ts";
-import { middleOf, misfitOf, type OrbitEstimate, Revolution, SIGMAS_ALLOWED, widened } from "./separation.ts";
+import { misfitOf, Revolution, SIGMAS_ALLOWED, widened } from "../astro/separation.ts";
+import { middleOf, type OrbitEstimate } from "./separation.ts";
 import type { SignalResult } from "./signal_result.ts";
 
 /** Elements further than this from the data are not compared. */

@@ -2,8 +2,6 @@
 import { addSeconds, type Instant, secondsBetween } from "../astro/instant.ts";
 import type { FittedOrbit } from "../iod/solution.ts";
 
-export { misfitOf, Revolution, SIGMAS_ALLOWED, widened } from "../astro/separation.ts";
-
 export type OrbitEstimate = Pick<FittedOrbit, "elements" | "sigmaM" | "span">;
 
 export function middleOf({ start, end }: FittedOrbit["span"]): Instant {

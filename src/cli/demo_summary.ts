@@ -2,7 +2,8 @@ import { apogeeHeightM, type MeanElements, perigeeHeightM, periodS } from "../as
 import { Sgp4Orbit } from "../astro/sgp4.ts";
 import { printable } from "../base/input_error.ts";
 import type { FittedOrbit, Solution } from "../iod/solution.ts";
-import { middleOf, Revolution } from "../catalog/separation.ts";
+import { Revolution } from "../astro/separation.ts";
+import { middleOf } from "../catalog/separation.ts";
 import type { SignalResult } from "../report/signal_result.ts";
 import { formatCount, formatDistance } from "../report/wording.ts";
 import { alignColumns } from "./terminal.ts";

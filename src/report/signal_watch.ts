@@ -6,7 +6,8 @@ import { Sgp4Orbit } from "../astro/sgp4.ts";
 import type { FittedOrbit } from "../iod/solution.ts";
 import { MAX_ELEMENT_AGE_S } from "../catalog/catalog.ts";
 import { type Candidate, candidatesOf, type Match, summariseMatch } from "../catalog/match.ts";
-import { middleOf, misfitOf, type OrbitEstimate, Revolution, SIGMAS_ALLOWED, widened } from "../catalog/separation.ts";
+import { misfitOf, Revolution, SIGMAS_ALLOWED, widened } from "../astro/separation.ts";
+import { middleOf, type OrbitEstimate } from "../catalog/separation.ts";
 import type { SignalResult } from "./signal_result.ts";
 import { describeManoeuvre, formatDistance, formatTime } from "./wording.ts";
 

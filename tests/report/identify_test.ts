@@ -5,7 +5,7 @@ import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
 import { readCatalogFile } from "../../src/formats/catalog_file.ts";
 import { Catalog } from "../../src/catalog/catalog.ts";
 import { candidatesOf, describeMatch, marginM } from "../../src/catalog/match.ts";
-import { Revolution } from "../../src/catalog/separation.ts";
+import { Revolution } from "../../src/astro/separation.ts";
 import { watchSignal } from "../../src/report/signal_watch.ts";
 import { assertNear } from "../support/assert.ts";
 import { EPOCH, GEOSTATIONARY, LOW, MOLNIYA, solved } from "../support/orbits.ts";

@@ -8,7 +8,7 @@ import { formatIsoUtc, parseIsoUtc, setLaterLeapSeconds } from "../../src/astro/
 import { Random } from "../../src/base/random.ts";
 import { readCatalogFile } from "../../src/formats/catalog_file.ts";
 import { formatTleFile } from "../../src/formats/tle.ts";
-import { Revolution } from "../../src/catalog/separation.ts";
+import { Revolution } from "../../src/astro/separation.ts";
 import { simulateObservation } from "../../src/sim/transmitter.ts";
 import { attemptSignal, glanceAtSignal } from "../../src/station/orbits/attempt.ts";
 import { contradictedAfter } from "../../src/station/orbits/contradiction.ts";

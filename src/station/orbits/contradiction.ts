@@ -7,7 +7,7 @@ import type { FittedOrbit } from "../../iod/solution.ts";
 import { type SightLine, sightLine } from "../../observation/measurement_model.ts";
 import { commonPeriodS, type Observation, pseudorangeRateMps } from "../../observation/observation.ts";
 import { elementAllowance } from "../../astro/element_allowance.ts";
-import { SIGMAS_ALLOWED } from "../../catalog/separation.ts";
+import { SIGMAS_ALLOWED } from "../../astro/separation.ts";
 import { epochMs } from "../store/rows.ts";
 import type { Gathered } from "./gather.ts";
 

@@ -76,9 +76,9 @@ serveJobs(async (job: OrbitJob): Promise<OrbitReply> => {
     const { solution: full, dataEnd, since, gathered } = solved;
     const ageWarning = full.orbit && catalog?.ageWarning(dataEnd);
     if (ageWarning) warn(ageWarning);
-    const { solution, residuals } = splitResiduals(full);
-    const result = { ...catalog?.lookUp(full, gathered.observations, gathered.stations), solution };
-    return { attempt: { result, dataEnd, since }, residuals, warnings };
+    const lookedUp = catalog?.lookUp(full, gathered.observations, gathered.stations);
+    const { solution, residuals } = splitResiduals(lookedUp?.solution ?? full);
+    return { attempt: { result: { ...lookedUp, solution }, dataEnd, since }, residuals, warnings };
   } catch (error) {
     if (!isDamage(error)) throw error;
     return { damage: messageOf(error) };

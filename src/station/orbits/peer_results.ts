@@ -3,7 +3,7 @@ import { secondsBetween } from "../../astro/instant.ts";
 import { Sgp4Orbit } from "../../astro/sgp4.ts";
 import type { SharedResult } from "../../net/record.ts";
 import type { Reporter } from "../../net/reporter.ts";
-import { Revolution } from "../../catalog/separation.ts";
+import { Revolution } from "../../astro/separation.ts";
 import { formatDistance } from "../../report/wording.ts";
 import type { PeerResult } from "../status.ts";
 import { isResolved, type Standing } from "../store/standing.ts";

@@ -79,3 +79,35 @@ Deno.test("residuals that wander are not white, and count for less", () => {
   assert(!isWhite);
   assertNear(inflation, 9, 4);
 });
+
+Deno.test("a correlated prior carries a measurement to its neighbours, as kriging does", () => {
+  const rho = 0.8;
+  const chain = [0, 1, 2].map((k) => (
+    { name: `node ${k}`, mean: 0, sigma: k === 0 ? 2 : 2 * Math.sqrt(1 - rho ** 2), regression: k === 0 ? [] : [rho] }
+  ));
+  const fit = estimate(linearProblem(chain, [[{ value: 3, partials: [0, 0, 1] }]], { sigma: 1, floor: 1 }), {
+    maxIterations: 1,
+  });
+  for (const k of [0, 1, 2]) {
+    const covariance = 4 * rho ** (2 - k);
+    assertNear(fit.values.get(`node ${k}`), 3 * covariance / 5, 1e-9);
+    assertNear(sigmaOf(fit, `node ${k}`), Math.sqrt(4 - covariance ** 2 / 5), 1e-9);
+  }
+});
+
+Deno.test("eliminating each block's own parameters changes no value, sigma or evidence", () => {
+  const random = new Random(5);
+  const blocks = [0, 1, 2, 3].map((own) =>
+    Array.from({ length: 6 }, (_, k) => (
+      { value: own + k + random.normal(), partials: [k, ...[0, 1, 2, 3].map((it) => Number(it === own))] }
+    ))
+  );
+  const [plain, eliminated] = [false, true].map((isLocal) => {
+    const offsets = blocks.map((_, k) => ({ name: `offset ${k}`, mean: 0, sigma: 3, isLocal }));
+    return estimate(linearProblem([LINE[1], ...offsets], blocks, { sigma: 1, floor: 1 }), { maxIterations: 1 });
+  });
+  assertNear(plain.values.get("slope"), 1, 0.4);
+  plain.vector.forEach((value, k) => assertNear(eliminated.vector[k], value, 1e-9));
+  plain.covariance.forEach((value, k) => assertNear(eliminated.covariance[k], value, 1e-9));
+  assertNear(eliminated.logEvidence, plain.logEvidence, 1e-9);
+});

@@ -113,7 +113,9 @@ Deno.test("stated sigmas, or else signal strength, weigh the rows", () => {
 
 for (const alongMps of [-0.2, -10]) {
   Deno.test(`data across a burn of ${-alongMps} m/s in a high orbit gives the later orbit, and says so`, () => {
-    const truth = realOrbit(ORBITS["inclined-geosynchronous"], { burnAtS: 40_020, burnMps: [0, alongMps, 0] });
+    const truth = realOrbit(ORBITS["inclined-geosynchronous"], {
+      changes: [{ atS: 40_020, burnMps: [0, alongMps, 0] }],
+    });
     const { verdict, orbit, notes } = solve(observe(truth, { epochs: 60, noise: () => 3 }));
     assert.equal(verdict.status, "resolved", verdict.reason);
     assert.equal(orbit.manoeuvres.length, 1);

@@ -32,7 +32,8 @@ Deno.test("a low orbit under real forces is one orbit from a national network, a
 
 for (const [kind, burnMps] of [["low", [0, 0.3, 0]], ["medium", [0.2, -0.5, 0.3]]]) {
   Deno.test(`a burn in a ${kind} orbit gives the later orbit, with its time and its change of velocity`, () => {
-    const burnAtS = kind === "low" ? 36_000 : 24_000, truth = realOrbit(ORBITS[kind], { burnAtS, burnMps });
+    const burnAtS = kind === "low" ? 36_000 : 24_000,
+      truth = realOrbit(ORBITS[kind], { changes: [{ atS: burnAtS, burnMps }] });
     const stations = new Map([
       ...REGION,
       ...stationsAt({ G: [40, -100], H: [35, -85], I: [48, -80], J: [-30, 140], K: [-25, 120], L: [-35, 150] }),

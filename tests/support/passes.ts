@@ -10,7 +10,7 @@ export const POLAR = { ...ORBITS.low, inclinationDeg: 97.4, bstar: 1e-4 };
 /** Signal X at 437 MHz, pass by pass in time order. */
 export function passesOf(elements, options = {}) {
   const { stations = HOME, hours = 48, stepS = 10, noiseHz = 20, frequencyError = 1e-6, seed = 1 } = options;
-  const orbit = new Sgp4Orbit(elements);
+  const orbit = elements.stateAt ? elements : new Sgp4Orbit(elements);
   const transmitter = { signal: "X", orbit, carrierHz: 437e6, ambiguityS: 0, clockBiasS: 0, clockDrift: 0 };
   const sites = [...stations].map(([name, ecefM]) => ({
     name,

@@ -23,23 +23,27 @@ export function numericalOrbit(epoch, { positionM, velocityMps }, { thrustMps2 =
   };
 }
 
-/** It lasts two days from `elements.epoch`. A burn is radial, along and across, at a whole minute. */
-export function realOrbit(elements, { burnAtS = Infinity, burnMps, ...forces } = {}) {
-  const timesS = Float64Array.from({ length: 2 * 1440 }, (_, k) => k * STEP_S), { epoch } = elements;
+/**
+ * It starts at `elements.epoch`. Each of `changes` comes at a whole minute, `atS`, and is a `burnMps` (radial, along and
+ * across) or a new `thrustMps2`.
+ */
+export function realOrbit(elements, { changes = [], days = 2, ...forces } = {}) {
+  const timesS = Float64Array.from({ length: days * 1440 }, (_, k) => k * STEP_S), { epoch } = elements;
   const fly = (from, state) =>
     propagateNumerically(numericalOrbit(from, state, forces), timesS, { withPartials: false }).states;
   const states = fly(epoch, new Sgp4Orbit(elements).stateAt(epoch));
-  if (burnMps) {
-    const at = 6 * burnAtS / STEP_S, before = stateIn(states, at);
+  for (const { atS, burnMps = [0, 0, 0], thrustMps2 = forces.thrustMps2 } of changes) {
+    const at = 6 * atS / STEP_S, before = stateIn(states, at);
     const velocityMps = addScaled(before.velocityMps, rotate(inverse(orbitAxes(before)), burnMps), 1);
-    states.set(fly(addSeconds(epoch, burnAtS), { ...before, velocityMps }).subarray(0, states.length - at), at);
+    forces.thrustMps2 = thrustMps2;
+    states.set(fly(addSeconds(epoch, atS), { ...before, velocityMps }).subarray(0, states.length - at), at);
   }
   const samples = Array.from(timesS, (timeS, k) => {
     const time = addSeconds(epoch, timeS);
     return { time, intervalS: STEP_S, ecefM: temeToEcef(stateIn(states, 6 * k).positionM, time) };
   });
   const table = new TabulatedOrbit(samples);
-  return { elements, stateAt: (time) => table.stateAt(time) };
+  return { elements, stateAt: (time, laterS) => table.stateAt(time, laterS) };
 }
 
 /** The RMS errors of a fitted orbit's elements and of its precise orbit, over a revolution amid its data. */

@@ -1,7 +1,6 @@
 /** A candidate fitted with real physics, through whatever manoeuvres the data shows. */
 import type { EarthOrientationTable } from "../../astro/earth_orientation.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
-import { OUTLIER_SIGMAS } from "../../estimation/outlier_filter.ts";
 import type { Dataset } from "../data/dataset.ts";
 import { withNearPasses, withoutForeignPasses } from "./association/foreign_passes.ts";
 import { findNeighbourEpochs } from "./association/neighbour_epochs.ts";
@@ -189,8 +188,5 @@ function complete(full: Estimate, budget: EvaluationBudget): Estimate {
   // No station is at fault for an orbit that physics cannot follow.
   const corrected = isBeyondPhysics(full) ? full : correctFaultyStations(full, budget);
   const estimate = withStrayEpochs(grow(corrected, budget), budget);
-  const { residuals } = estimate.fit.blocks[estimate.model.tdoa.timesS.length - 1]!;
-  const isFarOff = residuals.length === 0 ||
-    Math.max(...residuals) - Math.min(...residuals) > OUTLIER_SIGMAS * ATMOSPHERE.range;
-  return isFarOff ? { ...estimate, freshBurn: explainNewest(estimate, budget) } : estimate;
+  return { ...estimate, freshBurn: explainNewest(estimate, budget) };
 }

@@ -1,7 +1,9 @@
 /** The newest data is never passed over: it is fitted, or the forecast covers it, or the verdict is withheld. */
 import { addSeconds } from "../../astro/instant.ts";
 import { formatIsoUtc } from "../../astro/utc.ts";
+import { OUTLIER_SIGMAS } from "../../estimation/outlier_filter.ts";
 import { unresolved } from "../data/shortage.ts";
+import { ATMOSPHERE } from "../fit/measurements/real_errors.ts";
 import { basisOf, type Estimate, fittedPasses, lookTimesS, manoeuvresOf, referenceOf } from "../fit/model/estimate.ts";
 import { couldBeStrays, explainedLooks, hasStrays, ownStretch } from "../fit/model/looks.ts";
 import type { Verdict } from "../solution.ts";
@@ -31,9 +33,16 @@ function isAccountedFor(estimate: Estimate, next: number): boolean {
   const misses = lookTimesS(model).length - next;
   if (misses === 0) return true;
   const areStrays = isCurrent(estimate) && couldBeStrays(misses, explainedLooks(estimate));
-  if (basisOf(model) === "tdoa") return freshBurn ? manoeuvresOf(model).length === 0 : areStrays;
+  if (basisOf(model) === "tdoa") return freshBurn ? !mayHaveMisreadManoeuvres(estimate) : areStrays;
   // One pass cannot tell a burn from a neighbour, unless the name is known to be shared and no burn would do.
   return areFromDoubtedStations(estimate, next) || (areStrays && hasStrays(estimate) && !freshBurn);
+}
+
+/** A last epoch that misses by more than the atmosphere could add casts doubt on the manoeuvres before it too. */
+function mayHaveMisreadManoeuvres({ model, fit }: Estimate): boolean {
+  const { residuals } = fit.blocks[model.tdoa.timesS.length - 1]!;
+  const missM = residuals.length === 0 ? Infinity : Math.max(...residuals) - Math.min(...residuals);
+  return manoeuvresOf(model).length > 0 && missM > OUTLIER_SIGMAS * ATMOSPHERE.range;
 }
 
 /** A station that never agreed with the orbit says nothing new by disagreeing again. */

@@ -17,7 +17,7 @@ import {
   problemOf,
   withRoomForThrust,
 } from "../model/estimate.ts";
-import { blocksOfLook, explainedLooks } from "../model/looks.ts";
+import { blocksOfLook, explainedLooks, LEAST_LOOKS } from "../model/looks.ts";
 import { changesOf, LEAST_LOG_GAIN } from "./revision.ts";
 import { Scanner } from "./scan.ts";
 
@@ -77,20 +77,31 @@ export function acquire(before: Estimate, acquisition: Acquisition, budget: Eval
     candidate = { model: { ...next.model, widening: undefined }, start: { ...next.start, noise } };
     if (miss > MISS_SIGMAS) continue;
 
-    const after = fitModel(candidate.model, candidate.start, { budget });
+    if (isDoubt(acquisition) && round === 0 && next.model === step.model) return undefined;
+    // A free fit would rather call so few looks outliers.
+    const options = isDoubt(acquisition) ? { maxIterations: 1, holdsScales: true } : {};
+    const after = fitModel(candidate.model, candidate.start, { budget, ...options });
     const isExplained = after ? explainedLooks(after) : [];
     return 2 * looks.filter((look) => isExplained[look]).length > looks.length ? after : undefined;
   }
   return undefined;
 }
 
+/** So few looks can prove no manoeuvre, and one that only might have been need not earn its odds. */
+function isDoubt({ looks }: Acquisition): boolean {
+  return looks.length < LEAST_LOOKS;
+}
+
 /** The fit as it stands, with its outermost manoeuvre moved, or with one more. */
-function bestChange(step: Estimate, { looks, sense }: Acquisition, mayAdd: boolean): Candidate {
+function bestChange(step: Estimate, acquisition: Acquisition, mayAdd: boolean): Candidate {
   const scanner = new Scanner(step);
+  const { looks, sense } = acquisition;
   const outermost = manoeuvresOf(step.model).at(sense > 0 ? -1 : 0);
   const [best] = [...outermost ? [[outermost]] : [], ...mayAdd ? [[]] : []]
     .flatMap((removed) => changesOf(scanner, removed, { leastLooks: Math.min(2, looks.length) }))
-    .filter(({ logGain, logCost }) => logGain > logCost + LEAST_LOG_GAIN)
+    .filter(({ logGain, logCost }) =>
+      logGain > (isDoubt(acquisition) ? Math.min(0, logCost) : logCost) + LEAST_LOG_GAIN
+    )
     .sort((a, b) => (b.logGain - b.logCost) - (a.logGain - a.logCost));
   return best?.scan.candidateOf(best.trial) ?? { model: step.model, start: step.fit };
 }

@@ -1,4 +1,4 @@
-/** How the search weighs its candidates, with SGP4 alone: which to hand to stage 4, and when it may stop looking. */
+/** How the search weighs its candidates, with SGP4 alone: which to hand to the fit, and when it may stop looking. */
 import { feelsDrag } from "../../../astro/equinoctial.ts";
 import { KEPLER_ELEMENT_COUNT } from "../../data/shortage.ts";
 import { isSameOrbit, type PolishedOrbit } from "./polished_orbit.ts";

@@ -20,7 +20,7 @@ const MAX_STATIONS_TO_LEAVE_OUT_IN_TURN = 8;
 /** The search has seen all there is when so many rounds agree, and this share of the budget is spent. */
 const AGREEING_ROUNDS = 5;
 const PATIENCE_SHARE = 0.2;
-/** Stages 2 and 3 need no more than this to fix the cycle counts. Stage 4 takes all of the arc. */
+/** Stages 2 and 3 need no more than this to fix the cycle counts. The fit takes all of the arc. */
 const MAX_SEARCHED_EPOCHS = 128;
 const MAX_SEARCHED_STATIONS_PER_EPOCH = 5;
 const MAX_ROUNDS_PER_PASS = 64;

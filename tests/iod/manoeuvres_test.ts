@@ -1,0 +1,95 @@
+/** One orbit through whatever a transmitter does. The truth's burns are jumps in its velocity, not the fit's own model. */
+import assert from "node:assert/strict";
+import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
+import { propagateNumerically } from "../../src/astro/numerical_orbit.ts";
+import { stateIn } from "../../src/astro/sgp4.ts";
+import { norm, subtract } from "../../src/astro/vector.ts";
+import { assertNear } from "../support/assert.ts";
+import { HOME, passesOf, POLAR } from "../support/passes.ts";
+import { realOrbit } from "../support/real_orbits.ts";
+import { observe, ORBITS, REGION, sinceStartS, START, stationsAt } from "../support/scenes.ts";
+import { solve } from "../support/solving.ts";
+
+const stations = new Map([
+  ...REGION,
+  ...stationsAt({ G: [40, -100], H: [35, -85], I: [48, -80], J: [-30, 140], K: [-25, 120], L: [-35, 150] }),
+]);
+const HIGHER = { ...ORBITS.low, meanMotionRevPerDay: 13 };
+const heard = (truth, options) => observe(truth, { stations, epochs: 90, noise: () => 3, ...options });
+
+function errorAtM({ precise: { numerical } }, truth, sinceS) {
+  const time = addSeconds(START, sinceS);
+  const timesS = Float64Array.of(secondsBetween(time, numerical.epoch));
+  const { states } = propagateNumerically(numerical, timesS, { withPartials: false });
+  return norm(subtract(stateIn(states).positionM, truth.stateAt(time).positionM));
+}
+
+function resolved(rows, options) {
+  const solution = solve(rows, { stations, ...options });
+  assert.equal(solution.verdict.status, "resolved", solution.verdict.reason);
+  return solution;
+}
+
+Deno.test("one orbit runs through two burns, and the next solve starts from it", () => {
+  const changes = [{ atS: 24_000, burnMps: [0, 0.4, 0] }, { atS: 57_000, burnMps: [0.1, -0.2, 0.5] }];
+  const truth = realOrbit(HIGHER, { changes });
+  const rows = heard(truth);
+  const cold = resolved(rows.filter(({ time }) => sinceStartS(time) < 80_000));
+  const warm = resolved(rows, { previous: JSON.parse(JSON.stringify(cold.orbit)) });
+  assert(warm.search.isWarmStart && warm.search.evaluations < cold.search.evaluations / 5);
+  for (const { orbit } of [cold, warm]) {
+    assert.equal(orbit.manoeuvres.length, 2);
+    orbit.manoeuvres.forEach(({ earliest, latest, deltaVMps, deltaVSigmaMps }, k) => {
+      assert(sinceStartS(earliest) <= changes[k].atS && changes[k].atS <= sinceStartS(latest));
+      assert(norm(subtract(deltaVMps, changes[k].burnMps)) < 3 * deltaVSigmaMps && deltaVSigmaMps < 0.1);
+    });
+    assert.deepEqual(orbit.manoeuvre, orbit.manoeuvres[1]);
+    assert.deepEqual(orbit.precise.span.start, rows[0].time);
+    assert(sinceStartS(orbit.span.start) >= 57_000);
+    for (const sinceS of [20_000, 40_000, 70_000]) assert(errorAtM(orbit, truth, sinceS) < 60);
+  }
+});
+
+Deno.test("an engine that is switched on and off is one arc of thrust", () => {
+  const changes = [{ atS: 30_000, thrustMps2: 1.5e-4 }, { atS: 54_000, thrustMps2: 0 }];
+  const truth = realOrbit(HIGHER, { changes });
+  const { orbit } = resolved(heard(truth));
+  assert.equal(orbit.manoeuvres.length, 1);
+  assertNear(sinceStartS(orbit.manoeuvre.start), 30_000, 200);
+  assertNear(sinceStartS(orbit.manoeuvre.end), 54_000, 200);
+  assertNear(orbit.manoeuvre.deltaVMps[1], 1.5e-4 * 24_000, 0.05);
+  for (const sinceS of [10_000, 40_000, 70_000]) assert(errorAtM(orbit, truth, sinceS) < 100);
+});
+
+Deno.test("a burn that only the last epoch has seen widens the forecast to cover it", () => {
+  const coasting = heard(realOrbit(ORBITS.medium), { epochs: 30 });
+  const atS = 60 * Math.round((sinceStartS(coasting.at(-1).time) - 2400) / 60);
+  const truth = realOrbit(ORBITS.medium, { changes: [{ atS, burnMps: [1, 2, 0] }] });
+  const { orbit, notes } = resolved(heard(truth, { epochs: 30 }));
+  assert.match(notes.join(), /newest/);
+  assert(errorAtM(orbit, truth, sinceStartS(coasting.at(-1).time) + 43_200) < 3 * orbit.forecastSigmaM);
+  assert(orbit.forecastSigmaM > 30 * resolved(coasting).orbit.forecastSigmaM);
+});
+
+const POLAR_BURN = { changes: [{ atS: 90_000, burnMps: [0, 1, 0] }], days: 3 };
+
+Deno.test("Doppler alone follows a burn, from no prior and from the last estimate", () => {
+  const truth = realOrbit(POLAR, POLAR_BURN);
+  const passes = passesOf(truth, { hours: 70 });
+  const cold = resolved(passes.slice(0, -1).flat(), { stations: HOME });
+  const warm = resolved(passes.flat(), { stations: HOME, previous: cold.orbit });
+  assert(warm.search.isWarmStart && warm.search.evaluations < cold.search.evaluations / 5);
+  for (const { orbit } of [cold, warm]) {
+    assertNear(orbit.manoeuvre.deltaVMps[1], 1, 0.25);
+    for (const sinceS of [60_000, 200_000]) assert(errorAtM(orbit, truth, sinceS) < 3 * orbit.precise.spanSigmaM);
+    assert(orbit.precise.spanSigmaM < 10_000);
+  }
+});
+
+Deno.test("a last pass that runs late withholds the verdict", () => {
+  const passes = passesOf(realOrbit(POLAR, POLAR_BURN), { hours: 70 });
+  const first = passes.findIndex(([{ time }]) => sinceStartS(time) > 100_000);
+  const { verdict } = solve(passes.slice(0, first + 1).flat(), { stations: HOME });
+  assert.equal(verdict.code, "inconsistent-data");
+  assert.match(verdict.reason, /does not fit the orbit before it/);
+});

@@ -22,6 +22,8 @@ const BASELINE = join(import.meta.dirname!, "support/sgp4_baseline.ts");
 const BASELINE_CALLS = 20_000;
 const PROCESS_CALLS = 400_000;
 const MEDIUM_ORBIT = 3;
+/** A quarter of an hour of a day. */
+const NEW_SHARE = 0.01;
 
 function timeMs(work: () => unknown): number {
   const startMs = performance.now();
@@ -46,6 +48,19 @@ function inProcess(label: string, cases: readonly Case[], method: Method): strin
     `${calls} calls`,
     `${resolved} of ${cases.length} resolved`,
   ];
+}
+
+/** Each case from no prior, and from the estimate that all but its newest rows gave. */
+function warmAgainstCold(label: string, cases: readonly Case[]): string[] {
+  const runs = cases.map(({ observations, stations }) => {
+    const earlier = observations.slice(0, Math.floor((1 - NEW_SHARE) * observations.length));
+    const previous = solveSignal(SIGNAL, earlier, stations).orbit;
+    const coldMs = timeMs(() => solveSignal(SIGNAL, observations, stations));
+    const warmMs = timeMs(() => solveSignal(SIGNAL, observations, stations, { previous }));
+    return { warmMs, share: warmMs / coldMs };
+  });
+  const share = median(runs.map((run) => run.share)).toFixed(2);
+  return [label, `${median(runs.map(({ warmMs }) => warmMs)).toFixed(1)} ms`, "", `${share} of a cold solve`];
 }
 
 /** The two take turns, so that both meet the same load. */
@@ -105,6 +120,7 @@ const realForces = (["low", "high"] as const).map((height) =>
     Array.from({ length: 15 }, (_, k) => realForceCase(height, k)),
   ] as const
 );
+const burning = Array.from({ length: 9 }, (_, k) => realForceCase(k % 3 === 2 ? "high" : "low", k, 1 + k % 2));
 inProcess(
   "warming up",
   [...realForces.flatMap(([, each]) => each.slice(0, 3)), ...cases.slice(0, 20), smaller, larger],
@@ -115,6 +131,9 @@ const rows = [
   inProcess("least-squares, 100 rows", cases, "least-squares"),
   inProcess("basin-hopping, 100 rows", cases.slice(0, 10), "basin-hopping"),
   ...realForces.map(([label, each]) => inProcess(label, each, "least-squares")),
+  inProcess("a day with one or two burns", burning, "least-squares"),
+  warmAgainstCold("warm, coasting", realForces.flatMap(([, each]) => each.slice(0, 5))),
+  warmAgainstCold("warm, with burns", burning),
   ...asInputGrows(smaller, larger),
 ];
 if (existsSync(EXECUTABLE)) {

@@ -1,6 +1,7 @@
-/** Simulated days under real forces, as 20 stations over the globe hear them through a troposphere: stage 4's work. */
+/** Simulated days under real forces, as 20 stations over the globe hear them through a troposphere. */
 import { RAD_PER_DEG, SECONDS_PER_DAY, SPEED_OF_LIGHT_MPS } from "../../../src/astro/constants.ts";
 import { assumedOrientation } from "../../../src/astro/earth_orientation.ts";
+import type { Thrust } from "../../../src/astro/forces/force_model.ts";
 import { addSeconds } from "../../../src/astro/instant.ts";
 import { STATE_SIZE } from "../../../src/astro/kepler.ts";
 import { propagateNumerically } from "../../../src/astro/numerical_orbit.ts";
@@ -18,11 +19,22 @@ const KINDS = {
 const STEP_S = { low: 30, high: 300 } as const;
 const CARRIER_HZ = 1_575_420_000;
 
-export function realForceCase(height: keyof typeof KINDS, index: number): Case {
+/** Each lasts a minute, in the middle of its share of the day, at a size between these. */
+const BURN_MPS = [0.05, 2] as const;
+
+function burnsOf(count: number, random: Random): Thrust[] {
+  return Array.from({ length: count }, (_, k) => {
+    const startS = SECONDS_PER_DAY * (k + random.between(0.3, 0.7)) / count;
+    const sizeMps = BURN_MPS[0] * (BURN_MPS[1] / BURN_MPS[0]) ** random.uniform();
+    return { startS, endS: startS + 60, accelerationMps2: [0, sizeMps / 60, 0] };
+  });
+}
+
+export function realForceCase(height: keyof typeof KINDS, index: number, burns = 0): Case {
   const random = new Random(index), stations = network(random), delaysM = stations.map(() => 5 * random.normal());
   const start = new Sgp4Orbit(randomElements(KINDS[height][index % 3]!, random)).stateAt(START)!;
   const timesS = Float64Array.from({ length: SECONDS_PER_DAY / STEP_S[height] }, (_, k) => k * STEP_S[height]);
-  const forces = { leastGravityMps2: 1e-10, nodesS: [], sizes: [0.03, 0.01, 0, 0, 0] };
+  const forces = { leastGravityMps2: 1e-10, nodesS: [], sizes: [0.03, 0.01, 0, 0, 0], thrusts: burnsOf(burns, random) };
   const state = [...start.positionM, ...start.velocityMps], orientation = [assumedOrientation(START)];
   const orbit = { version: 1, epoch: START, state, forces, orientation, poleOffsetRad: [0, 0] } as const;
   const { states } = propagateNumerically(orbit, timesS, { withPartials: false })!;

@@ -18,6 +18,8 @@ const MAX_CLOCK_ERROR = 50e-6;
 /** What is learned must then be found in this share of some epochs, spread over the same recording. */
 const CHECKED_EPOCHS = 4;
 const MIN_FOUND_SHARE = 0.5;
+/** The check needs no true time, only one that does not look like a clock that was never set. */
+const CHECK_START = instantFromGps(1.4e9);
 
 /**
  * Finds what repeats in a signal that carries data. Undefined where nothing does. Throws an InputError where something
@@ -54,7 +56,7 @@ export async function learnFrame(
     ...capture,
     sampleCount: Math.min(capture.sampleCount, Math.floor(samples.length / 2 / sampleRateHz * tuning.sampleRateHz)),
   };
-  if (!await isFoundAgain(frame, offsetHz, { ...recording, captures: [{ ...heard, start: instantFromGps(0) }] })) {
+  if (!await isFoundAgain(frame, offsetHz, { ...recording, captures: [{ ...heard, start: CHECK_START }] })) {
     throw unsure("too little of it, or too unevenly, to be found again");
   }
   const knownShare = kept.filter((part) => part !== 0).length / 2 / known.size;

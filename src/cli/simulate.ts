@@ -114,7 +114,7 @@ async function simulate(path: string, flags: SimulateFlags, command: Command): P
   writeFile(`${folder}/observations.csv`, observationsCsv(scene));
   const listed = formatStationsCsv(new Map(scene.stations.map(({ name, ecefM }) => [name, ecefM])));
   if (!isSameFile(`${folder}/stations.csv`, flags.stations)) writeFile(`${folder}/stations.csv`, [listed]);
-  await writeSimulatedIq(flags, { ...scene, folder });
+  await writeSimulatedIq(flags, { ...scene, folder }, command);
 }
 
 async function setScene(path: string, flags: SimulateFlags): Promise<Scene> {

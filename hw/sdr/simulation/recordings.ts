@@ -1,22 +1,21 @@
 import { join } from "node:path";
 import { type Instant, secondsBetween } from "../../../src/astro/instant.ts";
 import { formatDuration } from "../../../src/base/duration.ts";
-import { InputError, messageOf } from "../../../src/base/input_error.ts";
+import { InputError } from "../../../src/base/input_error.ts";
 import type { Random } from "../../../src/base/random.ts";
 import type { SimulatedStation, SimulatedTransmitter } from "../../../src/sim/transmitter.ts";
 import { planSearch } from "../periodic/plan.ts";
-import { formatSigmf } from "../source/sigmf.ts";
 import { bytesPerSample, parseSampleFormat } from "../stream/sample_format.ts";
 import type { Tuning } from "../stream/tuning.ts";
 import { loadTargets } from "../targets.ts";
 import { MAX_PERIOD_SAMPLES, MIN_PERIOD_SAMPLES, type WaveformSet } from "../waveform/waveform.ts";
 import { formatWaveformFile, type WaveformContent, waveformSetOf } from "../waveform_file.ts";
+import { checkTotalBytes, writeSigmf, writing } from "./recording_files.ts";
 import { type Beacon, isAnyHeard, simulateBurst, type SimulatedRadio } from "./station_iq.ts";
 
 const RANDOM_WAVEFORM = "random";
 const SAMPLES_PER_RANDOM_CHIP = 2;
 const MAX_BURST_SAMPLES = 2 ** 23;
-const MAX_TOTAL_BYTES = 2 ** 31;
 
 /** Who sends, who listens and when. */
 export interface IqScene {
@@ -65,9 +64,7 @@ function checkSize(epochs: readonly Instant[], { burstS, sampleRateHz }: Recordi
   if (epochs.slice(1).some((time, k) => secondsBetween(time, epochs[k]!) < burstS)) {
     throw new InputError("--iq-burst", `bursts of ${formatDuration(burstS)} would overlap; shorten them`);
   }
-  if (totalBytes <= MAX_TOTAL_BYTES) return;
-  const size = `${(totalBytes / 2 ** 30).toFixed(1)} GiB, and the most is ${MAX_TOTAL_BYTES / 2 ** 30}`;
-  throw new InputError("--iq", `the samples would take ${size}; simulate fewer epochs or stations, or shorter bursts`);
+  checkTotalBytes(totalBytes);
 }
 
 /** A random code is written beside the recordings, so that they can be measured without learning it. */
@@ -121,10 +118,6 @@ function beaconsOf(
 
 async function writeRecording(radio: SimulatedRadio, beacons: readonly Beacon[], scene: IqScene): Promise<void> {
   const { station, tuning, burstSamples } = radio, { folder, epochs, random } = scene;
-  const stem = join(
-    folder,
-    station.name.replace(/^\.|[%/\\:*?"<>|]/g, (sign) => `%${sign.charCodeAt(0).toString(16)}`),
-  );
   const starts: Instant[] = [];
   function* bursts(): Generator<Uint8Array> {
     for (const time of epochs) {
@@ -133,17 +126,5 @@ async function writeRecording(radio: SimulatedRadio, beacons: readonly Beacon[],
       yield bytes;
     }
   }
-  await writing(`${stem}.sigmf-data`, async () => {
-    await Deno.writeFile(`${stem}.sigmf-data`, ReadableStream.from(bursts()));
-    const description = `Simulated samples of station ${station.name}`;
-    await Deno.writeTextFile(`${stem}.sigmf-meta`, formatSigmf({ ...tuning, description, burstSamples, starts }));
-  });
-}
-
-async function writing(path: string, write: () => Promise<void>): Promise<void> {
-  try {
-    await write();
-  } catch (cause) {
-    throw new InputError(path, `cannot be written: ${messageOf(cause)}`, { cause });
-  }
+  await writeSigmf(bursts(), { folder, station, tuning, burstSamples, starts });
 }

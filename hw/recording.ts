@@ -9,6 +9,7 @@ import { decodeText } from "../src/formats/text.ts";
 import { DopplerSignCheck } from "../src/observation/doppler_sign.ts";
 import { MAX_SIGNALS, MAX_STATIONS } from "../src/observation/observation.ts";
 import { type IqOptions, isIq } from "./sdr/stream/iq_options.ts";
+import { isSpectrogram } from "./sdr/stream/spectrogram_files.ts";
 
 /** A file's format has to show within this many bytes, after unpacking. */
 const HEAD_BYTES = 32 * 1024;
@@ -53,6 +54,10 @@ type Context = RecordingOptions & ReadContext;
 /** Reads the observations in a file of any supported format, told apart by content. `-` is standard input. */
 export async function* readRecording(path: string, options: RecordingOptions): ObservationBatches {
   const context: Context = { ...options, source: options.source ?? sourceName(path) };
+  if (isSpectrogram(path)) {
+    const { readSpectrogram } = await import("./sdr/read_spectrogram.ts");
+    return yield* readSpectrogram(path, context, options.iq);
+  }
   if (isIq(path, options.iq)) {
     const { readIq } = await import("./sdr/read_iq.ts");
     const onWarning = (message: string): void => context.onWarning(`${message}; check --conjugate`);

@@ -10,6 +10,7 @@ import type { Detector } from "./stream/detector.ts";
 import { type BankOptions, type Block, DetectorBank, type Findings } from "./stream/detector_bank.ts";
 import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "./stream/measure_options.ts";
 import { passband } from "./stream/tuning.ts";
+import { BandDetector } from "./survey/band_detector.ts";
 import type { Target } from "./targets.ts";
 import { type WaterfallOptions, WaterfallRecorder } from "./waterfall.ts";
 
@@ -36,6 +37,7 @@ export function createDetectors(setup: DetectorSetup): Detector[] {
   return [
     ...sets.length > 0 ? [new PeriodicDetector({ ...shareOf(sets.length), sets })] : [],
     ...targets.flatMap((target): Detector[] => {
+      if (target.kind === "band") return [new BandDetector(shareOf(1))];
       if (target.kind === "carrier") return [new CarrierDetector(target, shareOf(1))];
       if (target.kind === "correlation") return [new ExcerptDetector(target, setup.tuning)];
       return target.kind === "frame" ? [new FrameDetector(target, shareOf(1))] : [];
@@ -76,7 +78,7 @@ export class Monitor {
 /** One for each channel, or the whole passband where there are many, or a signal that is wide. */
 function bandsOf(setup: DetectorSetup): Band[] {
   const bands = setup.targets.map((target) => {
-    if (target.kind === "periodic") return passband(setup.tuning);
+    if (target.kind === "periodic" || target.kind === "band") return passband(setup.tuning);
     if (target.kind === "correlation") return target.band;
     const { searchBand } = searchBandOf(target, setup), ownHz = target.kind === "frame" ? target.sampleRateHz / 2 : 0;
     return bandAround(middleOf(searchBand), (WATERFALL_SPAN * widthOf(searchBand) + ownHz) / 2);

@@ -2,6 +2,7 @@ import { InputError } from "../../src/base/input_error.ts";
 import type { ObservationBatches, ReadContext } from "../../src/formats/observation_source.ts";
 import { Monitor } from "./detectors.ts";
 import { measurableIn } from "./fm_audio.ts";
+import { RecordedTracks } from "./recorded_tracks.ts";
 import { openIqRecording } from "./source/iq_recording.ts";
 import { findingsIn } from "./source/recorded_blocks.ts";
 import { DEFAULT_IQ_STEP_S, type IqOptions } from "./stream/iq_options.ts";
@@ -15,30 +16,31 @@ export async function* readIq(path: string, context: ReadContext, options: IqOpt
   using recording = await openIqRecording(path, { ...options, onWarning });
   if (!options.waveforms?.length) {
     const cure =
-      "earshot convert measures them with --waveform and carrier, bpsk, qpsk, fsk, gps-l1ca, or a file from earshot learn";
+      "earshot convert measures them with --waveform and any, carrier, bpsk, qpsk, fsk, gps-l1ca, or a file from earshot learn";
     throw new InputError(source, `these are radio samples, and no waveform is given; ${cure}`);
   }
   const { tuning, captures, positionEcefM } = recording, { station = recording.station } = context;
   const rowS = captures.reduce((sum, { sampleCount }) => sum + sampleCount, 0) / tuning.sampleRateHz /
     (WATERFALL_ROWS - 1);
-  const targets = await measurableIn(
-    recording,
-    await loadTargets(options, tuning),
-    (doubt) => onWarning(`${source}: ${doubt}`),
-  );
+  const warn = (message: string): void => onWarning(`${source}: ${message}`);
+  const targets = await measurableIn(recording, await loadTargets(options, tuning), warn);
+  const tracks = new RecordedTracks(station, warn);
   const waterfall = onWaterfalls && { rowS, share: 1 };
   const monitor = new Monitor({ ...measureOptionsIn(options), tuning, targets, stepS, allowsOffGrid: true, waterfall });
   if (positionEcefM) context.onPosition(station, positionEcefM);
   let isAnyFound = false;
-  for await (const { measurements, warnings } of findingsIn(recording, monitor)) {
-    for (const warning of warnings) onWarning(`${source}: ${warning}`);
+  for await (const { measurements, looks, warnings } of findingsIn(recording, monitor, options.onProgress)) {
+    warnings.forEach(warn);
+    yield* tracks.push(looks);
     isAnyFound ||= measurements.length > 0;
     if (measurements.length > 0) yield measurements.map((measurement) => ({ ...measurement, station }));
   }
-  if (!isAnyFound && targets.length > 0) {
+  yield* tracks.finish();
+  if (!isAnyFound && tracks.count === 0 && targets.length > 0) {
     onWarning(
       `${source}: no signal was found; check the sample rate, sample format, centre, IF and --conjugate, or look at the waterfall of --report`,
     );
   }
-  onWaterfalls?.(monitor.waterfalls());
+  const isSurveyed = targets.some(({ kind }) => kind === "band");
+  onWaterfalls?.(isSurveyed ? tracks.drawnOn(monitor.waterfalls()) : monitor.waterfalls());
 }

@@ -5,15 +5,16 @@ import { CARRIER_KINDS, type CarrierKind, type CarrierTarget } from "./carrier/p
 import type { CorrelationTarget } from "./correlation/excerpt_detector.ts";
 import type { FrameTarget } from "./frame/frame.ts";
 import { orbcomm } from "./frame/symbols.ts";
-import { type IqOptions, MAX_WAVEFORMS } from "./stream/iq_options.ts";
+import { ANY_WAVEFORM, type IqOptions, isAnyWaveform, MAX_WAVEFORMS } from "./stream/iq_options.ts";
 import { MAX_RADIO_HZ, MIN_RADIO_HZ, parseHertz, type Tuning } from "./stream/tuning.ts";
+import type { BandTarget } from "./survey/band_detector.ts";
 import { WAVEFORM_NAME, WAVEFORM_NAME_HINT } from "./waveform/file_parts.ts";
 import { GPS_L1CA, gpsL1ca, SBAS_L1, sbasL1 } from "./waveform/l1_codes.ts";
 import type { WaveformSet } from "./waveform/waveform.ts";
 import { readWaveformFile } from "./waveform_file.ts";
 
 const ORBCOMM = "orbcomm";
-const BUILT_IN = [...CARRIER_KINDS, ORBCOMM, GPS_L1CA, SBAS_L1];
+const BUILT_IN = [ANY_WAVEFORM, ...CARRIER_KINDS, ORBCOMM, GPS_L1CA, SBAS_L1];
 /** `fsk`, `fsk@437.15M` or `SMOG-P=fsk@437.15M`. */
 const CHANNEL = new RegExp(`^(?:([^=/]*)=)?(${[...CARRIER_KINDS, ORBCOMM].join("|")})(?:@(.*))?$`, "i");
 /** The most searches for one source. Codes that share a carrier, a period and a length share one. */
@@ -22,7 +23,8 @@ const MAX_TARGETS = 32;
 const MAX_SEPARATE_FILES = 8;
 
 /** Something to look for. Plain data, so it crosses to a worker as it is. */
-export type Target = WaveformSet | CarrierTarget | FrameTarget | CorrelationTarget;
+export type Target = NamedTarget | BandTarget;
+type NamedTarget = WaveformSet | CarrierTarget | FrameTarget | CorrelationTarget;
 
 type Naming = Pick<IqOptions, "waveforms" | "carriersHz">;
 type Dial = Pick<Tuning, "sampleRateHz" | "centerHz">;
@@ -33,8 +35,8 @@ export async function loadTargets(
   tuning: Dial,
   directory?: string,
 ): Promise<Target[]> {
-  const bySignal = new Map<string, Target>();
-  for (const text of waveforms) {
+  const bySignal = new Map<string, NamedTarget>();
+  for (const text of waveforms.filter((name) => !isAnyWaveform(name))) {
     for await (const target of targetsNamed(text.trim(), { carriersHz }, tuning, directory)) {
       const signal = target.kind === "periodic" ? target.waveforms[0]!.signal : target.signal;
       if ((bySignal.get(signal)?.carrierHz ?? target.carrierHz) !== target.carrierHz) {
@@ -46,9 +48,9 @@ export async function loadTargets(
       }
     }
   }
-  const targets = bySignal.size > MAX_SEPARATE_FILES
-    ? inConstellations([...bySignal.values()])
-    : [...bySignal.values()];
+  const named = [...bySignal.values()];
+  const targets: Target[] = bySignal.size > MAX_SEPARATE_FILES ? inConstellations(named) : named;
+  if (waveforms.some(isAnyWaveform)) targets.unshift({ kind: "band", source: ANY_WAVEFORM });
   if (targets.length <= MAX_TARGETS) return targets;
   throw new InputError(
     targets[MAX_TARGETS]!.source,
@@ -61,7 +63,7 @@ async function* targetsNamed(
   { carriersHz }: Naming,
   tuning: Dial,
   directory?: string,
-): AsyncGenerator<Target> {
+): AsyncGenerator<NamedTarget> {
   if (text.toLowerCase() === GPS_L1CA) return yield gpsL1ca();
   if (text.toLowerCase() === SBAS_L1) return yield sbasL1();
   const [, name, kind, frequency] = CHANNEL.exec(text) ?? [];
@@ -90,7 +92,7 @@ function channelTarget(
   source: string,
   kind: string,
   { name, carrierHz, isCarrierAssumed }: { name?: string; carrierHz: number; isCarrierAssumed: boolean },
-): Target {
+): NamedTarget {
   if (!(carrierHz >= MIN_RADIO_HZ && carrierHz <= MAX_RADIO_HZ)) {
     throw new InputError(source, "expected a carrier in Hz after the @, such as 437150000 or 437.15M");
   }
@@ -103,7 +105,7 @@ function channelTarget(
     : { ...tuned, kind: "carrier", modulation: kind as CarrierKind };
 }
 
-function inConstellations(targets: readonly Target[]): Target[] {
+function inConstellations(targets: readonly NamedTarget[]): NamedTarget[] {
   const families = Map.groupBy(targets, (target, index) => {
     if (target.kind !== "periodic") return index;
     const { carrierHz, periodS, waveforms: [first] } = target;

@@ -1,4 +1,5 @@
 import { secondsBetween } from "../../src/astro/instant.ts";
+import type { Track } from "../../src/observation/track.ts";
 import { LEVELS_PER_DB, NOISE_LEVEL, type Waterfall } from "../../src/observation/waterfall.ts";
 import { type Band, isWithin } from "./dsp/band.ts";
 import { meanPowers, medianInPlace, spectrogramOf } from "./dsp/spectrum.ts";
@@ -7,7 +8,7 @@ import type { Detector, Listening, Measurement, Run } from "./stream/detector.ts
 import type { Tuning } from "./stream/tuning.ts";
 
 export const WATERFALL_ROWS = 240;
-const BINS = 1024;
+export const WATERFALL_BINS = 1024;
 const MIN_BINS = 128;
 const MAX_MARKS = 4096;
 /** A row is averaged over this many of the channel's samples at most. */
@@ -17,6 +18,20 @@ export interface WaterfallOptions {
   readonly rowS: number;
   /** How much of each row's time is looked at. */
   readonly share: number;
+}
+
+export function levelsOf(powers: Float32Array): Uint8Array {
+  const noise = medianInPlace(powers.slice());
+  const levelOf = (power: number): number => NOISE_LEVEL + LEVELS_PER_DB * 10 * Math.log10(power / noise);
+  return new Uint8Array(Uint8ClampedArray.from(powers, levelOf).buffer);
+}
+
+/** Each waterfall with the tracks that reach into its band. */
+export function withTracks(waterfalls: readonly Waterfall[], tracks: readonly Track[]): Waterfall[] {
+  return waterfalls.map((waterfall) => ({
+    ...waterfall,
+    tracks: tracks.filter(({ points }) => points.some(({ frequencyHz }) => isWithin(frequencyHz, waterfall))),
+  }));
 }
 
 /** Keeps the latest spectra of a band, and the measurements in it. It takes its samples as any detector does. */
@@ -29,7 +44,10 @@ export class WaterfallRecorder implements Detector {
 
   constructor(tuning: Tuning, band: Band, private readonly options: WaterfallOptions) {
     const { sampleRateHz } = this.#channel = new Channel(tuning, band);
-    this.#bins = Math.max(MIN_BINS, Math.min(BINS, 2 ** Math.floor(Math.log2(options.rowS * sampleRateHz / 2))));
+    this.#bins = Math.max(
+      MIN_BINS,
+      Math.min(WATERFALL_BINS, 2 ** Math.floor(Math.log2(options.rowS * sampleRateHz / 2))),
+    );
     this.shortestRunS = this.#bins / sampleRateHz;
   }
 
@@ -44,13 +62,8 @@ export class WaterfallRecorder implements Detector {
       const samples = yield* channel.read(run, { from, to: Math.min(total, from + count) });
       const gram = spectrogramOf({ samples, sampleRateHz, centerHz }, bins);
       const binAt = (frequencyHz: number): number => Math.max(0, Math.round((frequencyHz - gram.lowHz) / gram.binHz));
-      const powers = meanPowers(gram).subarray(binAt(band.lowHz), binAt(band.highHz)),
-        noise = medianInPlace(powers.slice());
-      const levels = Uint8ClampedArray.from(
-        powers,
-        (power) => NOISE_LEVEL + LEVELS_PER_DB * 10 * Math.log10(power / noise),
-      );
-      this.#rows.push({ time: run.timeOf(from * channel.decimation), levels: new Uint8Array(levels.buffer) });
+      const powers = meanPowers(gram).subarray(binAt(band.lowHz), binAt(band.highHz));
+      this.#rows.push({ time: run.timeOf(from * channel.decimation), levels: levelsOf(powers) });
       if (this.#rows.length > WATERFALL_ROWS) this.#rows.shift();
     }
   }

@@ -85,7 +85,7 @@ export function addIqOptions(command: Command): Command {
     .optionsGroup("Measuring IQ samples:")
     .option(
       "--waveform <name|file>",
-      "what to look for: carrier, bpsk, qpsk, fsk or orbcomm, also as NAME=fsk@437.15M; gps-l1ca; sbas-l1; a waveform " +
+      "what to look for: any, for every satellite in the band; carrier, bpsk, qpsk, fsk or orbcomm, also as NAME=fsk@437.15M; gps-l1ca; sbas-l1; a waveform " +
         "file, or a folder of them; may be repeated",
       repeatedArgument,
     )

@@ -16,7 +16,13 @@ export const OBSERVATION_COLUMNS = [
   "doppler_sigma_hz",
 ] as const;
 
-export type ObservationColumn = typeof OBSERVATION_COLUMNS[number];
+/** `track` follows the others, in a file that has tracks. */
+export type ObservationColumn = typeof OBSERVATION_COLUMNS[number] | "track";
+
+/** A track that stands as a signal under its own name is written with none. */
+export function writtenSignal({ signal, track }: Observation): string {
+  return signal === track ? "" : signal;
+}
 
 /** Ten thousand times a poor crystal's; a larger figure is in parts per million, or has lost its exponent. */
 const MAX_CLOCK_DRIFT = 0.1;

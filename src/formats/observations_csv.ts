@@ -18,6 +18,7 @@ const OTHER_SPELLINGS: TableLayout<Column>["columns"] = {
   time: ["time_utc", "utc", "timestamp"],
   station: [],
   signal: [],
+  track: [],
   pseudorange_m: [],
   doppler_hz: [],
   carrier_hz: [],
@@ -46,7 +47,7 @@ function layoutFor({ defaultStation }: RowOptions): TableLayout<Column> {
       const lacks = [
         !has("time") && !has("mjd") && !has("unix_time") && "time",
         !has("station") && defaultStation === undefined && "station",
-        !has("signal") && !has("frequency_hz") && "signal",
+        !has("signal") && !has("track") && !has("frequency_hz") && "signal",
         !has("pseudorange_m") && !has("doppler_hz") && !has("frequency_hz") && "pseudorange_m or doppler_hz",
       ];
       return lacks.filter(Boolean).join(", ") || undefined;
@@ -74,10 +75,11 @@ export class ObservationCsvParser {
     if (table.header !== this.#checkedHeader) this.#checkHeader();
     if (table.cells.length < this.#leastCells) throw this.#shortRow();
     const { at } = table;
+    const track = table.cell(at.track) === "" ? undefined : table.name(at.track);
     let observation: Observation = {
       time: this.#time(),
       station: (table.cell(at.station) === "" && this.options.defaultStation) || table.name(at.station),
-      signal: at.signal < 0 ? UNNAMED_SIGNAL : table.name(at.signal),
+      signal: this.#signal(track),
       pseudorangeM: table.number(at.pseudorange_m),
       dopplerHz: table.number(at.doppler_hz),
       carrierHz: table.number(at.carrier_hz),
@@ -88,6 +90,7 @@ export class ObservationCsvParser {
       pseudorangeSigmaM: table.number(at.pseudorange_sigma_m),
       dopplerSigmaHz: table.number(at.doppler_sigma_hz),
     };
+    if (track !== undefined) observation = { ...observation, track };
     const fault = impossibleValue(observation);
     if (fault) throw table.cellError(at[fault[0]], fault[1]);
     const frequencyHz = observation.dopplerHz === undefined ? table.number(at.frequency_hz) : undefined;
@@ -100,6 +103,12 @@ export class ObservationCsvParser {
     }
     this.#rounding.noteRow(observation);
     return observation;
+  }
+
+  #signal(track: string | undefined): string {
+    const table = this.#table;
+    if (track !== undefined && table.cell(table.at.signal) === "") return track;
+    return table.at.signal < 0 ? UNNAMED_SIGNAL : table.name(table.at.signal);
   }
 
   #time(): Instant {

@@ -2,9 +2,10 @@ import type { Instant } from "../astro/instant.ts";
 import { formatIsoUtc } from "../astro/utc.ts";
 import type { Observation } from "../observation/observation.ts";
 import { csvCell } from "./csv.ts";
-import { OBSERVATION_COLUMNS } from "./observation_columns.ts";
+import { OBSERVATION_COLUMNS, writtenSignal } from "./observation_columns.ts";
 
 export const OBSERVATIONS_CSV_HEADER = `${OBSERVATION_COLUMNS.join(",")}\n`;
+const TRACKS_CSV_HEADER = `${OBSERVATION_COLUMNS.join(",")},track\n`;
 
 /** Ranges are written to 0.1 mm and Doppler to 0.1 mHz. */
 const STEPS_PER_UNIT = 10_000;
@@ -17,13 +18,20 @@ const [COMMA, MINUS, POINT, ZERO, NEWLINE] = [44, 45, 46, 48, 10];
 
 const encoder = new TextEncoder();
 
-/** Turns observations into rows under `OBSERVATIONS_CSV_HEADER`. It writes bytes, as strings are most of the cost. */
+/** Turns observations into rows under its `header`. It writes bytes, as strings are most of the cost. */
 export class ObservationCsvWriter {
   readonly #names = new Map<string, Uint8Array>();
   #buffer = new Uint8Array(64 * 1024);
   #length = 0;
   #time: Instant = { gpsSecond: NaN, nanosecond: 0 };
   #timeText = "";
+
+  /** Without `hasTracks` there is no column for them, and a nameless track is written as a signal. */
+  constructor(private readonly options: { readonly hasTracks?: boolean } = {}) {}
+
+  get header(): string {
+    return this.options.hasTracks ? TRACKS_CSV_HEADER : OBSERVATIONS_CSV_HEADER;
+  }
 
   /** The rows, in a buffer that the next call overwrites. */
   encode(observations: Iterable<Observation>): Uint8Array {
@@ -38,8 +46,10 @@ export class ObservationCsvWriter {
       this.#time = time;
       this.#timeText = formatIsoUtc(time);
     }
-    const station = this.#nameCell(observation.station), signal = this.#nameCell(observation.signal);
-    this.#reserve(ROW_BYTES_BESIDE_NAMES + station.length + signal.length);
+    const station = this.#nameCell(observation.station);
+    const track = this.options.hasTracks ? this.#nameCell(observation.track ?? "") : undefined;
+    const signal = this.#nameCell(track ? writtenSignal(observation) : observation.signal);
+    this.#reserve(ROW_BYTES_BESIDE_NAMES + station.length + signal.length + (track?.length ?? 0));
     this.#ascii(this.#timeText);
     this.#bytes(station);
     this.#bytes(signal);
@@ -52,6 +62,7 @@ export class ObservationCsvWriter {
     this.#rounded(observation.snrDbHz);
     this.#sigma(observation.pseudorangeSigmaM);
     this.#sigma(observation.dopplerSigmaHz);
+    if (track) this.#bytes(track);
     this.#buffer[this.#length - 1] = NEWLINE;
   }
 

@@ -2,7 +2,7 @@ import { formatIsoUtc } from "../astro/utc.ts";
 import { InputError, quote } from "../base/input_error.ts";
 import type { Observation } from "../observation/observation.ts";
 import { nameProblem, normalName } from "./names.ts";
-import { impossibleValue, type ObservationColumn } from "./observation_columns.ts";
+import { impossibleValue, type ObservationColumn, writtenSignal } from "./observation_columns.ts";
 import { NumberSpelling } from "./typed_number.ts";
 import { parseTypedTime } from "./typed_time.ts";
 
@@ -11,7 +11,7 @@ export function observationToJson(observation: Observation): Record<ObservationC
   return {
     time: formatIsoUtc(observation.time),
     station: observation.station,
-    signal: observation.signal,
+    signal: writtenSignal(observation),
     pseudorange_m: observation.pseudorangeM,
     doppler_hz: observation.dopplerHz,
     carrier_hz: observation.carrierHz,
@@ -21,6 +21,7 @@ export function observationToJson(observation: Observation): Record<ObservationC
     snr_dbhz: observation.snrDbHz,
     pseudorange_sigma_m: observation.pseudorangeSigmaM,
     doppler_sigma_hz: observation.dopplerSigmaHz,
+    track: observation.track,
   };
 }
 
@@ -29,10 +30,11 @@ export function parseObservationJson(line: string, place: string, defaultStation
   const fields = new Fields(line, place);
   const time = parseTypedTime(fields.text("time"));
   if ("problem" in time) throw fields.error("time", time.problem);
+  const track = fields.text("track", "") === "" ? undefined : fields.name("track");
   const observation: Observation = {
     time,
     station: fields.name("station", defaultStation),
-    signal: fields.name("signal"),
+    signal: track !== undefined && fields.text("signal", "") === "" ? track : fields.name("signal"),
     pseudorangeM: fields.number("pseudorange_m"),
     dopplerHz: fields.number("doppler_hz"),
     carrierHz: fields.number("carrier_hz"),
@@ -42,6 +44,7 @@ export function parseObservationJson(line: string, place: string, defaultStation
     snrDbHz: fields.number("snr_dbhz"),
     pseudorangeSigmaM: fields.number("pseudorange_sigma_m"),
     dopplerSigmaHz: fields.number("doppler_sigma_hz"),
+    ...track !== undefined && { track },
   };
   const fault = impossibleValue(observation);
   if (fault) throw fields.error(...fault);

@@ -9,6 +9,8 @@ export interface Observation {
   readonly time: Instant;
   readonly station: string;
   readonly signal: string;
+  /** The unbroken hearing that it is part of. Where the transmitter has no name, `signal` is this too. */
+  readonly track?: string;
   /** Known only modulo c × `ambiguityS`. */
   readonly pseudorangeM?: number;
   /** Positive when approaching. It is usable only with `carrierHz`. */

@@ -1,4 +1,5 @@
 import type { Instant } from "../astro/instant.ts";
+import type { Track } from "./track.ts";
 
 /** A level is this many to the decibel above the row's noise, which is at `NOISE_LEVEL`. */
 export const LEVELS_PER_DB = 6;
@@ -13,4 +14,6 @@ export interface Waterfall {
   readonly rowS: number;
   readonly rows: readonly { readonly time: Instant; readonly levels: Uint8Array }[];
   readonly marks: readonly { readonly time: Instant; readonly signal: string; readonly frequencyHz: number }[];
+  /** Present where the whole band was searched. */
+  readonly tracks?: readonly Track[];
 }

@@ -1,7 +1,8 @@
+import { SIDEBAND_RATIO } from "../dsp/comb.ts";
 import { type Line, LineFinder, type LineSearch } from "../dsp/lines.ts";
 import { withScratch } from "../dsp/scratch.ts";
 import { type Baseband, durationOf, type Spectrum } from "../dsp/spectrum.ts";
-import { frequencyAt } from "../dsp/sweep_fit.ts";
+import { frequencyAt, sweepsTogether } from "../dsp/sweep_fit.ts";
 
 /** How many lines of a stretch are looked at. Spurs take up some. */
 const MAX_LINES = 24;
@@ -12,6 +13,8 @@ const MIN_PART_SAMPLES = 256;
 const SAME_LINE_CELLS = 8;
 /** Fits are ranked by energy, with a little more for length, lest a part win by its luck with the noise. */
 const LENGTH_PREFERENCE = 1.25;
+/** The lines of one transmitter's comb lie within this of each other: the deviation of narrow FM. */
+const COMB_REACH_HZ = 5000;
 
 /** A carrier, and the length of the stretch that showed it best. */
 export interface BareCarrier extends Line {
@@ -38,7 +41,16 @@ export function findBareCarriers(
   for (const line of found.sort((a, b) => energyOf(b) - energyOf(a))) {
     if (kept.length < MAX_LINES && !kept.some((other) => explains(other, line))) kept.push(line);
   }
-  return kept;
+  // Of a comb that sweeps, as a tone on FM makes, the strongest line is seldom the carrier.
+  return kept.filter((line) => !isInComb(line, kept));
+}
+
+function isInComb(line: BareCarrier, all: readonly BareCarrier[]): boolean {
+  const isEqual = (other: BareCarrier): boolean =>
+    other !== line && Math.min(other.amplitude / line.amplitude, line.amplitude / other.amplitude) > SIDEBAND_RATIO &&
+    Math.abs(frequencyAt(other, line.timeS) - line.frequencyHz) < COMB_REACH_HZ && sweepsTogether(line, other);
+  const isStill = sweepsTogether(line, { ...line, rateHzPerS: 0 });
+  return !isStill && all.some(isEqual);
 }
 
 /** Whether the weaker is the same line again, or no more than what a cut through the stronger leaks so far from it. */

@@ -8,10 +8,12 @@ import { Channel } from "../stream/channel.ts";
 import { decibels, type Detector, type Listening, type Measurement, rounded, type Run } from "../stream/detector.ts";
 import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "../stream/measure_options.ts";
 import { formatMegahertz, passband, type Tuning } from "../stream/tuning.ts";
+import type { Emission } from "../survey/emissions.ts";
+import { findHumps } from "../survey/humps.ts";
 import { findBareCarriers } from "./bare.ts";
 import { type Detection, type DopplerTrack, DopplerTracker, TRACK_MEMORY_S } from "./doppler_tracker.ts";
-import { cn0Of, type Emission, emissionOfTones, findEmissions, isPartOf } from "./emissions.ts";
-import { carrierOf, type CarrierSearch } from "./modulated.ts";
+import { cn0Of, emissionOfTones, isPartOf } from "./emissions.ts";
+import { carrierOf, type ModulationSearch } from "./modulated.ts";
 import { type CarrierPlan, type CarrierTarget, planCarrierSearch } from "./plan.ts";
 
 /** Over more time a pass is no straight sweep, and a small transmitter's phase does not hold. */
@@ -117,10 +119,10 @@ export class CarrierDetector implements Detector {
     return found.filter(({ frequencyHz }) => isWithin(frequencyHz, searchBand));
   }
 
-  #detectModulated(whole: Spectrum, search: CarrierSearch): Found[] {
+  #detectModulated(whole: Spectrum, search: ModulationSearch): Found[] {
     const withoutTones = whole.copy(), tones = withoutTones.removeTones(this.#channel.band);
     const humps = withScratch(() =>
-      findEmissions(withoutTones.extract(bandAround(whole.centerHz, this.#channel.sampleRateHz / 2)), MAX_EMISSIONS)
+      findHumps(withoutTones.extract(bandAround(whole.centerHz, this.#channel.sampleRateHz / 2)), MAX_EMISSIONS)
     );
     const idle = search.modulation === "fsk" ? undefined : emissionOfTones(tones, whole.durationS),
       found: (Found & Emission)[] = [];

@@ -2,12 +2,13 @@ import { type Band, bandAround, isWithin, middleOf, widthOf } from "../dsp/band.
 import { withScratch } from "../dsp/scratch.ts";
 import { type Baseband, durationOf, meanPower, type Spectrum, type Tone } from "../dsp/spectrum.ts";
 import { frequencyAt, type Sweep } from "../dsp/sweep_fit.ts";
-import type { Emission } from "./emissions.ts";
+import type { CarrierSearch, Isolated } from "../kinds/kind.ts";
+import { MINIMUM_SHIFT, PLAIN_BPSK, TWO_PHASE } from "../kinds/two_phase.ts";
+import { cutOf, type Emission } from "../survey/emissions.ts";
 import { envelopeConstancy, shiftKeyingCentre } from "./fsk.ts";
-import { anyPowerLawCarrier, type Isolated, type KeyedCarrier, powerLawCarrier } from "./psk.ts";
+import { anyPowerLawCarrier, type KeyedCarrier, keyedCarrier } from "./psk.ts";
 
-/** A signal is cut out over this many times the width between its edges. */
-const PSK_CUT = 1.25;
+/** Frequency keying is cut out over this many times the width between its edges. */
 const FSK_CUT = 1.5;
 /** Its samples come this much faster than the cut is wide, or more, which leaves room for its square. */
 const OVERSAMPLING = 1.6;
@@ -41,22 +42,17 @@ export interface Spectra {
   readonly tones: readonly Tone[];
 }
 
-export interface CarrierSearch {
+export interface ModulationSearch extends CarrierSearch {
   readonly modulation: Modulation;
-  readonly maxRateHzPerS: number;
-  /** That an emission of noise gives a carrier. */
-  readonly chance: number;
 }
 
 /** The carrier of an emission, where it has the modulation. Times count from the start of the spectra's samples. */
-export function carrierOf(emission: Emission, spectra: Spectra, search: CarrierSearch): KeyedCarrier | undefined {
-  const cut = bandAround(middleOf(emission.band), PSK_CUT * widthOf(emission.band) / 2);
+export function carrierOf(emission: Emission, spectra: Spectra, search: ModulationSearch): KeyedCarrier | undefined {
+  const cut = cutOf(emission);
   const signal = isolate(emission, spectra.withoutTones, cut), each = { ...search, chance: search.chance / 2 };
   const ofPhaseKeying = (): KeyedCarrier | undefined =>
     withScratch(() => idleCarrier(emission, spectra, { cut, dataPower: signal.power }, each)) ??
-      (search.modulation === "qpsk"
-        ? anyPowerLawCarrier(signal, each)
-        : powerLawCarrier(signal, { ...each, exponent: 2 }));
+      (search.modulation === "qpsk" ? anyPowerLawCarrier(signal, each) : keyedCarrier(signal, TWO_PHASE, each));
   const sweep: KeyedCarrier | undefined = search.modulation === "fsk"
     ? shiftKeyingCarrier(emission, signal, spectra, each)
     : ofPhaseKeying();
@@ -88,7 +84,7 @@ function idleCarrier(
   );
   const dataShare = dataPower / total;
   if (!(dataShare < 1 - IDLE_SHARE)) return undefined;
-  const carrier = powerLawCarrier(isolate(emission, whole, cut), { ...search, exponent: 2, hasTones: true });
+  const carrier = keyedCarrier(isolate(emission, whole, cut), PLAIN_BPSK, search);
   return carrier && { ...carrier, mayBeSpur: carrier.mayBeSpur || dataShare < MIN_DATA_SHARE };
 }
 
@@ -104,7 +100,7 @@ function isolate(emission: Emission, spectrum: Spectrum, cut: Band): Isolated {
   );
   const total = meanPower({ ...whole, samples });
   const power = Math.max(MIN_SIGNAL_SHARE * total, total - emission.floorPerHz * widthOf(cut));
-  return { ...whole, samples, band: emission.band, power };
+  return { ...emission, ...whole, samples, power };
 }
 
 /** Minimum-shift keying has a pair of exact lines in its square. Keying with lines of its own has many, and false pairs. */
@@ -115,9 +111,7 @@ function shiftKeyingCarrier(
   search: CarrierSearch,
 ): Sweep | undefined {
   const { centre, toneShare } = withScratch(() => keyedCentre(emission, spectra, search));
-  const lines = centre && toneShare > MAX_MSK_TONE_SHARE
-    ? undefined
-    : powerLawCarrier(signal, { ...search, exponent: 2, needsPair: true });
+  const lines = centre && toneShare > MAX_MSK_TONE_SHARE ? undefined : keyedCarrier(signal, MINIMUM_SHIFT, search);
   if (!centre || !lines) return centre ?? lines;
   const reachHz = Math.max(AGREEMENT_SIGMAS * centre.sigmaHz, AGREEMENT_SHARE * widthOf(emission.band));
   return Math.abs(frequencyAt(lines, centre.timeS) - centre.frequencyHz) < reachHz ? lines : centre;

@@ -1,3 +1,6 @@
+/** Half of a normal distribution lies within this many sigmas of its mean. */
+export const NORMAL_MEDIAN_SIGMAS = 0.6745;
+
 /**
  * The natural logarithm of the chance that noise power, averaged over `looks` independent looks, is `ratio` times its
  * mean or more. It is an upper bound on the tail of the gamma distribution, and a tight one where the chance is small.

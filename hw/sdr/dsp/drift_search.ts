@@ -18,6 +18,8 @@ export interface Drift {
   /** How far from these the line may really be. */
   readonly reachHz: number;
   readonly rateReachHzPerS: number;
+  /** From its power in the frames. It may be a third too low, where the line falls between bins and drifts. */
+  readonly amplitude: number;
 }
 
 export interface DriftSearch {
@@ -56,6 +58,7 @@ export function strongestDrifts(baseband: Baseband, { band, maxRateHzPerS, count
     rateHzPerS: drifts[k] === 0 ? 0 : drifts[k]! * rateStep,
     reachHz: binHz,
     rateReachHzPerS: Math.min(maxRateHzPerS, 1.5 * rateStep),
+    amplitude: Math.sqrt(highest[k]! * (1 - 1 / contrastAt(k)) / gram.frames) / (bins / 2),
   }));
 }
 

@@ -39,6 +39,16 @@ export interface VectorKernel {
   accumulate(totals: number, values: number, count: number): void;
   total(values: number, count: number): number;
   keepHighest(highest: number, labels: number, values: number, gain: number, label: number, count: number): void;
+  sumLogarithms(values: number, least: number, sums: number, count: number): void;
+  nextRise(
+    sums: number,
+    count: number,
+    bin: number,
+    stride: number,
+    width: number,
+    flank: number,
+    least: number,
+  ): number;
   decimate(samples: number, taps: number, tapCount: number, step: number, out: number, count: number): void;
 }
 

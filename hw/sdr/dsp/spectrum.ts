@@ -183,9 +183,12 @@ function skirtCells(snr: number): number {
     Math.min(Math.sqrt(snr) / Math.PI, (snr / (2 * FADE_SHARE) ** 4 / Math.PI ** 2) ** (1 / 6), 2 * FLOOR_BINS);
 }
 
+/** The share of the power that a Hann window keeps. */
+export const HANN_POWER = 3 / 8;
+
 const hannWindows = new Map<number, ComplexArray>();
 
-function hannWindow(size: number): ComplexArray {
+export function hannWindow(size: number): ComplexArray {
   if (!hannWindows.has(size)) {
     hannWindows.set(
       size,

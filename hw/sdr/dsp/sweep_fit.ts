@@ -30,6 +30,13 @@ export function sigmaAt({ sigmaHz, rateSigmaHzPerS, timeS }: Sweep, atS: number)
   return Math.hypot(sigmaHz, rateSigmaHzPerS * (atS - timeS));
 }
 
+/** Whether two sweeps have one rate, as the lines of one transmitter do. */
+export function sweepsTogether(a: Sweep, b: Sweep): boolean {
+  const rateSigmaHzPerS = Math.hypot(a.rateSigmaHzPerS, b.rateSigmaHzPerS);
+  const spreadS = (a.spreadS + b.spreadS) / 2;
+  return Math.abs(a.rateHzPerS - b.rateHzPerS) <= 5 * rateSigmaHzPerS + 0.1 / spreadS ** 2;
+}
+
 export type SweepGuess = Pick<Sweep, "timeS" | "frequencyHz" | "rateHzPerS">;
 
 /** The means of equal blocks of samples, with a sweep taken off. */
@@ -61,8 +68,9 @@ export function blockMeans(
 }
 
 export interface SweepFit extends Sweep {
-  /** The RMS of the phase that the sweep leaves in the blocks, and the part of that which is too slow for noise. */
-  readonly scatterRad: number;
+  /** The RMS that the sweep leaves in the blocks across its own phase, over its mean amplitude. */
+  readonly scatter: number;
+  /** The RMS of that phase which is too slow for noise. */
   readonly wanderRad: number;
 }
 
@@ -110,7 +118,14 @@ export function fitSweep(
     const sigmaHz = Math.hypot(Math.sqrt(normal[4]!), wanderHz);
     const rateSigmaHzPerS = Math.hypot(Math.sqrt(normal[8]!), wanderHz / spreadS);
     return Number.isFinite(frequencyHz + sigmaHz)
-      ? { ...guess, spreadS, sigmaHz, rateSigmaHzPerS, wanderRad, scatterRad: Math.sqrt(noise * blocks / energy) }
+      ? {
+        ...guess,
+        spreadS,
+        sigmaHz,
+        rateSigmaHzPerS,
+        wanderRad,
+        scatter: Math.sqrt(noise) * blocks / sumOf(aligned, ({ re }) => re),
+      }
       : undefined;
   }
 }

@@ -128,3 +128,46 @@ export function decimate(samples: usize, taps: usize, tapCount: usize, step: usi
     v128.store64_lane(out, add(sums, v128.shuffle<f64>(sums, sums, 1, 0)), 0);
   }
 }
+
+// The exponent, and three terms of the series of 2 atanh((m - 1) / (m + 1)) for a mantissa m from 2/3 to 4/3.
+@inline function logarithm(a: v128): v128 {
+  const exponent = i32x4.shr_s(i32x4.sub(a, f32x4.splat(2.0 / 3)), 23);
+  const mantissa = i32x4.sub(a, i32x4.shl(exponent, 23));
+  const ratio = f32x4.div(sub(mantissa, f32x4.splat(1)), add(mantissa, f32x4.splat(1)));
+  const square = mul(ratio, ratio);
+  const series = add(f32x4.splat(2), mul(square, add(f32x4.splat(2.0 / 3), mul(square, f32x4.splat(2.0 / 5)))));
+  return add(mul(ratio, series), mul(f32x4.convert_i32x4_s(exponent), f32x4.splat(Mathf.LN2)));
+}
+
+/** Turns `count` floats into their logarithms, after adding `least`, and writes the sums before each as doubles. */
+export function sumLogarithms(values: usize, least: f32, sums: usize, count: usize): void {
+  for (let at: usize = 0; at < 4 * count; at += 16) {
+    v128.store(values + at, logarithm(add(load(values + at), f32x4.splat(least))));
+  }
+  let sum: f64 = 0;
+  f64.store(sums, sum);
+  for (let k: usize = 0; k < count; k++) {
+    sum += <f64>f32.load(values + 4 * k);
+    f64.store(sums + 8 * k, sum, 8);
+  }
+}
+
+@inline function sumAt(sums: usize, bin: i32): f64 { return f64.load(sums + 8 * <usize>bin); }
+
+/**
+ * From the sums before each of `count` values, the first place from `bin` on, in strides, at which the mean of `width`
+ * values is more than `least` above the mean of `flank` values on each side, or of as many as there are. -1 for none.
+ */
+export function nextRise(sums: usize, count: i32, bin: i32, stride: i32, width: i32, flank: i32, least: f64): i32 {
+  const perWidth = 1 / <f64>width;
+  for (; bin + width < count; bin += stride) {
+    const start = sumAt(sums, bin);
+    const end = sumAt(sums, bin + width);
+    const level = (end - start) * perWidth - least;
+    const below = min(flank, bin);
+    if (level * <f64>below <= start - sumAt(sums, bin - below)) continue;
+    const above = min(flank, count - bin - width);
+    if (level * <f64>above > sumAt(sums, bin + width + above) - end) return bin;
+  }
+  return -1;
+}

@@ -23,11 +23,10 @@ const SAMPLES_PER_LOOK = 16;
 export function sharpestSweep(fit: FrameFit, signal: Baseband, context: FrameContext): Sweep {
   const rough = fit.sweep, pieceS = Math.sqrt(12 * context.template.pieces[0]!.variance) / signal.sampleRateHz;
   const reachHz = AGREEMENT_SIGMAS * rough.sigmaHz + TEMPLATE_BIAS / pieceS;
-  const agreeing = (sweep?: Sweep): Sweep | undefined =>
-    sweep && sweep.sigmaHz < rough.sigmaHz && Math.abs(frequencyAt(sweep, rough.timeS) - rough.frequencyHz) < reachHz
-      ? sweep
-      : undefined;
-  return agreeing(fromData(fit, signal, context)) ?? agreeing(acrossFrames(fit, signal, context)) ?? rough;
+  return [fromData(fit, signal, context), acrossFrames(fit, signal, context)]
+    .filter((sweep) => sweep !== undefined)
+    .filter((sweep) => Math.abs(frequencyAt(sweep, rough.timeS) - rough.frequencyHz) < reachHz)
+    .reduce((best, sweep) => sweep.sigmaHz < best.sigmaHz ? sweep : best, rough);
 }
 
 function fromData({ sweep }: FrameFit, signal: Baseband, { template, maxRateHzPerS }: FrameContext): Sweep | undefined {

@@ -1,5 +1,4 @@
 import { median } from "../../../src/base/statistics.ts";
-import { findEmissions } from "../carrier/emissions.ts";
 import { anyPowerLawCarrier } from "../carrier/psk.ts";
 import { type Band, bandAround, middleOf, overlapOf, widthOf } from "../dsp/band.ts";
 import { type ComplexArray, removeSweep, shiftFrequency } from "../dsp/complex.ts";
@@ -10,6 +9,7 @@ import { serveSpans } from "../source/recorded_blocks.ts";
 import { Channel } from "../stream/channel.ts";
 import type { Listening } from "../stream/detector.ts";
 import { passband } from "../stream/tuning.ts";
+import { findHumps } from "../survey/humps.ts";
 import { MAX_DOPPLER_FRACTION, maxDopplerRateHzPerS } from "../waveform/waveform.ts";
 
 /** The signal's band is found in this many samples, and then as many of that band are read. */
@@ -36,7 +36,7 @@ export async function readSignal(recording: IqRecording, capture: Capture, carri
     sampled = passband(tuning),
     reach = bandAround(carrierHz, MAX_DOPPLER_FRACTION * carrierHz);
   const probe = await serveSpans(recording, capture, readBand(new Channel(tuning, sampled), capture, PROBE_SAMPLES));
-  const emissions = findEmissions(probe.extract(bandAround(probe.centerHz, probe.size * probe.binHz / 2)), 8);
+  const emissions = findHumps(probe.extract(bandAround(probe.centerHz, probe.size * probe.binHz / 2)), 8);
   const band = (emissions.find((each) => widthOf(overlapOf(each.band, reach)) > 0) ?? emissions[0])?.band ?? sampled;
   const widthHz = widthOf(band), channel = new Channel(tuning, bandAround(middleOf(band), CUT * widthHz / 2));
   const count = Math.min(MAX_BAND_SAMPLES, Math.round(MAX_STRETCH_S * channel.sampleRateHz));

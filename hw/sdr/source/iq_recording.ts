@@ -4,6 +4,7 @@ import { InputError } from "../../../src/base/input_error.ts";
 import { nameFromPath } from "../../../src/formats/names.ts";
 import { type IqOptions, type RecordingHints, sigmfStem } from "../stream/iq_options.ts";
 import { bytesPerSample, SAMPLE_FORMAT_HINT } from "../stream/sample_format.ts";
+import { isSpectrogram } from "../stream/spectrogram_files.ts";
 import type { Tuning } from "../stream/tuning.ts";
 import { type Capture, capturesOf, givenStart, isUnsetClock } from "./captures.ts";
 import { type Description, type Extent, oneExtent } from "./description.ts";
@@ -105,11 +106,8 @@ async function describe(file: SampleFile, options: OpenOptions): Promise<Descrip
     const ending = name.exec(path)?.[0];
     if (ending) throw new InputError(path, `samples cannot be read from inside a ${ending} file; ${cure}`);
   }
-  if (/^HEADER\s+UTC_START/.test(await file.head(32))) {
-    throw new InputError(
-      path,
-      "these are strf's power spectra, not samples; give solve the Doppler tracks that rfplot saves from them",
-    );
+  if (isSpectrogram(path)) {
+    throw new InputError(path, "these are strf's power spectra, not samples; earshot convert finds the tracks in them");
   }
   const { format, sampleRateHz, centerHz, start, isLocal, isSatnogs } = factsOfName(path);
   return {

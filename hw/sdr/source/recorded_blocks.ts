@@ -16,6 +16,7 @@ export interface BlockTaker<Result extends Pick<Findings, "nextSample">> {
 export async function* findingsIn<Result extends Pick<Findings, "nextSample">>(
   recording: IqRecording,
   taker: BlockTaker<Result>,
+  onProgress?: (share: number) => void,
 ): AsyncGenerator<Result> {
   const { sampleRateHz, format } = recording.tuning, sampleBytes = bytesPerSample(format);
   const captures = recording.captures.filter(({ sampleCount }) =>
@@ -26,10 +27,11 @@ export async function* findingsIn<Result extends Pick<Findings, "nextSample">>(
     throw new InputError(recording.path, `it is too short: a measurement needs ${needed} without a gap`);
   }
   const buffer = new Uint8Array(MAX_BLOCK_SAMPLES * sampleBytes);
-  for (const capture of captures) {
+  for (const [index, capture] of captures.entries()) {
     const tag = { time: startOf(capture, recording), sample: 0 }, runSamples = capture.sampleCount;
     let findings = await taker.push({ runSamples, firstSample: 0, tag, bytes: new Uint8Array(0) });
     for (let firstSample = findings.nextSample; firstSample < runSamples; firstSample = findings.nextSample) {
+      onProgress?.((index + firstSample / runSamples) / captures.length);
       const room = buffer.subarray(0, (runSamples - firstSample) * sampleBytes);
       yield findings = await taker.push({ firstSample, tag, bytes: await recording.read(capture, firstSample, room) });
     }

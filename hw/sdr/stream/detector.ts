@@ -4,6 +4,7 @@ import { nextGridTime } from "../../../src/observation/grid.ts";
 import type { Observation } from "../../../src/observation/observation.ts";
 import type { ComplexArray } from "../dsp/complex.ts";
 import type { Baseband } from "../dsp/spectrum.ts";
+import type { Look } from "./look.ts";
 
 const NANOSECOND_S = 1e-9;
 
@@ -41,6 +42,8 @@ export interface Run {
   timeOf(sample: number): Instant;
   sampleAt(time: Instant): number;
   report(measurements: readonly Measurement[]): void;
+  /** Hands on all that the passband held, to be joined into tracks. */
+  survey(look: Look): void;
   /** Hands on samples that can be measured only against another station's. */
   offer(excerpt: EpochExcerpt): void;
   /** Something that the user should know. The same words are passed on once only. */

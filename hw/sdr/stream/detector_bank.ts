@@ -1,6 +1,7 @@
 import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
 import type { ComplexArray } from "../dsp/complex.ts";
 import type { Detector, EpochExcerpt, Listening, Measurement, Run, Span } from "./detector.ts";
+import type { Look } from "./look.ts";
 import { bytesPerSample, decodeSamples } from "./sample_format.ts";
 import type { Tuning } from "./tuning.ts";
 
@@ -26,6 +27,7 @@ export interface Block {
 
 export interface Findings {
   readonly measurements: Measurement[];
+  readonly looks: Look[];
   readonly excerpts: EpochExcerpt[];
   readonly warnings: string[];
   /** The first sample of the run that is still wanted; Infinity for none. */
@@ -49,6 +51,7 @@ export class DetectorBank {
   #held: Span = { from: 0, to: 0 };
   #tag!: TimeTag;
   readonly #measurements: Measurement[] = [];
+  readonly #looks: Look[] = [];
   readonly #excerpts: EpochExcerpt[] = [];
   readonly #warnings: string[] = [];
   readonly #warned = new Set<string>();
@@ -68,6 +71,7 @@ export class DetectorBank {
     const nextSample = Math.max(this.#firstWanted(), this.#held.to);
     return {
       measurements: this.#measurements.splice(0),
+      looks: this.#looks.splice(0),
       excerpts: this.#excerpts.splice(0),
       warnings: this.#warnings.splice(0),
       nextSample,
@@ -83,6 +87,7 @@ export class DetectorBank {
       timeOf: (sample) => addSeconds(this.#tag.time, (sample - this.#tag.sample) / sampleRateHz),
       sampleAt: (time) => this.#tag.sample + secondsBetween(time, this.#tag.time) * sampleRateHz,
       report: (measurements) => void this.#measurements.push(...measurements),
+      survey: (look) => void this.#looks.push(look),
       offer: (excerpt) => void this.#excerpts.push(excerpt),
       warn: (message) => {
         if (this.#warned.has(message) || this.#warned.size >= MAX_WARNINGS) return;

@@ -22,6 +22,15 @@ export interface IqOptions extends RecordingHints, MeasureOptions {
   readonly stepS?: number;
   /** Called at the end, with what was heard. */
   onWaterfalls?(waterfalls: readonly Waterfall[]): void;
+  /** Called often, with the share of the recording that has been read. */
+  onProgress?(share: number): void;
+}
+
+/** The waveform that stands for every satellite in the passband. */
+export const ANY_WAVEFORM = "any";
+
+export function isAnyWaveform(name: string): boolean {
+  return name.trim().toLowerCase() === ANY_WAVEFORM;
 }
 
 export const DEFAULT_IQ_STEP_S = 1;

@@ -73,6 +73,8 @@ class Conditioner implements ReceiverSink {
   }
 
   readonly position: ReceiverSink["position"] = (ecefM) => this.sink.position(ecefM);
+  readonly tracks: ReceiverSink["tracks"] = (tracks) => this.sink.tracks?.(tracks);
+  readonly following: ReceiverSink["following"] = () => this.sink.following?.();
   readonly waterfalls: ReceiverSink["waterfalls"] = (waterfalls) => this.sink.waterfalls?.(waterfalls);
   readonly warn: ReceiverSink["warn"] = (message) => this.sink.warn(message);
   readonly count: ReceiverSink["count"] = (counter, amount) => this.sink.count(counter, amount);

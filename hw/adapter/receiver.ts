@@ -1,6 +1,7 @@
 import type { Instant } from "../../src/astro/instant.ts";
 import type { Vector3 } from "../../src/astro/vector.ts";
 import type { Observation, Stations } from "../../src/observation/observation.ts";
+import type { Track } from "../../src/observation/track.ts";
 import type { Waterfall } from "../../src/observation/waterfall.ts";
 
 /** `finished` is for a source with an end, such as a replayed file. */
@@ -10,6 +11,10 @@ export type ReceiverState = "opening" | "receiving" | "failing" | "finished";
 export interface ReceiverSink {
   /** Observations under this station's name. A receiver awaits the result, which is its back-pressure. */
   observe(observations: readonly Observation[]): void | Promise<void>;
+  /** Nameless tracks, each once it has ended. They may still come after the signal to stop, and are awaited too. */
+  tracks?(tracks: readonly Track[]): void | Promise<void>;
+  /** A track is being heard now, and will be delivered when it ends. */
+  following?(): void;
   /** The antenna's position, where the receiver reports one. */
   position(ecefM: Vector3): void;
   /** `detail` says why it is failing and how to cure it. */

@@ -27,7 +27,7 @@ const SATURATED_LINK =
 /** Measures a live stream, and opens it again whenever it fails. */
 export async function listen(transport: Transport, session: Session): Promise<void> {
   const { settings, context, sink, signal } = session, setup = await setupFor(liveTuning(settings), session);
-  using measuring = new Measuring(setup, session);
+  await using measuring = new Measuring(setup, session);
   const { refusal } = measuring;
   const blocks = new LiveBlocks<Finding>({
     tuning: setup.tuning,

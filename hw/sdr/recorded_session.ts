@@ -17,7 +17,7 @@ export async function playRecording(path: string, session: Session): Promise<voi
   using recording = await openIqRecording(resolve(baseDirectory, path), { ...iqOptionsOf(settings), onWarning });
   const { tuning, positionEcefM } = recording, setup = await setupFor(tuning, session);
   const targets = await measurableIn(recording, setup.targets, (doubt) => onWarning(`${path}: ${doubt}`));
-  using measuring = new Measuring({ ...setup, targets }, session);
+  await using measuring = new Measuring({ ...setup, targets }, session);
   if (positionEcefM) sink.position(positionEcefM);
 
   const pacer = new Pacer(settings.speed ?? 1, signal);

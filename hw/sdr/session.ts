@@ -4,10 +4,12 @@ import { correlationTargetOf } from "./correlation/excerpt_detector.ts";
 import { LiveCorrelation } from "./correlation/live_correlation.ts";
 import { DetectorThread } from "./detector_thread.ts";
 import { createDetectors, type DetectorSetup, shortestRunOf } from "./detectors.ts";
+import { LiveTracks } from "./live_tracks.ts";
 import type { SdrSettings } from "./settings.ts";
 import type { EpochExcerpt, Measurement } from "./stream/detector.ts";
 import type { Block } from "./stream/detector_bank.ts";
 import type { IqOptions } from "./stream/iq_options.ts";
+import type { Look } from "./stream/look.ts";
 import { measureOptionsIn } from "./stream/measure_options.ts";
 import type { Tuning } from "./stream/tuning.ts";
 import { loadTargets } from "./targets.ts";
@@ -25,7 +27,7 @@ export interface Session {
 }
 
 /** What a block of samples gave. */
-export type Finding = Measurement | EpochExcerpt;
+export type Finding = Measurement | EpochExcerpt | Look;
 
 export function iqOptionsOf(settings: SdrSettings): IqOptions {
   return {
@@ -63,13 +65,15 @@ export async function setupFor(
 }
 
 /** A session's threads, and the way from them to the station. */
-export class Measuring implements Disposable {
+export class Measuring implements AsyncDisposable {
   readonly shortestRunS: number;
   /** Deliveries may run beside the reading, so a station that cannot take one stops the reading through this. */
   readonly refusal = new AbortController();
   /** Absent where no channel is correlated, or there is no network to do it over. */
   readonly correlation?: LiveCorrelation;
   readonly #thread: DetectorThread;
+  /** Present where the whole band is searched. */
+  readonly #tracks?: LiveTracks;
 
   /** Throws an InputError for settings that cannot work. */
   constructor(setup: DetectorSetup, private readonly session: Session) {
@@ -77,6 +81,7 @@ export class Measuring implements Disposable {
       correlated = setup.targets.filter((target) => target.kind === "correlation");
     this.shortestRunS = shortestRunOf(createDetectors(setup));
     this.#thread = new DetectorThread(setup);
+    if (setup.targets.some(({ kind }) => kind === "band")) this.#tracks = new LiveTracks(sink, label);
     if (!peers || correlated.length === 0) return;
     this.correlation = new LiveCorrelation(correlated, {
       ...measureOptionsIn(setup),
@@ -92,11 +97,12 @@ export class Measuring implements Disposable {
   async measure(block: Block): Promise<{ readonly findings: Finding[]; readonly nextSample: number } | undefined> {
     const { sink, signal, label } = this.session;
     try {
-      const { measurements, excerpts, warnings, waterfalls, nextSample } = await this.#thread.push(block);
+      const { measurements, excerpts, looks, warnings, waterfalls, nextSample } = await this.#thread.push(block);
       if (signal.aborted) return undefined;
       for (const warning of warnings) sink.warn(`${label}: ${warning}`);
-      if (waterfalls) sink.waterfalls?.(waterfalls);
-      return { findings: [...measurements, ...excerpts], nextSample };
+      if (waterfalls && this.#tracks) this.#tracks.show(waterfalls);
+      else if (waterfalls) sink.waterfalls?.(waterfalls);
+      return { findings: [...measurements, ...excerpts, ...looks], nextSample };
     } catch (error) {
       if (signal.aborted) return undefined;
       sink.count("epochs_failed");
@@ -111,14 +117,16 @@ export class Measuring implements Disposable {
     if (signal.aborted) return;
     for (const finding of findings) if ("excerpt" in finding) this.correlation?.take(finding);
     try {
-      await sink.observe(findings.flatMap((finding) => "excerpt" in finding ? [] : { ...finding, station }));
+      await sink.observe(findings.flatMap((finding) => "ambiguityS" in finding ? { ...finding, station } : []));
+      for (const finding of findings) if ("detections" in finding) await this.#tracks?.push(finding);
     } catch (error) {
       this.refusal.abort(error);
     }
   }
 
-  [Symbol.dispose](): void {
+  async [Symbol.asyncDispose](): Promise<void> {
     this.correlation?.[Symbol.dispose]();
     this.#thread[Symbol.dispose]();
+    if (!this.refusal.signal.aborted) await this.#tracks?.finish();
   }
 }

@@ -35,7 +35,7 @@ const sampleFormat = z.string().transform((text, context) => {
 
 const waveforms = z.union(
   [z.string().min(1).transform((name) => [name]), z.array(z.string().min(1)).min(1).max(MAX_WAVEFORMS)],
-  `expected a built-in name such as "gps-l1ca" or "fsk@437.15M", a file from earshot learn, or a list of up to ${MAX_WAVEFORMS} of them`,
+  `expected a built-in name such as "any", "gps-l1ca" or "fsk@437.15M", a file from earshot learn, or a list of up to ${MAX_WAVEFORMS} of them`,
 );
 
 const radioFrequency = z.number().min(MIN_RADIO_HZ).max(MAX_RADIO_HZ);

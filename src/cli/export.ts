@@ -9,7 +9,7 @@ import { formatStationsCsv } from "../formats/stations_csv.ts";
 import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../report/result_formats.ts";
 import { loadConfig } from "../station/config.ts";
 import type { Database } from "../station/store/database.ts";
-import { storedObservations, storedResults, withStore } from "../station/store/export.ts";
+import { storedObservations, storedResults, storedTracks, withStore } from "../station/store/export.ts";
 import { readHistory, readStandings } from "../station/store/orbit_table.ts";
 import { readPositions } from "../station/store/reader.ts";
 import { epochsOfSignal } from "../station/store/signal_index.ts";
@@ -41,6 +41,11 @@ const EXPORTS = {
     print(OBSERVATIONS_CSV_HEADER);
     for (const epoch of storedObservations(database, signal)) print(writer.encode(epoch));
   },
+  tracks(database) {
+    const writer = new ObservationCsvWriter({ hasTracks: true });
+    print(writer.header);
+    for (const rows of storedTracks(database)) print(writer.encode(rows));
+  },
   stations(database) {
     print(formatStationsCsv(readPositions(database)));
   },
@@ -61,7 +66,7 @@ export function define(command: Command): void {
   command
     .summary("print what a station has stored")
     .description(
-      "Prints what a station has stored, also while it runs: every station's observations or positions as CSV, the " +
+      "Prints what a station has stored, also while it runs: every station's observations, tracks or positions as CSV, the " +
         "latest result for each signal, or the history of results as JSON lines.",
     )
     .addArgument(new Argument("[what]", "what to print").choices(Object.keys(EXPORTS)).default("observations"))
@@ -79,8 +84,8 @@ export function define(command: Command): void {
     )
     .action(async (what: keyof typeof EXPORTS, flags: ExportFlags) => {
       if (flags.format && what !== "orbits") throw new InputError("--format", "it is for `earshot export orbits` only");
-      if (flags.signal !== undefined && what === "stations") {
-        warn("--signal has no effect on `earshot export stations`");
+      if (flags.signal !== undefined && (what === "stations" || what === "tracks")) {
+        warn(`--signal has no effect on \`earshot export ${what}\``);
       }
       const { usualFrame } = RESULT_FORMATS[flags.format ?? "json"];
       if (flags.frame && !usualFrame) {

@@ -2,9 +2,11 @@ import type { MeanElements } from "../astro/elements.ts";
 import type { Instant } from "../astro/instant.ts";
 import type { Vector3 } from "../astro/vector.ts";
 import { MAX_NAME_LENGTH, type Observation } from "../observation/observation.ts";
+import { MAX_TRACK_POINTS, type Track, type TrackPoint } from "../observation/track.ts";
 import { ByteReader, ByteWriter, malformed } from "./bytes.ts";
-import { readFields, requiredField } from "./fields.ts";
+import { type Fields, readFields, requiredField, writeFields } from "./fields.ts";
 import type { Bytes } from "./identity.ts";
+import { decodePoints, encodePoints } from "./track_points.ts";
 
 /** What a station measured of one signal at the time of its record. */
 export type Measurement = Omit<Observation, "time" | "station">;
@@ -18,12 +20,13 @@ export interface SharedResult {
   readonly orbit?: { readonly elements: MeanElements; readonly sigmaM: number };
 }
 
-/** The part of a record that its origin signs: the measurements of one epoch, or results. */
+/** The part of a record that its origin signs: the measurements of one epoch, results, or a track. */
 export type RecordContent =
   & { readonly time: Instant; readonly positionEcefM?: Vector3 }
   & (
     | { readonly kind: "epoch"; readonly measurements: readonly Measurement[] }
     | { readonly kind: "results"; readonly results: readonly SharedResult[] }
+    | { readonly kind: "track"; readonly track: Track }
   );
 
 /** A kind of record that a later release has added. It is stored and relayed like any other. */
@@ -43,10 +46,10 @@ const MAX_MAGNITUDE = 1e12;
 /** In the year 2252. */
 const MAX_GPS_SECOND = 2 ** 33;
 
-/** A body is plain, as version 1 knows it, or tagged. This release writes plain ones, so that all can read them. */
+/** A body is plain, as version 1 knows it, or tagged. Only a track is written tagged, so that all can read the rest. */
 const HEADER = { results: 1, position: 2, tagged: 4 } as const;
-const TAGGED_KINDS = ["epoch", "results"] as const;
-const FIELD = { time: 0, position: 1, entries: 2 } as const;
+const TAGGED_KINDS = ["epoch", "results", "track"] as const;
+const FIELD = { time: 0, position: 1, entries: 2, name: 3, width: 4 } as const;
 const HAS = { range: 1, doppler: 2, snr: 4, rangeSigma: 8, dopplerSigma: 16, band: 32, bias: 64, drift: 128 } as const;
 
 /** Whether a station or signal may be called this. */
@@ -68,16 +71,45 @@ export function isValidMeasurement(it: Measurement): boolean {
     isSize(it.pseudorangeSigmaM) && isSize(it.dopplerSigmaHz) && isSize(it.carrierHz) && isSize(it.ambiguityS);
 }
 
+export function isValidTrack({ name, widthHz, points }: Track): boolean {
+  const isSize = (value: number): boolean => value > 0 && value <= MAX_MAGNITUDE;
+  const isValidPoint = ({ time, frequencyHz, sigmaHz, snrDbHz }: TrackPoint): boolean =>
+    isValidTime(time) && isSize(frequencyHz) && isSize(sigmaHz) && Math.abs(snrDbHz) <= MAX_MAGNITUDE;
+  return isValidName(name) && isSize(widthHz) && points.length > 0 && points.length <= MAX_TRACK_POINTS &&
+    points.every(isValidPoint);
+}
+
 export function encodeContent(content: RecordContent): Bytes {
   const { kind, time, positionEcefM } = content;
+  if (kind === "track") return encodeTrack(content);
   const writer = new ByteWriter().byte(
     (kind === "results" ? HEADER.results : 0) | (positionEcefM ? HEADER.position : 0),
   );
   writeTime(writer, time);
-  for (const coordinateM of positionEcefM ?? []) writer.signed(toSteps(coordinateM));
+  if (positionEcefM) writePosition(writer, positionEcefM);
   if (kind === "epoch") content.measurements.forEach((it, k, all) => writeMeasurement(writer, it, all[k - 1]));
   else for (const result of content.results) writeResult(writer, result);
   return writer.finish();
+}
+
+function encodeTrack({ time, positionEcefM, track }: Extract<RecordContent, { kind: "track" }>): Bytes {
+  return writeFields(new ByteWriter().unsigned(HEADER.tagged + TAGGED_KINDS.indexOf("track")), {
+    [FIELD.time]: writeTime(new ByteWriter(), time).finish(),
+    [FIELD.position]: positionEcefM && writePosition(new ByteWriter(), positionEcefM).finish(),
+    [FIELD.entries]: encodePoints(track.points),
+    [FIELD.name]: new ByteWriter().text(track.name).finish(),
+    [FIELD.width]: new ByteWriter().float(track.widthHz).finish(),
+  }).finish();
+}
+
+function readTrack(fields: Fields): Track {
+  const track = {
+    name: new ByteReader(requiredField(fields, FIELD.name)).text(),
+    widthHz: new ByteReader(requiredField(fields, FIELD.width)).float(),
+    points: decodePoints(requiredField(fields, FIELD.entries)),
+  };
+  if (!isValidTrack(track)) throw malformed("a track is out of range");
+  return track;
 }
 
 /** Whether a station that speaks version 1 can read it. */
@@ -100,7 +132,13 @@ export function decodeContent(body: Bytes, onlySignal?: string): RecordContent |
   const time = readTime(new ByteReader(requiredField(fields, FIELD.time)));
   const positionEcefM = position && readPosition(new ByteReader(position));
   if (!kind) return { kind: "unknown", time, positionEcefM };
+  if (kind === "track") return { kind, time, positionEcefM, track: readTrack(fields) };
   return readContent(new ByteReader(requiredField(fields, FIELD.entries)), { kind, time, positionEcefM }, onlySignal);
+}
+
+function writePosition(writer: ByteWriter, positionEcefM: Vector3): ByteWriter {
+  for (const coordinateM of positionEcefM) writer.signed(toSteps(coordinateM));
+  return writer;
 }
 
 function readPosition(reader: ByteReader): Vector3 {
@@ -145,8 +183,8 @@ function readSteps(reader: ByteReader): number {
   return reader.signed() / STEPS_PER_UNIT;
 }
 
-function writeTime(writer: ByteWriter, time: Instant): void {
-  writer.unsigned(time.gpsSecond).unsigned(time.nanosecond);
+function writeTime(writer: ByteWriter, time: Instant): ByteWriter {
+  return writer.unsigned(time.gpsSecond).unsigned(time.nanosecond);
 }
 
 function readTime(reader: ByteReader): Instant {

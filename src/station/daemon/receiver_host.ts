@@ -4,9 +4,11 @@ import { Backoff, pause } from "../../../hw/transport/backoff.ts";
 import { formatIsoUtc } from "../../astro/utc.ts";
 import type { Vector3 } from "../../astro/vector.ts";
 import { InputError, messageOf } from "../../base/input_error.ts";
+import { formatCount, listNames } from "../../base/phrases.ts";
 import { isOnGround } from "../../formats/stations_csv.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import type { Observation } from "../../observation/observation.ts";
+import type { Track } from "../../observation/track.ts";
 import type { Waterfall } from "../../observation/waterfall.ts";
 import type { Config } from "../config.ts";
 import { ageS, hostClock, monotonicS } from "../clocks.ts";
@@ -70,11 +72,7 @@ export class ReceiverHost implements ReceiverSink {
 
   async observe(observations: readonly Observation[]): Promise<void> {
     const { recorder, reporter, signal } = this.options, { label } = this.receiver;
-    if (!recorder.positionEcefM && this.#observations === 0) {
-      const message =
-        `${label}: no position is known, so this station's data cannot be used yet; give one in [station]`;
-      reporter.event("warning", "no-position", message, { receiver: label });
-    }
+    this.#warnOfNoPosition();
     const stored = await recorder.observe(observations, signal);
     if (stored === 0) return;
     this.#observations += stored;
@@ -83,6 +81,25 @@ export class ReceiverHost implements ReceiverSink {
     if (signal.aborted) return;
     const epoch = formatIsoUtc(observations.at(-1)!.time);
     reporter.event("debug", "stored", `${label}: ${stored} on disk, up to ${epoch}`, { observations: stored, epoch });
+  }
+
+  async tracks(tracks: readonly Track[]): Promise<void> {
+    const { recorder, reporter, signal } = this.options;
+    const { label } = this.receiver;
+    this.#warnOfNoPosition();
+    const stored = await recorder.keepTracks(tracks, signal);
+    if (stored === 0) return;
+    this.#observations += stored;
+    this.#observedAtS = monotonicS();
+    this.count("tracks", tracks.length);
+    const names = listNames(tracks.map(({ name }) => name));
+    reporter.event("info", "tracks-stored", `${label}: stored ${formatCount(tracks.length, "track")}: ${names}`, {
+      receiver: label,
+    });
+  }
+
+  following(): void {
+    this.#observedAtS = monotonicS();
   }
 
   position(ecefM: Vector3): void {
@@ -113,5 +130,13 @@ export class ReceiverHost implements ReceiverSink {
   count(counter: string, amount = 1): void {
     this.#counters[counter] = (this.#counters[counter] ?? 0) + amount;
     if (LOSS_COUNTERS.includes(counter)) this.#loss = { counter, atS: monotonicS() };
+  }
+
+  #warnOfNoPosition(): void {
+    const { recorder, reporter } = this.options;
+    const { label } = this.receiver;
+    if (recorder.positionEcefM || this.#observations > 0) return;
+    const message = `${label}: no position is known, so this station's data cannot be used yet; give one in [station]`;
+    reporter.event("warning", "no-position", message, { receiver: label });
   }
 }

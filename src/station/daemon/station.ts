@@ -27,7 +27,7 @@ import { Recorder } from "../store/recorder.ts";
 import { Roster } from "../store/roster.ts";
 import { statusSource } from "./snapshot.ts";
 import { prepare, servePage } from "../web/startup.ts";
-import { readPositions, readResultRecords } from "../store/reader.ts";
+import { readPositions, readUntimedRecords } from "../store/reader.ts";
 import { Store } from "../store/store.ts";
 import { stationFaults } from "../web/health.ts";
 import type { StatusServer } from "../web/server.ts";
@@ -244,7 +244,7 @@ export class Station {
 
   #recallFromStore(): void {
     this.store.use(({ database }) => {
-      for (const { station, content } of readResultRecords(database)) this.#tracker.notice(station, content);
+      for (const { station, content } of readUntimedRecords(database)) this.#tracker.notice(station, content);
       for (const [station, positionM] of readPositions(database)) this.#roster.positions.set(station, positionM);
     });
   }

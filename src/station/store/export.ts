@@ -1,11 +1,12 @@
 import type { Observation } from "../../observation/observation.ts";
+import { observationsOfTrack } from "../../observation/track.ts";
 import { InputError, messageOf } from "../../base/input_error.ts";
 import type { SignalResult } from "../../report/signal_result.ts";
 import { DamageError, isDamage, isDiskTrouble } from "./damage.ts";
 import { type Database, storePath } from "./database.ts";
 import { inspect } from "./inspection.ts";
 import { readSolution, readStandings } from "./orbit_table.ts";
-import { allEpochsMs, readEpoch } from "./reader.ts";
+import { allEpochsMs, readEpoch, readUntimedRecords } from "./reader.ts";
 import { describeRows, salvage } from "./repair.ts";
 import { checkSchema, openForReading, openWithoutTrace } from "./store_file.ts";
 
@@ -56,6 +57,17 @@ export function withStore<Result>(
 export function* storedObservations(database: Database, signal?: string): Generator<Observation[]> {
   for (const timeMs of allEpochsMs(database)) {
     yield readEpoch(database, timeMs, signal).flatMap(({ observations }) => observations);
+  }
+}
+
+/** A track at a time, in order of arrival. A recording that was played again has stored its tracks again. */
+export function* storedTracks(database: Database): Generator<Observation[]> {
+  const seen = new Set<string>();
+  for (const { station, content } of readUntimedRecords(database)) {
+    if (content.kind !== "track") continue;
+    const key = `${station}\n${content.track.name}`;
+    if (!seen.has(key)) yield observationsOfTrack(content.track, station);
+    seen.add(key);
   }
 }
 

@@ -76,8 +76,8 @@ export function readPositions(database: Database, isWanted = (_origin: Origin) =
   return positions;
 }
 
-/** The records in which stations gave their results, in order of arrival. */
-export function* readResultRecords(
+/** The records that are no epoch: results and tracks, in order of arrival. */
+export function* readUntimedRecords(
   database: Database,
 ): Generator<{ station: string; content: RecordContent | UnknownContent }> {
   for (const row of database.paged<NamedRow>(`${NAMED_ROWS} WHERE time_ms IS NULL AND record.id > ?`)) {

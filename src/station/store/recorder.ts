@@ -8,12 +8,14 @@ import { MAX_RECORD_NUMBER } from "../../net/messages.ts";
 import {
   isValidMeasurement,
   isValidTime,
+  isValidTrack,
   MAX_ENTRIES,
   type RecordContent,
   type SharedResult,
 } from "../../net/record.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import type { Observation } from "../../observation/observation.ts";
+import type { Track } from "../../observation/track.ts";
 import { epochMs, originNumber } from "./rows.ts";
 import type { Store } from "./store.ts";
 
@@ -47,15 +49,23 @@ export class Recorder {
     this.reporter.count("observations_invalid", observations.length - valid.length);
     let stored = 0;
     for (const [timeMs, epoch] of Map.groupBy(valid, ({ time }) => epochMs(time))) {
-      let count: number | undefined;
-      while ((count = await this.#inTurn(() => this.#storeEpoch(timeMs, epoch))) === undefined) {
-        // A stop ends the pause early and still gets one more try, for the disk may have room again.
-        if (signal.aborted) return stored;
-        await pause(RETRY_S, signal);
-      }
+      const count = await this.#untilStored(() => this.#storeEpoch(timeMs, epoch), signal);
+      if (count === undefined) break;
       stored += count;
     }
     return stored;
+  }
+
+  /** As `observe`, with a record for each track. Resolves to how many points were stored. */
+  async keepTracks(tracks: readonly Track[], signal: AbortSignal): Promise<number> {
+    const pointsIn = (some: readonly Track[]): number => some.reduce((sum, { points }) => sum + points.length, 0);
+    const valid = tracks.filter(isValidTrack);
+    this.reporter.count("observations_invalid", pointsIn(tracks) - pointsIn(valid));
+    const { positionEcefM } = this;
+    const contents = valid.map((track): RecordContent => {
+      return { kind: "track", time: track.points[0]!.time, positionEcefM, track };
+    });
+    return await this.#untilStored(async () => await this.#append(contents) ? pointsIn(valid) : undefined, signal) ?? 0;
   }
 
   /** With no results, it still tells peers where this station is. Resolves to whether they were stored. */
@@ -72,6 +82,14 @@ export class Recorder {
   /** Resolves when nothing is on its way to the store. */
   async idle(): Promise<void> {
     await this.#turn;
+  }
+
+  /** `store` gives undefined where the disk took nothing, and so does this once `signal` has aborted. */
+  async #untilStored(store: () => Promise<number | undefined>, signal: AbortSignal): Promise<number | undefined> {
+    let count: number | undefined;
+    // A stop ends the pause early and still gets one more try, for the disk may have room again.
+    while ((count = await this.#inTurn(store)) === undefined && !signal.aborted) await pause(RETRY_S, signal);
+    return count;
   }
 
   #inTurn<Result>(work: () => Promise<Result>): Promise<Result> {

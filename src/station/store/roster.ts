@@ -45,9 +45,8 @@ export class Roster {
     const name = this.#members.get(originOf(feed))?.name;
     if (name === undefined) return undefined;
     if (content.positionEcefM) this.positions.set(name, content.positionEcefM);
-    if (content.kind !== "epoch") return name;
-    this.#observedAtS.set(name, monotonicS());
-    this.timeTags.note(name, content.time.gpsSecond, monotonicS());
+    if (content.kind === "epoch" || content.kind === "track") this.#observedAtS.set(name, monotonicS());
+    if (content.kind === "epoch") this.timeTags.note(name, content.time.gpsSecond, monotonicS());
     return name;
   }
 

@@ -2,7 +2,7 @@ import { BudgetExhausted, CostBudget, EvaluationBudget } from "../estimation/bud
 import type { Observation, Stations } from "../observation/observation.ts";
 import { SignalSample } from "../observation/selection.ts";
 import { selectData } from "./data/dataset.ts";
-import { NO_FIT_OF_PASSES, noFit, unresolved } from "./data/shortage.ts";
+import { NO_FIT_OF_PASSES, noFit, PRIOR_CONTRADICTED, unresolved } from "./data/shortage.ts";
 import { fit, type FitSetting, screen } from "./fit/fit.ts";
 import { basisOf, type Candidate, type Estimate } from "./fit/model/estimate.ts";
 import { BUDGET_PRESETS, budgetOf, type SolveOptions } from "./options.ts";
@@ -76,10 +76,10 @@ class Trial {
       return { basis, verdict: basis === "tdoa" ? noFit(this.setting.data.arc) : NO_FIT_OF_PASSES, isFinal: false };
     }
     const logMargins = rivals.filter((it) => !(it.proposal && this.#fit(it.proposal))).map((it) => it.logMargin);
+    const fitted = [...this.#contenders.values()].filter((it) => basisOf(it.estimate.model) === basis);
+    if (prior && this.#judge.isOutdone(estimate, fitted)) return { basis, verdict: PRIOR_CONTRADICTED, isFinal: false };
     // A guess, or an orbit that rests on a prior, stands alone.
-    const contenders = isGuess || prior
-      ? [{ estimate, logTries }]
-      : [...this.#contenders.values()].filter((it) => basisOf(it.estimate.model) === basis);
+    const contenders = isGuess || prior ? [{ estimate, logTries }] : fitted;
     return { ...this.#judge.judge(contenders, { ...proposal, logMargins }), isThorough, isWarm, prior };
   }
 
@@ -106,6 +106,11 @@ function isRangeless({ verdict }: Heard): boolean {
 function exhausted(outcomes: readonly Heard[], limit: number): Heard {
   const ofRanges = outcomes.findLast(({ basis }) => basis === "tdoa");
   if (ofRanges?.isThorough && !ofRanges.isWarm && !isRangeless(ofRanges)) return ofRanges;
+  // A station has to hear that its last orbit is contradicted, or it would go on trusting that.
+  const contradiction = outcomes.find(({ isWarm, verdict }) =>
+    isWarm && verdict.status === "unresolved" && verdict.code === "inconsistent-data"
+  );
+  if (contradiction) return contradiction;
   const reason = `The budget of ${limit} evaluations ran out before the search could finish; a larger one may help.`;
   const last = outcomes.at(-1);
   return {

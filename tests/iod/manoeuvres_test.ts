@@ -5,7 +5,7 @@ import { propagateNumerically } from "../../src/astro/numerical_orbit.ts";
 import { stateIn } from "../../src/astro/sgp4.ts";
 import { norm, subtract } from "../../src/astro/vector.ts";
 import { assertNear } from "../support/assert.ts";
-import { HOME, passesOf, POLAR } from "../support/passes.ts";
+import { delayed, HOME, passesOf, POLAR } from "../support/passes.ts";
 import { realOrbit } from "../support/real_orbits.ts";
 import { observe, ORBITS, REGION, sinceStartS, START, stationsAt } from "../support/scenes.ts";
 import { solve } from "../support/solving.ts";
@@ -92,4 +92,21 @@ Deno.test("a last pass that runs late withholds the verdict", () => {
   const { verdict } = solve(passes.slice(0, first + 1).flat(), { stations: HOME });
   assert.equal(verdict.code, "inconsistent-data");
   assert.match(verdict.reason, /does not fit the orbit before it/);
+});
+
+Deno.test("a stray pass does not excuse three last ones that fit nothing", () => {
+  const passes = passesOf(POLAR, { hours: 72 });
+  const spoilt = passes.map((pass, k) => k === 4 || k >= passes.length - 3 ? delayed(pass, 500 + 170 * k) : pass);
+  assert.equal(solve(spoilt.flat(), { stations: HOME }).verdict.status, "unresolved");
+});
+
+Deno.test("a warm start forgets a station's fault once the data no longer shows it", () => {
+  const rows = observe(realOrbit(ORBITS.medium), { noise: () => 3 });
+  const previous =
+    solve(rows.map((row) => row.station === "C" ? { ...row, dopplerHz: row.dopplerHz + 300 } : row)).orbit;
+  assert.deepEqual(previous.stationFaults.map(({ kind }) => kind), ["frequency-offset"]);
+  for (const later of [rows, rows.map((row) => row.station === "C" ? { ...row, dopplerHz: undefined } : row)]) {
+    const { search, orbit } = solve(later, { previous });
+    assert.deepEqual([search.isWarmStart, orbit.stationFaults], [true, []]);
+  }
 });

@@ -2,6 +2,7 @@
 import assert from "node:assert/strict";
 import { parseIsoUtc, readObservations, readStationsFile, solveSignal } from "../../mod.ts";
 import { secondsBetween } from "../../src/astro/instant.ts";
+import { readCatalogFile } from "../../src/formats/catalog_file.ts";
 import { watchSignal } from "../../src/report/signal_watch.ts";
 import { assertNear } from "../support/assert.ts";
 import { sharedPath, sharedTest } from "../support/shared.ts";
@@ -42,4 +43,13 @@ sharedTest("a longitude of the wrong sign gives an answer that points at the pos
   const { verdict, orbit } = await solveReport("34-wrong-longitude-slow");
   assert.match(verdict.reason, /Check the stations' positions, and the sign of each longitude/);
   assert.deepEqual(orbit.stationFaults.map(({ station, kind }) => [station, kind]), [["WEST", "position"]]);
+});
+
+sharedTest("a prior that a blind fit far outdoes is contradicted, and gives no orbit to believe", async () => {
+  const folder = sharedPath("real/molniya/");
+  const rows = await Array.fromAsync(readObservations(`${folder}observations.csv`));
+  const [{ elements: prior }] = await readCatalogFile(`${folder}wrong-prior.tle`, () => {});
+  const { verdict, orbit } = solveSignal("X1", rows, await readStationsFile(`${folder}stations.csv`), { prior });
+  assert.match(verdict.reason, /do not follow the prior/);
+  assert.equal(orbit, undefined);
 });

@@ -36,7 +36,7 @@ import { transmitterClock } from "./model/transmitter_clock.ts";
 import { withSoloDoppler } from "./solo_doppler.ts";
 import { numericalCandidate } from "./start.ts";
 import { withoutInconsistentStations } from "./stations/inconsistent_stations.ts";
-import { correctFaultyStations } from "./stations/station_faults.ts";
+import { correctFaultyStations, withoutMendedFaults } from "./stations/station_faults.ts";
 
 export interface FitSetting {
   readonly data: Dataset;
@@ -85,12 +85,12 @@ function refineWithout(foreign: Set<number>, { model, start }: Candidate, settin
   const leftOut = foreign.union(new Set(own.model.leftOut));
   const apart = { ...own, model: { ...own.model, foreign: undefined, leftOut } };
   // A fit that one false row has bent shows two sides as well, and then most of the other side agrees after all.
-  return withAgreeingLooks(apart, setting.budget) ?? apart;
+  return { ...apart, ...withAgreeingLooks(apart, setting.budget) };
 }
 
 function resume({ model, start }: Candidate, { budget }: FitSetting): Estimate | undefined {
   const full = fitModel(model, start, { budget });
-  return full && complete(full, budget);
+  return full && complete(withoutMendedFaults(full, budget), budget);
 }
 
 /** SGP4 is kept only where it explains the data far better than real physics, as it does a simulation's. */

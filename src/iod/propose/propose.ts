@@ -30,14 +30,20 @@ export function* propose(
 
   const { verdict, estimate } = attempts.at(-1)!;
   const code = verdict.status === "unresolved" ? verdict.code : undefined;
-  // Doppler is too coarse to overrule ranges that contradict each other.
-  const doppler = code === "inconsistent-data" ? undefined : data.doppler();
+  const doppler = areRangesInconsistent(attempts) ? undefined : data.doppler();
   if (!doppler) return;
   const starts = estimate ? tdoa!.elements() : [];
   for (const offer of proposeFromPasses(doppler, { budget, seed, warmStart, starts, fdoaOrbit: tdoa?.fdoaOrbit() })) {
     const canGuideRanges = "candidate" in offer && offer.orbit && !RANGELESS_CODES.includes(code!);
     if (canGuideRanges && tdoa) yield* tdoa.searchNear(offer.orbit);
+    if (areRangesInconsistent(attempts)) return;
     yield offer;
   }
   if (prior) yield proposeFromPrior(prior, doppler, budget);
+}
+
+/** Doppler is too coarse to overrule ranges that contradict each other. */
+function areRangesInconsistent(attempts: readonly Attempt[]): boolean {
+  const { verdict } = attempts.findLast(({ basis }) => basis === "tdoa")!;
+  return verdict.status === "unresolved" && verdict.code === "inconsistent-data";
 }

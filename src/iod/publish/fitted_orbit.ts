@@ -25,6 +25,7 @@ export function describeOrbit(estimate: Estimate, data: Dataset): FittedOrbit | 
   const reference = referenceOf(model);
   const sinceReferenceS = (time: Instant): number => secondsBetween(time, reference);
   const looks = ownLooks(estimate);
+  if (looks.length === 0) return undefined;
   const whole = hullOf(looks);
   const wholeS = [sinceReferenceS(whole.start), sinceReferenceS(whole.end)] as const;
   const covariance = honestCovariance(estimate);
@@ -45,6 +46,7 @@ export function describeOrbit(estimate: Estimate, data: Dataset): FittedOrbit | 
     precise: { ...published.precise, span: whole, estimate: numericalOf(model) && savedEstimate(estimate) },
     ...basisOf(model) === "tdoa" ? describeEpochs(estimate, data) : describePasses(estimate, data),
     span,
+    heardFrom: basisOf(model) === "doppler" ? model.doppler!.passes[0]!.start : undefined,
     isPartial: isCut || isShared || ownStretch(estimate).to < isExplained.length,
     manoeuvres: manoeuvres.length > 0 ? manoeuvres : undefined,
     manoeuvre: manoeuvres.at(-1),
@@ -124,7 +126,7 @@ function savedEstimate({ model, fit }: Estimate): SavedEstimate {
     version: 1,
     basis,
     values: [...fit.values],
-    scales: [...fit.scales],
+    scales: [...fit.scales].filter(([name]) => fit.parameters.some(({ group }) => group === name)),
     noise: [...fit.noise].map(([level, { sigma }]) => [level, sigma]),
     manoeuvres: manoeuvresOf(model).map(({ timeS, ...it }) => ({ ...it, time: addSeconds(referenceOf(model), timeS) })),
     ...basis === "tdoa"

@@ -51,11 +51,21 @@ export class Judge {
 
   constructor(private readonly data: Dataset, private readonly budget: EvaluationBudget) {}
 
+  /** Whether one of the others, on the same kind of measurement, explains the data far better. */
+  isOutdone(estimate: Estimate, others: readonly Contender[]): boolean {
+    const tests = this.#testsOf(basisOf(estimate.model));
+    return others.some((it) => tests.logMargin(it.estimate, estimate) / Math.LN10 > MIN_LOG10_MARGIN);
+  }
+
+  #testsOf(basis: "tdoa" | "doppler"): MeasurementTests {
+    const testsFor = basis === "tdoa" ? tdoaTests : dopplerTests;
+    return this.#tests.getOrInsertComputed(basis, () => testsFor(this.data, this.budget));
+  }
+
   /** The contenders, one or more, rest on the same kind of measurement. */
   judge(contenders: readonly Contender[], effort: Effort): Outcome {
     const basis = basisOf(contenders[0]!.estimate.model);
-    const testsFor = basis === "tdoa" ? tdoaTests : dopplerTests;
-    const tests = this.#tests.getOrInsertComputed(basis, () => testsFor(this.data, this.budget));
+    const tests = this.#testsOf(basis);
     const { estimate, logTries } = contenders.reduce((a, b) => isBetter(b.estimate, a.estimate, tests) ? b : a);
     const rivals = contenders.map((it) => it.estimate).filter((it) => isRival(it, estimate, tests));
     const unlisted = tests.unlistedLogMargin(estimate);

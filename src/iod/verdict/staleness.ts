@@ -5,7 +5,7 @@ import { OUTLIER_SIGMAS } from "../../estimation/outlier_filter.ts";
 import { unresolved } from "../data/shortage.ts";
 import { ATMOSPHERE } from "../fit/measurements/real_errors.ts";
 import { basisOf, type Estimate, fittedPasses, lookTimesS, manoeuvresOf, referenceOf } from "../fit/model/estimate.ts";
-import { couldBeStrays, explainedLooks, hasStrays, ownStretch } from "../fit/model/looks.ts";
+import { couldBeStrays, explainedLooks, hasStrays, LEAST_LOOKS, ownStretch } from "../fit/model/looks.ts";
 import type { Verdict } from "../solution.ts";
 
 /** Whether the orbit's own looks run to the end of the data. */
@@ -32,10 +32,10 @@ function isAccountedFor(estimate: Estimate, next: number): boolean {
   const { model, freshBurn } = estimate;
   const misses = lookTimesS(model).length - next;
   if (misses === 0) return true;
-  const areStrays = isCurrent(estimate) && couldBeStrays(misses, explainedLooks(estimate));
+  const areStrays = misses < LEAST_LOOKS && hasStrays(estimate) && couldBeStrays(misses, explainedLooks(estimate));
   if (basisOf(model) === "tdoa") return freshBurn ? !mayHaveMisreadManoeuvres(estimate) : areStrays;
   // One pass cannot tell a burn from a neighbour, unless the name is known to be shared and no burn would do.
-  return areFromDoubtedStations(estimate, next) || (areStrays && hasStrays(estimate) && !freshBurn);
+  return areFromDoubtedStations(estimate, next) || (areStrays && !freshBurn);
 }
 
 /** A last epoch that misses by more than the atmosphere could add casts doubt on the manoeuvres before it too. */

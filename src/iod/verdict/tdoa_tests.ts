@@ -74,9 +74,8 @@ function inconsistency(estimate: Estimate): Verdict | undefined {
         "clocks, and look for two transmitters under one name.",
     );
   }
-  // A transmitter that is known to burn may also leak or fire its small jets, but then the fit still follows it closely.
-  const isExcused = manoeuvresOf(estimate.model).length > 0 && patternM < ATMOSPHERE.range;
-  if (isExcused || !isBeyondPhysics(estimate)) return undefined;
+  // A transmitter may leak, yaw or fire its small jets, but then the fit still follows it closely.
+  if (patternM < ATMOSPHERE.range || !isBeyondPhysics(estimate)) return undefined;
   return unresolved(
     "inconsistent-data",
     "The best orbit needs forces that neither the air nor an engine gives. Check the stations' positions and clocks, " +

@@ -3,6 +3,7 @@ import { SECONDS_PER_DAY, TWO_PI } from "../../../astro/constants.ts";
 import { MEAN_MOTION } from "../../../astro/equinoctial.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import type { Scales } from "../../../estimation/posterior.ts";
+import { serialCorrelation } from "../../../estimation/serial_correlation.ts";
 import { PASS_TIMING } from "../measurements/doppler_model.ts";
 import {
   type Estimate,
@@ -27,7 +28,7 @@ const DECLARED_LOG_ODDS = Math.log(1e4);
 export const LEAST_LOG_GAIN = 2;
 /** The noise that a fit has estimated holds some of any manoeuvre that it lacks, so a scan shows too little of it. */
 const TRIAL_LOG_SLACK = 5;
-export const MAX_MANOEUVRES = 12;
+const MAX_MANOEUVRES = 12;
 const MAX_REVISIONS = 10;
 const TRIALS_PER_REVISION = 2;
 /** These suffice to show whether a fit that has no manoeuvre needs one. */
@@ -124,7 +125,11 @@ function isImprovement(before: Estimate, after: Estimate): boolean {
   const added = manoeuvresOf(after.model).length - count;
   // Where physics cannot follow a transmitter even so, one more manoeuvre only patches what the forces lack.
   if (count > 0 && added > 0 && isBeyondPhysics(after)) return false;
-  return logOddsOver(after, before) > (added === 0 ? LEAST_LOG_GAIN : 0);
+  // The gain may come from the rates alone, so a pattern that is left in them counts as well.
+  const ofRates = serialCorrelation(after.fit.blocks.filter(({ block }) => block.noise.name === "rate")).inflation;
+  const isFine = after.model.tdoa.options.floors === undefined;
+  const inflation = Math.max(Math.min(inflationOf(after), inflationOf(before)), added > 0 && isFine ? ofRates : 1);
+  return logOddsOver(after, before, inflation) > (added === 0 ? LEAST_LOG_GAIN : 0);
 }
 
 function proposedChanges(estimate: Estimate): Change[] {

@@ -51,7 +51,7 @@ export interface Estimate {
   readonly freshBurn?: Estimate;
 }
 
-export const MAX_FIT_ITERATIONS = 15;
+const MAX_FIT_ITERATIONS = 15;
 /** Forces and errors beyond this many times their usual size are strained. */
 const STRAINED_SCALE = 5;
 

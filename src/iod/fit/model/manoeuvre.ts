@@ -20,7 +20,7 @@ export interface ModelledManoeuvre {
 }
 
 /** Most burns take seconds to minutes, and only a long one shows its length. */
-export const BRIEF_BURN_S = 60;
+const BRIEF_BURN_S = 60;
 /** A small trim, in m/s, and a weak electric engine, in m/s². Each manoeuvre has its own estimated scale on these. */
 export const USUAL_SIZES = { burn: 0.1, switch: 1e-5, arc: 0.1 } as const;
 /** Tens of m/s are rare, and could turn any satellite into its neighbour, so the data has to pay for such a size. */

@@ -9,7 +9,14 @@ import { type Observable, OBSERVABLES } from "../../data/arc.ts";
 import { diagnose, type Diagnosis, type Disagreement } from "./diagnosis.ts";
 import { type Estimate, fitModel, inflationOf, noiseLevelsOf } from "../model/estimate.ts";
 import type { ErrorParameter } from "../measurements/sight.ts";
-import { DELAY_GROUP, delayName, faultParameters, FREQUENCY_GROUP, HEALTHY } from "../measurements/station_errors.ts";
+import {
+  DELAY_GROUP,
+  delayName,
+  faultParameters,
+  FREQUENCY_GROUP,
+  HEALTHY,
+  type ModelledFault,
+} from "../measurements/station_errors.ts";
 import { blocksOf, rowsOf } from "../measurements/tdoa_model.ts";
 
 /** One station in twenty may be faulty, and blame has to be a hundred times likelier right than wrong. */
@@ -53,6 +60,20 @@ export function correctFaultyStations(given: Estimate, budget: EvaluationBudget)
     else idle++;
   }
   return best;
+}
+
+/** An earlier estimate's faults may have been repaired since, or their rows may have left the data. */
+export function withoutMendedFaults(given: Estimate, budget: EvaluationBudget): Estimate {
+  const { model, fit } = given;
+  const faults = model.tdoa.faults.filter((fault) => standsOut(fault, fit));
+  if (faults.length === model.tdoa.faults.length) return given;
+  return fitModel({ ...model, tdoa: model.tdoa.with({ faults }) }, fit, { budget }) ?? given;
+}
+
+function standsOut(fault: ModelledFault, fit: Fit): boolean {
+  return faultParameters(fault).some(({ name }) =>
+    Math.abs(fit.values.get(name)!) > LEAST_FAULT_SIGMAS * sigmaOf(fit, name)
+  );
 }
 
 /**
@@ -148,9 +169,7 @@ function trialsOf({ station, observable, epochs }: Suspect, before: Estimate, bu
       const trial = fitModel({ ...model, tdoa: model.tdoa.with({ faults: [...model.tdoa.faults, fault] }) }, start, {
         budget,
       });
-      const stands = (after: Fit): boolean =>
-        parameters.some(({ name }) => Math.abs(after.values.get(name)!) > LEAST_FAULT_SIGMAS * sigmaOf(after, name));
-      return trial && stands(trial.fit) ? trial : [];
+      return trial && standsOut(fault, trial.fit) ? trial : [];
     },
   );
 }

@@ -127,7 +127,7 @@ export interface FittedOrbit {
   readonly span: { readonly start: Instant; readonly end: Instant };
   /** Whether a stretch of the data belongs to another orbit and was left out. */
   readonly isPartial: boolean;
-  /** Of Doppler: when the first pass began, even if that was left out as a stray. */
+  /** Of Doppler: when the first pass began, even if that was left out as a stray. Absent after a longer run of misses. */
   readonly heardFrom?: Instant;
   /** The last of `manoeuvres`. */
   readonly manoeuvre?: Manoeuvre;

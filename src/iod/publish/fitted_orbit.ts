@@ -46,7 +46,9 @@ export function describeOrbit(estimate: Estimate, data: Dataset): FittedOrbit | 
     precise: { ...published.precise, span: whole, estimate: numericalOf(model) && savedEstimate(estimate) },
     ...basisOf(model) === "tdoa" ? describeEpochs(estimate, data) : describePasses(estimate, data),
     span,
-    heardFrom: basisOf(model) === "doppler" ? model.doppler!.passes[0]!.start : undefined,
+    heardFrom: basisOf(model) === "doppler" && ownStretch(estimate).from === 0
+      ? model.doppler!.passes[0]!.start
+      : undefined,
     isPartial: isCut || isShared || ownStretch(estimate).to < isExplained.length,
     manoeuvres: manoeuvres.length > 0 ? manoeuvres : undefined,
     manoeuvre: manoeuvres.at(-1),

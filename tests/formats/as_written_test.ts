@@ -31,7 +31,7 @@ function withFile(text, body) {
 const read = (text, options) => withFile(text, (path) => readFile(path, options));
 const heard = ({ time, station, carrierHz, dopplerHz }) => [formatIsoUtc(time), station, carrierHz + dopplerHz];
 
-Deno.test("every layout of Earth orientation gives the same values", () => {
+Deno.test("every layout of Earth orientation gives the same values", async () => {
   const layouts = {
     "IERS CSV": (x, y, ut1) =>
       `MJD;Year;Type;x_pole;sigma_x_pole;y_pole;sigma_y_pole;Type;UT1-UTC;LOD\n61100;2026;final;${x};0.000021;${y};;final;${ut1};\n61101;2026;;;;;;;;`,
@@ -44,7 +44,7 @@ Deno.test("every layout of Earth orientation gives the same values", () => {
       `# YR MM DD HH MJD\n2026 3 1 0 61100.00 ${x} ${y} ${ut1}${" 0.0".repeat(5)} 0.000021${" 0.00003".repeat(7)}`,
   };
   const value = fc.integer({ min: -899_999, max: 899_999 }).map((it) => it / 1e6);
-  fc.assert(
+  await fc.assert(
     fc.property(value, value, value, (x, y, ut1S) => {
       for (const [name, write] of Object.entries(layouts)) {
         const [row, ...more] = parseEop(`${write(x.toFixed(6), y.toFixed(6), ut1S.toFixed(7))}\n`, name, assert.fail);

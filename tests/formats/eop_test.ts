@@ -14,10 +14,10 @@ function line(mjd, x, y, ut1S) {
     `${fixed(x, 9, 6)} 0.000020 ${fixed(y, 9, 6)} 0.000030  P${fixed(ut1S, 10, 7)} 0.0000100  0.5000 0.0100`;
 }
 
-Deno.test("any day's values are read back, however its spaces were saved", () => {
+Deno.test("any day's values are read back, however its spaces were saved", async () => {
   const value = fc.integer({ min: -899_999, max: 899_999 }).map((it) => it / 1e6);
   const spaces = fc.constantFrom((it) => it, (it) => it.replace(/ +/g, " ").trim(), (it) => it.replace(/ +/g, "\t"));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.integer({ min: 57_754, max: 62_000 }), value, value, value, spaces, (mjd, x, y, ut1S, saved) => {
       const [row] = parseEop(`${saved(line(mjd, x, y, ut1S))}\r\n`, "eop");
       assert.equal(row.time.gpsSecond, (mjd - 44_244) * 86_400 + 18);
@@ -34,10 +34,12 @@ Deno.test("UT1 runs smoothly through a leap second", () => {
   assertNear(orientationAt(table, parseIsoUtc("2016-12-31T12:00:00Z")).ut1MinusGpsS, -17.4085, 1e-6);
 });
 
-Deno.test("days without values are passed over, a damaged line is named, and another kind of file is refused", () => {
+Deno.test("days without values are passed over, a damaged line is named, and another kind of file is refused", async () => {
   const warnings = [],
     lines = [line(60_000, 0.1, 0.3, 0), line(60_001, 0.1, 0.3, 0).slice(0, 50), "23 227 60002.00   "];
   assert.equal(parseEop(lines.join("\n"), "eop", (it) => warnings.push(it)).length, 1);
   assert.match(warnings.join("|"), /^eop:2: "23 226 60001\.00[^|]*is left out$/);
-  fc.assert(fc.property(fc.string(), (text) => assert.throws(() => parseEop(text, "eop"), InputError)), { seed: 1 });
+  await fc.assert(fc.property(fc.string(), (text) => assert.throws(() => parseEop(text, "eop"), InputError)), {
+    seed: 1,
+  });
 });

@@ -114,8 +114,8 @@ Deno.test("a hearing longer than a track may be is cut, and loses nothing", () =
   assert.deepEqual(tracks.map(({ points }) => points.length), [MAX_TRACK_POINTS, 100]);
 });
 
-Deno.test("the filter bank gives back a tone's power and phase from any band", () => {
-  fc.assert(
+Deno.test("the filter bank gives back a tone's power and phase from any band", async () => {
+  await fc.assert(
     fc.property(fc.integer({ min: -3000, max: 3000 }), fc.integer({ min: 400, max: 1500 }), (toneHz, reachHz) => {
       const bank = new FilterBank(floatTuning(8000, 1e6));
       const tone = (timeS) => [Math.cos(2 * Math.PI * toneHz * timeS), Math.sin(2 * Math.PI * toneHz * timeS)];
@@ -136,9 +136,9 @@ Deno.test("the filter bank gives back a tone's power and phase from any band", (
   );
 });
 
-Deno.test("the kernel's logarithms are those of Math.log", () => {
+Deno.test("the kernel's logarithms are those of Math.log", async () => {
   const power = fc.double({ min: -20, max: 30, noNaN: true }).map((exponent) => 10 ** exponent);
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(power, { minLength: 1, maxLength: 30 }), (values) => {
       const [{ sums }] = stretchesOf({
         powers: Float32Array.from(values),
@@ -152,8 +152,8 @@ Deno.test("the kernel's logarithms are those of Math.log", () => {
   );
 });
 
-Deno.test("the centre of a hump is found from a poor guess, whatever spur stands on it", () => {
-  fc.assert(
+Deno.test("the centre of a hump is found from a poor guess, whatever spur stands on it", async () => {
+  await fc.assert(
     fc.property(fc.double({ min: 180, max: 220, noNaN: true }), fc.integer({ min: 100, max: 300 }), (bin, spurBin) => {
       const logPowers = new Float32Array(400).map((_, k) =>
         Math.log(1 + 30 * Math.exp(-(((k + 0.5 - bin) / 40) ** 2)) + (Math.abs(k - spurBin) < 2 ? 300 : 0))
@@ -165,9 +165,9 @@ Deno.test("the centre of a hump is found from a poor guess, whatever spur stands
   );
 });
 
-Deno.test("silence, impulses and patterns are searched without a fault, and give no track", () => {
+Deno.test("silence, impulses and patterns are searched without a fault, and give no track", async () => {
   const value = fc.constantFrom(0, 0, 1, -1, 3e9, 1e-30, 0.5);
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.array(value, { minLength: 1, maxLength: 300 }),
       fc.nat(20_000),

@@ -154,7 +154,7 @@ Deno.test("one stream is watched on several channels, each under its own name an
 Deno.test("silence, impulses and patterns are measured without a fault, and give only finite rows", async () => {
   const targets = await loadTargets({ waveforms: [...MODES, "orbcomm"] }, TUNING);
   const value = fc.constantFrom(0, 0, 1, -1, 3e9, 1e-30, 0.5);
-  fc.assert(
+  await fc.assert(
     fc.property(
       fc.array(value, { minLength: 1, maxLength: 300 }),
       fc.integer({ min: 1, max: 9000 }),

@@ -195,10 +195,10 @@ Deno.test("unrelated noise gives nothing in 1,000 tries, also with shared spurs 
   }
 });
 
-Deno.test("every shared epoch lies within each of its captures, in the order of time", () => {
+Deno.test("every shared epoch lies within each of its captures, in the order of time", async () => {
   const capture = fc.record({ startS: fc.integer({ min: 0, max: 9000 }), lengthS: fc.integer({ min: 1, max: 5000 }) })
     .map(({ startS, lengthS }) => ({ start: addSeconds(NOON, startS / 1000), lengthS: lengthS / 1000 }));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(capture, { minLength: 2, maxLength: 5 }), (captures) => {
       const epochs = [...sharedEpochs(captures, 1)];
       epochs.forEach(({ time, middle, lengthS, members }, k) => {

@@ -118,14 +118,14 @@ Deno.test("shuffled passes, noise and a reversed sign are unresolved", () => {
   ) assert.equal(solve(rows).verdict.status, "unresolved");
 });
 
-Deno.test("any rows at all give an unresolved result in plain numbers", () => {
+Deno.test("any rows at all give an unresolved result in plain numbers", async () => {
   const row = fc.record({
     sinceS: fc.oneof(fc.nat(30), fc.nat(900)),
     pass: fc.nat(4),
     dopplerHz: fc.oneof(fc.constantFrom(0, 1e300, -437e6), fc.integer({ min: -12_000, max: 12_000 })),
     dopplerSigmaHz: fc.constantFrom(undefined, 1e-9, 1e9),
   });
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(row, { minLength: 3, maxLength: 40, size: "max" }), (drawn) => {
       const rows = drawn.map(({ sinceS, pass, ...rest }) => ({
         ...PASSES[0][0],

@@ -41,9 +41,9 @@ Deno.test("a ledger whose disk is full goes on in memory, with all that it held"
     ledger.close();
   }));
 
-Deno.test("whatever a notice holds, the station says only words of its own", () => {
+Deno.test("whatever a notice holds, the station says only words of its own", async () => {
   const spelt = (text) => Uint8Array.of(1, text.length, ...new TextEncoder().encode(text));
   assert.match(cureIn(spelt("unknown_key")), /not in its roster/);
   const notices = fc.oneof(fc.uint8Array(), fc.oneof(fc.string(), fc.constant("constructor")).map(spelt));
-  fc.assert(fc.property(notices, (notice) => cureIn(notice) === "and its log says why"), { seed: 1 });
+  await fc.assert(fc.property(notices, (notice) => cureIn(notice) === "and its log says why"), { seed: 1 });
 });

@@ -29,9 +29,9 @@ function contentOf(steps) {
   return { kind: "track", time: points[0].time, positionEcefM: [4e6, 1e6, 4.8e6], track };
 }
 
-Deno.test("a track's record gives back what went in, fits at its longest, and is refused if damaged", () => {
+Deno.test("a track's record gives back what went in, fits at its longest, and is refused if damaged", async () => {
   const step = fc.tuple(fc.nat(90_000), fc.integer({ min: -1e8, max: 1e8 }), fc.integer({ min: 1, max: 1e6 }));
-  fc.assert(
+  await fc.assert(
     fc.property(fc.array(step, { minLength: 1, maxLength: 20 }), editsArbitrary(fc), (steps, edits) => {
       const content = contentOf(steps);
       assert.deepEqual(decodeContent(encodeContent(content)), content);

@@ -53,7 +53,7 @@ export interface DopplerData {
 }
 
 /** It bounds the searches, each of which looks at every pass. */
-export const MAX_PASSES = 24;
+export const MAX_PASSES = 32;
 /** SGP4 follows a low orbit's Doppler for about this long. Sparse data may reach further back, for enough passes. */
 const USUAL_SPAN_S = 5 * SECONDS_PER_DAY;
 const MAX_SPAN_S = 14 * SECONDS_PER_DAY;
@@ -221,8 +221,13 @@ function chosen(tracks: readonly Row[][], notes: string[]): readonly Row[][] {
   }
   if (recent.length <= MAX_PASSES) return recent;
   notes.push(`Of ${recent.length} passes, ${MAX_PASSES} were used: the longest, spread over the data.`);
-  const edges = spreadOut([...recent.keys(), recent.length], MAX_PASSES + 1);
-  return edges.slice(1).map((end, k) => recent.slice(edges[k], end).reduce((a, b) => lengthS(b) > lengthS(a) ? b : a));
+  // The first and the last are always kept, as they alone can show a manoeuvre at an end.
+  const inner = recent.slice(1, -1);
+  const edges = spreadOut([...inner.keys(), inner.length], MAX_PASSES - 1);
+  const longest = edges.slice(1).map((end, k) =>
+    inner.slice(edges[k], end).reduce((a, b) => lengthS(b) > lengthS(a) ? b : a)
+  );
+  return [recent[0]!, ...longest, recent.at(-1)!];
 }
 
 function ratesOf(track: readonly Row[], referenceHz: number, epoch: Instant): WeightedPoint[] {

@@ -2,7 +2,7 @@ import { BudgetExhausted, CostBudget, EvaluationBudget } from "../estimation/bud
 import type { Observation, Stations } from "../observation/observation.ts";
 import { SignalSample } from "../observation/selection.ts";
 import { selectData } from "./data/dataset.ts";
-import { NO_FIT_OF_PASSES, noFit, PRIOR_CONTRADICTED, unresolved } from "./data/shortage.ts";
+import { codeOf, NO_FIT_OF_PASSES, noFit, PRIOR_CONTRADICTED, unresolved } from "./data/shortage.ts";
 import { fit, type FitSetting, screen } from "./fit/fit.ts";
 import { basisOf, type Candidate, type Estimate } from "./fit/model/estimate.ts";
 import { BUDGET_PRESETS, budgetOf, type SolveOptions } from "./options.ts";
@@ -99,7 +99,7 @@ function chosen(outcomes: readonly Heard[], { prior }: SolveOptions): Heard {
 }
 
 function isRangeless({ verdict }: Heard): boolean {
-  return verdict.status === "unresolved" && RANGELESS_CODES.includes(verdict.code);
+  return RANGELESS_CODES.includes(codeOf(verdict)!);
 }
 
 /** A thorough search of the ranges keeps its verdict where the budget runs out on what is tried after it. */
@@ -107,9 +107,7 @@ function exhausted(outcomes: readonly Heard[], limit: number): Heard {
   const ofRanges = outcomes.findLast(({ basis }) => basis === "tdoa");
   if (ofRanges?.isThorough && !ofRanges.isWarm && !isRangeless(ofRanges)) return ofRanges;
   // A station has to hear that its last orbit is contradicted, or it would go on trusting that.
-  const contradiction = outcomes.find(({ isWarm, verdict }) =>
-    isWarm && verdict.status === "unresolved" && verdict.code === "inconsistent-data"
-  );
+  const contradiction = outcomes.find(({ isWarm, verdict }) => isWarm && codeOf(verdict) === "inconsistent-data");
   if (contradiction) return contradiction;
   const reason = `The budget of ${limit} evaluations ran out before the search could finish; a larger one may help.`;
   const last = outcomes.at(-1);

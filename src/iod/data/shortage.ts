@@ -86,3 +86,8 @@ export const MISPLACED_STATION = unresolved(
   "The ranges fit only if a station stands elsewhere, and the others are too few to say where. Check the stations' " +
     "positions, and the sign of each longitude.",
 );
+
+/** Undefined for `resolved`. */
+export function codeOf(verdict: Verdict): ReasonCode | undefined {
+  return verdict.status === "unresolved" ? verdict.code : undefined;
+}

@@ -1,6 +1,6 @@
 /** The orbits that are worth a fit, in turn: the last estimate, then what the blind searches find, then the prior. */
 import type { Dataset } from "../data/dataset.ts";
-import { shortage } from "../data/shortage.ts";
+import { codeOf, shortage } from "../data/shortage.ts";
 import type { SolveOptions } from "../options.ts";
 import type { ReasonCode } from "../solution.ts";
 import { proposeFromPrior } from "./doppler/prior.ts";
@@ -29,12 +29,11 @@ export function* propose(
   yield* tdoa?.search({ method: options.method, warmStart }) ?? [{ basis: "tdoa", verdict: lack! }];
 
   const { verdict, estimate } = attempts.at(-1)!;
-  const code = verdict.status === "unresolved" ? verdict.code : undefined;
   const doppler = areRangesInconsistent(attempts) ? undefined : data.doppler();
   if (!doppler) return;
   const starts = estimate ? tdoa!.elements() : [];
   for (const offer of proposeFromPasses(doppler, { budget, seed, warmStart, starts, fdoaOrbit: tdoa?.fdoaOrbit() })) {
-    const canGuideRanges = "candidate" in offer && offer.orbit && !RANGELESS_CODES.includes(code!);
+    const canGuideRanges = "candidate" in offer && offer.orbit && !RANGELESS_CODES.includes(codeOf(verdict)!);
     if (canGuideRanges && tdoa) yield* tdoa.searchNear(offer.orbit);
     if (areRangesInconsistent(attempts)) return;
     yield offer;
@@ -44,6 +43,5 @@ export function* propose(
 
 /** Doppler is too coarse to overrule ranges that contradict each other. */
 function areRangesInconsistent(attempts: readonly Attempt[]): boolean {
-  const { verdict } = attempts.findLast(({ basis }) => basis === "tdoa")!;
-  return verdict.status === "unresolved" && verdict.code === "inconsistent-data";
+  return codeOf(attempts.findLast(({ basis }) => basis === "tdoa")!.verdict) === "inconsistent-data";
 }

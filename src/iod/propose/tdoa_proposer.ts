@@ -4,7 +4,7 @@ import { advanced, fromMeanElements, toMeanElements } from "../../astro/equinoct
 import { secondsBetween } from "../../astro/instant.ts";
 import { Sgp4Propagator } from "../../estimation/sgp4_propagator.ts";
 import { type Arc, epochsBetween } from "../data/arc.ts";
-import { MISPLACED_STATION, noFit, noRange, shortage } from "../data/shortage.ts";
+import { codeOf, MISPLACED_STATION, noFit, noRange, shortage } from "../data/shortage.ts";
 import { sightsOf } from "../fit/measurements/sight.ts";
 import { SIMULATED_DELAY_M, stationDelays } from "../fit/measurements/station_errors.ts";
 import { TdoaModel } from "../fit/measurements/tdoa_model.ts";
@@ -80,7 +80,7 @@ export class TdoaProposer {
   /** More searching cannot strengthen the geometry, or move a station. */
   #isPastSearching(): boolean {
     const { verdict } = this.attempts.at(-1)!;
-    return verdict === MISPLACED_STATION || (verdict.status === "unresolved" && verdict.code === "weak-geometry");
+    return verdict === MISPLACED_STATION || codeOf(verdict) === "weak-geometry";
   }
 
   /** Where the newest epochs follow neither the orbit nor any manoeuvre of it, they may have an orbit of their own. */

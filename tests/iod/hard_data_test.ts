@@ -122,7 +122,7 @@ for (const alongMps of [-0.2, -10]) {
     assertNear(orbit.manoeuvre.deltaVMps[1], alongMps, 3 * orbit.manoeuvre.deltaVSigmaMps);
     assert(errorsM(orbit, truth).preciseM < 3 * orbit.precise.spanSigmaM && orbit.precise.spanSigmaM < 2000);
     assert(orbit.isPartial && sinceStartS(orbit.span.start) > 30_000 && sinceStartS(orbit.elements.epoch) > 50_000);
-    assert.match(notes.join(), /manoeuvre/);
+    assert.match(notes.join(), /only part of the data.*manoeuvre/);
   });
 }
 

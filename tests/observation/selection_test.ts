@@ -77,9 +77,9 @@ function flooded() {
   ];
 }
 
-function assertBothShares(sample) {
+function assertBothShares(sample, offered = 72_037) {
   const solo = Map.groupBy(sample.soloDopplerRows(), ({ station }) => station);
-  assert.deepEqual([sample.offered, sample.epochKeys(2).length, solo.get("C").length], [72_037, 30, 7]);
+  assert.deepEqual([sample.offered, sample.epochKeys(2).length, solo.get("C").length], [offered, 30, 7]);
   assert(solo.get("A").length > 1000 && !solo.has("B") && sample.rows().length < 8192);
   return solo.get("A").map(({ pseudorangeM }) => pseudorangeM).sort();
 }
@@ -94,8 +94,9 @@ Deno.test("a flood of one station's rows crowds out neither shared epochs nor a 
   }
   await streamed.recoverCommonView(() => spool.batches());
   spool[Symbol.dispose]();
-  assert.deepEqual(SignalSample.of("X", streamed.rowsOf("X")).epochKeys(2).length, 30);
-  assert.equal(streamed.rowsOf("X").length, SignalSample.of("X", given).rows().length);
+  const kept = streamed.rowsOf("X");
+  assert.deepEqual(assertBothShares(SignalSample.of("X", kept), kept.length), expected);
+  assert.equal(kept.length, SignalSample.of("X", given).rows().length);
 });
 
 Deno.test("where most epochs are shared, the input is read once", async () => {
@@ -103,6 +104,7 @@ Deno.test("where most epochs are shared, the input is read once", async () => {
   for (const row of rows(5000, 4)) sample.add(row);
   await sample.recoverCommonView(() => assert.fail("read again"));
   assert(sample.rowsOf("X").length > 6000);
+  assert(SignalSample.of("X", sample.rowsOf("X")).epochKeys(2).length > 1500);
 });
 
 Deno.test("of more Doppler than fits even when thinned, the latest is kept, in any order", () => {

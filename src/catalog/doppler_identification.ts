@@ -7,6 +7,7 @@ import { rankOrbits } from "./doppler_ranking.ts";
 import { LEAST_SHARE_EXPLAINED } from "../iod/fit/association/foreign_passes.ts";
 import { formatCount, listNames } from "../base/phrases.ts";
 import { objectName } from "./match.ts";
+import { NAMING_LOG_ODDS } from "./neighbour.ts";
 
 export interface DopplerCandidate {
   readonly noradId?: number;
@@ -36,8 +37,8 @@ export interface DopplerIdentification {
   readonly candidates: readonly DopplerCandidate[];
 }
 
-/** An object is named at a hundred to one over any other, and ten to one over an unlisted one. */
-const MIN_LOG10_ODDS = 2;
+const MIN_LOG10_ODDS = NAMING_LOG_ODDS / Math.LN10;
+/** Against a coincidence, ten to one is enough. */
 const MIN_LOG10_OVER_CHANCE = 1;
 const MAX_LISTED = 10;
 
@@ -51,7 +52,10 @@ export const NO_PASS: DopplerIdentification = {
 
 /** `sets` hold one element set for each object. */
 export function identifyByDoppler(sets: readonly ElementSet[], data: DopplerData): DopplerIdentification {
-  const { orbits, passes, logOddsOverChance } = rankOrbits(sets.map(({ elements }) => elements), data);
+  const { orbits, passes, logOddsOverChance, logOddsOverNeighbour } = rankOrbits(
+    sets.map(({ elements }) => elements),
+    data,
+  );
   const all = orbits.map(({ index, logOdds, leadS, rmsHz, fits }): DopplerCandidate => {
     const { noradId, name, objectId, elements } = sets[index]!;
     const elementAgeS = secondsBetween(data.epoch, elements.epoch);
@@ -64,7 +68,7 @@ export function identifyByDoppler(sets: readonly ElementSet[], data: DopplerData
       summary:
         `No object follows more than ${passes.length} of the ${data.passes.length} passes. They may be of several.`,
     }
-    : judge(all, logOddsOverChance / Math.LN10);
+    : judge(all, logOddsOverChance / Math.LN10, logOddsOverNeighbour / Math.LN10);
   return {
     ...finding,
     log10Margin: all[1] && -all[1].log10Odds,
@@ -77,6 +81,7 @@ export function identifyByDoppler(sets: readonly ElementSet[], data: DopplerData
 function judge(
   candidates: readonly DopplerCandidate[],
   log10OverChance: number,
+  log10OverNeighbour: number,
 ): Pick<DopplerIdentification, "status" | "summary"> {
   const close = candidates.filter(({ log10Odds }) => log10Odds > -MIN_LOG10_ODDS), [best] = close;
   if (!best || !close.some(({ fits }) => fits) || log10OverChance < -MIN_LOG10_ODDS) {
@@ -98,8 +103,13 @@ function judge(
       "would settle it.";
     return { status: "ambiguous", summary };
   }
+  if (!(log10OverNeighbour >= MIN_LOG10_ODDS)) {
+    const summary = `Only ${objectName(best)} fits, but so would an unlisted satellite on the same path. Newer ` +
+      "elements or another pass would settle it.";
+    return { status: "ambiguous", summary };
+  }
   const margin = candidates[1]
     ? `10^${Math.floor(-candidates[1].log10Odds)} times likelier than ${objectName(candidates[1])}`
-    : "and no other object comes near";
+    : "and no other listed object comes near";
   return { status: "identified", summary: `It is ${objectName(best)}, ${margin}.` };
 }

@@ -27,6 +27,7 @@ import { LOWEST_SIN_ELEVATION, sight } from "../iod/data/pass_residuals.ts";
 import type { DopplerData, NormalPoint, Pass } from "../iod/data/passes.ts";
 import { passesNear } from "../iod/propose/doppler/rough_fit.ts";
 import { mixedPasses } from "../iod/verdict/doppler_tests.ts";
+import { logOddsOfNeighbour } from "./neighbour.ts";
 
 export interface RankedOrbit {
   /** Into the list that was given. */
@@ -48,6 +49,8 @@ export interface Ranking {
   readonly passes: readonly Pass[];
   /** ln of the odds of the first, against its being a coincidence among so many. */
   readonly logOddsOverChance: number;
+  /** The same against an unlisted object on its path. */
+  readonly logOddsOverNeighbour: number;
 }
 
 /** One pass leaves more orbits in doubt, and is cheaper to fit. */
@@ -75,7 +78,7 @@ export function rankOrbits(sets: readonly MeanElements[], data: DopplerData): Ra
   const passes = fitted[0] ? fittedPasses(withoutForeignPasses(fitted[0].estimate, context.budget).model) : [];
   if (passes.length < near.length) fitted = fitAll(entrants, passes, context);
   const best = fitted[0]?.estimate;
-  if (!best) return { orbits: [], passes: [], logOddsOverChance: -Infinity };
+  if (!best) return { orbits: [], passes: [], logOddsOverChance: -Infinity, logOddsOverNeighbour: -Infinity };
   const inflation = inflationOf(best);
   const logOdds = logOddsOfOneOrbit(best, context.budget) / inflation;
   const orbits = fitted.map(({ entrant, estimate }): RankedOrbit => {
@@ -89,7 +92,12 @@ export function rankOrbits(sets: readonly MeanElements[], data: DopplerData): Ra
       fits: Math.abs(leadS) <= entrant.allowanceS && logOdds + behind > 0 && !mixedPasses(estimate, data),
     };
   });
-  return { orbits, passes, logOddsOverChance: logOdds - Math.log(inView) };
+  return {
+    orbits,
+    passes,
+    logOddsOverChance: logOdds - Math.log(inView),
+    logOddsOverNeighbour: -logOddsOfNeighbour(best.fit),
+  };
 }
 
 /** The few orbits that are worth a fit, and how many were in view. */

@@ -30,6 +30,13 @@ Deno.test("old elements are allowed an error that fresh ones are not", () => {
   assert.equal(identify([ahead(still, 20)], rows)[0], "none");
 });
 
+Deno.test("one pass cannot tell old elements from an unlisted satellite on the same path", () => {
+  const earlier = addSeconds(START, -14 * 86_400), still = { ...POLAR, bstar: 0 };
+  const old = toMeanElements(movedToEpoch(ahead(still, 42), earlier), earlier);
+  const deepest = passesOf(still).reduce((a, b) => b.length > a.length ? b : a);
+  assert.deepEqual(identify([old], deepest), ["ambiguous", 1]);
+});
+
 Deno.test("the JSON lists the passes, and the report draws each with its fit, names as text", () => {
   const name = "<b>roof", stations = new Map([[name, HOME.get("HOME")]]);
   const results = [{ solution: solveSignal("X", PASSES.flat().map((row) => ({ ...row, station: name })), stations) }];

@@ -54,12 +54,15 @@ export const ECCENTRIC_GRID: ScanGrid = {
   logSlopeSigma: 0.16,
 };
 
+/** All that the scan needs of a pass. */
+type Scanned = Pick<Pass, "flyby" | "siteEcefM">;
+
 /** An orbit to start a fit from. */
-export interface Hypothesis {
+export interface Hypothesis<Heard = Pass> {
   /** At the data's epoch. */
   readonly orbit: Equinoctial;
   /** The passes that it roughly explains. */
-  readonly passes: readonly Pass[];
+  readonly passes: readonly Heard[];
   /** ln of the odds of their times and slopes against chance. */
   readonly score: number;
 }
@@ -86,8 +89,8 @@ const MAX_KEPT = 4000;
 const LOG_ROOT_TWO_PI = 0.5 * Math.log(TWO_PI);
 
 /** A pass as the scan sees it, from the anchor's closest approach. */
-interface Sighting {
-  readonly pass: Pass;
+interface Sighting<Heard> {
+  readonly pass: Heard;
   readonly sinceS: number;
   readonly up: Vector3;
   readonly radiusM: number;
@@ -109,6 +112,23 @@ export function scan(passes: readonly Pass[], epoch: Instant, grid: ScanGrid, bu
   }).sort((a, b) => b.score - a.score);
 }
 
+/**
+ * The orbits through the first of `passes`, of which any number may be other satellites'. Each pass pays `logCrowd` for
+ * the others that might have stood in its place. The best first.
+ */
+export function scanCrowd<Heard extends Scanned>(
+  passes: readonly Heard[],
+  { epoch, grid, logCrowd }: { readonly epoch: Instant; readonly grid: ScanGrid; readonly logCrowd: number },
+  budget: EvaluationBudget,
+): Hypothesis<Heard>[] {
+  const sightings = passes.map((pass) => sightingOf(pass, passes[0]!, epoch, grid))
+    .map((sighting) => ({ ...sighting, fullScore: sighting.fullScore + LOG_FOREIGN_CHANCE - logCrowd }));
+  const passScore = sightings[0]!.fullScore - LOG_FOREIGN_CHANCE;
+  const leastScore = passes.length * LOG_FOREIGN_CHANCE + LEAST_PASSES * passScore;
+  const demands = { strangerShare: 1 - LEAST_PASSES / passes.length, leastScore, keptScores: passScore };
+  return new AnchoredScan(sightings, grid, demands).run(budget).sort((a, b) => b.score - a.score);
+}
+
 /** Passes whose time and slope are sharp, and which have many others near them. */
 function chooseAnchors(passes: readonly Pass[], count: number): Pass[] {
   const errorS = ({ flyby, middleS }: Pass): number => {
@@ -120,7 +140,12 @@ function chooseAnchors(passes: readonly Pass[], count: number): Pass[] {
     .map(({ pass }) => pass);
 }
 
-function sightingOf(pass: Pass, anchor: Pass, epoch: Instant, grid: ScanGrid): Sighting {
+function sightingOf<Heard extends Scanned>(
+  pass: Heard,
+  anchor: Heard,
+  epoch: Instant,
+  grid: ScanGrid,
+): Sighting<Heard> {
   const { closestS, closestSigmaS, logSlopeSigma } = pass.flyby, sinceS = closestS - anchor.flyby.closestS;
   const siteM = ecefToTeme(pass.siteEcefM, addSeconds(epoch, closestS)), radiusM = norm(siteM);
   const timeSigmaS = Math.hypot(grid.timeSigmaS, closestSigmaS, DRAG_S_PER_DAY2 * (sinceS / SECONDS_PER_DAY) ** 2);
@@ -130,16 +155,16 @@ function sightingOf(pass: Pass, anchor: Pass, epoch: Instant, grid: ScanGrid): S
 }
 
 /** The hot loop. Its fields hold the orbit being tried, and what each pass says of it. */
-class AnchoredScan {
-  readonly #anchor: Sighting;
+class AnchoredScan<Heard extends Scanned> {
+  readonly #anchor: Sighting<Heard>;
   readonly #east: Vector3;
   readonly #north: Vector3;
   readonly #reachS: number;
   readonly #slopeScores: Float64Array;
   /** The mean argument of latitude at each closest approach, from the anchor's, in turns. */
   readonly #phases: Float64Array;
-  #kept: Hypothesis[] = [];
-  #leastScore = 0;
+  #kept: Hypothesis<Heard>[] = [];
+  #leastScore: number;
   #evaluations = 0;
 
   #motion = 0;
@@ -154,7 +179,12 @@ class AnchoredScan {
   #normal: Vector3 = [0, 0, 0];
   #anchorPhaseRad = 0;
 
-  constructor(private readonly sightings: readonly Sighting[], private readonly grid: ScanGrid) {
+  constructor(
+    private readonly sightings: readonly Sighting<Heard>[],
+    private readonly grid: ScanGrid,
+    private readonly demands = { strangerShare: MAX_STRANGER_SHARE, leastScore: 0, keptScores: KEPT_SCORES },
+  ) {
+    this.#leastScore = demands.leastScore;
     this.#anchor = sightings[0]!;
     const [x, y] = this.#anchor.up, longitudeRad = Math.atan2(y, x);
     this.#east = [-Math.sin(longitudeRad), Math.cos(longitudeRad), 0];
@@ -165,7 +195,7 @@ class AnchoredScan {
     this.#phases = new Float64Array(sightings.length);
   }
 
-  run(budget: EvaluationBudget): Hypothesis[] {
+  run(budget: EvaluationBudget): Hypothesis<Heard>[] {
     const { shapes, logMotionStep, headingStepDeg } = this.grid;
     const headings = Array.from({ length: Math.round(360 / headingStepDeg) }, (_, k) => {
       const headingRad = k * headingStepDeg * RAD_PER_DEG;
@@ -214,7 +244,7 @@ class AnchoredScan {
       this.#sight(k);
       const score = this.#slopeScores[k]!;
       bound += Math.max(LOG_FOREIGN_CHANCE, score);
-      if (score <= LOG_FOREIGN_CHANCE && (k === 0 || ++strangers > MAX_STRANGER_SHARE * count)) return;
+      if (score <= LOG_FOREIGN_CHANCE && (k === 0 || ++strangers > this.demands.strangerShare * count)) return;
     }
     if (bound >= this.#leastScore) this.#stepMotion(bound);
   }
@@ -292,10 +322,10 @@ class AnchoredScan {
   #keep(score: number, turnsPerS: number): void {
     const losses = this.sightings.map((_, k) => this.#loss(k, turnsPerS));
     const matched = [...losses.keys()].filter((k) => this.#slopeScores[k]! - losses[k]! > LOG_FOREIGN_CHANCE + 1e-9);
-    if (matched.length < (1 - MAX_STRANGER_SHARE) * losses.length) return;
+    if (matched.length < (1 - this.demands.strangerShare) * losses.length) return;
     const onTime = matched.filter((k) => losses[k]! < 0.5 * ON_TIME_SIGMAS ** 2);
     const passes = (onTime.length >= LEAST_PASSES ? onTime : matched).map((k) => this.sightings[k]!.pass);
-    this.#leastScore = Math.max(this.#leastScore, score - KEPT_SCORES);
+    this.#leastScore = Math.max(this.#leastScore, score - this.demands.keptScores);
     if (this.#kept.push({ orbit: this.#orbit(turnsPerS), passes, score }) < 2 * MAX_KEPT) return;
     this.#kept = this.#kept.sort((a, b) => b.score - a.score).slice(0, MAX_KEPT);
     this.#leastScore = Math.max(this.#leastScore, this.#kept.at(-1)!.score);

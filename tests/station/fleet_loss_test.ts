@@ -114,6 +114,18 @@ fleetTest("what a purge takes is sent again: everything, the oldest, or one subj
   await until("it is healthy", () => healthOf(a).state === "healthy", PATIENCE_S);
 });
 
+fleetTest("messages that go from the middle of the stream are sent again, and no others", async (fleet) => {
+  const { rig, startStation, inStream, assertOnce } = fleet;
+  await rig.startServers();
+  const a = await startStation("A");
+  for (let index = 0; index < 5; index++) await a.send(index, index + 1, ["X"]);
+  for (const sequence of [2, 4]) {
+    await rig.administer(({ manager }) => manager.streams.deleteMessage(RECORD_STREAM, sequence));
+  }
+  await assertOnce(inStream);
+  assert.equal(a.log.counters.fleet_batches_lost, 2);
+});
+
 fleetTest("a solver finds by its own check that the stream was rolled back, whatever its end is now", async (fleet) => {
   const { rig, start, startStation, atSolver, assertOnce } = fleet;
   await rig.startServers();
@@ -210,6 +222,21 @@ fleetTest(
     await until("both are healthy", () => [mended, b].every((it) => healthOf(it).state === "healthy"), PATIENCE_S);
   },
 );
+
+fleetTest("a solver does not miss the records of a station that was removed on purpose", async (fleet) => {
+  const { rig, start, startStation } = fleet;
+  await rig.startServers();
+  rig.writeRoster(["one", "A"]);
+  const [solver, a, b] = [await start("one"), await startStation("A"), await startStation("B")];
+  await Promise.all([a.send(0, 3), b.send(0, 3)]);
+  await until("it misses them", () => says(solver, /or as \[\[removed\]\]/), PATIENCE_S);
+  rig.writeRoster(["B", "one", "A"]);
+  edit(`${rig.folder}/roster.toml`, (text) => text.replace("[[peer]]", "[[removed]]"));
+  await solver.daemon.reload();
+  await until("it is healthy", () => healthOf(solver).state === "healthy", PATIENCE_S);
+  assert.equal(solver.snapshot().store.observations, 6);
+  await until("the station is still told", () => says(b, /Solver one .* roster/), PATIENCE_S);
+});
 
 fleetTest("records that expire, or that a full stream drops, are not sent again", async (fleet) => {
   const { rig, startStation, inStream, assertOnce } = fleet;

@@ -89,9 +89,11 @@ export class FleetSolver {
       },
       onCaughtUp: () => tracker.review(),
     });
-    const book = this.#book = new FleetBook({ identity, share, reporter, roster: () => this.#roster });
+    const roster = (): FleetRoster => this.#roster;
+    const book = this.#book = new FleetBook({ identity, share, reporter, roster });
     const tracker: Tracker = this.#tracker = new Tracker({ config, source: share, book, reporter });
-    this.status = solverStatus({ config, link, share, book, tracker, log: reporter, startedAtS: monotonicS(), state });
+    const startedAtS = monotonicS();
+    this.status = solverStatus({ config, link, share, book, tracker, log: reporter, startedAtS, roster, state });
   }
 
   /** Takes up the roster and the list of solvers. A faulty file changes nothing. */

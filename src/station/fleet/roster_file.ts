@@ -8,12 +8,15 @@ import type { FleetSettings } from "../fleet_settings.ts";
 
 const MAX_MEMBERS = 20_000;
 const MAX_ROSTER_BYTES = 8 * 2 ** 20;
-const rosterFile = z.strictObject({ peer: z.array(peerTable).max(MAX_MEMBERS).default([]) });
+const memberList = z.array(peerTable).max(MAX_MEMBERS).default([]);
+const rosterFile = z.strictObject({ peer: memberList, removed: memberList });
 
 /** Whose signatures count, each by id. */
 export interface FleetRoster {
   readonly members: ReadonlyMap<string, Member>;
   readonly solvers: ReadonlyMap<string, Member>;
+  /** The ids of stations that were taken off on purpose, whose records are not missed. */
+  readonly removed: ReadonlySet<string>;
   /** Doubts about how the file was read. */
   readonly warnings: readonly string[];
 }
@@ -21,11 +24,11 @@ export interface FleetRoster {
 /** The roster is every member's `[[peer]]` lines, joined. A station needs only those of the solvers. */
 export async function readRoster({ rosterFile: path, solvers }: FleetSettings): Promise<FleetRoster> {
   const warnings: string[] = [];
-  if (path === undefined) return { members: new Map(), solvers: new Map(), warnings };
+  if (path === undefined) return { members: new Map(), solvers: new Map(), removed: new Set(), warnings };
   const refuse = (problem: string): never => {
     throw new InputError(path, problem);
   };
-  const { peer: entries } = parseTomlAs(
+  const { peer: entries, removed } = parseTomlAs(
     rosterFile,
     unjoined(await readTextFile(path, MAX_ROSTER_BYTES, (it) => warnings.push(it))),
     path,
@@ -43,5 +46,13 @@ export async function readRoster({ rosterFile: path, solvers }: FleetSettings): 
   const named = solvers.map((name) =>
     byName.get(name) ?? refuse(`solver ${quote(name)} is not in it; add its [[peer]] lines`)
   );
-  return { members: byId, solvers: new Map(named.map((member) => [member.id, member])), warnings };
+  const removedIds = removed.map(({ name, key }) => new Member(name, key).id);
+  const twice = removedIds.map((id) => byId.get(id)).find((member) => member !== undefined);
+  if (twice) refuse(`${quote(twice.name)} is both a [[peer]] and [[removed]]; delete one of the two`);
+  return {
+    members: byId,
+    solvers: new Map(named.map((member) => [member.id, member])),
+    removed: new Set(removedIds),
+    warnings,
+  };
 }

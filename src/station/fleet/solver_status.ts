@@ -10,6 +10,7 @@ import type { SignalStatus, StationSnapshot, StatusSource } from "../status.ts";
 import type { BrokerLink } from "./broker.ts";
 import type { FleetBook } from "./fleet_book.ts";
 import type { NoticedCause } from "./notices.ts";
+import type { FleetRoster } from "./roster_file.ts";
 import type { Share } from "./share.ts";
 
 export interface SolverParts {
@@ -20,6 +21,7 @@ export interface SolverParts {
   readonly tracker: Tracker;
   readonly log: Log;
   readonly startedAtS: number;
+  roster(): FleetRoster;
   /** The names of the solvers that are alive, and when a new record last came. */
   readonly state: { readonly solvers: readonly string[]; readonly observedAtS?: number };
 }
@@ -63,13 +65,14 @@ function warnings({ config, state, tracker, log }: SolverParts): string[] {
 }
 
 const REFUSAL_CURES: Readonly<Record<NoticedCause, string>> = {
-  unknown_key: "the roster has no such key; add the [[peer]] lines, if you know them, and send SIGHUP",
+  unknown_key: "the roster has no such key; add it as a [[peer]], or as [[removed]] if it has left, and send SIGHUP",
   wrong_version: "they are of a later version; upgrade earshot here",
 };
 
-function shortfalls({ config, share }: SolverParts): string[] {
+function shortfalls({ config, share, roster }: SolverParts): string[] {
   const lagS = Math.max(0, ...share.shards.values().map(({ lagS }) => lagS ?? 0));
-  const found = [...Map.groupBy(share.refused, ([, cause]) => cause)].map(([cause, stations]) =>
+  const missed = [...share.refused].filter(([id]) => !roster().removed.has(id));
+  const found = [...Map.groupBy(missed, ([, cause]) => cause)].map(([cause, stations]) =>
     `The records of ${listNames(stations.map(([id]) => `station ${id}`))} are not used, as ${REFUSAL_CURES[cause]}`
   );
   if (share.isReading) found.push("It is still reading its share of the fleet's stream");

@@ -2,7 +2,7 @@ import type { StreamInfo } from "@nats-io/jetstream";
 import { MAX_BATCH_BYTES } from "./batch.ts";
 import type { Session } from "./broker.ts";
 import type { Entry, Ledger } from "./ledger.ts";
-import { originOfSubject, RECORD_STREAM } from "./names.ts";
+import { originOfSubject, RECORD_STREAM, recordSubject } from "./names.ts";
 
 /** The station's clock and the server's may differ this much on a batch's age. */
 const AGE_TOLERANCE = 0.01;
@@ -10,6 +10,10 @@ const AGE_TOLERANCE = 0.01;
 function isAtLimit({ config, state }: StreamInfo): boolean {
   return (config.max_bytes > 0 && state.bytes + MAX_BATCH_BYTES > config.max_bytes) ||
     (config.max_msgs > 0 && state.messages >= config.max_msgs);
+}
+
+function hasGaps({ state }: StreamInfo): boolean {
+  return state.messages > 0 && state.messages <= state.last_seq - state.first_seq;
 }
 
 /**
@@ -40,7 +44,9 @@ export class StreamAudit {
     const trimmed = unexpired(ledger.confirmedBefore(firstSequence));
     this.isOverflowing = trimmed.length > 0 && isAtLimit(info);
     let lost = this.isOverflowing ? [] : trimmed;
-    if (await this.#holdsSamples(session, firstSequence)) return lost;
+    if (await this.#holdsSamples(session, firstSequence)) {
+      return hasGaps(info) ? lost.concat(unexpired(await this.#findDeleted(session))) : lost;
+    }
     for (const partition of ledger.partitions) {
       lost = lost.concat(unexpired(await this.#bisect(session, ledger.confirmed(partition, firstSequence))));
     }
@@ -54,7 +60,23 @@ export class StreamAudit {
     return await this.holdsNewest(session) && (!oldest || await this.#holds(session, oldest));
   }
 
-  /** A stream loses its end or its beginning, so the lost batches lie to one side of a point. */
+  /** Messages can also go from the middle, by hand or with a damaged block. Counts show which partitions lack some. */
+  async #findDeleted(session: Session): Promise<Entry[]> {
+    const filter = { subjects_filter: recordSubject("*", this.originId) };
+    const { first_seq, subjects = {} } = (await session.manager.streams.info(RECORD_STREAM, filter)).state;
+    const deleted: Entry[] = [];
+    for (const partition of this.ledger.partitions.filter((it) => it !== null)) {
+      const entries = this.ledger.confirmed(partition, first_seq);
+      const total = deleted.length + entries.length - (subjects[recordSubject(partition, this.originId)] ?? 0);
+      while (deleted.length < total && entries.length > 0) {
+        const entry = entries.pop()!;
+        if (!await this.#holds(session, entry)) deleted.push(entry);
+      }
+    }
+    return deleted;
+  }
+
+  /** A restore or a purge takes a stream's end or its beginning, so the lost batches lie to one side of a point. */
   async #bisect(session: Session, entries: readonly Entry[]): Promise<readonly Entry[]> {
     if (entries.length === 0) return [];
     let low = 0;

@@ -8,6 +8,7 @@ import { findingsIn } from "./source/recorded_blocks.ts";
 import { DEFAULT_IQ_STEP_S, type IqOptions } from "./stream/iq_options.ts";
 import { measureOptionsIn } from "./stream/measure_options.ts";
 import { loadTargets } from "./targets.ts";
+import { unusedOptions } from "./unused_options.ts";
 import { WATERFALL_ROWS } from "./waterfall.ts";
 
 /** Measures a file of samples, epoch by epoch. Without a station's name, the file's own stands in. */
@@ -23,7 +24,9 @@ export async function* readIq(path: string, context: ReadContext, options: IqOpt
   const rowS = captures.reduce((sum, { sampleCount }) => sum + sampleCount, 0) / tuning.sampleRateHz /
     (WATERFALL_ROWS - 1);
   const warn = (message: string): void => onWarning(`${source}: ${message}`);
-  const targets = await measurableIn(recording, await loadTargets(options, tuning), warn);
+  const wanted = await loadTargets(options, tuning);
+  for (const message of unusedOptions(options, wanted, "flag")) onWarning(message);
+  const targets = await measurableIn(recording, wanted, warn);
   const tracks = new RecordedTracks(station, warn);
   const waterfall = onWaterfalls && { rowS, share: 1 };
   const monitor = new Monitor({ ...measureOptionsIn(options), tuning, targets, stepS, allowsOffGrid: true, waterfall });

@@ -13,6 +13,7 @@ import type { Look } from "./stream/look.ts";
 import { measureOptionsIn } from "./stream/measure_options.ts";
 import type { Tuning } from "./stream/tuning.ts";
 import { loadTargets } from "./targets.ts";
+import { unusedOptions } from "./unused_options.ts";
 
 /** The page's waterfall holds a pass, and costs a small part of what measuring does. */
 const WATERFALL = { rowS: 3, share: 0.1 };
@@ -49,11 +50,12 @@ export function iqOptionsOf(settings: SdrSettings): IqOptions {
 
 export async function setupFor(
   tuning: Tuning,
-  { settings, context: { baseDirectory, gridStepS } }: Session,
+  { settings, context: { baseDirectory, gridStepS }, sink, label }: Session,
 ): Promise<DetectorSetup> {
   const options = iqOptionsOf(settings),
     correlated = (settings.correlate ?? []).map((each) => correlationTargetOf(each, gridStepS));
   const targets = [...await loadTargets(options, tuning, baseDirectory), ...correlated];
+  for (const message of unusedOptions(options, targets, "key")) sink.warn(`${label}: ${message}`);
   return {
     ...measureOptionsIn(options),
     tuning,

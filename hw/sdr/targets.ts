@@ -58,6 +58,11 @@ export async function loadTargets(
   );
 }
 
+/** Whether a waveform's name leaves its carrier to be given apart, as `fsk` does and `fsk@437.15M` does not. */
+export function takesGivenCarrier(text: string): boolean {
+  return CHANNEL.test(text) && !text.includes("@");
+}
+
 async function* targetsNamed(
   text: string,
   { carriersHz }: Naming,

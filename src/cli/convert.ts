@@ -19,9 +19,6 @@ import { warnOfUnused } from "./unused_flags.ts";
 
 const MAX_REPORTED_WARNINGS = 20;
 
-/** These choose a named signal's channel and epochs, of which a search of the whole band has none. */
-const CHANNEL_FLAGS = ["--carrier", "--bandwidth", "--steady", "--step", "--snapshot", "--max-doppler"];
-
 type Input = "observations" | "samples" | "spectra";
 
 interface ConvertFlags extends IqFlags, StrfFlags {
@@ -108,17 +105,17 @@ function checkFlags(path: string, { report, sites, format }: ConvertFlags, input
   if (isSameFile(report, path)) throw new InputError("--report", "that is the recording itself; choose another name");
 }
 
-function warnOfUnusedFlags(command: Command, { sites, waveform }: ConvertFlags, input: Input): void {
+function warnOfUnusedFlags(command: Command, { sites, waveform, carrier }: ConvertFlags, input: Input): void {
   if (sites === undefined) warnOfUnused(command, ["--stations"], "without --sites");
   const isAllAny = Boolean(waveform?.every(isAnyWaveform));
   const forSamples = addIqOptions(new Command()).options.map(({ long }) => long!);
   const except = (flag: string | false): string[] => forSamples.filter((it) => it !== flag);
   if (input === "observations") {
     warnOfUnused(command, except("--carrier"), "on a file of observations; it is for radio samples");
+    if ([carrier].flat().length > 1) warn("a file of observations takes one --carrier, so only the first counts");
   } else if (input === "spectra") {
     warnOfUnused(command, ["--date", ...except(isAllAny && "--waveform")], "on a spectrogram");
   } else {
     warnOfUnused(command, ["--date"], "on radio samples; give --start");
-    if (isAllAny) warnOfUnused(command, CHANNEL_FLAGS, "with --waveform any");
   }
 }

@@ -4,6 +4,7 @@ import { InputError } from "../base/input_error.ts";
 import { formatBytes } from "../report/wording.ts";
 import { configOption } from "./config_option.ts";
 import { print, warn } from "./output.ts";
+import { warnOfUnused } from "./unused_flags.ts";
 
 const MAX_REPLICAS = 5;
 const USUAL_REPLICAS = 3;
@@ -38,7 +39,8 @@ export function define(command: Command): void {
     .action(administer);
 }
 
-async function administer(what: "users" | "setup", flags: FleetFlags): Promise<void> {
+async function administer(what: "users" | "setup", flags: FleetFlags, command: Command): Promise<void> {
+  if (what === "users") warnOfUnused(command, ["--replicas", "--credentials"], "on `earshot fleet users`");
   const { loadConfig } = await import("../station/config.ts");
   const { readIdentity } = await import("../station/key_file.ts");
   const { formatUsers } = await import("../station/fleet/administration.ts");

@@ -3,6 +3,7 @@ import { Command, CommanderError } from "commander";
 import { InputError, messageOf, printable } from "../base/input_error.ts";
 import { VERSION } from "../base/version.ts";
 import { clearProgress, EXIT_BAD_INPUT, EXIT_INTERNAL_FAULT } from "./output.ts";
+import { warnOfRepeats } from "./unused_flags.ts";
 
 interface CommandModule {
   /** Gives the command its description, options, example and action. The action sets `Deno.exitCode`. */
@@ -36,6 +37,7 @@ async function buildProgram(firstArgument = ""): Promise<Command> {
     .addHelpText("after", "\nExample:\n  earshot solve observations.csv --stations stations.csv");
   const names = Object.hasOwn(COMMANDS, firstArgument) ? [firstArgument] : Object.keys(COMMANDS);
   for (const name of names) (await COMMANDS[name]!()).define(program.command(name));
+  program.commands.forEach(warnOfRepeats);
   return program;
 }
 

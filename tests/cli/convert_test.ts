@@ -52,3 +52,20 @@ Deno.test("convert refuses bad usage and bad input with status 2, one message an
     assert.match(stderr, message);
   }
 });
+
+Deno.test("a flag that the waveform does not use, or that is given twice, brings a warning", () =>
+  withFolder(async (folder) => {
+    const random = new Random(1);
+    await Deno.writeFile(`${folder}/noise.cu8`, Uint8Array.from({ length: 16_384 }, () => random.index(256)));
+    const recording = "convert noise.cu8 --sample-rate 8k --center 437M --start 2024-04-12T00:00:00Z";
+    const all = "--carrier 437M --bandwidth 2k --steady --snapshot 10ms --max-doppler 1k --step 2s";
+    const cases = [
+      ["--waveform carrier --waveform carrier", ["--bandwidth", "--snapshot"]],
+      ["--waveform fsk@437M --step 1s", ["--step", "--carrier", "--snapshot"]],
+      ["--waveform any", ["--carrier", "--bandwidth", "--steady", "--snapshot", "--max-doppler", "--step"]],
+    ];
+    for (const [flags, expected] of cases) {
+      const { stderr } = await earshot(`${recording} ${all} ${flags}`.split(" "), { cwd: folder });
+      assert.deepEqual(stderr.match(/(?<=^warning: )--\S+/gm), expected);
+    }
+  }));

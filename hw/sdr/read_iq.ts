@@ -11,6 +11,11 @@ import { loadTargets } from "./targets.ts";
 import { unusedOptions } from "./unused_options.ts";
 import { WATERFALL_ROWS } from "./waterfall.ts";
 
+const NO_SIGNAL = "no signal was found; check the sample rate, sample format, centre, IF and --conjugate, or look at " +
+  "the waterfall of --report";
+const NO_TRACK = "no satellite was found, as nothing falls in frequency for five seconds or five bursts; if the " +
+  "waterfall of --report shows a short or steady signal, name its kind, as with --waveform bpsk";
+
 /** Measures a file of samples, epoch by epoch. Without a station's name, the file's own stands in. */
 export async function* readIq(path: string, context: ReadContext, options: IqOptions = {}): ObservationBatches {
   const { source, onWarning } = context, { onWaterfalls, stepS = DEFAULT_IQ_STEP_S } = options;
@@ -39,11 +44,7 @@ export async function* readIq(path: string, context: ReadContext, options: IqOpt
     if (measurements.length > 0) yield measurements.map((measurement) => ({ ...measurement, station }));
   }
   yield* tracks.finish();
-  if (!isAnyFound && tracks.count === 0 && targets.length > 0) {
-    onWarning(
-      `${source}: no signal was found; check the sample rate, sample format, centre, IF and --conjugate, or look at the waterfall of --report`,
-    );
-  }
   const isSurveyed = targets.some(({ kind }) => kind === "band");
+  if (!isAnyFound && tracks.count === 0 && targets.length > 0) warn(isSurveyed ? NO_TRACK : NO_SIGNAL);
   onWaterfalls?.(isSurveyed ? tracks.drawnOn(monitor.waterfalls()) : monitor.waterfalls());
 }

@@ -90,6 +90,13 @@ Deno.test("a whole pass is one track through a fade and a spur, and its sideband
   assertNear(rms(errorsHz(tracks[0], PASS)), 5, 1);
 });
 
+Deno.test("the noisy edges of a wide signal are one track, and a satellite on a like curve is another", () => {
+  const curve = (offsetHz, share = 1) => (timeS) => offsetHz + share * PASS.frequencyAt(timeS + 270);
+  const countOf = (curves) => tracksInLooks(looksAlong(curves, 60, { noiseHz: 90 })).tracks.length;
+  assert.equal(countOf([curve(30_000), curve(-30_000)]), 1);
+  assert.equal(countOf([curve(30_000), curve(-30_000, 0.93)]), 2);
+});
+
 Deno.test("the scatter of a track widens sigmas that are too small, and a stray point is dropped", () => {
   const curve = (timeS) => PASS.frequencyAt(timeS) + (timeS === 300.5 ? 90 : 0);
   const [track] = tracksInLooks(looksAlong([curve], 600, { noiseHz: 10, sigmaHz: 0.1 })).tracks;

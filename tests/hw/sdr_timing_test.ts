@@ -4,6 +4,7 @@ import { setTimeout as delay } from "node:timers/promises";
 import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
 import { Random } from "../../src/base/random.ts";
 import { checkReceiver } from "../../src/station/check/receiver_check.ts";
+import { storedTracks, withStore } from "../../src/station/store/export.ts";
 import { assessHealth } from "../../src/station/web/health.ts";
 import { receiverSettings } from "../../hw/receivers.ts";
 import { assertNear } from "../support/assert.ts";
@@ -85,20 +86,24 @@ class Radio {
 }
 
 /** Runs a station on the radio to its end. Gives each row's time with how late its tag is, and the station's state. */
-async function run(faults) {
+async function run(faults, waveform = "carrier") {
   await using radio = new Radio(faults);
   return await withStations(["ROOF"], async (roof) => {
     const tuning = { center_hz: 437e6, sample_rate_hz: RATE_HZ, sample_format: "cs16" };
-    const receiver = { kind: "sdr", source: radio.source, waveform: "carrier", ...tuning };
+    const receiver = { kind: "sdr", source: radio.source, waveform, ...tuning };
     await roof.start({ station: { grid: "1s" }, receiver: [receiver] }, { receivers: undefined, now: radio.now });
     // The detectors' thread runs in real time, and is given the time to start.
-    radio.mayGoOn = () => radio.nowS < 9.5 || !faults.startsWell || roof.snapshot.store.observations > 0;
+    const hasStarted = () => roof.snapshot.store.observations > 0 || roof.snapshot.receivers[0].waterfalls;
+    radio.mayGoOn = () => radio.nowS < 9.5 || !faults.startsWell || hasStarted();
     await until("the radio has ended", () => radio.isDone, 40);
-    const rows = roof.observations().map(({ time, dopplerHz }) => {
+    const health = assessHealth(roof.snapshot);
+    await roof.stop();
+    const trackRows = withStore(roof.data, (database) => [...storedTracks(database)].flat());
+    const rows = [...roof.observations(), ...trackRows].map(({ time, carrierHz, dopplerHz, track }) => {
       const atS = secondsBetween(time, NOON);
-      return { atS, lateS: atS - (dopplerHz - TONE.firstHz) / TONE.hzPerS };
+      return { atS, track, lateS: atS - (carrierHz + dopplerHz - tuning.center_hz - TONE.firstHz) / TONE.hzPerS };
     });
-    return { rows, health: assessHealth(roof.snapshot), log: roof.lines.map(({ message }) => message).join("\n") };
+    return { rows, health, log: roof.lines.map(({ message }) => message).join("\n") };
   });
 }
 
@@ -141,6 +146,16 @@ Deno.test("a source that keeps dropping samples is not healthy", async () => {
     assert.equal(health.state, "degraded");
     assert.match(log, everyS === 4 ? /their times are not known/ : /20 ms of samples were lost/);
   }
+});
+
+Deno.test("a live search of the whole band keeps one track through a loss of samples, with every time right", async () => {
+  let dropAtS = 20;
+  const isLost = (atS) => atS >= dropAtS && (dropAtS = Infinity, 0.2);
+  const { rows, log } = await run({ isLost, startsWell: true, untilS: 45 }, "any");
+  assert.match(log, /200 ms of samples were lost/);
+  assertTimesRight(rows);
+  assert.equal(new Set(rows.map(({ track }) => track)).size, 1);
+  assert(rows[0].atS < 20 && rows.at(-1).atS > 20);
 });
 
 Deno.test("the check warns of a centre beyond the dongle's tuner, and tunes it all the same", async () => {

@@ -17,6 +17,13 @@ const SHARED_POINTS = 0.8;
 /** How a track lies to another: beside it at a fixed distance, or wandering within its band. */
 type Relation = "parallel" | "inside";
 
+/** How far a point at some frequency lies from another track's curve. */
+interface Offset {
+  readonly atHz: number;
+  readonly hz: number;
+  readonly sigmaHz: number;
+}
+
 /** The tracks that are not just other views of a better one, be that among them, `given` out or still `open`. */
 export function distinctTracks(
   tracks: readonly Track[],
@@ -37,24 +44,34 @@ export function distinctTracks(
 function relationOf(track: Track, other: Track): Relation | undefined {
   const { points } = track;
   // A point a look beyond either end still counts as heard with it.
-  const offsets = points.flatMap(({ time, frequencyHz, sigmaHz }) => {
+  const offsets = points.flatMap(({ time, frequencyHz, sigmaHz }): Offset | [] => {
     const beyondS = Math.max(
       secondsBetween(other.points[0]!.time, time),
       secondsBetween(time, other.points.at(-1)!.time),
     );
     const curve = beyondS < 1 ? curveAt(other.points, time) : undefined;
-    return curve ? { hz: frequencyHz - curve.frequencyHz, sigmaHz: Math.hypot(sigmaHz, curve.sigmaHz) } : [];
+    if (!curve) return [];
+    return { atHz: frequencyHz, hz: frequencyHz - curve.frequencyHz, sigmaHz: Math.hypot(sigmaHz, curve.sigmaHz) };
   });
   if (offsets.length < SHARED_POINTS * points.length) return undefined;
   const offsetHz = median(offsets.map(({ hz }) => hz));
   const reachHz = (track.widthHz + other.widthHz) / 2;
   const fallHz = points[0]!.frequencyHz - points.at(-1)!.frequencyHz;
   const isSteady = median(offsets.map(({ hz, sigmaHz }) => Math.abs(hz - offsetHz) / sigmaHz)) < PARALLEL_SIGMAS;
-  const isSideband = Math.abs(offsetHz) < MAX_SIDEBAND_HZ &&
-    rms(offsets.map(({ hz }) => hz - offsetHz)) < PARALLEL_SHARE * fallHz;
+  const isSideband = Math.abs(offsetHz) < MAX_SIDEBAND_HZ && divergenceHz(offsets) < PARALLEL_SHARE * fallHz;
   if (isSteady && (isSideband || Math.abs(offsetHz) < reachHz)) return "parallel";
   const inside = offsets.filter(({ hz }) => Math.abs(hz) < Math.max(track.widthHz, other.widthHz) / 2);
   return inside.length >= SHARED_POINTS * points.length ? "inside" : undefined;
+}
+
+/** The RMS of the offsets' trend along the pass, with its error. Their scatter is no sign of two satellites. */
+function divergenceHz(offsets: readonly Offset[]): number {
+  const meanOf = (valueOf: (offset: Offset) => number): number => sumOf(offsets, valueOf) / offsets.length;
+  const middleHz = meanOf(({ atHz }) => atHz);
+  const meanHz = meanOf(({ hz }) => hz);
+  const spreadHz = rms(offsets.map(({ atHz }) => atHz - middleHz));
+  const trendHz = meanOf(({ atHz, hz }) => (atHz - middleHz) * (hz - meanHz)) / spreadHz;
+  return Math.hypot(trendHz, rms(offsets.map(({ hz }) => hz - meanHz)) / Math.sqrt(offsets.length));
 }
 
 function energyOf({ points }: Track): number {

@@ -16,10 +16,14 @@ import { sharedPath, sharedTest } from "../support/shared.ts";
 
 const frequencyAt = (timeS) => 900 - 60 * timeS;
 
+async function rowsOf(mode, samples, rateHz) {
+  const tuning = floatTuning(rateHz, 437e6);
+  return measureRun(monitorOf({ tuning, targets: await loadTargets({ waveforms: [mode] }, tuning) }), samples);
+}
+
 /** Each row's error, in its own sigmas. */
 async function errorsOf(mode, samples, rateHz) {
-  const tuning = floatTuning(rateHz, 437e6);
-  const rows = measureRun(monitorOf({ tuning, targets: await loadTargets({ waveforms: [mode] }, tuning) }), samples);
+  const rows = await rowsOf(mode, samples, rateHz);
   return rows.map(({ timeS, dopplerHz, dopplerSigmaHz }) => (dopplerHz - frequencyAt(timeS)) / dopplerSigmaHz);
 }
 
@@ -33,6 +37,16 @@ Deno.test("the ends of GMSK bursts that fall in another window give no stray row
   const errors = await errorsOf("fsk", bandSamples([source], { rateHz: 24_000, lengthS: 10 }), 24_000);
   assert(errors.length >= 8);
   assertNear(Math.max(...errors.map(Math.abs)), 0, 4);
+});
+
+Deno.test("weak keying with a wide shift gives its carrier, and never one of its tones", async () => {
+  const random = new Random(5);
+  for (const [symbolRateHz, deviationHz] of [[1200, 1200], [600, 1500], [1200, 2400]]) {
+    const signal = { modulation: "fsk", symbolRateHz, deviationHz, cn0DbHz: 38, cyclesAt: sweeping(900, -60) };
+    const rows = await rowsOf("fsk", addKeyed(whiteNoise(10 * 16_000, random), 16_000, signal, random), 16_000);
+    assert(rows.length >= 8, `${rows.length} rows`);
+    for (const row of rows) assertNear(row.dopplerHz, frequencyAt(row.timeS), 1 + 4 * row.dopplerSigmaHz);
+  }
 });
 
 Deno.test("the sigma holds for a line that is 30 Hz wide, and for weak FSK", async () => {

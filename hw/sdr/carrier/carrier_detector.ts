@@ -8,11 +8,11 @@ import { Channel } from "../stream/channel.ts";
 import { decibels, type Detector, type Listening, type Measurement, rounded, type Run } from "../stream/detector.ts";
 import { DEFAULT_FALSE_ALARM_RATE, type MeasureOptions } from "../stream/measure_options.ts";
 import { formatMegahertz, passband, type Tuning } from "../stream/tuning.ts";
+import { findBareCarriers } from "../survey/bare_carriers.ts";
 import type { Emission } from "../survey/emissions.ts";
 import { findHumps } from "../survey/humps.ts";
-import { findBareCarriers } from "./bare.ts";
 import { type Detection, type DopplerTrack, DopplerTracker, TRACK_MEMORY_S } from "./doppler_tracker.ts";
-import { cn0Of, emissionOfTones, isPartOf } from "./emissions.ts";
+import { cn0Of, emissionOfTones, isPartOf, withTonesJoined } from "./emissions.ts";
 import { carrierOf, type ModulationSearch } from "./modulated.ts";
 import { type CarrierPlan, type CarrierTarget, planCarrierSearch } from "./plan.ts";
 
@@ -124,9 +124,11 @@ export class CarrierDetector implements Detector {
     const humps = withScratch(() =>
       findHumps(withoutTones.extract(bandAround(whole.centerHz, this.#channel.sampleRateHz / 2)), MAX_EMISSIONS)
     );
-    const idle = search.modulation === "fsk" ? undefined : emissionOfTones(tones, whole.durationS),
-      found: (Found & Emission)[] = [];
-    for (const emission of [...humps, ...idle ? [idle] : []].sort((a, b) => b.power - a.power)) {
+    const emissions = search.modulation === "fsk"
+      ? withTonesJoined(humps)
+      : humps.concat(emissionOfTones(tones, whole.durationS) ?? []);
+    const found: (Found & Emission)[] = [];
+    for (const emission of emissions.sort((a, b) => b.power - a.power)) {
       const isPart = found.some((other) => isPartOf(emission, other));
       if (isPart || widthOf(overlapOf(emission.band, this.#plan.searchBand)) <= 0) continue;
       if (search.modulation === "fsk" && this.#startsAtZero(emission)) continue;

@@ -1,5 +1,5 @@
 /** What the survey's emissions mean to a detector that expects one signal in a channel. */
-import { bandAround, isWithin, middleOf, widthOf } from "../dsp/band.ts";
+import { type Band, bandAround, isWithin, middleOf, widthOf } from "../dsp/band.ts";
 import type { Tone } from "../dsp/spectrum.ts";
 import type { Emission } from "../survey/emissions.ts";
 
@@ -11,6 +11,47 @@ const MAX_SIDELOBE_SHARE = 0.2;
 const SIDELOBE_REACH = 1.5;
 /** An emission further above its sides than this stands on a filter's stopband. */
 const MAX_SNR = 1000;
+/** The tones of keying that fits a narrow FM channel are at most this far apart. Channels are further. */
+const MAX_SHIFT_HZ = 10_000;
+/** Their powers are within this ratio, as data may use one tone more. */
+const TONE_POWER_RATIO = 4;
+
+export interface KeyedEmission extends Emission {
+  /** The lines in its spectrum are part of it, and no spurs. */
+  readonly hasOwnLines?: boolean;
+}
+
+/** Keying with a wide shift makes a hump about each tone. One alone would pass for MSK, so the two become one. */
+export function withTonesJoined(humps: readonly Emission[]): KeyedEmission[] {
+  const [first, ...others] = humps;
+  if (!first) return [];
+  const twin = others.find((other) => areTwoTones(first, other));
+  return [twin ? joined(first, twin) : first, ...withTonesJoined(others.filter((other) => other !== twin))];
+}
+
+function areTwoTones(a: Emission, b: Emission): boolean {
+  return !isWithin(a.centreHz, b.extent) && !isWithin(b.centreHz, a.extent) &&
+    Math.abs(a.centreHz - b.centreHz) <= MAX_SHIFT_HZ &&
+    Math.max(a.fromS, b.fromS) < Math.min(a.toS, b.toS) &&
+    Math.max(a.power / b.power, b.power / a.power) < TONE_POWER_RATIO;
+}
+
+function joined(a: Emission, b: Emission): KeyedEmission {
+  const across = (x: Band, y: Band): Band => ({
+    lowHz: Math.min(x.lowHz, y.lowHz),
+    highHz: Math.max(x.highHz, y.highHz),
+  });
+  return {
+    ...a,
+    band: across(a.band, b.band),
+    occupied: across(a.occupied, b.occupied),
+    extent: across(a.extent, b.extent),
+    centreHz: (a.centreHz + b.centreHz) / 2,
+    centreSigmaHz: Math.hypot(a.centreSigmaHz, b.centreSigmaHz) / 2,
+    power: a.power + b.power,
+    hasOwnLines: true,
+  };
+}
 
 /** A transmitter that sends only an idle pattern is all lines, and leaves no hump once those are gone. */
 export function emissionOfTones(tones: readonly Tone[], durationS: number): Emission | undefined {

@@ -5,6 +5,7 @@ import { frequencyAt, type Sweep } from "../dsp/sweep_fit.ts";
 import type { CarrierSearch, Isolated } from "../kinds/kind.ts";
 import { MINIMUM_SHIFT, PLAIN_BPSK, TWO_PHASE } from "../kinds/two_phase.ts";
 import { cutOf, type Emission } from "../survey/emissions.ts";
+import type { KeyedEmission } from "./emissions.ts";
 import { envelopeConstancy, shiftKeyingCentre } from "./fsk.ts";
 import { anyPowerLawCarrier, type KeyedCarrier, keyedCarrier } from "./psk.ts";
 
@@ -47,9 +48,14 @@ export interface ModulationSearch extends CarrierSearch {
 }
 
 /** The carrier of an emission, where it has the modulation. Times count from the start of the spectra's samples. */
-export function carrierOf(emission: Emission, spectra: Spectra, search: ModulationSearch): KeyedCarrier | undefined {
+export function carrierOf(
+  emission: KeyedEmission,
+  spectra: Spectra,
+  search: ModulationSearch,
+): KeyedCarrier | undefined {
   const cut = cutOf(emission);
-  const signal = isolate(emission, spectra.withoutTones, cut), each = { ...search, chance: search.chance / 2 };
+  const signal = isolate(emission, emission.hasOwnLines ? spectra.whole : spectra.withoutTones, cut);
+  const each = { ...search, chance: search.chance / 2 };
   const ofPhaseKeying = (): KeyedCarrier | undefined =>
     withScratch(() => idleCarrier(emission, spectra, { cut, dataPower: signal.power }, each)) ??
       (search.modulation === "qpsk" ? anyPowerLawCarrier(signal, each) : keyedCarrier(signal, TWO_PHASE, each));

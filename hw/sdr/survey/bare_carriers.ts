@@ -21,7 +21,10 @@ export interface BareCarrier extends Line {
   readonly durationS: number;
 }
 
-/** The lines of a stretch, whether they last through it, are keyed, or come in one short burst. */
+/**
+ * The lines of a stretch, whether they last through it, are keyed, or come in one short burst. Summing along every drift
+ * hears some decibels deeper than the boxes do, and is too slow for more than a channel.
+ */
 export function findBareCarriers(
   baseband: Baseband,
   spectrum: Spectrum,

@@ -141,9 +141,10 @@ async function* renamed(batches: ObservationBatches, station: string, source: st
 async function* withinLimits(batches: ObservationBatches, source: string): ObservationBatches {
   const stations = new Set<string>(), signals = new Set<string>();
   for await (const batch of batches) {
-    for (const { station, signal } of batch) {
+    for (const { station, signal, track } of batch) {
       stations.add(station);
-      signals.add(signal);
+      // A nameless track is no signal, and those who take it for one have their own limit.
+      if (signal !== track) signals.add(signal);
     }
     if (stations.size > MAX_STATIONS) throw tooMany(source, MAX_STATIONS, "stations");
     if (signals.size > MAX_SIGNALS) throw tooMany(source, MAX_SIGNALS, "signals");

@@ -9,13 +9,13 @@ import { searchLook } from "./survey/search.ts";
 import { looksIn } from "./survey/stored_spectra.ts";
 import { StoredWaterfall } from "./stored_waterfall.ts";
 
-/** Finds the tracks in strf's spectrograms: a file, or a folder of them. */
+/** Finds the tracks in strf's spectrograms: a file, a folder of them, or a list of files that follow one another. */
 export async function* readSpectrogram(
-  path: string,
+  path: string | readonly string[],
   context: ReadContext,
   options: IqOptions = {},
 ): ObservationBatches {
-  const { source, onWarning, station = nameFromPath(resolve(path)) } = context;
+  const { source, onWarning, station = nameFromPath(resolve([path].flat()[0]!)) } = context;
   const { onWaterfalls, onProgress } = options;
   const tracks = new RecordedTracks(station, (message) => onWarning(`${source}: ${message}`));
   const waterfall = onWaterfalls && new StoredWaterfall();

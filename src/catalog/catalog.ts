@@ -138,7 +138,7 @@ export class Catalog {
     const identification = isUnplaced ? this.rankByDoppler(solution.signal, rows, stations) : undefined;
     const match = this.identify(solution);
     const comparer = match ? undefined : comparerOf(solution, stations);
-    const nearMatch = comparer && findNearMatch(comparer, this.#setsNear(middleOf(solution.orbit!.span)));
+    const nearMatch = comparer && findNearMatch(comparer, this.setsNear(middleOf(solution.orbit!.span)));
     if (!nearMatch) return { solution, match, identification };
     const note = describeContradiction(`the listed ${objectName(nearMatch)}`, nearMatch);
     return { solution: { ...solution, notes: [...solution.notes, note] }, match, nearMatch };
@@ -147,7 +147,7 @@ export class Catalog {
   /** The objects that best follow a signal's Doppler, whether or not it gives an orbit. Undefined without a pass. */
   rankByDoppler(signal: string, rows: readonly Observation[], stations: Stations): DopplerIdentification | undefined {
     const data = readPasses(SignalSample.of(signal, rows).rows(), stations);
-    return data && identifyByDoppler(this.#setsNear(data.epoch), data);
+    return data && identifyByDoppler(this.setsNear(data.epoch), data);
   }
 
   /** Says so if the catalogue is too far in time from data taken at `time` for a missing match to mean much. */
@@ -159,7 +159,7 @@ export class Catalog {
   }
 
   /** Of each object, the set that is nearest in time, unless it is too far. */
-  #setsNear(time: Instant): ElementSet[] {
+  setsNear(time: Instant): ElementSet[] {
     return this.#histories.map((history) => nearestInTime(history, time))
       .filter((entry) => Math.abs(ageS(entry, time)) <= MAX_ELEMENT_AGE_S)
       .map(({ set }) => set);

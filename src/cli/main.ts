@@ -14,6 +14,7 @@ interface CommandModule {
 const COMMANDS: Readonly<Record<string, () => Promise<CommandModule>>> = {
   demo: () => import("./demo.ts"),
   solve: () => import("./solve.ts"),
+  survey: () => import("./survey.ts"),
   identify: () => import("./identify.ts"),
   convert: () => import("./convert.ts"),
   correlate: () => import("./correlate.ts"),

@@ -34,6 +34,14 @@ export function isSameFile(a: string, b: string): boolean {
   }
 }
 
+export function refuseToOverwrite(
+  outputs: readonly (string | undefined)[],
+  inputs: readonly (string | undefined)[],
+): void {
+  const clash = outputs.find((output) => output && inputs.some((input) => input && isSameFile(output, input)));
+  if (clash) throw new InputError(clash, "it is one of the input files; write to another name");
+}
+
 function unwritable(path: string, cause: unknown): InputError {
   return new InputError(path, `cannot write it (${messageOf(cause)}); check the folder and the free space`, { cause });
 }

@@ -15,7 +15,7 @@ import { solveSignal } from "../iod/solve.ts";
 import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../report/result_formats.ts";
 import { showingPrecise, type SignalResult } from "../report/signal_result.ts";
 import { integerArgument, positiveDurationArgument, repeatedArgument } from "./arguments.ts";
-import { EXIT_UNRESOLVED, isSameFile, print, showProgress, warn, writeFile } from "./output.ts";
+import { EXIT_UNRESOLVED, print, refuseToOverwrite, showProgress, warn, writeFile } from "./output.ts";
 import { dateArgument } from "./quantity_arguments.ts";
 import { addCarrierOption, type InputFlags, readSolveInput, type SolveInput } from "./solve_input.ts";
 
@@ -157,11 +157,6 @@ async function solve(paths: readonly string[], flags: SolveFlags): Promise<void>
     writeFile(flags.ephemeris, RESULT_FORMATS.oem.write(results, { ...options, frame: flags.frame ?? "itrf" }));
   }
   if (flags.disambiguate !== undefined) await writeDisambiguated(flags.disambiguate, results, input);
-}
-
-function refuseToOverwrite(outputs: readonly (string | undefined)[], inputs: readonly (string | undefined)[]): void {
-  const clash = outputs.find((output) => output && inputs.some((input) => input && isSameFile(output, input)));
-  if (clash) throw new InputError(clash, "it is one of the input files; write to another name");
 }
 
 async function readCatalog(path: string): Promise<Catalog> {

@@ -5,7 +5,7 @@ import type { DopplerIdentification } from "../catalog/doppler_identification.ts
 
 type JsonObject = Readonly<Record<string, unknown>>;
 
-function rounded(value: number | undefined, decimals: number): number | undefined {
+export function rounded(value: number | undefined, decimals: number): number | undefined {
   return value !== undefined && Number.isFinite(value) ? Number(value.toFixed(decimals)) : undefined;
 }
 

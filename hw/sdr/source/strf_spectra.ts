@@ -36,9 +36,12 @@ interface Header extends Omit<StrfSpectrum, "powers" | "share"> {
   readonly isBytes: boolean;
 }
 
-/** The records of a file, or of a folder's files in the order of their names. */
-export async function* readStrfSpectra(path: string, onWarning: Warn): AsyncGenerator<StrfSpectrum> {
-  const paths = strfFilesIn(path)?.map((name) => join(path, name)) ?? [path];
+/** The records of a file, of a folder's files in the order of their names, or of a list of files. */
+export async function* readStrfSpectra(
+  path: string | readonly string[],
+  onWarning: Warn,
+): AsyncGenerator<StrfSpectrum> {
+  const paths = typeof path !== "string" ? path : strfFilesIn(path)?.map((name) => join(path, name)) ?? [path];
   let bytes = new Uint8Array(0);
   let powers = new Float32Array(0);
   for (const [index, each] of paths.entries()) {

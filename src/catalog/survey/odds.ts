@@ -1,0 +1,8 @@
+/** An object is believed on its own tracks at odds of 100,000 to one, as an orbit is. */
+export const SURE_LOG_ODDS = Math.log(1e5);
+
+/** ln of the sum of odds that are given as logarithms. */
+export function logSum(logOdds: readonly number[]): number {
+  const most = Math.max(...logOdds);
+  return most === -Infinity ? most : most + Math.log(logOdds.reduce((sum, it) => sum + Math.exp(it - most), 0));
+}

@@ -5,12 +5,13 @@ import type { ScanGrid } from "../../iod/propose/doppler/scan.ts";
 import { nameOf, trackKey, type TrackName } from "../../observation/station_track.ts";
 import { NAMING_LOG_ODDS } from "../neighbour.ts";
 import { Arc } from "./arc.ts";
-import { anchorsOf, searchThrough } from "./blind_search.ts";
+import { anchorsOf, searchFrom } from "./blind_search.ts";
 import { asUnknown, grown, logOddsOfObject, sharpest } from "./growth.ts";
 import { listedArcs, type Listing } from "./listed_search.ts";
 import { followManoeuvres } from "./manoeuvres.ts";
 import { SURE_LOG_ODDS } from "./odds.ts";
 import { unknownSatellite } from "./priors.ts";
+import { reviseClaims } from "./revision.ts";
 import type { Curve, Sky } from "./sky.ts";
 import { Owners, type Transmitter } from "./transmitter.ts";
 
@@ -54,12 +55,15 @@ export function associate(sky: Sky, options: AssociationOptions): Association {
   const scans = grids.flatMap((grid) => anchorsOf(sky, grid).map((anchor) => ({ anchor, grid })));
   let isComplete = true;
   for (const [done, { anchor, grid }] of scans.entries()) {
-    if (!owners.isFree(anchor)) continue;
-    isComplete = sky.budget.spent < maxEvaluations;
-    if (!isComplete) break;
     onAnchor(done, scans.length);
-    claim(searchThrough(anchor, sky, grid, owners.isFree), SURE_LOG_ODDS, true);
+    // The search may end at a neighbour of the anchor's satellite, which leaves the anchor to be tried again.
+    for (let before = -1; isComplete && owners.isFree(anchor) && owners.transmitters.size > before;) {
+      before = owners.transmitters.size;
+      isComplete = sky.budget.spent < maxEvaluations;
+      if (isComplete) claim(searchFrom(anchor, sky, grid, owners.isFree), SURE_LOG_ODDS, true);
+    }
   }
+  reviseClaims(owners);
   followManoeuvres(owners);
   for (const arc of listed) claim(arc, NAMING_LOG_ODDS, false);
   return { owners, isComplete };

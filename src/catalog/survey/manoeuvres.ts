@@ -11,64 +11,82 @@ import { curvesOf, type Owners, type Transmitter } from "./transmitter.ts";
 /** The curves nearest to an end of the arc are each tried as the first across a manoeuvre. */
 const MAX_STARTS = 4;
 
-type Direction = 1 | -1;
+/** Later, and earlier. */
+const DIRECTIONS = [1, -1];
 
-/** Adds arcs to both ends of each transmitter while the odds favour them, out of free curves or another's. */
+interface Extension {
+  readonly longer: Transmitter;
+  readonly replaced: readonly Transmitter[];
+  /** ln of its odds against those. */
+  readonly gain: number;
+}
+
+/** Adds arcs beside those of each transmitter while the odds favour them, out of free curves or another's. */
 export function followManoeuvres(owners: Owners): void {
   // A set's iterator also visits what is added meanwhile, so each longer transmitter has its turn.
   for (const transmitter of owners.transmitters) {
-    if (!extend(transmitter, 1, owners)) extend(transmitter, -1, owners);
+    const [best] = transmitter.arcs.flatMap((arc) =>
+      DIRECTIONS.flatMap((direction) => extensions(transmitter, arc, direction, owners))
+    )
+      .filter(({ longer, gain }) => gain > 0 && curvesOf(longer).length > curvesOf(transmitter).length)
+      .sort((a, b) => b.gain - a.gain);
+    if (!best) continue;
+    for (const each of best.replaced) owners.remove(each);
+    owners.add(best.longer);
   }
 }
 
-function extend(transmitter: Transmitter, direction: Direction, owners: Owners): boolean {
+function extensions(transmitter: Transmitter, last: Arc, direction: number, owners: Owners): Extension[] {
   const own = curvesOf(transmitter);
+  const { sky } = last;
   const mayJoin = new Map<Transmitter, boolean>([[transmitter, false]]);
   const isAvailable = (curve: Curve): boolean => {
     const owner = owners.of(curve);
-    return !owner || mayJoin.getOrInsertComputed(owner, () => !wereHeardTogether(own, curvesOf(owner)));
+    if (!owner) return !wereHeardTogether(own, [curve]);
+    return mayJoin.getOrInsertComputed(owner, () => !wereHeardTogether(own, curvesOf(owner)));
   };
-  const [best] = arcsBeyond(transmitter, direction, isAvailable).map((arc) => {
-    const others = [...new Set(arc.curves.flatMap((curve) => owners.of(curve) ?? []))];
-    const apart = others.flatMap(({ arcs }) => arcs).filter(({ curves }) =>
-      curves.some((it) => arc.curves.includes(it))
-    );
-    const logOddsApart = apart.reduce((sum, { logOdds }) => sum + logOdds, 0);
-    return { arc, others, apart, gain: arc.logOdds - Math.max(logOddsApart, logOddsOfStrangers(arc)) };
-  }).sort((a, b) => b.gain - a.gain);
-  if (!best || !(best.gain > 0)) return false;
-
-  const { arc, others, apart } = best;
-  for (const each of [transmitter, ...others]) owners.remove(each);
-  const further = others.flatMap(({ arcs }) => arcs).filter((it) => !apart.includes(it));
-  owners.add({
-    arcs: [...transmitter.arcs, arc, ...further].sort((a, b) => middleS(a) - middleS(b)),
-    isBlind: [transmitter, ...others].every(({ isBlind }) => isBlind),
-  });
-  return true;
-}
-
-function middleS({ curves }: Arc): number {
-  return median(curves.map((curve) => curve.middleS));
-}
-
-function arcsBeyond(transmitter: Transmitter, direction: Direction, isAvailable: (curve: Curve) => boolean): Arc[] {
-  const last = transmitter.arcs.at(direction > 0 ? -1 : 0)!;
-  const { sky } = last;
-  const endS = direction * Math.max(...last.curves.map((curve) => direction * curve.middleS));
-  // A coasting fit may have held on to a curve or two from the far side, so those before its end are offered too.
+  // A coasting fit bends to hold some curves from the far side of a burn, so its outer half is open to the next arc.
   const fromS = middleS(last);
-  const isOffered = (curve: Curve): boolean => direction * (curve.middleS - fromS) > 0 && isAvailable(curve);
-  const starts = [...curvesInView(last, sky.near(last.levelMps).filter(isOffered)).keys()]
+  const isOffered = (curve: Curve): boolean =>
+    direction * (curve.middleS - fromS) > 0 && (last.curves.includes(curve) || isAvailable(curve));
+  const endS = direction * Math.max(...last.curves.map((curve) => direction * curve.middleS));
+  const others = sky.near(last.levelMps).filter((curve) => isOffered(curve) && isAvailable(curve));
+  const starts = [...curvesInView(last, others).keys()]
     .sort((a, b) => Math.abs(a.middleS - endS) - Math.abs(b.middleS - endS)).slice(0, MAX_STARTS);
   const epoch = addSeconds(sky.epoch, Math.round(endS));
   const orbit = starts.length > 0 ? movedToEpoch(last.elements, epoch) : undefined;
   if (!orbit) return [];
-  const prior = manoeuvredSatellite(Float64Array.of(...orbit, last.levelMps), epoch, curvesOf(transmitter).length);
+  const prior = manoeuvredSatellite(Float64Array.of(...orbit, last.levelMps), epoch, own.length);
   return starts.flatMap((curve) => {
-    const arc = Arc.fit(prior, [curve], sky);
-    return arc && arc.logOdds > prior.logOdds ? grown(arc, isOffered) : [];
+    const first = Arc.fit(prior, [curve], sky);
+    if (!first || !(first.logOdds > prior.logOdds)) return [];
+    const beyond = grown(first, (curve) => others.includes(curve));
+    return [beyond, grown(beyond, isOffered)].flatMap((next) => joined(transmitter, last, next, owners) ?? []);
   });
+}
+
+/** The transmitter with `next` beyond its arc `last`, and with whatever else owned the curves of that. */
+function joined(transmitter: Transmitter, last: Arc, next: Arc, owners: Owners): Extension | undefined {
+  const isTaken = (curve: Curve): boolean => next.curves.includes(curve);
+  const rest = Arc.fit(last.prior, last.curves.filter((curve) => !isTaken(curve)), last.sky, last.values);
+  if (!rest) return undefined;
+  const trimmed = grown(rest, (curve) => owners.isFree(curve) && !isTaken(curve));
+  const replaced = [...new Set([transmitter, ...next.curves.flatMap((curve) => owners.of(curve) ?? [])])];
+  const arcs = replaced.flatMap((it) => it.arcs).filter((arc) => arc !== last);
+  const absorbed = arcs.filter(({ curves }) => curves.some(isTaken));
+  const logOddsApart = Math.max(absorbed.reduce((sum, { logOdds }) => sum + logOdds, 0), logOddsOfStrangers(next));
+  return {
+    longer: {
+      arcs: [trimmed, next, ...arcs.filter((arc) => !absorbed.includes(arc))].sort((a, b) => middleS(a) - middleS(b)),
+      isBlind: replaced.every(({ isBlind }) => isBlind),
+    },
+    replaced,
+    gain: trimmed.logOdds + next.logOdds - last.logOdds - logOddsApart,
+  };
+}
+
+function middleS({ curves }: Arc): number {
+  return median(curves.map((curve) => curve.middleS));
 }
 
 /** Neighbours on one path are; a satellite before and after its burn is not. */

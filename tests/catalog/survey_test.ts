@@ -1,0 +1,122 @@
+import assert from "node:assert/strict";
+import { toMeanElements } from "../../src/astro/equinoctial.ts";
+import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
+import { Revolution } from "../../src/astro/separation.ts";
+import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
+import { Catalog } from "../../src/catalog/catalog.ts";
+import { sortTracks } from "../../src/catalog/survey/sorting.ts";
+import { MAX_SURVEYED_TRACKS, surveyTracks } from "../../src/catalog/survey/survey.ts";
+import { curvesOf } from "../../src/catalog/survey/transmitter.ts";
+import { movedToEpoch } from "../../src/iod/propose/doppler/known_orbit.ts";
+import { CIRCULAR_GRID } from "../../src/iod/propose/doppler/scan.ts";
+import { assertNear } from "../support/assert.ts";
+import { ahead, HOME, POLAR } from "../support/passes.ts";
+import { START, stationsAt } from "../support/scenes.ts";
+import { lowOrbits, namesOf, tracksHeard, withRows } from "../support/sky.ts";
+
+const catalogOf = (orbits) => new Catalog(orbits.map((elements, k) => ({ noradId: k + 1, elements })));
+const hoursOf = ({ rows }) => secondsBetween(rows[0].time, START) / 3600;
+
+/** Association alone, without the solver: the names of each transmitter's tracks. */
+function sort(tracks, { stations = HOME, catalog } = {}) {
+  const options = { catalog, known: [], grids: [CIRCULAR_GRID], maxEvaluations: Infinity, onAnchor() {} };
+  const { owners, offsets } = sortTracks(tracks, stations, options);
+  return {
+    offsets,
+    groups: [...owners.transmitters].map((it) => namesOf(curvesOf(it).map(({ track }) => track))).sort(),
+  };
+}
+
+Deno.test("satellites on one frequency are told apart, even two that are 20 s apart on one path", () => {
+  const heard = [...lowOrbits(2, 1), POLAR, ahead(POLAR, 20)].map((elements, k) => tracksHeard(elements, `${k}`));
+  assert.deepEqual(sort(heard.flat()).groups, heard.map(namesOf));
+});
+
+Deno.test("satellites that are heard once give no object, even where three stations hear each", () => {
+  const stations = stationsAt({ A: [52, 4], B: [49, 9], C: [47, 0] });
+  const tracks = lowOrbits(8, 2).flatMap((elements, k) => {
+    const all = tracksHeard(elements, `${k}`, { stations, hours: 24 });
+    return all.filter((track) => Math.abs(hoursOf(track) - hoursOf(all[k % all.length])) < 0.3);
+  });
+  assert(tracks.length > 16);
+  assert.deepEqual(sort(tracks, { stations }).groups, []);
+});
+
+Deno.test("a transmitter stays one object through a burn, and keeps a single pass that follows one", () => {
+  const acrossBurn = (burnH) => {
+    const burn = addSeconds(START, 3600 * burnH), before = toMeanElements(movedToEpoch(POLAR, burn), burn);
+    // 2.5 m/s along the track.
+    const after = { ...before, meanMotionRevPerDay: before.meanMotionRevPerDay * (1 - 3 * 2.5 / 7600) };
+    return [
+      ...tracksHeard(before, "before", { hours: burnH }),
+      ...tracksHeard(after, "after", { hours: 96 }).filter((track) => hoursOf(track) > burnH + 4),
+    ];
+  };
+  const whole = acrossBurn(48), fresh = whole.slice(0, whole.findIndex(({ track }) => track.startsWith("after")) + 1);
+  for (const tracks of [whole, fresh]) assert.deepEqual(sort(tracks).groups, [namesOf(tracks)]);
+});
+
+Deno.test("several listed objects show a wrong clock, and one alone does not", () => {
+  const orbits = lowOrbits(200, 3), catalog = catalogOf(orbits);
+  const late = (k) =>
+    withRows(tracksHeard(orbits[k], `${k}`, { hours: 24, carrierHz: 436e6 + 1e5 * k }), ({ time }) => ({
+      time: addSeconds(time, 18),
+    }));
+  const heard = [0, 1, 2, 3].map(late), { groups, offsets: [{ clock }] } = sort(heard.flat(), { catalog });
+  assert.deepEqual([groups, clock.isWrong], [heard.map(namesOf), true]);
+  assertNear(clock.offsetS, 18, 0.3);
+  assert(!sort(heard[0], { catalog }).offsets[0].clock?.isWrong);
+});
+
+Deno.test("a station whose oscillator is 30 ppm high doubles no object", () => {
+  const stations = stationsAt({ A: [52, 4], B: [40, -90], C: [-35, 140] });
+  const high = (row) => row.station === "B" ? { dopplerHz: row.dopplerHz + 30e-6 * row.carrierHz } : {};
+  const heard = lowOrbits(2, 4).map((elements, k) =>
+    withRows(tracksHeard(elements, `${k}`, { stations, carrierHz: 436e6 + 1e6 * k }), high)
+  );
+  const { groups, offsets } = sort(heard.flat(), { stations });
+  assert.deepEqual(groups, heard.map(namesOf));
+  assertNear(offsets.find(({ station }) => station === "B").frequencyOffsetPpm, 30, 3);
+});
+
+Deno.test("a listed object is named from two passes, and an unlisted one is not taken for its listed neighbour", () => {
+  const tracks = tracksHeard(POLAR, "X"), others = lowOrbits(200, 5);
+  const [named] = surveyTracks(tracks.slice(0, 2), HOME, { catalog: catalogOf([POLAR, ...others]) }).objects;
+  assert.deepEqual(
+    [named.match.object.noradId, named.solution.verdict.status, named.isBlind],
+    [1, "unresolved", false],
+  );
+
+  const { objects } = surveyTracks(tracks, HOME, { catalog: catalogOf([ahead(POLAR, 10), ...others]) });
+  assert.deepEqual(objects.map(({ match, isNew, solution }) => [match, isNew, solution.verdict.status]), [[
+    null,
+    true,
+    "resolved",
+  ]]);
+  const { elements, sigmaM } = objects[0].solution.orbit;
+  assert(new Revolution(elements, elements.epoch).distanceM(new Sgp4Orbit(POLAR)) < 3 * sigmaM);
+});
+
+Deno.test("a later survey starts from stored objects, keeps their names, and solves only what changed", () => {
+  const [first, second] = lowOrbits(2, 6).map((elements, k) =>
+    tracksHeard(elements, `${k}`, { carrierHz: 436e6 + 1e6 * k })
+  );
+  const stored = JSON.parse(JSON.stringify(surveyTracks([...first, ...second.slice(0, -1)], HOME).objects));
+  stored[1].solution.signal = "Mine";
+  const { objects, search } = surveyTracks([...first, ...second], HOME, { previous: stored, maxEvaluations: 1 });
+  assert.equal(objects[0].solution, stored[0].solution);
+  assert.deepEqual(
+    [objects[1].solution.signal, objects[1].isNew, namesOf(objects[1].tracks)],
+    ["Mine", false, namesOf(second)],
+  );
+  assert(search.isComplete);
+});
+
+Deno.test("a spent budget is stated, and too many tracks are refused", () => {
+  const tracks = lowOrbits(3, 7).map((elements, k) => tracksHeard(elements, `${k}`)[2 * k]);
+  const cut = surveyTracks(tracks, HOME, { maxEvaluations: 1 });
+  assert.deepEqual([cut.search.isComplete, cut.objects, cut.unassociated.length], [false, [], 3]);
+  assert.throws(() => surveyTracks(Array(MAX_SURVEYED_TRACKS + 1).fill(tracks[0]), HOME), /at most 20,000 tracks/);
+  assert.throws(() => surveyTracks([tracks[0], tracks[0]], HOME), /given twice/);
+  assert.throws(() => surveyTracks(tracks, new Map()), /no position/);
+});

@@ -49,27 +49,49 @@ export function linkRows(observations: readonly Observation[]): Observation[][] 
   return tracks;
 }
 
-/** Takes each next row that is likelier on the curve than not, given how many nearby were passed over for it. */
+/** A row that has been taken into a chain, and the filter just after it. */
+interface Link {
+  readonly index: number;
+  readonly filter: CurveFilter;
+  readonly gain: number;
+}
+
+/** Where two curves cross, a row of the other one fits too. It shows by spoiling the row after it. */
 function follow(rows: readonly Row[], first: number, model: Model): Chain {
   const chain = [rows[first]!];
-  let filter = CurveFilter.startingAt(chain[0]!.levelMps, model);
+  let last: Link = { index: first, filter: CurveFilter.startingAt(chain[0]!.levelMps, model), gain: 0 };
   let logOdds = 0;
-  let tries = 0;
-  for (let next = first + 1, last = first; next < Math.min(rows.length, last + MAX_ROWS_SEARCHED); next++) {
-    const row = rows[next]!;
-    const gapS = row.timeS - rows[last]!.timeS;
-    if (gapS > MAX_GAP_S) break;
-    if (row.isTaken || Math.abs(row.levelMps - rows[last]!.levelMps) > MAX_RATE_MPS) continue;
-    const predicted = filter.after(gapS);
-    const gain = predicted.logDensity(row.levelMps) + Math.log(2 * MAX_RATE_MPS / ++tries);
-    if (!(gain > 0)) continue;
-    filter = predicted.given(row.levelMps);
-    chain.push(row);
-    logOdds += gain;
+  for (let next = linkAfter(last, rows, first); next;) {
+    const onward = linkAfter(next, rows, next.index);
+    const instead = linkAfter(last, rows, next.index);
+    if (instead && instead.gain > next.gain + (onward?.gain ?? 0)) {
+      next = instead;
+      continue;
+    }
+    chain.push(rows[next.index]!);
+    logOdds += next.gain;
     last = next;
-    tries = 0;
+    next = onward;
   }
   return { rows: chain, logOdds };
+}
+
+/** The first row beyond `after` that is likelier on the curve than not, given how many nearby were tried before it. */
+function linkAfter(last: Link, rows: readonly Row[], after: number): Link | undefined {
+  const { timeS, levelMps } = rows[last.index]!;
+  let tries = 0;
+  for (let index = after + 1; index < Math.min(rows.length, last.index + MAX_ROWS_SEARCHED); index++) {
+    const row = rows[index]!;
+    if (row.timeS - timeS > MAX_GAP_S) break;
+    if (row.isTaken || Math.abs(row.levelMps - levelMps) > MAX_RATE_MPS) continue;
+    const predicted = last.filter.after(row.timeS - timeS);
+    // The chances of the tries have to have a finite sum, or a chain could wander through clutter for ever.
+    const logRoom = Math.log(2 * MAX_RATE_MPS / (++tries) ** 2);
+    if (predicted.logPeakDensity + logRoom < 0) break;
+    const gain = predicted.logDensity(row.levelMps) + logRoom;
+    if (gain > 0) return { index, filter: predicted.given(row.levelMps), gain };
+  }
+  return undefined;
 }
 
 class CurveFilter {
@@ -108,8 +130,12 @@ class CurveFilter {
     return this.covariance[0]![0]! + this.model.noiseMps ** 2;
   }
 
+  get logPeakDensity(): number {
+    return -0.5 * Math.log(TWO_PI * this.#variance);
+  }
+
   logDensity(levelMps: number): number {
-    return -0.5 * ((levelMps - this.state[0]!) ** 2 / this.#variance + Math.log(TWO_PI * this.#variance));
+    return this.logPeakDensity - 0.5 * (levelMps - this.state[0]!) ** 2 / this.#variance;
   }
 
   given(levelMps: number): CurveFilter {

@@ -68,6 +68,15 @@ Deno.test("several listed objects show a wrong clock, and one alone does not", (
   assert(!sort(heard[0], { catalog }).offsets[0].clock?.isWrong);
 });
 
+Deno.test("unlisted neighbours of listed objects show no wrong clock, though a few are equally late", () => {
+  const orbits = lowOrbits(200, 3), leadsS = [30, 30, 30, -50, -41, -33, -24, -15, -8, 9, 18, 39, 47, 55];
+  const tracks = leadsS.flatMap((leadS, k) =>
+    tracksHeard(ahead(orbits[k], leadS), `${k}`, { hours: 24, carrierHz: 436e6 + 1e5 * k }).slice(0, 2)
+  );
+  const { groups, offsets } = sort(tracks, { catalog: catalogOf(orbits) });
+  assert.deepEqual([groups, offsets[0].clock], [[], undefined]);
+});
+
 Deno.test("a station whose oscillator is 30 ppm high doubles no object", () => {
   const stations = stationsAt({ A: [52, 4], B: [40, -90], C: [-35, 140] });
   const high = (row) => row.station === "B" ? { dopplerHz: row.dopplerHz + 30e-6 * row.carrierHz } : {};

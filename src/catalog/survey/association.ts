@@ -65,8 +65,15 @@ export function associate(sky: Sky, options: AssociationOptions): Association {
   }
   reviseClaims(owners);
   followManoeuvres(owners);
-  for (const arc of listed) claim(arc, NAMING_LOG_ODDS, false);
+  const leastLogOdds = NAMING_LOG_ODDS + logOddsOfUnlisted(listed, sky);
+  for (const arc of listed) claim(arc, leastLogOdds, false);
   return { owners, isComplete };
+}
+
+/** Each track that the catalogue does not explain was one more try at a coincidence. Beforehand the odds were even. */
+function logOddsOfUnlisted(listed: readonly Arc[], sky: Sky): number {
+  const explained = new Set(listed.flatMap(({ logOdds, curves }) => logOdds > NAMING_LOG_ODDS ? curves : [])).size;
+  return Math.max(0, Math.log((sky.curves.length - explained + 1) / (explained + 1)));
 }
 
 export function knownArcsOf({ arcs, isBlind }: Transmitter): KnownArc[] {

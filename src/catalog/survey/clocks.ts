@@ -11,6 +11,14 @@ import type { Curve, Sky } from "./sky.ts";
 const FREE_CLOCK = { logOdds: Math.log(0.1), scaleS: 10 } as const;
 /** What the solver allows a clock that is kept on time. */
 const KEPT_CLOCK_S = 0.15;
+/** Of the witnesses, the share that are unlisted neighbours. It is small, unless the catalogue lacks what is heard. */
+const NEIGHBOUR_SHARES = [
+  { share: Math.exp(NEIGHBOUR.logOdds), probability: 0.9 },
+  { share: 0.5, probability: 0.07 },
+  { share: 0.95, probability: 0.03 },
+] as const;
+/** A vaguer reading says nothing that is of use. */
+const MAX_SIGMA_S = 2;
 const STEP_S = 0.1;
 const STEPS = Array.from({ length: 2 * MAX_CLOCK_ERROR_S / STEP_S + 1 }, (_, k) => k * STEP_S - MAX_CLOCK_ERROR_S);
 
@@ -31,9 +39,7 @@ export function readClocks({ sightings, size }: Listing, sky: Sky): Map<string, 
     .sort((a, b) => b.logOdds - a.logOdds);
   const stations = Map.groupBy(series, ({ sightings: [first] }) => first!.curve.track.station);
   return new Map([...stations].flatMap(([station, own]) => {
-    const logLikelihood = new Float64Array(STEPS.length);
-    for (const rivals of witnessesAmong(own)) addWitness(logLikelihood, rivals);
-    const reading = readingOf(logLikelihood);
+    const reading = readingOf(logLikelihoodOf([...witnessesAmong(own)].map(witnessOf)));
     return reading ? [[station, reading] as const] : [];
   }));
 }
@@ -54,8 +60,13 @@ function logGaussian(value: number, sigma: number): number {
   return -0.5 * (value / sigma) ** 2 - Math.log(Math.sqrt(TWO_PI) * sigma);
 }
 
-/** A witness is a listed object, a neighbour or chance. So one alone, however well heard, shows no wrong clock. */
-function addWitness(logLikelihood: Float64Array, rivals: readonly Series[]): void {
+/** As ln of odds against chance: that it is a listed object, given a clock's offset; and that it is a neighbour of one. */
+interface Witness {
+  asListed(offsetS: number): number;
+  readonly asNeighbour: number;
+}
+
+function witnessOf(rivals: readonly Series[]): Witness {
   const leads = rivals.map(({ sightings, logOdds }) => {
     const weight = sightings.reduce((sum, it) => sum + it.usualLeadS ** -2, 0);
     return {
@@ -65,30 +76,36 @@ function addWitness(logLikelihood: Float64Array, rivals: readonly Series[]): voi
       logOdds: logOdds - logGaussian(0, sightings[0]!.leadSigmaS),
     };
   });
-  const ofNeighbours = leads.map((it) => it.logOdds + NEIGHBOUR.logOdds + logGaussian(it.leadS, NEIGHBOUR.leadS));
-  const otherwise = logSum([0, ...ofNeighbours]);
-  STEPS.forEach((offsetS, k) => {
+  return {
     // A fast clock makes the satellite seem late.
-    const odds = leads.reduce(
-      (sum, it) => sum + Math.exp(it.logOdds + logGaussian(it.leadS + offsetS, it.sigmaS) - otherwise),
-      0,
-    );
-    logLikelihood[k]! += Math.log1p(odds);
+    asListed: (offsetS) => logSum(leads.map((it) => it.logOdds + logGaussian(it.leadS + offsetS, it.sigmaS))),
+    asNeighbour: logSum(leads.map((it) => it.logOdds + logGaussian(it.leadS, NEIGHBOUR.leadS))),
+  };
+}
+
+/** For each of the steps. One witness alone shows no wrong clock, and nor do a few that agree among many that do not. */
+function logLikelihoodOf(witnesses: readonly Witness[]): number[] {
+  return STEPS.map((offsetS) => {
+    const asListed = witnesses.map((witness) => witness.asListed(offsetS));
+    return logSum(NEIGHBOUR_SHARES.map(({ share, probability }) =>
+      witnesses.reduce(
+        (sum, { asNeighbour }, k) =>
+          sum + logSum([0, Math.log(1 - share) + asListed[k]!, Math.log(share) + asNeighbour]),
+        Math.log(probability),
+      )
+    ));
   });
 }
 
-function readingOf(logLikelihood: Float64Array): ClockReading | undefined {
+function readingOf(logLikelihood: readonly number[]): ClockReading | undefined {
   const { logOdds, scaleS } = FREE_CLOCK;
   const sound = STEPS.map((offsetS, k) => logLikelihood[k]! + logGaussian(offsetS, KEPT_CLOCK_S));
   const free = STEPS.map((offsetS, k) => logLikelihood[k]! - Math.log(Math.PI * (scaleS + offsetS ** 2 / scaleS)));
   const logTotal = logSum(free);
-  if (logTotal + Math.log(STEP_S) < NAMING_LOG_ODDS) return undefined;
   const meanOf = (valueAt: (offsetS: number) => number): number =>
     STEPS.reduce((sum, offsetS, k) => sum + valueAt(offsetS) * Math.exp(free[k]! - logTotal), 0);
   const offsetS = meanOf((it) => it);
-  return {
-    offsetS,
-    sigmaS: Math.sqrt(meanOf((it) => (it - offsetS) ** 2)),
-    isWrong: logOdds + logTotal - logSum(sound) > NAMING_LOG_ODDS,
-  };
+  const sigmaS = Math.sqrt(meanOf((it) => (it - offsetS) ** 2));
+  const isWrong = logOdds + logTotal - logSum(sound) > NAMING_LOG_ODDS;
+  return isWrong || sigmaS < MAX_SIGMA_S ? { offsetS, sigmaS, isWrong } : undefined;
 }

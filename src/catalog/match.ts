@@ -59,8 +59,9 @@ export function objectName({ name, noradId }: Pick<Candidate, "name" | "noradId"
 
 /** What the catalogue says, in a few words. */
 export function summariseMatch(match: Match | null): string {
-  if (!match) return "Not in the catalogue";
-  return match.status === "identified"
-    ? objectName(match.object)
-    : `One of ${listNames(match.candidates.map(objectName))}`;
+  return match ? summariseObjects(candidatesOf(match)) : "Not in the catalogue";
+}
+
+export function summariseObjects(objects: readonly Pick<Candidate, "name" | "noradId">[]): string {
+  return objects.length === 1 ? objectName(objects[0]!) : `One of ${listNames(objects.map(objectName))}`;
 }

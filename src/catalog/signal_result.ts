@@ -1,6 +1,6 @@
 import type { Solution } from "../iod/solution.ts";
 import type { DopplerIdentification } from "./doppler_identification.ts";
-import type { Match } from "./match.ts";
+import { type Candidate, candidatesOf, type Match } from "./match.ts";
 import type { NearMatch } from "./near_match.ts";
 
 /** What there is to say about one signal. */
@@ -12,4 +12,12 @@ export interface SignalResult {
   readonly nearMatch?: NearMatch;
   /** With a catalogue, for Doppler that gives no orbit yet: the objects that it may be. */
   readonly identification?: DopplerIdentification;
+}
+
+/** The listed objects that the signal may be: those that fit its orbit, or before it has one the one that its Doppler names. */
+export function possibleObjects(
+  { match, identification }: Omit<SignalResult, "solution">,
+): readonly Pick<Candidate, "noradId" | "name" | "objectId">[] {
+  if (match) return candidatesOf(match);
+  return identification?.status === "identified" ? identification.candidates.slice(0, 1) : [];
 }

@@ -7,10 +7,12 @@ import { readEopFile } from "../formats/eop.ts";
 import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../formats/observations_csv_writer.ts";
 import { formatStationsCsv } from "../formats/stations_csv.ts";
 import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../report/result_formats.ts";
+import { manoeuvreRecordJson } from "../report/result_json.ts";
 import { loadConfig } from "../station/config.ts";
 import type { Database } from "../station/store/database.ts";
 import { storedObservations, storedResults, storedTracks, withStore } from "../station/store/export.ts";
-import { readHistory, readStandings } from "../station/store/orbit_table.ts";
+import { allJournalRows, type JournalTable } from "../station/store/journal_tables.ts";
+import { readStandings } from "../station/store/orbit_table.ts";
 import { readPositions } from "../station/store/reader.ts";
 import { epochsOfSignal } from "../station/store/signal_index.ts";
 import { configOption } from "./config_option.ts";
@@ -30,6 +32,12 @@ interface ExportOptions extends ExportFlags {
 function unknownSignal(lacking: string, signal: string, known: readonly string[]): InputError {
   const hint = didYouMean(signal, known.filter((name) => name !== signal));
   return new InputError("--signal", `the station has no ${lacking} ${quote(signal)}${hint}`);
+}
+
+function printJournal(database: Database, table: JournalTable, wanted: string | undefined): void {
+  for (const { signal, entry } of allJournalRows(database, table)) {
+    if (signal === (wanted ?? signal)) print(`${entry}\n`);
+  }
 }
 
 const EXPORTS = {
@@ -57,8 +65,13 @@ const EXPORTS = {
     const measurements = { stations: readPositions(database), observationsOf };
     for (const text of RESULT_FORMATS[format].write(results, { measurements, frame, earthOrientation })) print(text);
   },
-  history(database, { signal }) {
-    for (const row of readHistory(database)) if (signal === undefined || row.signal === signal) print(`${row.entry}\n`);
+  history: (database, { signal }) => printJournal(database, "orbit_history", signal),
+  events: (database, { signal }) => printJournal(database, "event", signal),
+  manoeuvres(database, { signal: wanted }) {
+    for (const [signal, { watch }] of readStandings(database)) {
+      const records = signal === (wanted ?? signal) ? watch?.manoeuvres ?? [] : [];
+      for (const record of records) print(`${JSON.stringify({ signal, ...manoeuvreRecordJson(record) })}\n`);
+    }
   },
 } satisfies Record<string, (database: Database, options: ExportOptions) => void>;
 
@@ -67,7 +80,7 @@ export function define(command: Command): void {
     .summary("print what a station has stored")
     .description(
       "Prints what a station has stored, also while it runs: every station's observations, tracks or positions as CSV, the " +
-        "latest result for each signal, or the history of results as JSON lines.",
+        "latest result for each signal, or its history, events or manoeuvres as JSON lines.",
     )
     .addArgument(new Argument("[what]", "what to print").choices(Object.keys(EXPORTS)).default("observations"))
     .addOption(configOption())

@@ -23,7 +23,16 @@ function rounded(value: number, decimals: number): number {
   return Number(value.toFixed(decimals));
 }
 
-function pointJson(point: SkyPoint, carrierHz?: number): Record<typeof POINT_KEYS[number], unknown> {
+interface PointJson {
+  readonly time: string;
+  readonly azimuth_deg: number;
+  readonly elevation_deg: number;
+  readonly range_m: number;
+  readonly range_rate_mps: number;
+  readonly doppler_hz?: number;
+}
+
+function pointJson(point: SkyPoint, carrierHz?: number): PointJson {
   return {
     time: formatIsoUtc({ ...point.time, nanosecond: point.time.nanosecond - point.time.nanosecond % 1e6 }),
     azimuth_deg: rounded(point.azimuthDeg, 3) % 360,
@@ -34,17 +43,24 @@ function pointJson(point: SkyPoint, carrierHz?: number): Record<typeof POINT_KEY
   };
 }
 
+export interface PassJson extends Pick<Pass, "rises" | "sets"> {
+  readonly start: PointJson;
+  readonly peak: PointJson;
+  readonly end: PointJson;
+}
+
+export function passJson({ start, peak, end, rises, sets }: Pass, carrierHz?: number): PassJson {
+  const [first, highest, last] = [start, peak, end].map((point) => pointJson(point, carrierHz));
+  return { rises, sets, start: first!, peak: highest!, end: last! };
+}
+
 function formatJson(passes: readonly ListedPass[]): string {
-  const list = passes.map(({ station, signal, carrierHz, start, peak, end, rises, sets, track }) => ({
-    station,
-    signal,
-    carrier_hz: carrierHz,
-    rises,
-    sets,
-    start: pointJson(start, carrierHz),
-    peak: pointJson(peak, carrierHz),
-    end: pointJson(end, carrierHz),
-    track: track?.map((point) => pointJson(point, carrierHz)),
+  const list = passes.map((pass) => ({
+    station: pass.station,
+    signal: pass.signal,
+    carrier_hz: pass.carrierHz,
+    ...passJson(pass, pass.carrierHz),
+    track: pass.track?.map((point) => pointJson(point, pass.carrierHz)),
   }));
   return `${JSON.stringify({ version: PASSES_FORMAT_VERSION, passes: list }, null, 2)}\n`;
 }

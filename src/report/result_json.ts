@@ -8,6 +8,7 @@ import type { FittedOrbit, ReasonCode, Residual, Solution, StationFault } from "
 import { dopplerJson, identificationJson } from "./doppler_json.ts";
 import { type Candidate, marginM, type Match } from "../catalog/match.ts";
 import type { NearMatch } from "../catalog/near_match.ts";
+import type { ManoeuvreRecord } from "./manoeuvre_log.ts";
 import { manoeuvresOf } from "./orbit_reach.ts";
 import { manoeuvreJson, preciseJson } from "./precise_json.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
@@ -130,6 +131,10 @@ function orbitJson(orbit: FittedOrbit, published: PublishedOrbit): JsonObject {
     outliers: outliersJson(orbit.residuals),
     fit: fitJson(orbit),
   };
+}
+
+export function manoeuvreRecordJson({ number, manoeuvre, isRetracted = false }: ManoeuvreRecord): JsonObject {
+  return { id: number, retracted: isRetracted, ...manoeuvreJson(manoeuvre, estimate) };
 }
 
 function dataJson(data: Solution["data"]): JsonObject {

@@ -21,6 +21,7 @@ import { originIdOf } from "../net/identity.ts";
 import type { ListenOptions } from "../net/listener.ts";
 import { MIN_GRID_STEP_S } from "../observation/grid.ts";
 import { MAX_STATIONS } from "../observation/observation.ts";
+import { type AlertSettings, alertTable, MAX_ALERTS } from "./alert_settings.ts";
 import * as value from "./config_values.ts";
 import { type FleetSettings, fleetTable } from "./fleet_settings.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogSettings } from "./log.ts";
@@ -56,6 +57,7 @@ export interface Config {
     readonly staleAfterS: number;
     readonly allowedHosts: readonly string[];
   };
+  readonly alerts: readonly AlertSettings[];
   readonly log: LogSettings;
   /** Doubts about how the file was read. */
   readonly warnings: readonly string[];
@@ -156,6 +158,7 @@ const configFile = z.strictObject({
   store: storeTable.prefault({}),
   solver: solverTable.prefault({}),
   fleet: fleetTable.optional(),
+  alert: z.array(alertTable).max(MAX_ALERTS).default([]),
   output: z.strictObject({ directory: value.pathSetting.optional() }).prefault({}),
   status: z.strictObject({
     listen: value.addressSetting.prefault(DEFAULT_STATUS_LISTEN),
@@ -224,7 +227,7 @@ export async function loadConfig(path: string): Promise<Config> {
   }
   const warnings: string[] = [];
   const text = unjoined(await readTextFile(path, MAX_CONFIG_BYTES, (warning) => warnings.push(warning)));
-  const { station, network, peer, receiver, store, solver, fleet, output, status, log } = parseConfig(
+  const { station, network, peer, receiver, store, solver, fleet, alert, output, status, log } = parseConfig(
     text,
     path,
     warnings,
@@ -279,6 +282,7 @@ export async function loadConfig(path: string): Promise<Config> {
     },
     outputDirectory: output.directory ? locate(output.directory) : resolve(locate(store.directory), "orbits"),
     status: { listen: status.listen, staleAfterS: status.stale_after, allowedHosts: status.allowed_hosts },
+    alerts: alert,
     log,
     warnings,
   };

@@ -5,7 +5,11 @@ import type { Solution } from "../iod/solution.ts";
 import type { Stations } from "../observation/observation.ts";
 import type { Waterfall } from "../observation/waterfall.ts";
 import type { Match } from "../catalog/match.ts";
+import type { ManoeuvreRecord } from "../report/manoeuvre_log.ts";
+import type { ResultJson } from "../report/result_json.ts";
 import type { SignalResult } from "../report/signal_result.ts";
+import type { EventJson, EventKind } from "./event.ts";
+import type { JournalQuery } from "./store/journal_tables.ts";
 
 /** How the web server reads the station. It calls these only while it answers a request. */
 export interface StatusSource {
@@ -13,6 +17,25 @@ export interface StatusSource {
   snapshot(): StationSnapshot;
   /** One signal's latest solution with its residuals, which the snapshot's copy may leave out. */
   solution(signal: string): Solution | undefined;
+  readonly journal?: JournalReader;
+}
+
+/** One line of a signal's history. Every key is promised for good. */
+export interface HistoryJson
+  extends Pick<ResultJson, "signal" | "status" | "reason" | "reason_code" | "omm" | "orbit_sigma_m"> {
+  readonly solved: string;
+  readonly data_end: string;
+  readonly events: readonly string[];
+  readonly norad_id?: unknown;
+}
+
+/** What the station has on record, oldest first. */
+export interface JournalReader {
+  readonly lastId: number;
+  events(query: JournalQuery): EventJson[];
+  history(query: JournalQuery): (HistoryJson & { readonly id: number })[];
+  /** Resolves at the next event, or else after the timeout or when stopped. */
+  untilNews(timeoutS: number, stop: AbortSignal): Promise<void>;
 }
 
 /**
@@ -36,6 +59,8 @@ export interface StationSnapshot {
   readonly fleet?: FleetStatus;
   /** What is wrong and cannot be told from the rest, each with its cure. */
   readonly warnings?: readonly string[];
+  /** How many events of each kind the journal has had since the start. */
+  readonly eventCounts?: Readonly<Record<EventKind, number>>;
   /** Totals since the start, under fixed snake_case names. */
   readonly counters: Readonly<Record<string, number>>;
 }
@@ -86,6 +111,7 @@ export interface SignalStatus {
   readonly identification?: SignalResult["identification"];
   /** While the latest attempt is unresolved: the last resolved result, unless newer data contradicts it. */
   readonly earlier?: SignalResult;
+  readonly manoeuvres?: readonly ManoeuvreRecord[];
   readonly peerResults: readonly PeerResult[];
 }
 
@@ -101,6 +127,8 @@ export interface PeerResult {
 }
 
 export interface StationEvent {
+  /** Of one that is in the journal. */
+  readonly id?: number;
   readonly time: Instant;
   readonly level: "info" | "warning" | "error";
   /** A fixed name, as in the log: `cross-tag`, `manoeuvre`, `peer-lost`. */

@@ -108,18 +108,18 @@ const oneOf = (...noradIds) => ({ status: "ambiguous", candidates: noradIds.map(
 const watchMatches = (...matches) => watch(matches.map((match) => [solved(LOW), match]));
 
 Deno.test("a change of object is a cross-tag, also through doubt or a spell without a match", () => {
-  assert.deepEqual(watchMatches(is(1), is(1), is(2), is(2)), ["", "", "cross-tag", ""]);
-  assert.deepEqual(watchMatches(is(1), oneOf(1, 2), is(2)), ["", "", "cross-tag"]);
-  assert.deepEqual(watchMatches(oneOf(1, 2), is(2), oneOf(1, 2)), ["", "", ""]);
-  assert.deepEqual(watchMatches(is(1), null, is(2)), ["", "no-match", "cross-tag"]);
-  assert.deepEqual(watch([[solved(LOW), is(1)], [solved(MOLNIYA), is(2)]]), ["", "cross-tag"]);
+  assert.deepEqual(watchMatches(is(1), is(1), is(2), is(2)), ["identified", "", "cross-tag", ""]);
+  assert.deepEqual(watchMatches(is(1), oneOf(1, 2), is(2)), ["identified", "", "cross-tag"]);
+  assert.deepEqual(watchMatches(oneOf(1, 2), is(2), oneOf(1, 2)), ["", "identified", ""]);
+  assert.deepEqual(watchMatches(is(1), null, is(2)), ["identified", "no-match", "cross-tag"]);
+  assert.deepEqual(watch([[solved(LOW), is(1)], [solved(MOLNIYA), is(2)]]), ["identified", "cross-tag"]);
 });
 
 Deno.test("no match is reported once a spell, and never for want of a catalogue or an orbit", () => {
-  assert.deepEqual(watchMatches(null, null, is(1), null), ["no-match", "", "", "no-match"]);
+  assert.deepEqual(watchMatches(null, null, is(1), null), ["no-match", "", "identified", "no-match"]);
   assert.deepEqual(watchMatches(undefined, undefined), ["", ""]);
   assert.deepEqual(watch([[solved(LOW), is(1)], [unresolved(solved(MOLNIYA)), null], [solved(LOW), is(1)]]), [
-    "",
+    "identified",
     "",
     "",
   ]);

@@ -16,7 +16,7 @@ import { PeerResults } from "../../src/station/orbits/peer_results.ts";
 import { nextStanding, trustedResult } from "../../src/station/store/standing.ts";
 import { Database, storePath } from "../../src/station/store/database.ts";
 import { withStore } from "../../src/station/store/export.ts";
-import { readHistory } from "../../src/station/store/orbit_table.ts";
+import { allJournalRows } from "../../src/station/store/journal_tables.ts";
 import { connect, until, withStations } from "../support/stations.ts";
 
 const START = parseIsoUtc("2025-01-01T00:00:12Z");
@@ -172,7 +172,10 @@ Deno.test("when another transmitter takes a name, the orbit is withdrawn, and th
     assertResolvedOn(a, after);
     assert.match(a.events("cross-tag")[0].message, /^X changed object.*SAT 0.*SAT 1/);
     await untilFileHolds(a, 1);
-    const history = withStore(a.data, (database) => [...readHistory(database)].map(({ entry }) => JSON.parse(entry)));
+    const history = withStore(
+      a.data,
+      (database) => [...allJournalRows(database, "orbit_history")].map(({ entry }) => JSON.parse(entry)),
+    );
     const objects = history.map(({ norad_id }) => norad_id).filter((id, k, all) => id !== all[k - 1]);
     assert.deepEqual(objects, [100, undefined, 101]);
   });
@@ -252,7 +255,7 @@ function attempt(verdict, elements) {
 Deno.test("a best guess never replaces a resolved orbit, and no change of verdict is silent", () => {
   const good = orbitOf(1), guess = orbitOf(2), unresolved = (code) => ({ status: "unresolved", code, reason: code });
   const steps = [
-    [attempt(unresolved("rival-orbit"), guess), ["signal-unresolved"], undefined],
+    [attempt(unresolved("rival-orbit"), guess), [], undefined],
     [attempt({ status: "resolved" }, good), ["orbit-resolved"], good],
     [attempt({ status: "resolved" }, good), [], good],
     [attempt(unresolved("rival-orbit"), guess), ["orbit-unconfirmed"], good],

@@ -47,6 +47,17 @@ Deno.test("hundreds of hopeless signals do not keep a known orbit from its updat
   assert(Object.values(rest).every((times) => times.length >= 10));
 });
 
+Deno.test("the rest after a long solve falls on its own signal, and a newcomer is not crowded out", () => {
+  const signals = { hopeless: { tookS: 20, outcome: "unresolved" }, low: { tookS: 0.5, outcome: "resolved" } };
+  const { low, hopeless } = simulateDay({ intervalS: 60, cpuShare: 0.05 }, signals);
+  assert(Math.max(...low.slice(1).map((timeS, k) => timeS - low[k])) <= 120);
+  assert(20 * hopeless.length + 0.5 * low.length <= 0.05 * 86_400);
+
+  const busy = Object.fromEntries([..."ABCD"].map((name) => [name, { tookS: 1, outcome: "resolved" }]));
+  const firstsS = Object.values(simulateDay({ intervalS: 1, cpuShare: 1 }, busy)).map(([firstS]) => firstS);
+  assert(Math.max(...firstsS) <= 8, String(firstsS));
+});
+
 Deno.test("an unsolvable signal backs off, and a resolved one keeps its interval", () => {
   const { good, bad } = simulateDay(
     { intervalS: 300, cpuShare: 1 },

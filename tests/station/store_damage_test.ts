@@ -7,7 +7,8 @@ import { ObservationCsvWriter, OBSERVATIONS_CSV_HEADER } from "../../src/formats
 import { Log } from "../../src/station/log.ts";
 import { Database, storePath } from "../../src/station/store/database.ts";
 import { storedObservations, storedResults, withStore } from "../../src/station/store/export.ts";
-import { readHistory, readStandings, saveStanding } from "../../src/station/store/orbit_table.ts";
+import { allJournalRows } from "../../src/station/store/journal_tables.ts";
+import { readStandings, saveStanding } from "../../src/station/store/orbit_table.ts";
 import { MIGRATIONS, STORE_VERSION } from "../../src/station/store/schema.ts";
 import { epochsOfSignal } from "../../src/station/store/signal_index.ts";
 import { Store } from "../../src/station/store/store.ts";
@@ -29,7 +30,7 @@ function contents(directory, onDamage) {
   return withStore(directory, (database) => ({
     observations: [...storedObservations(database)].flat(),
     results: storedResults(database),
-    history: [...readHistory(database)].map(({ entry }) => entry),
+    history: [...allJournalRows(database, "orbit_history")].map(({ entry }) => entry),
     epochs: epochsOfSignal(database, "X"),
   }), onDamage);
 }
@@ -65,12 +66,20 @@ Deno.test("a migration that is killed at any point loses nothing, and is taken u
     const before = contents(directory), root = new URL("../../src/station/store/", import.meta.url);
     const reached = new Set();
     // Each run dies at a later statement, as SQLite spills its unfinished work to the disk.
-    for (const lastStatement of ["UPDATE record", "UPDATE signal", "INSERT INTO signal_index", "none"]) {
+    for (const lastStatement of [
+      "UPDATE record",
+      "UPDATE signal",
+      "INSERT INTO signal_index",
+      "PRAGMA user_version = 4",
+      "none",
+    ]) {
       const script = `import { openForWriting } from "${root}store_file.ts"; import { migrate } from "${root}schema.ts";
         const database = openForWriting(Deno.args[0]);
         database.execute("PRAGMA cache_size = 1");
-        const run = database.run.bind(database);
-        database.run = (...values) => (values[0].startsWith("${lastStatement}") && Deno.kill(Deno.pid, "SIGKILL"), run(...values));
+        for (const method of ["run", "execute"]) {
+          const real = database[method].bind(database);
+          database[method] = (...values) => (values[0].startsWith("${lastStatement}") && Deno.kill(Deno.pid, "SIGKILL"), real(...values));
+        }
         migrate(database); Deno.kill(Deno.pid, "SIGKILL");`;
       const { signal } = await new Deno.Command(Deno.execPath(), { args: ["eval", script, path] }).output();
       assert.equal(signal, "SIGKILL");

@@ -4,7 +4,9 @@ import type { Config } from "../config.ts";
 import { conditions } from "./conditions.ts";
 import type { TrustedResult } from "../fleet/signed_result.ts";
 import type { StationMember } from "../fleet/station_member.ts";
+import type { Journal } from "../journal/journal.ts";
 import type { Log } from "../log.ts";
+import type { Lookout } from "../lookout/lookout.ts";
 import { monotonicS } from "../clocks.ts";
 import type { OrbitBook } from "../orbits/orbit_book.ts";
 import { isResolved } from "../store/standing.ts";
@@ -20,6 +22,8 @@ export interface StationParts {
   readonly store: Store;
   readonly network: Network;
   readonly roster: Roster;
+  readonly journal: Journal;
+  readonly lookout: Lookout;
   readonly book: OrbitBook;
   readonly tracker: Tracker;
   readonly hosts: readonly ReceiverHost[];
@@ -33,6 +37,7 @@ export interface StationParts {
 export function statusSource(parts: StationParts): StatusSource {
   const { store, book } = parts;
   return {
+    journal: parts.journal,
     snapshot: () => snapshotOf(parts),
     solution(signal) {
       if (fleetResult(parts, signal, parts.fleet()?.results)) return undefined;
@@ -66,7 +71,8 @@ function snapshotOf(parts: StationParts): StationSnapshot {
       windowS: store.settings.windowS,
       problem: store.problem,
     },
-    warnings: [...conditions(parts).map(({ message }) => message), ...log.lasting],
+    warnings: [...conditions(parts).map(({ message }) => message), ...log.lasting, ...parts.lookout.problems()],
+    eventCounts: parts.journal.counts,
     counters: log.counters,
   };
 }
@@ -93,6 +99,7 @@ function signalStatus({ roster, book, tracker }: StationParts, name: string): Si
     ...roster.hearingOf(name),
     ...!isOutdated && { ...standing?.result, solutionAgeS: book.solutionAgeS(name) },
     earlier: standing?.earlier,
+    manoeuvres: standing?.watch?.manoeuvres,
     peerResults: book.peerResults.of(name),
   };
 }
@@ -114,5 +121,16 @@ function withFleetResult(own: SignalStatus, { standing, solver, solvedAt }: Trus
     notes: [`This is the fleet's result, from its solver ${solver}.`, ...result.solution.notes],
   };
   const solutionAgeS = Math.max(0, secondsBetween(now, solvedAt));
-  return { name, observations, heardBy, lastHeard, peerResults, ...result, solution, earlier, solutionAgeS };
+  return {
+    name,
+    observations,
+    heardBy,
+    lastHeard,
+    peerResults,
+    ...result,
+    solution,
+    earlier,
+    solutionAgeS,
+    manoeuvres: standing.watch?.manoeuvres,
+  };
 }

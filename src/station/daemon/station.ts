@@ -17,7 +17,9 @@ import { type Config, loadConfig } from "../config.ts";
 import { FolderLock } from "../store/data_folder.ts";
 import type { StationMember } from "../fleet/station_member.ts";
 import { readIdentity } from "../key_file.ts";
-import type { Log } from "../log.ts";
+import { Journal } from "../journal/journal.ts";
+import { type Log, MAX_RECENT_EVENTS } from "../log.ts";
+import { Lookout } from "../lookout/lookout.ts";
 import { hostClock, monotonicS } from "../clocks.ts";
 import { MAX_ANTENNA_SHIFT_M } from "../orbits/gather.ts";
 import { OrbitBook } from "../orbits/orbit_book.ts";
@@ -58,6 +60,8 @@ export class Station {
   readonly #network: Network;
   readonly #roster: Roster;
   readonly #recorder: Recorder;
+  readonly #journal: Journal;
+  readonly #lookout: Lookout;
   readonly #book: OrbitBook;
   readonly #tracker: Tracker;
   readonly #hosts: readonly ReceiverHost[];
@@ -65,6 +69,7 @@ export class Station {
   #peers: readonly Peer[] = [];
   #fleet?: StationMember;
   #publishing?: Promise<void>;
+  #alerting?: Promise<void>;
   #receiving?: Promise<unknown>;
   #server?: StatusServer;
   #housekeeping?: ReturnType<typeof setInterval>;
@@ -100,7 +105,16 @@ export class Station {
     const network = this.#network = new Network({ identity, gridStepS, heartbeatS, exchange, transients, reporter });
     const roster = this.#roster = new Roster(store);
     const recorder = this.#recorder = new Recorder(identity, store, reporter, (records) => exchange.announce(records));
-    const book = this.#book = new OrbitBook({ store, recorder, reporter, outputDirectory, now });
+    const journal = this.#journal = new Journal({ station: config.name, store, reporter, now });
+    reporter.recall(journal.events({ limit: MAX_RECENT_EVENTS, isFromEnd: true }));
+    const lookout = this.#lookout = new Lookout({
+      config,
+      journal,
+      store,
+      reporter,
+      snapshot: () => this.status.snapshot(),
+    });
+    const book = this.#book = new OrbitBook({ store, journal, recorder, reporter, outputDirectory, now });
     const tracker = this.#tracker = new Tracker({ config, source: roster, book, reporter });
     const hosting = { recorder, reporter, signal: this.#stopping.signal, isPositionConfigured: !!positionEcefM };
     this.peerPort = {
@@ -116,6 +130,8 @@ export class Station {
       store,
       network,
       roster,
+      journal,
+      lookout,
       book,
       tracker,
       hosts,
@@ -181,11 +197,13 @@ export class Station {
     await Promise.all([
       this.#receiving,
       this.#publishing,
+      this.#alerting,
       this.#book.close(),
       this.#network.close(),
       this.#server?.close(),
     ]);
     await this.#recorder.idle();
+    this.#journal.close();
     this.store.close();
     this.lock.release();
   }
@@ -208,6 +226,7 @@ export class Station {
 
     if (this.#recorder.positionEcefM) await this.#recorder.share([], now());
     this.#receiving = Promise.all(this.#hosts.map((host) => host.run().catch(this.#fail)));
+    this.#alerting = this.#lookout.run(this.#stopping.signal);
     this.#publishing = this.#fleet?.run(this.#stopping.signal);
     this.#housekeeping = setInterval(() => {
       this.store.tidy();

@@ -1,13 +1,15 @@
-import { type Instant, secondsBetween } from "../../astro/instant.ts";
+import type { MeanElements } from "../../astro/elements.ts";
+import type { Instant } from "../../astro/instant.ts";
 import { budgetOf, type SolveOptions } from "../../iod/options.ts";
-import type { FittedOrbit, Solution } from "../../iod/solution.ts";
+import type { Solution } from "../../iod/solution.ts";
 import { solveSignal } from "../../iod/solve.ts";
 import type { References } from "../../observation/references.ts";
 import { formatTime } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
+import { isResolved, type LastEstimate } from "../store/standing.ts";
 import { contradictedAfter } from "./contradiction.ts";
 import { gather, type Gathered } from "./gather.ts";
-import { isContradiction, isResolved } from "../store/standing.ts";
+import { carriedPrior, startFrom } from "./last_estimate.ts";
 
 /** Most signals that can be solved need less of the budget than this, and a hopeless one takes it all. */
 const GLANCE_SHARE = 0.05;
@@ -16,37 +18,32 @@ export interface AttemptOptions {
   readonly signal: string;
   readonly windowS: number;
   readonly options: SolveOptions;
-  /** As in the signal's standing. */
-  readonly since?: Instant;
-  readonly resolvedUntil?: Instant;
-  /** The orbit that the station hands on at present. */
-  readonly trusted?: FittedOrbit;
+  readonly last?: LastEstimate;
+  readonly usesWarmStart?: boolean;
 }
 
 export interface Solved {
   readonly solution: Solution;
   readonly dataEnd: Instant;
   readonly gathered: Gathered;
-  readonly since?: Instant;
+  /** The orbit from before a gap, where this one rests on it. */
+  readonly prior?: MeanElements;
 }
 
-/**
- * Solves a signal as it is now. An orbit that the solver resolves stands. Where there is none and the data has left the
- * last one, another transmitter may have the name, so the station forgets the data before.
- */
+/** Solves a signal as it is now. */
 export function attemptSignal(database: Database, attempt: AttemptOptions, references?: References): Solved {
-  const { departure, ...whole } = solveSince(database, attempt, references);
-  if (!departure || secondsBetween(whole.dataEnd, departure) <= 0) return whole;
-
-  const afresh = { ...attempt, options: { ...attempt.options, previous: undefined }, since: departure };
-  const { departure: _, ...later } = solveSince(database, afresh, references);
-  if (isResolved(later.solution)) return later;
-  const reason =
-    `The data after ${formatTime(departure)} UTC does not fit the orbit before it, and does not yet give ` +
-    "a new one. The transmitter may have manoeuvred, or another may have taken its name.";
+  const { signal, windowS, options, last, usesWarmStart } = attempt;
+  const gathered = gather(database, { signal, windowS, maxEpochs: budgetOf(options).maxEpochs, references });
+  const { observations, stations, notes } = gathered;
+  const start = usesWarmStart && last ? startFrom(last.orbit) : undefined;
+  const prior = start && observations[0] && carriedPrior(last!, observations[0].time);
+  const solved = solveSignal(signal, observations, stations, { ...options, ...start, prior });
+  const solution = last ? heldAgainst(last, solved, gathered) : solved;
   return {
-    ...whole,
-    solution: { ...whole.solution, verdict: { status: "unresolved", code: "inconsistent-data", reason } },
+    solution: { ...solution, notes: [...solution.notes, ...notes] },
+    dataEnd: observations.at(-1)?.time ?? last?.orbit.span.end ?? { gpsSecond: 0, nanosecond: 0 },
+    gathered,
+    prior: solution.doppler?.priorEpoch && prior,
   };
 }
 
@@ -66,37 +63,11 @@ export function glanceAtSignal(
   return { ...solved, solution: { ...solution, search: { ...solution.search, evaluationLimit } } };
 }
 
-/** `departure` is where the data leaves the orbit that was trusted until now. */
-function solveSince(
-  database: Database,
-  attempt: AttemptOptions,
-  references?: References,
-): Solved & { departure?: Instant } {
-  const { signal, windowS, options, since, resolvedUntil } = attempt;
-  const { maxEpochs } = budgetOf(options);
-  const gathered = gather(database, { signal, windowS, maxEpochs, since, references });
-  const solution = solveSignal(signal, gathered.observations, gathered.stations, options);
-  const departure = isResolved(solution) ? undefined : departureFromEarlier(solution, attempt, gathered);
-  const dataEnd = gathered.observations.at(-1)?.time ?? resolvedUntil ?? { gpsSecond: 0, nanosecond: 0 };
-  return {
-    solution: { ...solution, notes: [...solution.notes, ...gathered.notes] },
-    dataEnd,
-    gathered,
-    since,
-    departure,
-  };
-}
-
-/** For data that gives no orbit: where it leaves the last one that was resolved, if it does. */
-function departureFromEarlier(
-  solution: Solution,
-  { trusted, resolvedUntil }: AttemptOptions,
-  gathered: Gathered,
-): Instant | undefined {
-  const contradicted = trusted && contradictedAfter(trusted, gathered);
-  if (contradicted) return contradicted;
-  const first = gathered.observations[0]?.time;
-  const holdsEarlierData = first && resolvedUntil && secondsBetween(resolvedUntil, first) >= 0;
-  // With none trusted it is withdrawn already, and its data can foil the search in ways that look like no contradiction.
-  return holdsEarlierData && (!trusted || isContradiction(solution)) ? resolvedUntil : undefined;
+/** Data that is too little for an orbit of its own can still show that the last one no longer holds. */
+function heldAgainst({ orbit }: LastEstimate, solution: Solution, gathered: Gathered): Solution {
+  const departure = isResolved(solution) ? undefined : contradictedAfter(orbit, gathered);
+  if (!departure) return solution;
+  const reason = `The data after ${formatTime(departure)} UTC does not fit the orbit before it, and does not yet ` +
+    "give a new one. The transmitter may have manoeuvred, or another may have taken its name.";
+  return { ...solution, verdict: { status: "unresolved", code: "inconsistent-data", reason } };
 }

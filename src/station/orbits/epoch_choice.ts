@@ -10,8 +10,6 @@ export const MAX_DOPPLER_EPOCHS = 2048;
 export interface EpochLimits {
   readonly windowS: number;
   readonly maxEpochs: number;
-  /** Only later epochs, if there are any. */
-  readonly sinceMs?: number;
 }
 
 /** Each list is an even spread, oldest first. */
@@ -38,7 +36,7 @@ function presentMs(heard: EpochsByOrigin, reachMs: number): number {
 }
 
 /** The windows end where stations agree that the present is, so that one's wrong time tags cannot move them far. */
-export function chooseEpochs(heard: EpochsByOrigin, { windowS, maxEpochs, sinceMs = -1 }: EpochLimits): EpochChoice {
+export function chooseEpochs(heard: EpochsByOrigin, { windowS, maxEpochs }: EpochLimits): EpochChoice {
   const hearers = new Map<number, number>();
   for (const timesMs of heard.values()) {
     for (const timeMs of new Set(timesMs)) hearers.set(timeMs, (hearers.get(timeMs) ?? 0) + 1);
@@ -46,9 +44,8 @@ export function chooseEpochs(heard: EpochsByOrigin, { windowS, maxEpochs, sinceM
   const isShared = (timeMs: number) => hearers.get(timeMs)! >= 2;
   const arcMs = Math.max(windowS, DOPPLER_ARC_S) * 1000, allMs = [...Float64Array.from(hearers.keys()).sort()];
   const newestSharedMs = allMs.findLast(isShared), anchorMs = newestSharedMs ?? presentMs(heard, arcMs);
-  const endMs = allMs.findLast((timeMs) => timeMs <= anchorMs + arcMs)!, afterMs = sinceMs < endMs ? sinceMs : -1;
-  const between = (firstMs: number) =>
-    allMs.filter((timeMs) => timeMs >= firstMs && timeMs > afterMs && timeMs <= endMs);
+  const endMs = allMs.findLast((timeMs) => timeMs <= anchorMs + arcMs)!;
+  const between = (firstMs: number) => allMs.filter((timeMs) => timeMs >= firstMs && timeMs <= endMs);
   const sharedMs = spread(between(anchorMs - windowS * 1000).filter(isShared), maxEpochs), taken = new Set(sharedMs);
   return {
     sharedMs,

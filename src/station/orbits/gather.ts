@@ -1,4 +1,4 @@
-import { type Instant, secondsBetween } from "../../astro/instant.ts";
+import { secondsBetween } from "../../astro/instant.ts";
 import { norm, subtract } from "../../astro/vector.ts";
 import { calibrateClocks } from "../../observation/common_view.ts";
 import type { Observation, Stations } from "../../observation/observation.ts";
@@ -6,7 +6,6 @@ import type { References } from "../../observation/references.ts";
 import { formatCount } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
 import { originList, readEpoch, readPositions } from "../store/reader.ts";
-import { epochMs } from "../store/rows.ts";
 import { epochsOfSignal } from "../store/signal_index.ts";
 import { chooseEpochs } from "./epoch_choice.ts";
 
@@ -25,8 +24,6 @@ export interface GatherOptions {
   readonly windowS: number;
   /** In common view. */
   readonly maxEpochs: number;
-  /** Only later epochs, if there are any. */
-  readonly since?: Instant;
   readonly references?: References;
 }
 
@@ -42,7 +39,7 @@ export interface Gathered {
  * store. Where ranges are shared, Doppler outside common view comes with them only while they may not be enough.
  */
 export function gather(database: Database, options: GatherOptions): Gathered {
-  const { signal, references, since } = options;
+  const { signal, references } = options;
   const hearers = [...epochsOfSignal(database, signal)].sort(([a, ofA], [b, ofB]) => ofB.length - ofA.length || a - b);
   const heard = new Map(hearers.slice(0, MAX_STATIONS_PER_SOLVE));
   // Stations that do not hear the signal still link the clocks of those that do.
@@ -71,7 +68,7 @@ export function gather(database: Database, options: GatherOptions): Gathered {
     return calibrated.observations;
   };
 
-  const choice = chooseEpochs(heard, { ...options, sinceMs: since && epochMs(since) });
+  const choice = chooseEpochs(heard, options);
   const shared = choice.sharedMs.flatMap(calibratedAt);
   const ranging = new Set(shared.filter((it) => it.pseudorangeM !== undefined).map((it) => it.station)).size;
   const isEnough = ranging >= MIN_STATIONS_WITHOUT_DOPPLER && shared.length >= options.maxEpochs;

@@ -1,37 +1,34 @@
-import { type Instant, secondsBetween } from "../../astro/instant.ts";
-import { formatIsoUtc } from "../../astro/utc.ts";
+import type { Instant } from "../../astro/instant.ts";
 import { messageOf } from "../../base/input_error.ts";
 import type { Reporter } from "../../net/reporter.ts";
-import { resultsJson } from "../../report/result_json.ts";
 import { ageS, monotonicS } from "../clocks.ts";
+import type { Journal } from "../journal/journal.ts";
+import type { Database } from "../store/database.ts";
 import type { Recorder } from "../store/recorder.ts";
-import { appendHistory, deleteStanding, readStandings, saveStanding } from "../store/orbit_table.ts";
+import { deleteStanding, readStandings, saveStanding } from "../store/orbit_table.ts";
 import type { Store } from "../store/store.ts";
 import { writeOrbitFiles } from "./orbit_files.ts";
 import { PeerResults, toSharedResult } from "./peer_results.ts";
-import { type Attempt, nextStanding, type SignalEvent, type Standing, trustedResult } from "../store/standing.ts";
+import { type Attempt, nextStanding, type Standing, trustedResult } from "../store/standing.ts";
 
-/** A result that raises no event enters the history, and goes to peers, this often, by the clock or by its data. */
-const ROUTINE_INTERVAL_S = 3600;
 /** Changes gather this long before the files are written and peers are told. */
 const PUBLISH_DELAY_S = 1;
 const PUBLISH_RETRY_S = 30;
 
 export interface OrbitBookOptions {
   readonly store: Store;
+  readonly journal: Journal;
   readonly recorder: Recorder;
   readonly reporter: Reporter;
   readonly outputDirectory: string;
   now(): Instant;
 }
 
-/** What the station makes of every signal, and its way to the store, the files, the log and the peers. */
+/** What the station makes of every signal, and its way to the store, the files, the journal and the peers. */
 export class OrbitBook {
   readonly standings = new Map<string, Standing>();
   readonly peerResults: PeerResults;
   readonly #solvedAtS = new Map<string, number>();
-  /** The last result of each signal that entered the history. */
-  readonly #noted = new Map<string, { readonly atS: number; readonly dataEnd: Instant }>();
   readonly #unshared = new Set<string>();
   #timer?: ReturnType<typeof setTimeout>;
   #isClosed = false;
@@ -52,22 +49,17 @@ export class OrbitBook {
     return ageS(this.#solvedAtS.get(signal));
   }
 
+  noteHeard(signal: string): void {
+    if (!this.standings.has(signal)) this.options.journal.noteHeard(signal);
+  }
+
   enter(attempt: Attempt, residuals: Uint8Array): void {
-    const { store, reporter, now } = this.options, { signal } = attempt.result.solution;
+    const { signal } = attempt.result.solution;
     const { standing, events } = nextStanding(this.standings.get(signal), attempt);
-    const atS = monotonicS(), { dataEnd } = attempt, last = this.#noted.get(signal);
-    const sinceNotedS = last ? Math.max(atS - last.atS, Math.abs(secondsBetween(dataEnd, last.dataEnd))) : Infinity;
-    const isNoted = events.length > 0 || sinceNotedS >= ROUTINE_INTERVAL_S;
     this.standings.set(signal, standing);
-    this.#solvedAtS.set(signal, atS);
-    if (isNoted) this.#noted.set(signal, { atS, dataEnd });
-    store.write(({ database }) =>
-      database.transact(() => {
-        saveStanding(database, standing, residuals);
-        if (isNoted) appendHistory(database, historyEntry(standing, events, now()), store.settings.maxBytes);
-      })
-    );
-    for (const { level, kind, message } of events) reporter.event(level, kind, message, { signal });
+    this.#solvedAtS.set(signal, monotonicS());
+    const save = (database: Database): void => saveStanding(database, standing, residuals);
+    const isNoted = this.options.journal.enter(standing, events, save);
     this.peerResults.compareAgain(standing);
     if (isNoted) this.#unshared.add(signal);
     this.#publishIn(PUBLISH_DELAY_S);
@@ -76,7 +68,7 @@ export class OrbitBook {
   forget(signal: string): void {
     this.peerResults.forgetSignal(signal);
     this.#solvedAtS.delete(signal);
-    this.#noted.delete(signal);
+    this.options.journal.forget(signal);
     this.#unshared.delete(signal);
     if (!this.standings.delete(signal)) return;
     this.options.store.use(({ database }) => deleteStanding(database, signal));
@@ -92,7 +84,7 @@ export class OrbitBook {
       this.forget(signal);
       const message =
         `${signal}: its orbit is withdrawn, because it rests on data of ${removed}, which is no longer a peer`;
-      this.options.reporter.event("warning", "orbit-withdrawn", message, { signal });
+      this.options.journal.tell({ level: "warning", kind: "orbit-withdrawn", message, signal });
     }
   }
 
@@ -123,18 +115,4 @@ export class OrbitBook {
     for (const { signal } of results) if (this.standings.has(signal)) this.#unshared.add(signal);
     this.#publishIn(PUBLISH_RETRY_S);
   }
-}
-
-/** A result in brief, under the keys of the JSON results. A best guess is left out. */
-function historyEntry({ result, dataEnd }: Standing, events: readonly SignalEvent[], now: Instant): { signal: string } {
-  const { signal, status, reason, reason_code, omm, orbit_sigma_m, match } = resultsJson([result])[0]!;
-  const entry = {
-    signal,
-    solved: formatIsoUtc(now),
-    data_end: formatIsoUtc(dataEnd),
-    status,
-    events: events.map(({ kind }) => kind),
-    ...(status === "resolved" ? { omm, orbit_sigma_m, norad_id: match?.norad_id } : { reason, reason_code }),
-  };
-  return entry;
 }

@@ -73,12 +73,12 @@ serveJobs(async (job: OrbitJob): Promise<OrbitReply> => {
     database = openForReading(job.storePath);
     const solved = (job.isGlance ? glanceAtSignal : attemptSignal)(database, attempt, references);
     if (!solved) return { isInconclusive: true, warnings };
-    const { solution: full, dataEnd, since, gathered } = solved;
+    const { solution: full, dataEnd, prior, gathered } = solved;
     const ageWarning = full.orbit && catalog?.ageWarning(dataEnd);
     if (ageWarning) warn(ageWarning);
     const lookedUp = catalog?.lookUp(full, gathered.observations, gathered.stations);
     const { solution, residuals } = splitResiduals(lookedUp?.solution ?? full);
-    return { attempt: { result: { ...lookedUp, solution }, dataEnd, since }, residuals, warnings };
+    return { attempt: { result: { ...lookedUp, solution }, dataEnd, prior }, residuals, warnings };
   } catch (error) {
     if (!isDamage(error)) throw error;
     return { damage: messageOf(error) };

@@ -13,7 +13,7 @@ import type { OrbitBook } from "./orbit_book.ts";
 import type { OrbitJob, OrbitReply } from "./orbit_worker.ts";
 import { type Outcome, Schedule } from "./schedule.ts";
 import { chooseSignals } from "./signal_choice.ts";
-import { isResolved, trustedResult } from "../store/standing.ts";
+import { isResolved, lastEstimate } from "../store/standing.ts";
 
 /** Budgets end a solve long before this. It is for a worker that has hung. */
 const SOLVE_TIMEOUT_S = 1800;
@@ -29,7 +29,9 @@ export interface SignalSource extends Pick<Roster, "signalsHeard" | "hearingOf">
   repair(signal: string): void;
 }
 
-export type ResultBook = Pick<OrbitBook, "standings" | "enter" | "forget"> & Partial<Pick<OrbitBook, "peerResults">>;
+export type ResultBook =
+  & Pick<OrbitBook, "standings" | "enter" | "forget">
+  & Partial<Pick<OrbitBook, "peerResults" | "noteHeard">>;
 
 export interface TrackerOptions {
   readonly config: Config;
@@ -38,18 +40,25 @@ export interface TrackerOptions {
   readonly reporter: Reporter;
 }
 
+interface Lane {
+  readonly pool: WorkerPool<OrbitJob, OrbitReply>;
+  /** Undefined while it is idle. */
+  turn?: { readonly signal: string; readonly startS: number };
+}
+
+function newLane(): Lane {
+  return { pool: new WorkerPool(() => startWorker("orbit", import.meta.url), { size: 1, timeoutS: SOLVE_TIMEOUT_S }) };
+}
+
 /** Follows the signals that the network hears, and has each solved in its turn. */
 export class Tracker {
   /** Signals that are heard, and for which there is no place. */
   unfollowed: readonly string[] = [];
   readonly #schedule: Schedule;
-  readonly #pool = new WorkerPool<OrbitJob, OrbitReply>(
-    () => startWorker("orbit", import.meta.url),
-    { size: 1, timeoutS: SOLVE_TIMEOUT_S },
-  );
+  /** The second has a worker only while the first is held up by a long solve, for a worker takes much memory. */
+  readonly #lanes = [newLane(), newLane()] as const;
   #timer?: ReturnType<typeof setTimeout>;
   #reviewTimer?: ReturnType<typeof setTimeout>;
-  #isSolving = false;
   #isClosed = false;
 
   constructor(private readonly options: TrackerOptions) {
@@ -87,7 +96,7 @@ export class Tracker {
     clearTimeout(this.#reviewTimer);
     this.#reviewTimer = undefined;
     // Those with an orbit lead, so that after a restart they are the first to be checked.
-    const withOrbit = [...standings.keys()].filter((signal) => trustedResult(standings.get(signal)));
+    const withOrbit = [...standings.keys()].filter((signal) => standings.get(signal)!.resolvedUntil);
     const followed = chooseSignals(hearers, withOrbit);
     this.unfollowed = hearers.keys().filter((signal) => !followed.has(signal)).toArray();
     for (const signal of [...this.#schedule.signals(), ...standings.keys()]) {
@@ -101,6 +110,7 @@ export class Tracker {
       const isLeftResolved = !hearers.has(signal) && solution !== undefined && isResolved(solution);
       const isNew = hearers.has(signal) && !this.#schedule.has(signal);
       this.#schedule.follow(signal);
+      if (isNew) book.noteHeard?.(signal);
       if (isNew || isLeftResolved) this.#schedule.request(signal, monotonicS());
     }
     this.#lookAgain();
@@ -116,12 +126,16 @@ export class Tracker {
     this.#isClosed = true;
     clearTimeout(this.#timer);
     clearTimeout(this.#reviewTimer);
-    this.#pool.close();
+    for (const { pool } of this.#lanes) pool.close();
   }
 
   #follow(signal: string): boolean {
-    if (this.#schedule.size < MAX_SIGNALS) this.#schedule.follow(signal);
     if (this.#schedule.has(signal)) return true;
+    if (this.#schedule.size < MAX_SIGNALS) {
+      this.#schedule.follow(signal);
+      this.options.book.noteHeard?.(signal);
+      return true;
+    }
     this.options.reporter.count("signals_over_limit");
     if (!this.#isClosed) this.#reviewTimer ??= setTimeout(() => this.review(), REVIEW_DELAY_S * 1000);
     return false;
@@ -129,21 +143,30 @@ export class Tracker {
 
   #lookAgain(): void {
     clearTimeout(this.#timer);
-    if (this.#isSolving || this.#isClosed) return;
-    const nowS = monotonicS(), next = this.#schedule.next(nowS);
-    if (next && next.dueS <= nowS) this.#takeTurn(next.signal);
-    else if (next) this.#timer = setTimeout(() => this.#lookAgain(), Math.ceil((next.dueS - nowS) * 1000));
+    if (this.#isClosed) return;
+    const [main, spare] = this.#lanes;
+    const lane = this.#lanes.find(({ turn }) => !turn);
+    const running = main.turn ?? spare.turn;
+    if (!running) spare.pool.close();
+    const nowS = monotonicS();
+    const next = lane && this.#schedule.next(nowS, running?.signal);
+    if (!next) return;
+    const dueS = Math.max(next.dueS, (running?.startS ?? -Infinity) + this.#schedule.patienceS);
+    if (dueS <= nowS) this.#takeTurn(next.signal, lane);
+    else this.#timer = setTimeout(() => this.#lookAgain(), Math.ceil((dueS - nowS) * 1000));
   }
 
-  async #takeTurn(signal: string): Promise<void> {
+  async #takeTurn(signal: string, lane: Lane): Promise<void> {
     const { source, reporter } = this.options, startS = monotonicS(), startUsage = cpuUsage();
     const held = source.hearingOf(signal), { observations } = held;
-    this.#isSolving = true;
+    lane.turn = { signal, startS };
     this.#schedule.begin(signal, held, startS);
-    const outcome = await this.#solve(signal);
+    const solving = this.#solve(signal, lane);
+    this.#lookAgain();
+    const outcome = await solving;
     // Each overstates the worker's own time: the clock on a busy host, and the process's CPU time beside a busy receiver.
     const { user, system } = cpuUsage(startUsage), tookS = Math.min(monotonicS() - startS, (user + system) / 1e6);
-    this.#isSolving = false;
+    lane.turn = undefined;
     if (this.#isClosed) return;
     this.#schedule.finish(signal, { outcome, tookS }, monotonicS());
     reporter.count("solver_ms", Math.round(tookS * 1000));
@@ -155,10 +178,10 @@ export class Tracker {
     this.#lookAgain();
   }
 
-  async #solve(signal: string): Promise<Outcome> {
+  async #solve(signal: string, { pool }: Lane): Promise<Outcome> {
     const { source, book, reporter } = this.options, { generation } = source;
     try {
-      const reply = await this.#pool.run(this.#jobFor(signal));
+      const reply = await pool.run(this.#jobFor(signal));
       if (generation !== source.generation) return "failed";
       if ("damage" in reply) {
         source.repair(signal);
@@ -166,8 +189,12 @@ export class Tracker {
       }
       for (const warning of reply.warnings) reporter.event("warning", "solver-warning", warning);
       if ("isInconclusive" in reply) return "inconclusive";
+      const { verdict } = reply.attempt.result.solution;
+      if (verdict.status === "unresolved" && !book.standings.has(signal)) {
+        reporter.event("debug", "signal-unresolved", `${signal}: ${verdict.reason}`, { signal });
+      }
       if (this.#schedule.has(signal)) book.enter(reply.attempt, reply.residuals);
-      return isResolved(reply.attempt.result.solution) ? "resolved" : "unresolved";
+      return verdict.status;
     } catch (error) {
       if (this.#isClosed || generation !== source.generation) return "failed";
       reporter.count("solves_failed");
@@ -179,16 +206,14 @@ export class Tracker {
   #jobFor(signal: string): OrbitJob {
     const { config: { solver, leapSeconds }, source, book } = this.options;
     const standing = book.standings.get(signal);
-    const trusted = trustedResult(standing)?.solution.orbit;
     return {
       signal,
       storePath: source.pathOf(signal),
       windowS: solver.arcS,
-      options: { ...solver.options, previous: solver.usesWarmStart ? trusted : undefined },
-      trusted,
+      options: solver.options,
+      last: lastEstimate(standing),
+      usesWarmStart: solver.usesWarmStart,
       isGlance: !standing?.resolvedUntil && !this.#schedule.isHard(signal),
-      since: standing?.since,
-      resolvedUntil: standing?.resolvedUntil,
       leapSeconds,
       eopFile: solver.eopFile,
       catalogFile: solver.catalogFile,

@@ -2,6 +2,7 @@
 import { inflateRawSync } from "node:zlib";
 import { DamageError } from "./damage.ts";
 import type { Database } from "./database.ts";
+import type { JournalRow } from "./journal_tables.ts";
 import { fromJson, type SignalRow } from "./orbit_table.ts";
 import {
   checksumOf,
@@ -57,13 +58,15 @@ export const RESULTS: TableCheck<SignalRow> = {
   isSound: (row) => matches(row, resultChecksum(row.name, row.standing, row.residuals)) && isSavedResult(row),
 };
 
-export const HISTORY: TableCheck<{ signal: string; entry: string }> = {
+export const HISTORY: TableCheck<JournalRow> = {
   ...rowsOf("orbit_history"),
   noun: "history line",
   isSound: (row) =>
     matches(row, resultChecksum(row.signal, row.entry)) && [row.signal, row.entry].every(isText) &&
     !!JSON.parse(row.entry),
 };
+
+export const EVENTS: TableCheck<JournalRow> = { ...HISTORY, ...rowsOf("event"), noun: "event" };
 
 const INDEX: TableCheck<IndexRow> = {
   ...rowsOf("signal_index"),
@@ -106,8 +109,9 @@ export interface DamagedRows extends Pick<TableCheck, "table" | "noun"> {
 export function inspect(database: Database): DamagedRows[] {
   const verdict = database.value("PRAGMA integrity_check(1)");
   if (verdict !== "ok") throw new DamageError(String(verdict).replaceAll("\n", " "));
-  const hasIndex = database.value("SELECT 1 FROM sqlite_schema WHERE name = ?", INDEX.table) !== undefined;
-  const checks: TableCheck[] = [FEEDS, RECORDS, RESULTS, HISTORY, ...hasIndex ? [INDEX] : []];
+  // A store of an earlier version lacks some of the tables.
+  const checks = ([FEEDS, RECORDS, RESULTS, HISTORY, EVENTS, INDEX] as TableCheck[])
+    .filter(({ table }) => database.value("SELECT 1 FROM sqlite_schema WHERE name = ?", table) !== undefined);
   return checks.flatMap((check) => {
     const ids = database.paged<never>(check.sql).filter((row) => !passes(check, row)).map(({ id }) => id).toArray();
     return ids.length === 0 ? [] : [{ table: check.table, noun: check.noun, ids }];

@@ -7,8 +7,6 @@ import { resultChecksum } from "./rows.ts";
 
 /** What the store keeps of each signal's orbit. */
 
-/** The history keeps this many entries for each megabyte of the store's cap, which comes to about a twentieth of it. */
-const HISTORY_ENTRIES_PER_MB = 50;
 const RESIDUAL_DECIMALS = 4;
 
 export interface SignalRow {
@@ -75,20 +73,4 @@ export function withResiduals(solution: Solution, residuals: Uint8Array): Soluti
     ...solution,
     orbit: { ...solution.orbit, residuals: fromJson(() => inflateRawSync(residuals).toString()) },
   };
-}
-
-/** `entry` is stored as it will be exported. The oldest entries go first. */
-export function appendHistory(database: Database, entry: { readonly signal: string }, maxStoreBytes: number): void {
-  appendHistoryLine(database, entry.signal, JSON.stringify(entry));
-  const kept = Math.floor(maxStoreBytes / 1e6 * HISTORY_ENTRIES_PER_MB);
-  database.run("DELETE FROM orbit_history WHERE id <= last_insert_rowid() - ?", kept);
-}
-
-export function appendHistoryLine(database: Database, signal: string, entry: string): void {
-  database.run("INSERT INTO orbit_history VALUES (NULL, ?, ?, ?)", signal, entry, resultChecksum(signal, entry));
-}
-
-/** Oldest first, each entry a line of JSON. */
-export function readHistory(database: Database): Generator<{ id: number; signal: string; entry: string }> {
-  return database.paged("SELECT * FROM orbit_history WHERE id > ?");
 }

@@ -5,8 +5,9 @@ import { type Range, withNumber } from "../../net/range_set.ts";
 import { formatCount } from "../../report/wording.ts";
 import { isDiskTrouble } from "./damage.ts";
 import { Database, PAGE_BYTES, ROWS_AT_ONCE } from "./database.ts";
-import { type DamagedRows, FEEDS, HISTORY, passes, RECORDS, RESULTS, type TableCheck } from "./inspection.ts";
-import { appendHistoryLine, saveSignalRow } from "./orbit_table.ts";
+import { type DamagedRows, EVENTS, FEEDS, HISTORY, passes, RECORDS, RESULTS, type TableCheck } from "./inspection.ts";
+import { type DeliveryRow, insertJournalRow, isSoundDelivery, saveDelivery } from "./journal_tables.ts";
+import { saveSignalRow } from "./orbit_table.ts";
 import { insertRecord, saveFeed } from "./record_table.ts";
 import type { FeedRow } from "./rows.ts";
 import { createStore, removeStore } from "./store_file.ts";
@@ -84,12 +85,20 @@ function copyRows(source: Database, target: Database): number {
     sql: "SELECT origin AS id, name FROM member WHERE origin > ?",
     isSound: ({ name }) => typeof name === "string",
   };
+  const deliveries: TableCheck<DeliveryRow> = {
+    table: "delivery",
+    noun: "alert",
+    sql: "SELECT rowid AS id, * FROM delivery WHERE rowid > ?",
+    isSound: isSoundDelivery,
+  };
   return target.transact(() => {
     for (const { id, name } of readableRows(source, members)) target.run("REPLACE INTO member VALUES (?, ?)", id, name);
     for (const feed of [...feedsByIndex(source), ...readableRows(source, FEEDS)]) saveFeed(target, feed);
     for (const row of readableRows(source, RECORDS)) insertRecord(target, row);
     for (const row of readableRows(source, RESULTS)) saveSignalRow(target, row);
-    for (const { signal, entry } of readableRows(source, HISTORY)) appendHistoryLine(target, signal, entry);
+    for (const row of readableRows(source, HISTORY)) insertJournalRow(target, "orbit_history", row);
+    for (const row of readableRows(source, EVENTS)) insertJournalRow(target, "event", row);
+    for (const row of readableRows(source, deliveries)) saveDelivery(target, row);
     rebuildFromRecords(target);
     return target.value<number>("SELECT count(*) FROM record")!;
   });

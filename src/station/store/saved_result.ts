@@ -82,11 +82,10 @@ const result = object({
 export const savedStanding: z.ZodType<Standing> = object({
   result,
   dataEnd: instant,
-  since: instant.optional(),
   earlier: result.optional(),
   resolvedUntil: instant.optional(),
   watch: object({
-    baseline: object(estimate),
+    baseline: object(estimate).optional(),
     identity: object({ objects: list(z.string()), label: z.string() }).optional(),
     isUnmatched: z.boolean(),
   }).optional(),

@@ -49,11 +49,26 @@ function addSignalIndex(database: Database): void {
   indexAllBlocks(database);
 }
 
+function addJournal(database: Database): void {
+  database.execute(`
+  -- entry: the event as JSON. signal: empty for an event of the station itself.
+  CREATE TABLE event (id INTEGER PRIMARY KEY, signal TEXT NOT NULL, entry TEXT NOT NULL, row_checksum INTEGER NOT NULL) STRICT;
+  CREATE INDEX event_by_signal ON event (signal);
+  CREATE INDEX orbit_history_by_signal ON orbit_history (signal);
+  -- How far the events have got to each alert's target.
+  CREATE TABLE delivery (target TEXT PRIMARY KEY, event INTEGER NOT NULL, row_checksum INTEGER NOT NULL) STRICT;`);
+}
+
 /**
  * A store of version N has had the first N of these. Each is one transaction with its number, so a kill leaves the
  * version before it or the one after. Once released, a step never changes.
  */
-export const MIGRATIONS: readonly ((database: Database) => void)[] = [createTables, addChecksums, addSignalIndex];
+export const MIGRATIONS: readonly ((database: Database) => void)[] = [
+  createTables,
+  addChecksums,
+  addSignalIndex,
+  addJournal,
+];
 
 export const STORE_VERSION = MIGRATIONS.length;
 

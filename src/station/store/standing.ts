@@ -1,18 +1,23 @@
-import { orbitKind } from "../../astro/elements.ts";
+import { type MeanElements, orbitKind } from "../../astro/elements.ts";
 import type { Instant } from "../../astro/instant.ts";
-import type { Solution } from "../../iod/solution.ts";
-import type { Level } from "../../net/reporter.ts";
+import type { FittedOrbit, Solution } from "../../iod/solution.ts";
 import type { SignalResult } from "../../report/signal_result.ts";
 import { watchSignal, type WatchState } from "../../report/signal_watch.ts";
 import { formatDistance, formatTime, ORBIT_KIND_NAMES } from "../../report/wording.ts";
+import type { News } from "../event.ts";
 
 /** What one solve came to. Residuals travel apart from it. */
 export interface Attempt {
   readonly result: SignalResult;
   /** The newest epoch that the solver was given. */
   readonly dataEnd: Instant;
-  /** Earlier data belongs to an orbit that the transmitter has left. */
-  readonly since?: Instant;
+  /** The signal's orbit from before a gap, where the result rests on that. */
+  readonly prior?: MeanElements;
+}
+
+/** The last resolved orbit, as the next solve takes it. */
+export interface LastEstimate extends Pick<Attempt, "prior">, Pick<Solution, "basis"> {
+  readonly orbit: FittedOrbit;
 }
 
 /** What a station makes of a signal. Its verdict is always that of the latest attempt. Plain data, and stored. */
@@ -21,13 +26,9 @@ export interface Standing extends Attempt {
   readonly earlier?: SignalResult;
   /** Where the last resolved orbit's data ended, contradicted or not. */
   readonly resolvedUntil?: Instant;
+  /** While newer data contradicts that orbit. It is never handed on, but a burn is found by starting from it. */
+  readonly withdrawn?: LastEstimate;
   readonly watch?: WatchState;
-}
-
-export interface SignalEvent {
-  readonly level: Level;
-  readonly kind: string;
-  readonly message: string;
 }
 
 export function isResolved({ verdict }: Solution): boolean {
@@ -45,43 +46,50 @@ export function trustedResult(standing: Standing | undefined): SignalResult | un
   return standing && isResolved(standing.result.solution) ? standing.result : standing?.earlier;
 }
 
+export function lastEstimate(standing: Standing | undefined): LastEstimate | undefined {
+  const { orbit, basis } = trustedResult(standing)?.solution ?? {};
+  return orbit ? { orbit, basis, prior: standing!.prior } : standing?.withdrawn;
+}
+
 /** The standing after an attempt, and what the operator must be told of the change. */
-export function nextStanding(
-  previous: Standing | undefined,
-  attempt: Attempt,
-): { standing: Standing; events: SignalEvent[] } {
+export function nextStanding(previous: Standing | undefined, attempt: Attempt): { standing: Standing; events: News[] } {
   const { solution } = attempt.result;
+  const { signal } = solution;
   const watched = watchSignal(previous?.watch, attempt.result);
+  const earlier = isResolved(solution) || isContradiction(solution) ? undefined : trustedResult(previous);
   const standing = {
     ...attempt,
-    earlier: isResolved(solution) || isContradiction(solution) ? undefined : trustedResult(previous),
+    prior: earlier ? previous!.prior : attempt.prior,
+    earlier,
+    withdrawn: isResolved(solution) || earlier ? undefined : lastEstimate(previous),
     resolvedUntil: isResolved(solution) ? solution.orbit?.span.end : previous?.resolvedUntil,
     watch: watched.state,
   };
-  const warnings = watched.events.map(({ kind, message }) => ({
-    level: "warning" as const,
+  const findings = watched.events.map(({ kind, message, data }): News => ({
+    level: kind === "identified" ? "info" : "warning",
     kind,
-    message: `${solution.signal} ${message}`,
+    message: `${signal} ${message}`,
+    data,
   }));
-  return { standing, events: [...verdictEvents(previous, standing), ...warnings] };
+  return { standing, events: [...verdictEvents(previous, standing), ...findings].map((it) => ({ ...it, signal })) };
 }
 
-function verdictEvents(previous: Standing | undefined, standing: Standing): SignalEvent[] {
+function verdictEvents(previous: Standing | undefined, standing: Standing): News[] {
   const { signal, verdict, orbit } = standing.result.solution;
   const wasResolved = previous !== undefined && isResolved(previous.result.solution);
   if (verdict.status === "resolved") {
-    const kind = ORBIT_KIND_NAMES[orbitKind(orbit!.elements)];
-    const message = `${signal} is resolved: ${kind}, good to ${formatDistance(orbit!.sigmaM)}`;
-    return wasResolved ? [] : [{ level: "info", kind: "orbit-resolved", message }];
+    const kind = orbitKind(orbit!.elements);
+    const message = `${signal} is resolved: ${ORBIT_KIND_NAMES[kind]}, good to ${formatDistance(orbit!.sigmaM)}`;
+    const data = { orbit_kind: kind, orbit_sigma_m: Math.round(orbit!.sigmaM) };
+    return wasResolved ? [] : [{ level: "info", kind: "orbit-resolved", message, data }];
   }
+  const data = { reason_code: verdict.code };
   if (trustedResult(previous) && !standing.earlier) {
     const message = `${signal}: newer data contradicts its orbit, which is withdrawn. ${verdict.reason}`;
-    return [{ level: "warning", kind: "orbit-withdrawn", message }];
+    return [{ level: "warning", kind: "orbit-withdrawn", message, data }];
   }
-  if (wasResolved) {
-    const message = `${signal} is no longer resolved, and the files keep its orbit as of ` +
-      `${formatTime(standing.resolvedUntil!)} UTC. ${verdict.reason}`;
-    return [{ level: "warning", kind: "orbit-unconfirmed", message }];
-  }
-  return previous ? [] : [{ level: "debug", kind: "signal-unresolved", message: `${signal}: ${verdict.reason}` }];
+  if (!wasResolved) return [];
+  const message = `${signal} is no longer resolved, and the files keep its orbit as of ` +
+    `${formatTime(standing.resolvedUntil!)} UTC. ${verdict.reason}`;
+  return [{ level: "warning", kind: "orbit-unconfirmed", message, data }];
 }

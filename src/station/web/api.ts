@@ -91,7 +91,8 @@ export function statusJson(snapshot: StationSnapshot): StatusJson {
     health: { state, summary, problems, data_age_s: roundS(dataAgeS), stale_after_s: snapshot.staleAfterS },
     ...sourcesJson(snapshot),
     signals: sortedByName(snapshot.signals).map((signal) => signalSummary(signal, results.get(signal.name))),
-    events: snapshot.events.map(({ time, level, kind, message, signal }) => ({
+    events: snapshot.events.map(({ id, time, level, kind, message, signal }) => ({
+      id,
       time: formatIsoUtc(time),
       level,
       kind,

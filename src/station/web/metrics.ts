@@ -4,7 +4,7 @@ import { printable } from "../../base/input_error.ts";
 import { VERSION } from "../../base/version.ts";
 import { assessHealth, HEALTH_STATES, isWorking, receiverState } from "./health.ts";
 import { disputants, verdictName, VERDICTS } from "./signals.ts";
-import type { StationSnapshot } from "../status.ts";
+import type { SignalStatus, StationSnapshot } from "../status.ts";
 
 type Labels = Readonly<Record<string, string>>;
 /** A sample without a value is left out. */
@@ -47,6 +47,11 @@ function stationMetrics(snapshot: StationSnapshot): string[] {
     family("store_bytes", "Size of the store.", store.bytes),
     family("store_max_bytes", "The cap on the size of the store.", store.maxBytes),
     family("events_total", "What the station has done, refused or dropped.", counterSamples(snapshot.counters)),
+    family(
+      "journal_events_total",
+      "Events that the station has told of, such as manoeuvre, cross-tag and overdue.",
+      Object.entries(snapshot.eventCounts ?? {}).map(([kind, count]) => [{ kind }, count]),
+    ),
   ];
 }
 
@@ -86,6 +91,11 @@ function peerMetrics({ peers }: StationSnapshot): string[] {
   ];
 }
 
+function lastManoeuvreUnixS({ manoeuvres = [] }: SignalStatus): number {
+  const made = manoeuvres.filter(({ isRetracted }) => !isRetracted);
+  return Math.max(...made.map(({ manoeuvre }) => instantToUnixMs(manoeuvre.time) / 1000));
+}
+
 function signalMetrics({ signals }: StationSnapshot): string[] {
   const each = familiesOver(signals, ({ name }) => ({ signal: name }));
   const groups = Map.groupBy(signals, verdictName);
@@ -100,6 +110,7 @@ function signalMetrics({ signals }: StationSnapshot): string[] {
       "One-sigma position error of the resolved orbit.",
       (it) => verdictName(it) === "resolved" ? it.solution?.orbit?.sigmaM : undefined,
     ),
+    each("signal_last_manoeuvre_timestamp_seconds", "Time of the signal's latest manoeuvre.", lastManoeuvreUnixS),
     each(
       "signal_last_heard_timestamp_seconds",
       "Time tag of the signal's newest observation.",

@@ -1,3 +1,4 @@
+import type { MeanElements } from "../../astro/elements.ts";
 import { namedTles } from "../../report/named_tles.ts";
 import type { SignalResult } from "../../report/signal_result.ts";
 import type { SignalStatus, StationSnapshot } from "../status.ts";
@@ -23,6 +24,11 @@ export function resultsOf({ signals }: StationSnapshot): SignalResult[] {
 /** Each signal's last trusted result, where it has one: the same as in the station's orbit files. */
 export function trustedResults({ signals }: StationSnapshot): SignalResult[] {
   return signals.flatMap(({ solution, match, earlier }) => earlier ?? (solution ? { solution, match } : []));
+}
+
+/** The elements that the station hands on for a signal. */
+export function servedElements({ solution, earlier }: SignalStatus): MeanElements | undefined {
+  return (solution?.verdict.status === "resolved" ? solution : earlier?.solution)?.orbit?.elements;
 }
 
 /** The TLEs that may be handed on, by signal. */

@@ -28,7 +28,24 @@ export type {
   TransmitterClock,
   Verdict,
 } from "./src/iod/solution.ts";
-export { solveSignal } from "./src/iod/solve.ts";
+export type { State } from "./src/astro/celestial_frame.ts";
+export type { DopplerCandidate, DopplerIdentification } from "./src/catalog/doppler_identification.ts";
+export type { Candidate, Match } from "./src/catalog/match.ts";
+export { readCatalogFile as readElementSets } from "./src/formats/catalog_file.ts";
+export type { ElementSet } from "./src/formats/element_set.ts";
+export {
+  type FormatOptions,
+  formatOrbit,
+  type IdentifyOptions,
+  identifySignal,
+  identifySolution,
+  listPasses,
+  type OrbitFormat,
+  parseElementSets,
+  propagate,
+  solveSignal,
+} from "./src/report/library.ts";
+export type { Pass, PassWindow, SkyPoint } from "./src/report/passes.ts";
 export type { Observation, Stations } from "./src/observation/observation.ts";
 export { tleOf } from "./src/report/tle_of.ts";
 export { readObservations, type ReadOptions } from "./hw/read_observations.ts";

@@ -1,4 +1,5 @@
 import { messageOf } from "../../src/base/input_error.ts";
+import { DOPPLER_SPACING_S } from "../../src/observation/doppler_sampler.ts";
 import type { ReceiverContext, ReceiverSink } from "../adapter/receiver.ts";
 import { correlationTargetOf } from "./correlation/excerpt_detector.ts";
 import { LiveCorrelation } from "./correlation/live_correlation.ts";
@@ -56,11 +57,13 @@ export async function setupFor(
     correlated = (settings.correlate ?? []).map((each) => correlationTargetOf(each, gridStepS));
   const targets = [...await loadTargets(options, tuning, baseDirectory), ...correlated];
   for (const message of unusedOptions(options, targets, "key")) sink.warn(`${label}: ${message}`);
+  // Doppler alone needs more rows than a grid for ranges has, and they must still include the grid's own times.
+  const fitsGrid = gridStepS % DOPPLER_SPACING_S === 0;
   return {
     ...measureOptionsIn(options),
     tuning,
     targets,
-    stepS: gridStepS,
+    stepS: fitsGrid && targets.every(({ kind }) => kind === "carrier") ? DOPPLER_SPACING_S : gridStepS,
     allowsOffGrid: false,
     waterfall: WATERFALL,
   };

@@ -77,7 +77,13 @@ for (const count of SIGNAL_COUNTS) {
   const snapshot = snapshotOf(solution, count);
   // With its clock stopped, the server turns no request away.
   const options = { hostname: "127.0.0.1", port: 0, onError: console.error, monotonicS: () => 0 };
-  const server = await startStatusServer({ snapshot: () => snapshot, solution: () => solution }, options);
+  const server = await startStatusServer({
+    snapshot: () => snapshot,
+    solution: () => solution,
+    observations: () => [],
+    earthOrientation: () => Promise.resolve(undefined),
+    journal: { lastId: 0, events: () => [], history: () => [], untilNews: () => Promise.resolve() },
+  }, options);
   for (const [k, path] of PATHS.entries()) rows[k]!.push(await measure(server.url + path));
   await server.close();
 }

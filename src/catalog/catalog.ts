@@ -13,11 +13,11 @@ import type { Solution, Verdict } from "../iod/solution.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import { SignalSample } from "../observation/selection.ts";
 import { type DopplerIdentification, identifyByDoppler } from "./doppler_identification.ts";
-import { type Candidate, type Match, objectName } from "./match.ts";
+import { type Candidate, candidatesOf, type Match, objectName } from "./match.ts";
 import { findNearMatch } from "./near_match.ts";
 import { misfitOf, Revolution, SIGMAS_ALLOWED, widened } from "../astro/separation.ts";
 import { middleOf, type OrbitEstimate } from "./separation.ts";
-import type { SignalResult } from "./signal_result.ts";
+import type { Label, SignalResult } from "./signal_result.ts";
 
 /** Elements further than this from the data are not compared. */
 export const MAX_ELEMENT_AGE_S = 30 * SECONDS_PER_DAY;
@@ -117,6 +117,26 @@ function judge(compared: readonly Candidate[]): Match | null {
   return { status: "identified", object: best, runnerUp: nearestFirst[1] };
 }
 
+export interface PriorClues {
+  readonly rows: readonly Observation[];
+  readonly stations: Stations;
+  readonly label?: Label;
+}
+
+function isSameObject(a: Label, b: Label): boolean {
+  return a.noradId === b.noradId && a.name === b.name && a.objectId === b.objectId;
+}
+
+/**
+ * Neighbours from one launch may all lie within an orbit's errors. The Doppler weighs each on the measurements
+ * themselves, and so can still name one of them.
+ */
+function narrowed(match: Match, identification: DopplerIdentification | undefined): Match {
+  const named = identification?.status === "identified" ? identification.candidates[0] : undefined;
+  const object = named && candidatesOf(match).find((candidate) => isSameObject(candidate, named));
+  return object ? { status: "identified", object, runnerUp: candidatesOf(match).find((it) => it !== object) } : match;
+}
+
 export class Catalog {
   /** The sets of each object. */
   readonly #histories: readonly (readonly Entry[])[];
@@ -132,11 +152,12 @@ export class Catalog {
     return judge(this.#compare(new Revolution(orbit.elements, middleOf(orbit.span)), SIGMAS_ALLOWED * orbit.sigmaM));
   }
 
-  /** A solution with its match or, where Doppler gave no orbit, with the objects that best follow that Doppler. */
+  /** A solution with what its orbit and its Doppler together say of the object. */
   lookUp(solution: Solution, rows: readonly Observation[], stations: Stations): SignalResult {
-    const isUnplaced = solution.doppler && solution.verdict.status === "unresolved";
-    const identification = isUnplaced ? this.rankByDoppler(solution.signal, rows, stations) : undefined;
-    const match = this.identify(solution);
+    const byOrbit = this.identify(solution);
+    const isOpen = solution.verdict.status === "unresolved" || byOrbit?.status === "ambiguous";
+    const identification = solution.doppler && isOpen ? this.rankByDoppler(solution.signal, rows, stations) : undefined;
+    const match = byOrbit && narrowed(byOrbit, identification);
     const comparer = match ? undefined : comparerOf(solution, stations);
     const nearMatch = comparer && findNearMatch(comparer, this.setsNear(middleOf(solution.orbit!.span)));
     if (!nearMatch) return { solution, match, identification };
@@ -148,6 +169,28 @@ export class Catalog {
   rankByDoppler(signal: string, rows: readonly Observation[], stations: Stations): DopplerIdentification | undefined {
     const data = readPasses(SignalSample.of(signal, rows).rows(), stations);
     return data && identifyByDoppler(this.setsNear(data.epoch), data);
+  }
+
+  /** The elements of the object that the Doppler names. */
+  setOf(identification: DopplerIdentification | undefined, time: Instant): ElementSet | undefined {
+    const named = identification?.status === "identified" ? identification.candidates[0] : undefined;
+    return named && this.#nearest((set) => isSameObject(set, named), time);
+  }
+
+  /** The elements to improve for a signal: those of its name or number, or else of the object that its Doppler names. */
+  priorFor(signal: string, { rows, stations, label }: PriorClues): ElementSet | undefined {
+    if (rows.length === 0) return undefined;
+    const latest = rows.map(({ time }) => time).reduce((a, b) => secondsBetween(b, a) > 0 ? b : a);
+    const isCalledSo = ({ name, noradId }: ElementSet): boolean =>
+      label?.noradId === undefined
+        ? name === (label?.name ?? signal) || name === signal || String(noradId) === signal
+        : noradId === label.noradId;
+    return this.#nearest(isCalledSo, latest) ?? this.setOf(this.rankByDoppler(signal, rows, stations), latest);
+  }
+
+  #nearest(isWanted: (set: ElementSet) => boolean, time: Instant): ElementSet | undefined {
+    const entries = this.#histories.flat().filter(({ set }) => isWanted(set));
+    return entries.length === 0 ? undefined : nearestInTime(entries, time).set;
   }
 
   /** Says so if the catalogue is too far in time from data taken at `time` for a missing match to mean much. */

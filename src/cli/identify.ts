@@ -6,6 +6,7 @@ import { Catalog } from "../catalog/catalog.ts";
 import { RESULT_FORMAT_VERSION } from "../report/result_json.ts";
 import { NO_PASS } from "../catalog/doppler_identification.ts";
 import { repeatedArgument } from "./arguments.ts";
+import { addNameOption } from "./label_options.ts";
 import { EXIT_UNRESOLVED, print, showProgress, warn } from "./output.ts";
 import { addCarrierOption, type InputFlags, readSolveInput } from "./solve_input.ts";
 
@@ -25,7 +26,7 @@ export function define(command: Command): void {
     .requiredOption("--catalog <file>", "the element sets (TLE or OMM)")
     .option("--stations <file>", "station positions (CSV, SINEX or strf's sites.txt)")
     .option("--signal <name>", "only this signal; may be repeated", repeatedArgument);
-  addCarrierOption(command)
+  addNameOption(addCarrierOption(command))
     .addOption(new Option("--format <format>", "what to print").choices(["text", "json"]).default("text"))
     .addHelpText("after", "\nExample:\n  earshot identify *.dat --stations sites.txt --catalog launch.tle")
     .action(identify);

@@ -1,10 +1,11 @@
-import type { Command } from "commander";
+import { resolve } from "node:path";
+import { type Command, Option } from "commander";
 import { InputError, printable } from "../base/input_error.ts";
 import type { NewStation } from "../station/config_template.ts";
 import { isServiceConfig, SERVICE } from "../station/service.ts";
 import { configOption } from "./config_option.ts";
 import { print, writeAll } from "./output.ts";
-import { positionArgument } from "./quantity_arguments.ts";
+import { frequencyArgument, positionArgument } from "./quantity_arguments.ts";
 
 interface InitFlags extends Partial<NewStation> {
   readonly config: string;
@@ -25,7 +26,24 @@ export function define(command: Command): void {
       "the antenna, in degrees and in metres above WGS 84; or Earth-fixed x,y,z in metres",
       positionArgument,
     )
-    .option("--receiver <source>", "a UBX, RTCM or line receiver, such as serial:/dev/ttyACM0@115200")
+    .option(
+      "--receiver <source>",
+      "a dongle, as rtl_tcp:127.0.0.1:1234; or a UBX, RTCM or line receiver, as serial:/dev/ttyACM0@115200",
+    )
+    .option(
+      "--frequency <hz>",
+      "the signal that a dongle follows, as 437.15M (default: search 435.8 to 437.8 MHz)",
+      frequencyArgument(1e6, 2e9),
+    )
+    .addOption(
+      new Option("--waveform <kind>", "how that is sent (default: carrier)").choices([
+        "carrier",
+        "fsk",
+        "bpsk",
+        "qpsk",
+      ]),
+    )
+    .option("--catalog <file>", "element sets (TLE or OMM) to identify signals by", (path) => resolve(path))
     .option("--listen <host:port>", "where to take peers' calls (default: 127.0.0.1:7470)")
     .option("--status-listen <host:port>", "where to serve the status page (default: 127.0.0.1:7471)")
     .option("--url <url>", "where peers reach this station, for the printed lines")
@@ -41,17 +59,26 @@ async function init({ config: path, url, ...settings }: InitFlags): Promise<void
   const { existsSync } = await import("node:fs");
   const { writeFileAtomically } = await import("../station/atomic_file.ts");
   const { checkConfigText, loadConfig } = await import("../station/config.ts");
-  const { configText, peerLines } = await import("../station/config_template.ts");
+  const { configText, isDongle, peerLines } = await import("../station/config_template.ts");
   const { urlSetting } = await import("../station/config_values.ts");
   const { ensureKeyFile, readIdentity } = await import("../station/key_file.ts");
 
   const urlProblem = urlSetting.optional().safeParse(url).error?.issues[0];
   if (urlProblem) throw new InputError("--url", urlProblem.message);
+  if (settings.frequency && !isDongle(settings.receiver)) {
+    throw new InputError("--frequency", "it is for a dongle; add --receiver rtl_tcp:HOST:PORT");
+  }
+  if (settings.waveform && !settings.frequency) {
+    throw new InputError("--waveform", "say where it is sent, with --frequency");
+  }
   const isNew = !existsSync(path);
   if (isNew) {
     const text = configText({ ...settings, name: settings.name ?? Deno.hostname() });
     checkConfigText(text, path);
     writeFileAtomically(path, text);
+    if (isDongle(settings.receiver) && !settings.position) {
+      writeAll(Deno.stderr, `A dongle does not know where it is, so put the antenna's position in ${path}.\n`);
+    }
     if (/^ntrips?:.*@/.test(settings.receiver ?? "")) {
       const command = isServiceConfig(path)
         ? `sudo chgrp ${SERVICE.user} ${path} && sudo chmod 640 ${path}`

@@ -25,6 +25,7 @@ const COMMANDS: Readonly<Record<string, () => Promise<CommandModule>>> = {
   check: () => import("./check.ts"),
   run: () => import("./run.ts"),
   status: () => import("./status.ts"),
+  follow: () => import("./follow.ts"),
   export: () => import("./export.ts"),
   fleet: () => import("./fleet.ts"),
 };

@@ -16,10 +16,11 @@ import { RESULT_FORMAT_NAMES, RESULT_FORMATS, type ResultFormatName } from "../r
 import { showingPrecise, type SignalResult } from "../report/signal_result.ts";
 import { integerArgument, positiveDurationArgument, repeatedArgument } from "./arguments.ts";
 import { EXIT_UNRESOLVED, print, refuseToOverwrite, showProgress, warn, writeFile } from "./output.ts";
+import { addLabelOptions, type LabelFlags, labelOf } from "./label_options.ts";
 import { dateArgument } from "./quantity_arguments.ts";
 import { addCarrierOption, type InputFlags, readSolveInput, type SolveInput } from "./solve_input.ts";
 
-interface SolveFlags extends InputFlags, Omit<SolveOptions, "warmStart" | "prior" | "earthOrientation"> {
+interface SolveFlags extends InputFlags, LabelFlags, Omit<SolveOptions, "warmStart" | "prior" | "earthOrientation"> {
   readonly prior?: string;
   readonly catalog?: string;
   readonly format: ResultFormatName | "text";
@@ -60,10 +61,13 @@ export function define(command: Command): void {
     )
     .option("--step <duration>", "move the observations onto a grid of this step in GPS time", positiveDurationArgument)
     .option("--date <YYYY-MM-DD>", "a day within three of the data, for RTCM, which carries no week", dateArgument);
-  addCarrierOption(command)
+  addLabelOptions(addCarrierOption(command))
     .option("--eop <file>", "Earth orientation from the IERS (finals2000A); without it the pole is estimated")
     .optionsGroup("Search:")
-    .option("--prior <file>", "elements (TLE or OMM) to improve, where there are too few passes for a blind solve")
+    .option(
+      "--prior <file>",
+      "elements (TLE or OMM) of the object or of its launch, for when passes are too few for a blind solve",
+    )
     .addOption(new Option("--method <method>", "the search").choices(METHODS).default("least-squares"))
     .option("--seed <n>", "the same input and seed give the same output", integerArgument(0), 1)
     .addOption(
@@ -172,9 +176,11 @@ async function solveAll(
   const { signals, stations } = input;
   const { method, seed, budget, maxEvaluations, maxEpochs } = flags;
   const options = { method, seed, budget, maxEvaluations, maxEpochs, earthOrientation };
+  const label = labelOf(flags, signals.size);
   const priors = flags.prior === undefined
     ? undefined
-    : await (await import("./prior_option.ts")).readPriors(flags.prior, input);
+    : await (await import("./prior_option.ts")).readPriors(flags.prior, input, label);
+  catalog ??= priors?.launch;
   const usual = Math.min(
     USUAL_MAX_WORKERS,
     navigator.hardwareConcurrency,
@@ -189,12 +195,12 @@ async function solveAll(
     for (const [signal, observationsOffered] of waiting) {
       showProgress(() => `solving ${signal}: ${results.size} of ${signals.size} signals done`);
       const observations = input.sampleOf(signal);
-      const own = { ...options, prior: priors?.get(signal) };
+      const own = { ...options, prior: priors?.bySignal.get(signal)?.elements };
       const solved = pool
         ? await pool.run({ signal, observations, stations, options: own })
         : solveSignal(signal, observations, stations, own);
       const solution = { ...solved, data: { ...solved.data, observationsOffered } };
-      results.set(signal, catalog?.lookUp(solution, observations, stations) ?? { solution });
+      results.set(signal, { solution, ...catalog?.lookUp(solution, observations, stations), label });
     }
   };
   try {

@@ -4,7 +4,7 @@ import type { Instant } from "../astro/instant.ts";
 import { didYouMean, InputError, quote } from "../base/input_error.ts";
 import { sourceName } from "../formats/bytes.ts";
 import type { ReadContext } from "../formats/observation_source.ts";
-import { HIGHEST_FREQUENCY_HZ, LOWEST_FREQUENCY_HZ } from "../formats/received_frequency.ts";
+import { HIGHEST_FREQUENCY_HZ, LOWEST_FREQUENCY_HZ, UNNAMED_SIGNAL } from "../formats/received_frequency.ts";
 import { readStationsFile } from "../formats/stations_file.ts";
 import { GridSampler } from "../observation/grid.ts";
 import {
@@ -30,6 +30,7 @@ export interface InputFlags {
   readonly step?: number;
   readonly date?: Instant;
   readonly carrier?: number;
+  readonly name?: string;
 }
 
 export function addCarrierOption(command: Command): Command {
@@ -156,14 +157,15 @@ function isRereadable(path: string): boolean {
 /** One file's observations, on the grid and modulo the period where the flags ask for that. */
 async function* readRows(
   path: string,
-  { step, ambiguity, date, carrier }: InputFlags,
+  { step, ambiguity, date, carrier, name }: InputFlags,
   listeners: Pick<ReadContext, "onPosition" | "onWarning"> & { readonly soleStation?: string },
 ): AsyncGenerator<readonly Observation[]> {
   const source = sourceName(path), grid = step === undefined ? undefined : new GridSampler(step);
   const options = { ...listeners, nearDate: date, carrierHz: carrier };
   let count = 0;
   for await (const batch of readRecording(path, options)) {
-    const rows = grid?.push(batch) ?? batch;
+    const named = name ? batch.map((row) => row.signal === UNNAMED_SIGNAL ? { ...row, signal: name } : row) : batch;
+    const rows = grid?.push(named) ?? named;
     yield ambiguity ? rows.map((row) => wrapped(row, ambiguity, source)) : rows;
     count += batch.length;
     showProgress(() => `reading ${source}: ${formatCount(count, "observation")}`);

@@ -1,25 +1,16 @@
-import { type Command, InvalidArgumentError, Option } from "commander";
+import { type Command, Option } from "commander";
 import { printable } from "../base/input_error.ts";
 import { loadConfig } from "../station/config.ts";
 import { type Answer, askOwnStation, askStation } from "../station/web/client.ts";
 import { isWorking } from "../station/web/health.ts";
-import { configOption } from "./config_option.ts";
 import { print } from "./output.ts";
+import { addStationOptions, type StationFlags } from "./station_options.ts";
 import { formatStatus } from "./status_text.ts";
 
 const EXIT_NOT_WORKING = 1;
 
-interface StatusOptions {
-  readonly config: string;
-  readonly url?: string;
+interface StatusOptions extends StationFlags {
   readonly format: "text" | "json";
-}
-
-/** As a browser's address bar takes it: `http://` may be left out. */
-function urlArgument(text: string): string {
-  const url = URL.parse(text.includes("://") ? text : `http://${text}`);
-  if (url && /^https?:$/.test(url.protocol) && !url.username) return url.origin + url.pathname;
-  throw new InvalidArgumentError("Expected the address of a status page, such as http://127.0.0.1:7471.");
 }
 
 async function ask({ config: path, url }: StatusOptions): Promise<Answer> {
@@ -39,12 +30,8 @@ async function showStatus(options: StatusOptions): Promise<void> {
 export function define(command: Command): void {
   command
     .summary("show how a running station is doing")
-    .description("Shows a running station's health, receivers, peers and signals.")
-    .addOption(configOption())
-    .addOption(
-      new Option("--url <url>", "the address of a station's page, in place of a config").argParser(urlArgument)
-        .conflicts("config"),
-    )
+    .description("Shows a running station's health, receivers, peers, signals and next passes.");
+  addStationOptions(command)
     .addOption(new Option("--format <format>", "what to print").choices(["text", "json"]).default("text"))
     .addHelpText(
       "after",

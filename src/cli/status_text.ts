@@ -4,6 +4,7 @@ import {
   formatBytes,
   formatCount,
   formatDistance,
+  formatMegahertz,
   formatNumber,
   formatRoughDuration,
   ORBIT_KIND_NAMES,
@@ -38,6 +39,23 @@ function signalRow(signal: SignalJson): (Styled | string)[] {
   ];
 }
 
+/** Soonest first. */
+function passRows(signals: readonly SignalJson[]): string[][] {
+  const clock = (time: string): string => time.replace(/\.\d+/, "");
+  return signals.flatMap(({ signal, frequency_hz: frequencyHz, next_pass: pass }) =>
+    pass
+      ? [[
+        pass.rises ? clock(pass.start.time) : "up now",
+        pass.sets ? clock(pass.end.time) : "-",
+        `${Math.round(pass.start.azimuth_deg)}°`,
+        `${Math.round(pass.peak.elevation_deg)}°`,
+        frequencyHz === undefined ? "-" : formatMegahertz(frequencyHz),
+        signal,
+      ]]
+      : []
+  ).sort(([a], [b]) => (Date.parse(a!) || 0) - (Date.parse(b!) || 0));
+}
+
 function fleetLine({ role, connected, behind, partitions }: NonNullable<StatusJson["fleet"]>): string {
   const share = partitions === undefined ? "" : `, holding ${formatCount(partitions, "partition")}`;
   return printable(
@@ -70,6 +88,7 @@ export function formatStatus(status: StatusJson): string {
     ),
     ...section(["PEER", "LINK", "OBSERVATIONS", "LATEST"], peers.map((it) => [it.name, state(it.state), ...flow(it)])),
     ...section(["SIGNAL", "VERDICT", "STATIONS", "TRIED", "ERROR", "ORBIT, OR WHAT IT LACKS"], signals.map(signalRow)),
+    ...section(["NEXT PASS", "SETS", "AZIMUTH", "HIGHEST", "FREQUENCY", "SIGNAL"], passRows(signals)),
     ...section(
       ["TIME", "LEVEL", "EVENT"],
       events.slice(-EVENTS_SHOWN).map(({ time, level, message }) => [time.replace(/\.\d+/, ""), state(level), message]),

@@ -28,6 +28,14 @@ export interface PublishedOrbit extends ElementSet {
 /** What a reader makes of one record: the set, or what is wrong with it. `place` is a line or a record number. */
 export type ElementRecord = ElementSet | { readonly place: number | string; readonly problem: string };
 
+/** The most that an OMM can hold. */
+export const MAX_NORAD_ID = 999_999_999;
+export const DESIGNATOR_HINT = "an international designator, such as 2019-084J";
+
+export function isDesignator(text: string): boolean {
+  return /^(?:19[5-9]|20[0-5])\d-\d{3}[A-Z]{1,3}$/.test(text);
+}
+
 /** A period of 72 minutes, well below the ground. */
 const MAX_MEAN_MOTION_REV_PER_DAY = 20;
 /** Marks SGP4-XP elements, which look the same but mean something else. */

@@ -21,6 +21,8 @@ export interface NetworkOptions extends LocalStation {
   readonly exchange: Exchange;
   readonly transients: TransientRelay;
   readonly reporter: Reporter;
+  /** Told when the link with a peer is lost, and when it is made. */
+  onLinkChange?(key: string, isLinked: boolean): void;
 }
 
 /** How things stand with one peer. */
@@ -190,8 +192,9 @@ export class Network {
     return isWorse ? new Refusal("duplicate", "there is a link already") : undefined;
   }
 
-  #reportLinked({ peer: { name }, session }: Link): void {
-    const { reporter, gridStepS } = this.options;
+  #reportLinked({ peer: { name, key }, session }: Link): void {
+    const { reporter, gridStepS, onLinkChange } = this.options;
+    onLinkChange?.(key, true);
     reporter.event("info", "peer-linked", `linked with ${name}`, { peer: name, protocol: session.version });
     const problem = gridProblem(gridStepS, session.peerGridStepS);
     if (problem) reporter.event("warning", "grid-mismatch", `${name}: ${problem}`, { peer: name });
@@ -215,6 +218,7 @@ export class Network {
     contact.link = undefined;
     if (contact.removal.signal.aborted) return;
     contact.problem = reason.message;
+    this.options.onLinkChange?.(contact.peer.key, false);
     reporter.count(reason instanceof Refusal ? `refused_${reason.kind}` : "links_lost");
     reporter.event("warning", "peer-lost", `lost the link with ${name}: ${reason.message}`, { peer: name });
   }

@@ -48,6 +48,10 @@ export class TransientRelay {
     private readonly reporter: Reporter,
   ) {}
 
+  get isInUse(): boolean {
+    return this.bytesPerS > 0;
+  }
+
   setMembers(members: readonly Member[]): void {
     const allowanceOf = ({ id }: Member) =>
       this.#origins.get(id)?.allowance ?? new TokenBucket(this.bytesPerS, BURST_BYTES);

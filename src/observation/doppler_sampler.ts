@@ -2,7 +2,7 @@ import { gpsMsOf } from "./grid.ts";
 import { isCarrier, MAX_SIGNALS, type Observation } from "./observation.ts";
 
 /** A low pass lasts ten minutes and is steepest for one, so this draws its curve well. */
-const DOPPLER_SPACING_S = 5;
+export const DOPPLER_SPACING_S = 5;
 
 /**
  * Doppler without a range needs no other station to have measured at the same moment, so it is kept at its own times:

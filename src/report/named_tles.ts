@@ -1,12 +1,12 @@
 import { formatTleLines, formatTleName } from "../formats/tle.ts";
-import { resolvedOrbits, type SignalResult } from "./signal_result.ts";
+import { publishedOrbits, type SignalResult } from "./signal_result.ts";
 
-/** The three lines of each resolved orbit, by signal. */
+/** The three lines of each orbit that may be handed on, by signal. */
 export function namedTles(results: readonly SignalResult[]): Map<string, readonly string[]> {
   return new Map(
-    resolvedOrbits(results).flatMap((orbit) => {
+    [...publishedOrbits(results)].flatMap(([signal, orbit]) => {
       const lines = formatTleLines(orbit);
-      return lines ? [[orbit.name, [formatTleName(orbit.name), ...lines]]] : [];
+      return lines ? [[signal, [formatTleName(orbit.name), ...lines]]] : [];
     }),
   );
 }

@@ -11,13 +11,14 @@ import { manoeuvresOf } from "./orbit_reach.ts";
 import { FrameChange, temeStatesAt } from "./orbit_states.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
 
-type Options = Omit<EphemerisOptions, "isPrecise">;
+type Options = Omit<EphemerisOptions, "isPrecise"> & { readonly signal?: string };
 
-/** One message for each resolved result. */
+/** One message for each resolved result, or for the one that `signal` names. */
 export function* formatOrbitParameters(results: readonly SignalResult[], options: Options): Generator<string> {
   const labelled = labelOrbits(results);
   for (const { solution: { signal, verdict, orbit } } of results) {
-    if (verdict.status === "resolved" && orbit) yield formatOpm(labelled.get(signal)!, parametersOf(orbit, options));
+    if (verdict.status !== "resolved" || !orbit || signal !== (options.signal ?? signal)) continue;
+    yield formatOpm(labelled.get(signal)!, parametersOf(orbit, options));
   }
 }
 

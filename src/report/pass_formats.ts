@@ -85,6 +85,13 @@ function nearestSecond({ time }: SkyPoint): string {
   return formatTime(addSeconds(time, 0.5));
 }
 
+/** A pass in one line. */
+export function describePass({ start, peak, end, rises, sets }: Pass): string {
+  const at = (point: SkyPoint): string => `${nearestSecond(point)} UTC at azimuth ${Math.round(point.azimuthDeg)}°`;
+  const highest = `reaches ${Math.round(peak.elevationDeg)}°`;
+  return `${rises ? `rises ${at(start)}` : "is up"}, ${highest}, and ${sets ? `sets ${at(end)}` : "stays up"}`;
+}
+
 function pointCells(point: SkyPoint, carrierHz?: number): string[] {
   return [
     nearestSecond(point),

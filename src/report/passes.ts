@@ -1,13 +1,17 @@
 /** When an orbit stands in a station's sky, and where. */
+import { SECONDS_PER_DAY } from "../astro/constants.ts";
 import type { MeanElements } from "../astro/elements.ts";
 import { type LookAngles, lookAngles, temeToEcef } from "../astro/frames.ts";
 import { addSeconds, type Instant, secondsBetween } from "../astro/instant.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
 import type { Vector3 } from "../astro/vector.ts";
 import { sightLine } from "../observation/measurement_model.ts";
+import { usualStepS } from "./ephemeris_times.ts";
 
-/** The sky is searched this often; a pass shorter than that is found by its peak. */
+/** The sky is searched this often, or less for a slow orbit; a pass shorter than that is found by its peak. */
 const SEARCH_STEP_S = 60;
+/** The search for the next passes goes ever further, until it has enough. */
+const LOOK_AHEAD_DAYS = [0.125, 0.5, 1, 3, 10];
 const TIME_TOLERANCE_S = 0.01;
 const BELOW_ANY_MASK_DEG = -90;
 
@@ -59,9 +63,13 @@ function crossing(isUp: (offsetS: number) => boolean, upS: number, downS: number
 }
 
 /** Even steps, and every peak between them, in time order. */
-function samplesWithPeaks(elevation: Elevation, durationS: number): { atS: number; elevationDeg: number }[] {
+function samplesWithPeaks(
+  elevation: Elevation,
+  durationS: number,
+  stepS: number,
+): { atS: number; elevationDeg: number }[] {
   const sampleAt = (atS: number) => ({ atS, elevationDeg: elevation(atS) });
-  const steps = Math.ceil(durationS / SEARCH_STEP_S);
+  const steps = Math.ceil(durationS / stepS);
   const even = Array.from({ length: steps + 1 }, (_, k) => sampleAt(durationS * k / steps));
   const peaks = even.flatMap((sample, k) => {
     const before = even[k - 1] ?? sample, after = even[k + 1] ?? sample;
@@ -91,7 +99,8 @@ export class SkyView {
     const elevation: Elevation = (atS) => this.#anglesAt(addSeconds(start, atS))?.elevationDeg ?? BELOW_ANY_MASK_DEG;
     const isUp = (atS: number): boolean => elevation(atS) > maskDeg;
     const pointAt = (atS: number): SkyPoint => this.pointAt(addSeconds(start, atS))!;
-    const samples = samplesWithPeaks(elevation, durationS), passes: Pass[] = [];
+    const stepS = Math.max(SEARCH_STEP_S, usualStepS(this.#orbit.elements));
+    const samples = samplesWithPeaks(elevation, durationS, stepS), passes: Pass[] = [];
     for (let first = 0, next = 0; first < samples.length; first = next + 1) {
       for (next = first; next < samples.length && samples[next]!.elevationDeg > maskDeg;) next++;
       const above = samples.slice(first, next), before = samples[first - 1], after = samples[next];
@@ -105,6 +114,16 @@ export class SkyView {
       });
     }
     return passes;
+  }
+
+  /** One that is under way counts. An orbit that stays up for a day has just that one, and a day with none ends it too. */
+  nextPasses({ start, count, maskDeg }: Omit<PassWindow, "durationS"> & { readonly count: number }): Pass[] {
+    let found: Pass[] = [];
+    for (const days of LOOK_AHEAD_DAYS) {
+      found = this.passes({ start, durationS: days * SECONDS_PER_DAY, maskDeg });
+      if (found[count - 1]?.sets || (days >= 1 && !found.some(({ rises, sets }) => rises || sets))) break;
+    }
+    return found.slice(0, count);
   }
 
   /** The pass at whole multiples of `stepS` after `origin`. */

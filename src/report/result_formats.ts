@@ -14,7 +14,7 @@ import type { Observation, Stations } from "../observation/observation.ts";
 import { formatEphemerides } from "./ephemeris.ts";
 import { formatOrbitParameters } from "./orbit_parameters.ts";
 import { formatResultsJson } from "./result_json.ts";
-import { resolvedOrbits, showingPrecise, type SignalResult } from "./signal_result.ts";
+import { publishedOrbits, showingPrecise, type SignalResult } from "./signal_result.ts";
 import { disambiguatedPairs, stationPairs } from "./station_pairs.ts";
 
 export interface Measurements {
@@ -25,6 +25,8 @@ export interface Measurements {
 
 export interface WriteOptions {
   readonly measurements?: Measurements;
+  /** Of orbits: only this signal's, numbered as among all the results. Without one, nothing is written. */
+  readonly signal?: string;
   readonly frame?: StateFrame;
   /** Whether JSON tells of the precise orbit, and an OEM is of it. By default JSON tells what the results hold. */
   readonly isPrecise?: boolean;
@@ -43,7 +45,15 @@ export interface ResultFormat {
 }
 
 function orbitFormat(extension: string, format: (orbits: readonly PublishedOrbit[]) => Iterable<string>): ResultFormat {
-  return { extension, needsMeasurements: false, write: (results) => format(resolvedOrbits(results)) };
+  return {
+    extension,
+    needsMeasurements: false,
+    write(results, { signal } = {}) {
+      const orbits = publishedOrbits(results);
+      if (signal === undefined) return format([...orbits.values()]);
+      return orbits.has(signal) ? format([orbits.get(signal)!]) : [];
+    },
+  };
 }
 
 function stateFormat(extension: string, usualFrame: StateFrame, format: typeof formatEphemerides): ResultFormat {

@@ -12,7 +12,7 @@ import type { ManoeuvreRecord } from "./manoeuvre_log.ts";
 import { manoeuvresOf } from "./orbit_reach.ts";
 import { manoeuvreJson, preciseJson } from "./precise_json.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
-import { residualsByStation } from "./station_residuals.ts";
+import { isOutlier, residualsByStation } from "./station_residuals.ts";
 
 /** Raised only if a key has to change its meaning. */
 export const RESULT_FORMAT_VERSION = 1;
@@ -84,7 +84,7 @@ function faultJson(fault: StationFault): JsonObject {
 
 /** Each gives only the residual that is out. */
 function outliersJson(residuals: readonly Residual[]): JsonObject[] {
-  return residuals.filter((residual) => residual.isRangeOutlier || residual.isDopplerOutlier).map((residual) => ({
+  return residuals.filter(isOutlier).map((residual) => ({
     time: formatIsoUtc(residual.time),
     station: residual.station,
     range_residual_m: residual.isRangeOutlier ? estimate(residual.rangeM) : undefined,

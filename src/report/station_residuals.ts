@@ -1,5 +1,5 @@
 import { rms } from "../base/statistics.ts";
-import type { Residual } from "../iod/solution.ts";
+import type { Residual, Solution } from "../iod/solution.ts";
 
 /** How well one station agrees with the orbit. The RMS values leave outliers out. */
 export interface StationResiduals {
@@ -9,6 +9,16 @@ export interface StationResiduals {
   readonly dopplerRmsHz?: number;
   readonly rangeOutliers: number;
   readonly dopplerOutliers: number;
+}
+
+export function isOutlier({ isRangeOutlier, isDopplerOutlier }: Residual): boolean {
+  return isRangeOutlier || isDopplerOutlier;
+}
+
+/** How many of the rows that went into the fit it set aside. A normal point of Doppler stands for an equal part of them. */
+export function outlyingRows({ orbit, data }: Solution): number {
+  const residuals = orbit?.residuals ?? [];
+  return Math.round(data.observationsUsed * residuals.filter(isOutlier).length / Math.max(1, residuals.length));
 }
 
 function rmsOfPresent(values: readonly (number | undefined)[]): number | undefined {

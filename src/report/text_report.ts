@@ -9,7 +9,7 @@ import { describeBasis, passLines } from "./doppler_text.ts";
 import { describeMatch } from "../catalog/match.ts";
 import { manoeuvresOf } from "./orbit_reach.ts";
 import { labelOrbits, type SignalResult } from "./signal_result.ts";
-import { residualsByStation } from "./station_residuals.ts";
+import { outlyingRows, residualsByStation } from "./station_residuals.ts";
 import {
   describeFault,
   describeManoeuvre,
@@ -63,7 +63,9 @@ function formatResult(
     ["Outliers", ...isResolved && orbit ? outlierLines(orbit, isVerbose) : []],
     [
       "Data",
-      `${formatNumber(data.observationsUsed)} of ${formatCount(data.observationsOffered, "observation")} used, from ` +
+      `${formatNumber(data.observationsUsed - outlyingRows(solution))} of ${
+        formatCount(data.observationsOffered, "observation")
+      } used, from ` +
       `${formatCount(data.stations.length, "station")} at ${formatCount(data.epochs, "epoch")}`,
     ],
     ["Stations", ...isVerbose && orbit ? stationLines(orbit) : []],

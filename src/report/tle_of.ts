@@ -1,9 +1,9 @@
 import { formatTleLines } from "../formats/tle.ts";
 import type { Solution } from "../iod/solution.ts";
-import { resolvedOrbits } from "./signal_result.ts";
+import { publishedOrbits } from "./signal_result.ts";
 
 /** The two lines of a resolved orbit, under an analyst number. A TLE cannot say "best guess", so others get none. */
 export function tleOf(solution: Solution): readonly [string, string] | undefined {
-  const [orbit] = resolvedOrbits([{ solution }]);
+  const [orbit] = publishedOrbits([{ solution }]).values();
   return orbit && formatTleLines(orbit);
 }

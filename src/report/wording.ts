@@ -14,6 +14,11 @@ export function formatTime(instant: Instant): string {
   return formatIsoUtc(instant).replace("T", " ").replace(/\.\d+Z$/, "");
 }
 
+/** To the hertz, without needless zeros. */
+export function formatMegahertz(frequencyHz: number): string {
+  return `${Number((frequencyHz / 1e6).toFixed(6))} MHz`;
+}
+
 /** `12 s ago`, `3 h ago`, or `never` for what has not happened. */
 export function formatAge(ageS: number | undefined): string {
   if (ageS === undefined) return "never";
@@ -91,9 +96,13 @@ export function formatChance(log10Chance: number): string {
 
 /** What stands between a signal and its orbit; undefined once it is resolved. It has no solution until it is tried. */
 export function lackOf({ solution, heardBy }: { solution?: Solution; heardBy: readonly string[] }): string | undefined {
-  if (solution) return solution.verdict.status === "unresolved" ? solution.verdict.reason : undefined;
-  if (heardBy.length === 1) {
-    return `Heard only by ${heardBy[0]}. It needs a second station at the same time, or several passes of Doppler.`;
+  const { verdict, data } = solution ?? {};
+  if (verdict?.status === "resolved") return undefined;
+  // With too few rows for a pass the solver speaks of common view, which a lone station can do without.
+  const isShortOfPasses = !verdict || (verdict.code === "no-common-view" && data!.carrierHz !== undefined);
+  if (heardBy.length === 1 && isShortOfPasses) {
+    return `Heard only by ${heardBy[0]}. It needs about five passes of Doppler, or a second station at the same time.`;
   }
+  if (verdict) return verdict.reason;
   return "Waiting for the solver. Signals take turns, within the station's solver.cpu_share.";
 }

@@ -6,6 +6,7 @@ import { SECONDS_PER_DAY } from "../astro/constants.ts";
 import { geodeticToEcef } from "../astro/frames.ts";
 import type { Vector3 } from "../astro/vector.ts";
 import { InputError, quote } from "../base/input_error.ts";
+import type { Label } from "../catalog/signal_result.ts";
 import { isOnGround } from "../formats/stations_csv.ts";
 import { readTextFile } from "../formats/text.ts";
 import {
@@ -20,11 +21,12 @@ import type { Peer } from "../net/dial.ts";
 import { originIdOf } from "../net/identity.ts";
 import type { ListenOptions } from "../net/listener.ts";
 import { MIN_GRID_STEP_S } from "../observation/grid.ts";
-import { MAX_STATIONS } from "../observation/observation.ts";
+import { MAX_SIGNALS, MAX_STATIONS } from "../observation/observation.ts";
 import { type AlertSettings, alertTable, MAX_ALERTS } from "./alert_settings.ts";
 import * as value from "./config_values.ts";
 import { type FleetSettings, fleetTable } from "./fleet_settings.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogSettings } from "./log.ts";
+import { signalTable } from "./signal_settings.ts";
 import { DOPPLER_ARC_S } from "./arc_length.ts";
 import { MIN_STORE_BYTES, type StoreSettings } from "./store_settings.ts";
 import { parseTomlAs } from "./toml.ts";
@@ -72,6 +74,9 @@ export interface SolverSettings {
   readonly usesWarmStart: boolean;
   readonly options: SolveOptions;
   readonly catalogFile?: string;
+  readonly priorFile?: string;
+  /** By signal. */
+  readonly labels: readonly (readonly [string, Label])[];
   readonly referenceFiles: readonly string[];
   readonly eopFile?: string;
 }
@@ -146,6 +151,7 @@ const solverTable = z.strictObject({
   max_evaluations: z.int().positive().optional(),
   max_epochs: z.int().min(MIN_EPOCH_LIMIT).max(MAX_EPOCH_LIMIT).optional(),
   catalog_file: value.pathSetting.optional(),
+  prior_file: value.pathSetting.optional(),
   reference_files: z.array(value.pathSetting).default([]),
   eop: value.pathSetting.optional(),
 });
@@ -158,6 +164,7 @@ const configFile = z.strictObject({
   store: storeTable.prefault({}),
   solver: solverTable.prefault({}),
   fleet: fleetTable.optional(),
+  signal: z.array(signalTable).max(MAX_SIGNALS).default([]),
   alert: z.array(alertTable).max(MAX_ALERTS).default([]),
   output: z.strictObject({ directory: value.pathSetting.optional() }).prefault({}),
   status: z.strictObject({
@@ -227,7 +234,7 @@ export async function loadConfig(path: string): Promise<Config> {
   }
   const warnings: string[] = [];
   const text = unjoined(await readTextFile(path, MAX_CONFIG_BYTES, (warning) => warnings.push(warning)));
-  const { station, network, peer, receiver, store, solver, fleet, alert, output, status, log } = parseConfig(
+  const { station, network, peer, receiver, store, solver, fleet, signal, alert, output, status, log } = parseConfig(
     text,
     path,
     warnings,
@@ -267,6 +274,8 @@ export async function loadConfig(path: string): Promise<Config> {
       usesWarmStart: solver.warm_start,
       options: { method, seed, budget, maxEvaluations, maxEpochs },
       catalogFile: solver.catalog_file && locate(solver.catalog_file),
+      priorFile: solver.prior_file && locate(solver.prior_file),
+      labels: signal.map((it) => [it.name, { name: it.object_name, noradId: it.norad_id, objectId: it.object_id }]),
       referenceFiles: solver.reference_files.map(locate),
       eopFile: solver.eop && locate(solver.eop),
     },

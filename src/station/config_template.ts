@@ -7,8 +7,12 @@ export interface NewStation {
   readonly position?: Geodetic;
   readonly listen?: string;
   readonly statusListen?: string;
-  /** The source of a `stream` receiver. */
+  /** A dongle, as `rtl_tcp:HOST:PORT`, or the source of a `stream` receiver. */
   readonly receiver?: string;
+  /** What a dongle listens for. Without it, the whole band is searched. */
+  readonly frequency?: number;
+  readonly waveform?: string;
+  readonly catalog?: string;
   readonly dataDirectory?: string;
 }
 
@@ -23,8 +27,34 @@ export function peerLines({ name, key, url }: { name: string; key: string; url?:
     .join("\n");
 }
 
+export function isDongle(receiver: string | undefined): boolean {
+  return receiver?.startsWith("rtl_tcp:") ?? false;
+}
+
+/** The middle of 435.8 to 437.8 MHz, where most amateur satellites are. */
+const USUAL_CENTER_HZ = 436_800_000;
+/** Tuned this far off, a dongle keeps its own spike at the centre clear of the signal. */
+const TUNING_OFFSET_HZ = 200_000;
+
+function receiverLines({ receiver, frequency, waveform }: NewStation): string {
+  if (!isDongle(receiver)) {
+    return `${receiver === undefined ? "# " : ""}[[receiver]]
+${line("kind", receiver && "stream", "stream")}
+${line("source", receiver, "serial:/dev/ttyACM0@115200")}`;
+  }
+  return `[[receiver]]
+kind = "sdr"
+${line("source", receiver)}
+${line("center_hz", frequency === undefined ? USUAL_CENTER_HZ : Math.round(frequency) - TUNING_OFFSET_HZ)}
+# "any" stores a nameless track of whatever passes. "carrier", "fsk", "bpsk" or "qpsk" follows the signal on carrier_hz.
+${line("waveform", waveform ?? (frequency === undefined ? "any" : "carrier"))}
+${line("carrier_hz", frequency, 437_150_000)}
+# gain_db = 40`;
+}
+
 /** The config that `earshot init` writes. */
-export function configText({ name, position, listen, statusListen, receiver, dataDirectory }: NewStation): string {
+export function configText(station: NewStation): string {
+  const { name, position, listen, statusListen, receiver, dataDirectory, catalog } = station;
   return `# An earshot station. A line that starts with # shows a default or an example; docs/config.md has every key.
 # Relative paths start at this file's folder. \`earshot check\` tests these settings.
 
@@ -41,9 +71,7 @@ ${line("height_m", position?.heightM, 666)}
 # grid = "30s"
 
 # One table for each receiver.
-${receiver === undefined ? "# " : ""}[[receiver]]
-${line("kind", receiver && "stream", "stream")}
-${line("source", receiver, "serial:/dev/ttyACM0@115200")}
+${receiverLines(station)}
 
 [network]
 # Where peers call. "0.0.0.0:7470" takes calls from other machines; false is for a station that only dials out.
@@ -58,10 +86,16 @@ ${line("directory", dataDirectory, "data")}
 # cpu_share = 0.25
 # interval = "5min"
 # arc = "24h"
-# catalog_file = "active.tle"
+${line("catalog_file", catalog, "active.tle")}
 
 [status]
 ${line("listen", statusListen, DEFAULT_STATUS_LISTEN)}
+# A station that hears only low satellites may hear nothing for half a day.
+${line("stale_after", isDongle(receiver) ? "16h" : undefined, "10min")}
+
+# Each event goes to a webhook, as JSON.
+# [[alert]]
+# url = "https://hooks.example/earshot"
 
 [log]
 # level = "info"

@@ -1,8 +1,9 @@
 import type { ReceiverState } from "../../hw/adapter/receiver.ts";
+import type { EarthOrientationTable } from "../astro/earth_orientation.ts";
 import type { MeanElements } from "../astro/elements.ts";
 import type { Instant } from "../astro/instant.ts";
 import type { Solution } from "../iod/solution.ts";
-import type { Stations } from "../observation/observation.ts";
+import type { Observation, Stations } from "../observation/observation.ts";
 import type { Waterfall } from "../observation/waterfall.ts";
 import type { Match } from "../catalog/match.ts";
 import type { ManoeuvreRecord } from "../report/manoeuvre_log.ts";
@@ -10,6 +11,7 @@ import type { ResultJson } from "../report/result_json.ts";
 import type { SignalResult } from "../report/signal_result.ts";
 import type { EventJson, EventKind } from "./event.ts";
 import type { JournalQuery } from "./store/journal_tables.ts";
+import type { ObservationRange } from "./store/reader.ts";
 
 /** How the web server reads the station. It calls these only while it answers a request. */
 export interface StatusSource {
@@ -17,7 +19,10 @@ export interface StatusSource {
   snapshot(): StationSnapshot;
   /** One signal's latest solution with its residuals, which the snapshot's copy may leave out. */
   solution(signal: string): Solution | undefined;
-  readonly journal?: JournalReader;
+  /** Whole epochs, oldest first, until there are enough. */
+  observations(signal: string, range: ObservationRange): Observation[];
+  earthOrientation(): Promise<EarthOrientationTable | undefined>;
+  readonly journal: JournalReader;
 }
 
 /** One line of a signal's history. Every key is promised for good. */
@@ -109,6 +114,8 @@ export interface SignalStatus {
   readonly match?: Match | null;
   /** For Doppler that gives no orbit yet: the catalogued objects that it may be. */
   readonly identification?: SignalResult["identification"];
+  readonly listed?: SignalResult["listed"];
+  readonly label?: SignalResult["label"];
   /** While the latest attempt is unresolved: the last resolved result, unless newer data contradicts it. */
   readonly earlier?: SignalResult;
   readonly manoeuvres?: readonly ManoeuvreRecord[];

@@ -213,6 +213,8 @@ export async function serveSnapshot(snapshot, options = {}) {
       return { ...station.snapshot, signals: station.snapshot.signals.map(withoutResiduals) };
     },
     solution: (signal) => station.snapshot.signals.find(({ name }) => name === signal).solution,
+    earthOrientation: () => Promise.resolve(station.earthOrientation),
+    journal: { events: () => [], history: () => [] },
   };
   const onError = (error) => station.errors.push(error);
   const server = await startStatusServer(source, { hostname: "127.0.0.1", port: 0, onError, ...options });

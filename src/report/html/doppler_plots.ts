@@ -1,6 +1,5 @@
 /** Each pass's Doppler curve with the fit, and the objects that it may be. */
 import { secondsBetween } from "../../astro/instant.ts";
-import { formatDuration } from "../../base/duration.ts";
 import type { DopplerReport, PassReport, PassSample } from "../../iod/doppler_report.ts";
 import { objectName } from "../../catalog/match.ts";
 import type { DopplerCandidate, DopplerIdentification } from "../../catalog/doppler_identification.ts";
@@ -8,10 +7,12 @@ import { CANDIDATE_TITLES, candidateFigures, passFigures } from "../doppler_text
 import { formatFrequency, formatTime } from "../wording.ts";
 import { type Content, type Markup, markup } from "./markup.ts";
 import { badge, card, detail, table, type Tone } from "./parts.ts";
-import { dots, plot, PLOT_UNITS, type Point } from "./plot.ts";
+import { axisLabels, dots, plot, PLOT_UNITS, type Point } from "./plot.ts";
 
 /** The part of a plot that values fill, so that no dot is cut by the frame. */
 const FILL = 0.9;
+/** The same of its height, which leaves the foot for the time axis. */
+const HEIGHT = { middle: 0.45, fill: 0.72 } as const;
 /** The scale is set by all but this share of the rows, so that a wild one cannot flatten the curves. */
 const WILD_SHARE = 0.02;
 
@@ -35,7 +36,7 @@ function passFigure(pass: PassReport, { halfSpanHz, spanS }: Scale, isResolved: 
   const { middleHz } = extentHz(pass), within = (share: number): number => Math.max(-1.1, Math.min(1.1, share));
   const pointOf = ([sinceS, offsetHz]: PassSample): Point => [
     PLOT_UNITS * (0.5 + FILL * (sinceS - lengthS(pass) / 2) / spanS),
-    PLOT_UNITS * (0.5 - FILL * within((offsetHz - middleHz) / halfSpanHz) / 2),
+    PLOT_UNITS * (HEIGHT.middle - HEIGHT.fill * within((offsetHz - middleHz) / halfSpanHz) / 2),
   ];
   const curve = pass.modelled.map(pointOf).map(([x, y]) => `${Math.round(x)} ${Math.round(y)}`).join(" ");
   const isLeftOut = isResolved && !pass.isFitted, start = formatTime(pass.start).slice(0, -3);
@@ -43,8 +44,14 @@ function passFigure(pass: PassReport, { halfSpanHz, spanS }: Scale, isResolved: 
     dots(pass.measured.map(pointOf), isLeftOut ? "outlier" : "used"),
     curve !== "" && markup`<path class="track home${isResolved && pass.isFitted ? "" : " behind"}" d="M${curve}"/>`,
   ];
+  const levelAt = (share: number): number => PLOT_UNITS * (HEIGHT.middle - HEIGHT.fill * share / 2);
+  const reachS = Math.round(spanS / FILL / 2);
+  const over = axisLabels({
+    across: [`−${reachS} s`, `+${reachS} s`],
+    up: [[levelAt(1), `+${formatFrequency(halfSpanHz)}`], [levelAt(-1), `−${formatFrequency(halfSpanHz)}`]],
+  });
   const [frequency, drift, rms] = isResolved ? passFigures(pass) : [];
-  return markup`<figure>${plot("pass", `Frequency against time at ${pass.station}, from ${start}`, { lines })}
+  return markup`<figure>${plot("pass", `Frequency against time at ${pass.station}, from ${start}`, { lines, over })}
     <figcaption><b><bdi>${pass.station}</bdi></b> ${start} ${isLeftOut && badge("warn", "Left out")}
     ${detail(frequency && `${frequency}, ${drift}`)}${detail(rms && `${rms} RMS`)}</figcaption></figure>`;
 }
@@ -57,7 +64,7 @@ export function passesCard({ passes }: DopplerReport, isResolved: boolean): Cont
   };
   const line = passes.some(({ modelled }) => modelled.length > 0) &&
     `; the line is the ${isResolved ? "fit" : "best guess"}`;
-  const aside = markup`Frequency, ±${formatFrequency(scale.halfSpanHz)}, over ${formatDuration(scale.spanS)}${line}`;
+  const aside = markup`Frequency against time, from the middle of each pass${line}`;
   const figures = passes.map((pass) => passFigure(pass, scale, isResolved));
   return card({ title: "Passes", id: "passes", aside }, markup`<div class="passes">${figures}</div>`);
 }

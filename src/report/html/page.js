@@ -9,9 +9,10 @@ function applyFilter() {
   const words = filter.value.toLowerCase().split(/\s+/);
   const rows = [...document.querySelectorAll("#signals tbody tr")];
   for (const row of rows) {
-    // A word must start a word, or "resolved" would also find "unresolved".
+    const name = row.dataset.key.toLowerCase();
+    // Outside the name a word must start a word, or "resolved" would also find "unresolved".
     const text = [...row.querySelectorAll("a, .badge, td, small")].map((part) => ` ${part.textContent}`).join("");
-    row.hidden = !words.every((word) => text.toLowerCase().includes(` ${word}`));
+    row.hidden = !words.every((word) => name.includes(word) || text.toLowerCase().includes(` ${word}`));
   }
   document.getElementById("no-match").hidden = rows.some((row) => !row.hidden);
 }

@@ -42,6 +42,21 @@ export function dots(points: readonly Point[], className: string): Content {
   return moves.size > 0 && markup`<path class="dots ${className}" d="${[...moves].join("")}"/>`;
 }
 
+export interface Axes {
+  /** At the two ends of the foot, each with its unit. */
+  readonly across?: readonly [first: string, last: string];
+  /** Down the left side, each at its height in PLOT_UNITS. */
+  readonly up: readonly (readonly [y: number, label: string])[];
+}
+
+export function axisLabels({ across, up }: Axes): Markup {
+  const foot = across && markup`<text x="4" y="100%" dy="-9">${across[0]}</text>
+    <text x="100%" dx="-4" y="100%" dy="-9" text-anchor="end">${across[1]}</text>`;
+  return markup`<g class="axes">${foot}${
+    up.map(([y, label]) => markup`<text x="4" y="${percent(y)}">${label}</text>`)
+  }</g>`;
+}
+
 const MAX_LABEL_CHARS = 16;
 const CHAR_WIDTH_PX = 7.2;
 const LINE_HEIGHT_PX = 13;

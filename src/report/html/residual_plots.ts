@@ -4,11 +4,11 @@ import type { FittedOrbit, Residual } from "../../iod/solution.ts";
 import { describeFault, formatCount, formatDistance, formatFrequency, formatTime } from "../wording.ts";
 import { type Content, type Markup, markup } from "./markup.ts";
 import { badge, card, detail, emptyNote } from "./parts.ts";
-import { dots, plot, PLOT_UNITS, type Point } from "./plot.ts";
+import { axisLabels, dots, plot, PLOT_UNITS, type Point } from "./plot.ts";
 
 export const MAX_PLOTTED_STATIONS = 40;
 /** The part of a plot's width and height that values fill, so that no dot is cut by the frame. */
-const FILL = [0.97, 0.86] as const;
+const FILL = [0.97, 0.76] as const;
 
 interface Quantity {
   readonly name: string;
@@ -58,7 +58,10 @@ function strip(station: string, residuals: readonly Residual[], { quantity, star
     dots(present.filter((residual) => !quantity.isOutlier(residual)).map(pointOf), "used"),
     dots(outliers.map(pointOf), "outlier"),
   ];
-  const drawn = plot("strip", `${quantity.name} residuals of ${station} against time`, { lines });
+  const reach = quantity.format(limit);
+  const edge = PLOT_UNITS * (1 - FILL[1]) / 2;
+  const over = axisLabels({ up: [[edge, `+${reach}`], [PLOT_UNITS - edge, `−${reach}`]] });
+  const drawn = plot("strip", `${quantity.name} residuals of ${station} against time`, { lines, over });
   return markup`<figure>${drawn}<figcaption>${summary}</figcaption></figure>`;
 }
 

@@ -1,5 +1,5 @@
 import { orbitKind, periodS } from "../../astro/elements.ts";
-import { type Instant, secondsBetween } from "../../astro/instant.ts";
+import { secondsBetween } from "../../astro/instant.ts";
 import { formatDuration } from "../../base/duration.ts";
 import type { FittedOrbit, Solution } from "../../iod/solution.ts";
 import { candidatesOf, type Match } from "../../catalog/match.ts";
@@ -10,6 +10,7 @@ import {
   formatCount,
   formatDistance,
   formatFrequency,
+  formatMegahertz,
   formatNumber,
   formatOdds,
   formatTime,
@@ -19,6 +20,7 @@ import {
 } from "../wording.ts";
 import { describeBasis } from "../doppler_text.ts";
 import { manoeuvresOf } from "../orbit_reach.ts";
+import { isOutlier, outlyingRows } from "../station_residuals.ts";
 import { candidatesCard, passesCard } from "./doppler_plots.ts";
 import { type Content, Markup, markup } from "./markup.ts";
 import { signalPlots } from "./orbit_plots.ts";
@@ -27,23 +29,39 @@ import { residualsCard } from "./residual_plots.ts";
 import { formatHeights } from "./signal_list.ts";
 import { type Network, resolvedOrbitOf, type SignalView, verdictOf } from "./signal_view.ts";
 
+function describeResolved({ orbit, doppler, data }: Solution, disputedBy: readonly string[]): string {
+  if (disputedBy.length > 0) {
+    return `Resolved here, but to another orbit by ${listNames(disputedBy)}. Rely on neither until they agree.`;
+  }
+  const heard = `what ${formatCount(data.stations.length, "station")} heard`;
+  const finding = doppler?.priorEpoch
+    ? `An earlier orbit has been fitted to ${heard}.`
+    : `Only one orbit explains ${heard}.`;
+  return `${finding} It gives the satellite's place to about ${formatDistance(orbit!.sigmaM)}.`;
+}
+
+function describeMethod({ doppler }: Solution): string {
+  return doppler
+    ? `Found from ${describeBasis(doppler)}.`
+    : "Found from the differences between stations in the time and frequency of arrival. The evidence is below.";
+}
+
 function verdictBanner(signal: SignalView): Markup {
-  const { name, solution, disputedBy = [] } = signal;
+  const { name, solution, disputedBy = [], lack = lackOf(signal) } = signal;
   const { tone, label } = verdictOf(signal);
-  const lack = lackOf(signal);
-  const summary = lack ??
-    (disputedBy.length > 0
-      ? `Resolved here, but to another orbit by ${listNames(disputedBy)}. Rely on neither until they agree.`
-      : solution?.doppler
-      ? `Found from ${describeBasis(solution.doppler)}.`
-      : "The cycle counts can be trusted.");
+  const summary = lack ?? describeResolved(solution!, disputedBy);
   const guess = lack !== undefined && solution?.orbit &&
     " The orbit drawn below is only the best guess, and may be far out.";
-  const body = [markup`<p>${summary}${guess}</p>`, bullets(solution?.notes ?? [])];
+  const body = [
+    markup`<p>${summary}${guess}</p>`,
+    detail(lack === undefined && describeMethod(solution!)),
+    bullets(solution?.notes ?? []),
+  ];
   return banner(tone, { subject: name, finding: `is ${label.toLowerCase()}` }, body);
 }
 
-function headline(orbit: FittedOrbit, { data }: Solution): Markup {
+function headline(orbit: FittedOrbit, solution: Solution): Markup {
+  const { data } = solution;
   const { elements } = orbit;
   return tiles([
     {
@@ -56,17 +74,24 @@ function headline(orbit: FittedOrbit, { data }: Solution): Markup {
     {
       label: "Fitted to",
       value: formatCount(data.stations.length, "station"),
-      note: formatCount(data.observationsUsed, "observation"),
+      note: formatCount(solution.data.observationsUsed - outlyingRows(solution), "observation"),
     },
   ]);
 }
 
-function tleCard(tle: readonly string[], asOf: Instant | undefined): Markup {
+function tleCard(tle: readonly string[], { tleAsOf: asOf, isTleListed, downloads }: SignalView): Markup {
   const aside = markup`<button class="copy" type="button" aria-live="polite">Copy</button>`;
   const lines = tle.map((line) => [line, new Markup("\n")]);
   const title = asOf ? "Two-line elements of the last resolved orbit" : "Two-line elements";
-  const caveat = asOf && `From data up to ${formatTime(asOf)}. Newer data neither confirms nor contradicts it.`;
-  return card({ title, aside }, [markup`<pre tabindex="0">${lines}</pre>`, detail(caveat)]);
+  const caveat = asOf
+    ? `From data up to ${formatTime(asOf)}. Newer data neither confirms nor contradicts it.`
+    : isTleListed && "These are the catalogue's, for the object that the Doppler points to.";
+  const links = downloads?.map(([format, link]) => markup`<a href="${link}" download>${format}</a>`);
+  return card({ title, aside }, [
+    markup`<pre tabindex="0">${lines}</pre>`,
+    detail(caveat),
+    links && markup`<nav class="downloads" aria-label="Downloads">Download ${links}</nav>`,
+  ]);
 }
 
 function matchCard(match: Match | null): Markup {
@@ -107,10 +132,9 @@ function elementsCard({ elements }: FittedOrbit, title: string): Markup {
   );
 }
 
-function preciseCard({ precise, forecastSigmaM }: FittedOrbit, ephemerisLink: string | undefined): Content {
-  const aside = ephemerisLink && markup`<a href="${ephemerisLink}">Ephemeris (OEM)</a>`;
+function preciseCard({ precise, forecastSigmaM }: FittedOrbit): Content {
   return precise && card(
-    { title: "Precise orbit", aside },
+    { title: "Precise orbit" },
     facts({
       "Position error, 1σ": describePrecise(precise),
       "TLE's error 12 h after the data": Number.isFinite(forecastSigmaM) && formatDistance(forecastSigmaM!),
@@ -125,19 +149,25 @@ function manoeuvresCard(orbit: FittedOrbit): Content {
   return manoeuvres.length > 0 && card({ title: "Manoeuvres" }, bullets(manoeuvres.map(describeManoeuvre)));
 }
 
-function evidenceCard({ basis, data, evidence, orbit, search }: Solution): Markup {
+function evidenceCard(solution: Solution): Markup {
+  const { basis, data, evidence, orbit, search } = solution;
   const noise = [
     ...orbit?.tdoaNoiseM === undefined ? [] : [`TDOA ${formatDistance(orbit.tdoaNoiseM)}`],
     ...orbit?.fdoaNoiseHz === undefined ? [] : [`FDOA ${formatFrequency(orbit.fdoaNoiseHz)}`],
   ];
-  const carrier = data.carrierHz === undefined ? [] : [`${Number((data.carrierHz / 1e6).toFixed(6))} MHz`];
+  const carrier = data.carrierHz === undefined ? [] : [formatMegahertz(data.carrierHz)];
+  const outliers = orbit?.residuals.filter(isOutlier).length ?? 0;
   const period = data.ambiguityS === 0 ? "whole ranges" : `period ${formatDuration(data.ambiguityS)}`;
   return card(
     { title: "Evidence" },
     facts({
       "Signal": [...carrier, basis === "doppler" ? "Doppler alone" : period].join(", "),
-      "Observations used": `${formatNumber(data.observationsUsed)} of ${formatNumber(data.observationsOffered)}, ` +
+      "Observations used":
+        `${formatNumber(data.observationsUsed - outlyingRows(solution))} of ${
+          formatNumber(data.observationsOffered)
+        }, ` +
         `in ${formatCount(data.epochs, "epoch")}`,
+      "Outliers": outliers > 0 && formatCount(outliers, basis === "doppler" ? "normal point" : "observation"),
       "Span": orbit &&
         `${formatDuration(secondsBetween(orbit.span.end, orbit.span.start))}, to ${formatTime(orbit.span.end)}`,
       "Estimated noise": noise.length > 0 && noise.join(", "),
@@ -151,16 +181,17 @@ function evidenceCard({ basis, data, evidence, orbit, search }: Solution): Marku
   );
 }
 
-/** All that is known of one signal. */
-export function signalDetail(signal: SignalView, network: Network): Content {
+/** All that is known of one signal. A station adds its past and its coming passes as `custody`. */
+export function signalDetail(signal: SignalView, network: Network, custody?: Content): Content {
   const { solution, match, tle } = signal;
   const orbit = solution?.orbit, isResolved = resolvedOrbitOf(signal) !== undefined;
   return [
     verdictBanner(signal),
     orbit && isResolved && headline(orbit, solution),
-    tle !== undefined && tleCard(tle, signal.tleAsOf),
-    orbit && isResolved && preciseCard(orbit, signal.ephemerisLink),
-    orbit && isResolved && manoeuvresCard(orbit),
+    tle !== undefined && tleCard(tle, signal),
+    custody,
+    orbit && isResolved && preciseCard(orbit),
+    !custody && orbit && isResolved && manoeuvresCard(orbit),
     isResolved && match !== undefined && matchCard(match),
     signal.identification && candidatesCard(signal.identification),
     solution?.doppler && passesCard(solution.doppler, isResolved),

@@ -18,7 +18,12 @@ export function formatHeights({ elements }: FittedOrbit): string {
 function finding(signal: SignalView): Content {
   const orbit = resolvedOrbitOf(signal), { match, solutionAgeS, disputedBy = [] } = signal;
   // Newer data may have come since, which the reason knows nothing of.
-  if (!orbit) return [lackOf(signal), detail(solutionAgeS !== undefined && `Last tried ${formatAge(solutionAgeS)}`)];
+  if (!orbit) {
+    return [
+      signal.lack ?? lackOf(signal),
+      detail(solutionAgeS !== undefined && `Last tried ${formatAge(solutionAgeS)}`),
+    ];
+  }
   const faulty = orbit.stationFaults.map(({ station }) => station);
   return [
     `${ORBIT_KIND_NAMES[orbitKind(orbit.elements)]}, ${formatHeights(orbit)}`,

@@ -20,8 +20,12 @@ export interface SignalView {
   readonly tle?: readonly string[];
   /** Where the data behind `tle` ends, if that is from an earlier solution. */
   readonly tleAsOf?: Instant;
-  /** Where a station serves the precise orbit. */
-  readonly ephemerisLink?: string;
+  /** Whether `tle` is the catalogue's. */
+  readonly isTleListed?: boolean;
+  /** Where a station serves the orbit, by the name of each format. */
+  readonly downloads?: readonly (readonly [format: string, link: string])[];
+  /** In place of the solver's reason, which a station brings up to date. */
+  readonly lack?: string;
   /** Peers that resolved it to another orbit. */
   readonly disputedBy?: readonly string[];
 }

@@ -10,7 +10,7 @@ import { norm, type Vector3 } from "../../astro/vector.ts";
 import type { Stations } from "../../observation/observation.ts";
 import { formatCount } from "../wording.ts";
 import { type Content, type Markup, markup } from "./markup.ts";
-import { labelledMarks, type LabelRoom, type Mark, plot, PLOT_UNITS, type Point } from "./plot.ts";
+import { axisLabels, labelledMarks, type LabelRoom, type Mark, plot, PLOT_UNITS, type Point } from "./plot.ts";
 import { MAX_TRACKS, type PlottedOrbit, positionEcefM, trackEcefM } from "./track.ts";
 
 const ROOMS: readonly LabelRoom[] = [
@@ -18,6 +18,10 @@ const ROOMS: readonly LabelRoom[] = [
   { name: "wide", widthPx: 640, heightPx: 320 },
 ];
 const GRATICULE_STEP_DEG = 30;
+const AXES = axisLabels({
+  across: ["180° W", "180° E"],
+  up: [[PLOT_UNITS / 6, "60° N"], [PLOT_UNITS / 2, "0°"], [5 * PLOT_UNITS / 6, "60° S"]],
+});
 
 // The projection, which cuts shapes at the date line, is twice as wide as high; a plot's own units are square.
 const projection = geoEquirectangular().fitSize([PLOT_UNITS, PLOT_UNITS / 2], { type: "Sphere" });
@@ -100,5 +104,5 @@ export function worldMap({ orbits, time, stations, home }: MapScene): Markup {
   const marks = orbits.length <= MAX_TRACKS
     ? [...stationMarks.slice(0, 1), ...transmitterMarks, ...stationMarks.slice(1)]
     : [...stationMarks, ...transmitterMarks];
-  return plot("map", `World map with ${counts}`, { lines, over: labelledMarks(marks, ROOMS) });
+  return plot("map", `World map with ${counts}`, { lines, over: [AXES, labelledMarks(marks, ROOMS)] });
 }

@@ -14,6 +14,9 @@ import type { Tracker } from "../orbits/tracker.ts";
 import type { ReceiverHost } from "./receiver_host.ts";
 import type { Roster } from "../store/roster.ts";
 import { readSolution } from "../store/orbit_table.ts";
+import { readObservations } from "../store/reader.ts";
+import { earthOrientationReader } from "../reloading.ts";
+import type { Hearsay } from "./hearsay.ts";
 import type { Store } from "../store/store.ts";
 import type { PeerStatus, SignalStatus, StationSnapshot, StatusSource } from "../status.ts";
 
@@ -21,6 +24,7 @@ export interface StationParts {
   readonly config: Config;
   readonly store: Store;
   readonly network: Network;
+  readonly hearsay: Hearsay;
   readonly roster: Roster;
   readonly journal: Journal;
   readonly lookout: Lookout;
@@ -35,9 +39,13 @@ export interface StationParts {
 
 /** The station as its status page sees it. */
 export function statusSource(parts: StationParts): StatusSource {
-  const { store, book } = parts;
+  const { config, store, book, log } = parts;
+  const readEarthOrientation = earthOrientationReader();
   return {
     journal: parts.journal,
+    observations: (signal, range) => store.use(({ database }) => readObservations(database, signal, range)) ?? [],
+    earthOrientation: () =>
+      readEarthOrientation([config.solver.eopFile], (it) => log.event("warning", "solver-warning", it)),
     snapshot: () => snapshotOf(parts),
     solution(signal) {
       if (fleetResult(parts, signal, parts.fleet()?.results)) return undefined;
@@ -77,12 +85,13 @@ function snapshotOf(parts: StationParts): StationSnapshot {
   };
 }
 
-function peerStatuses({ config, network, roster, startedAtS }: StationParts): PeerStatus[] {
+function peerStatuses({ config, network, hearsay, roster, startedAtS }: StationParts): PeerStatus[] {
   const holdings = roster.holdings(), peers = network.peerStates(), hasLink = peers.some(({ isLinked }) => isLinked);
-  return peers.map(({ peer: { name, url }, isLinked, problem, bytesSent, bytesReceived }) => {
+  return peers.map(({ peer: { name, url }, isLinked, problem: ownProblem, bytesSent, bytesReceived }) => {
     const observationAgeS = roster.observationAgeS(name), observations = holdings.get(name)?.observations ?? 0;
     // After a restart, what the store holds of a peer stands for it until newer data is overdue.
     const ageS = observationAgeS ?? (observations > 0 ? monotonicS() - startedAtS : Infinity);
+    const problem = ownProblem ?? (isLinked ? undefined : hearsay.absenceOf(name, observationAgeS));
     const isRelayed = !url && !problem && hasLink && ageS <= config.status.staleAfterS;
     const state = isLinked ? "connected" : isRelayed ? "relayed" : url && !problem ? "connecting" : "disconnected";
     return { name, url, state, detail: problem, observationAgeS, observations, bytesSent, bytesReceived };

@@ -13,6 +13,7 @@ import { TransientRelay } from "../../net/transient_relay.ts";
 import { formatCount, formatDistance } from "../../report/wording.ts";
 import { cannotListen } from "../cannot_listen.ts";
 import { ConditionLog, conditions } from "./conditions.ts";
+import { Hearsay } from "./hearsay.ts";
 import { type Config, loadConfig } from "../config.ts";
 import { FolderLock } from "../store/data_folder.ts";
 import type { StationMember } from "../fleet/station_member.ts";
@@ -102,7 +103,23 @@ export class Station {
     ({ promise: this.failure, reject: this.#fail } = Promise.withResolvers<never>());
     const exchange = new Exchange(store, reporter);
     const transients = new TransientRelay(identity, config.transientBytesPerS, reporter);
-    const network = this.#network = new Network({ identity, gridStepS, heartbeatS, exchange, transients, reporter });
+    const hearsay = new Hearsay({
+      transients,
+      reporter,
+      settleS: heartbeatS,
+      nameOfDistant: (key) =>
+        network.peerStates().find(({ peer, isLinked }) => peer.key === key && !isLinked)?.peer.name,
+    });
+    const onLinkChange = (key: string, isLinked: boolean): void => hearsay.announce(key, isLinked);
+    const network: Network = this.#network = new Network({
+      identity,
+      gridStepS,
+      heartbeatS,
+      exchange,
+      transients,
+      reporter,
+      onLinkChange,
+    });
     const roster = this.#roster = new Roster(store);
     const recorder = this.#recorder = new Recorder(identity, store, reporter, (records) => exchange.announce(records));
     const journal = this.#journal = new Journal({ station: config.name, store, reporter, now });
@@ -129,6 +146,7 @@ export class Station {
       config,
       store,
       network,
+      hearsay,
       roster,
       journal,
       lookout,

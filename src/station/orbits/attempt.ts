@@ -1,5 +1,5 @@
 import type { MeanElements } from "../../astro/elements.ts";
-import type { Instant } from "../../astro/instant.ts";
+import { type Instant, secondsBetween } from "../../astro/instant.ts";
 import { budgetOf, type SolveOptions } from "../../iod/options.ts";
 import type { Solution } from "../../iod/solution.ts";
 import { solveSignal } from "../../iod/solve.ts";
@@ -20,13 +20,15 @@ export interface AttemptOptions {
   readonly options: SolveOptions;
   readonly last?: LastEstimate;
   readonly usesWarmStart?: boolean;
+  /** The elements that the owner has given for this data, if any. */
+  givenPrior?(gathered: Gathered): MeanElements | undefined;
 }
 
 export interface Solved {
   readonly solution: Solution;
   readonly dataEnd: Instant;
   readonly gathered: Gathered;
-  /** The orbit from before a gap, where this one rests on it. */
+  /** The elements that the orbit rests on, if it was not found blind. */
   readonly prior?: MeanElements;
 }
 
@@ -36,7 +38,10 @@ export function attemptSignal(database: Database, attempt: AttemptOptions, refer
   const gathered = gather(database, { signal, windowS, maxEpochs: budgetOf(options).maxEpochs, references });
   const { observations, stations, notes } = gathered;
   const start = usesWarmStart && last ? startFrom(last.orbit) : undefined;
-  const prior = start && observations[0] && carriedPrior(last!, observations[0].time);
+  const carried = start && observations[0] && carriedPrior(last!, observations[0].time);
+  // Once the data has given an orbit by itself, other people's elements must not outvote it.
+  const given = !last || last.prior || carried ? attempt.givenPrior?.(gathered) : undefined;
+  const prior = given && !(carried && secondsBetween(carried.epoch, given.epoch) > 0) ? given : carried;
   const solved = solveSignal(signal, observations, stations, { ...options, ...start, prior });
   const solution = last ? heldAgainst(last, solved, gathered) : solved;
   return {

@@ -1,13 +1,16 @@
-import { statSync } from "node:fs";
 import { setLaterLeapSeconds } from "../../astro/utc.ts";
 import { messageOf } from "../../base/input_error.ts";
 import { serveJobs } from "../../base/worker_pool.ts";
+import type { Catalog } from "../../catalog/catalog.ts";
+import type { Label, SignalResult } from "../../catalog/signal_result.ts";
+import { codeOf } from "../../iod/data/shortage.ts";
+import { earthOrientationReader, reloading } from "../reloading.ts";
 import { isDamage } from "../store/damage.ts";
 import type { Database } from "../store/database.ts";
 import { splitResiduals } from "../store/orbit_table.ts";
 import { openForReading } from "../store/store_file.ts";
-import { type AttemptOptions, attemptSignal, glanceAtSignal } from "./attempt.ts";
-import type { Attempt } from "../store/standing.ts";
+import { type AttemptOptions, attemptSignal, glanceAtSignal, type Solved } from "./attempt.ts";
+import { type Attempt, isResolved } from "../store/standing.ts";
 
 /** The worker reads the store itself, so that the main thread never waits for a signal's data. */
 export interface OrbitJob extends AttemptOptions {
@@ -15,6 +18,8 @@ export interface OrbitJob extends AttemptOptions {
   readonly isGlance: boolean;
   readonly leapSeconds: readonly string[];
   readonly catalogFile?: string;
+  readonly priorFile?: string;
+  readonly label?: Label;
   readonly eopFile?: string;
   readonly referenceFiles: readonly string[];
 }
@@ -24,61 +29,56 @@ export type OrbitReply =
   | { readonly isInconclusive: true; readonly warnings: readonly string[] }
   | { readonly damage: string };
 
-type Warn = (message: string) => void;
-
-/** Reads files again only when they have changed. While they cannot be read, the last good reading stands. */
-function reloading<Content>(
-  read: (paths: readonly string[], warn: Warn) => Promise<Content>,
-): (paths: readonly string[], warn: Warn) => Promise<Content | undefined> {
-  let content: Content | undefined, version: string | undefined;
-  return async (paths, warn) => {
-    try {
-      const current = paths.map((path) => statSync(path).mtimeMs).join();
-      if (paths.length > 0 && current !== version) content = await read(paths, warn);
-      version = current;
-    } catch (error) {
-      warn(messageOf(error));
-    }
-    return content;
-  };
-}
-
-const currentCatalog = reloading(async ([path], warn) => {
+async function readCatalog([path]: readonly string[], warn: (message: string) => void): Promise<Catalog> {
   const { readCatalogFile } = await import("../../formats/catalog_file.ts");
   const { Catalog } = await import("../../catalog/catalog.ts");
   return new Catalog(await readCatalogFile(path!, warn));
-});
+}
 
+const currentCatalog = reloading(readCatalog);
+const currentPriors = reloading(readCatalog);
 const currentReferences = reloading(async (paths, warn) => {
   const { loadReferences } = await import("../../formats/reference_file.ts");
   return await loadReferences(paths, warn);
 });
 
-const currentEarthOrientation = reloading(async ([path], warn) => {
-  const { readEopFile } = await import("../../formats/eop.ts");
-  return await readEopFile(path!, warn);
-});
+const currentEarthOrientation = earthOrientationReader();
+
+/** Listed elements stand in for an orbit only while they follow every pass, the newest too. */
+function lookUp(catalog: Catalog, { solution, gathered, dataEnd }: Solved): SignalResult {
+  const result = catalog.lookUp(solution, gathered.observations, gathered.stations);
+  const { identification } = result;
+  const standsIn = !isResolved(solution) && identification?.passesUsed === identification?.passes &&
+    codeOf(solution.verdict) !== "inconsistent-data";
+  return { ...result, listed: standsIn ? catalog.setOf(identification, dataEnd) : undefined };
+}
 
 serveJobs(async (job: OrbitJob): Promise<OrbitReply> => {
   // V8 would keep the last solve's matrices until this one's lay on top of them. The launcher exposes `gc`.
   (globalThis as { gc?: () => void }).gc?.();
   setLaterLeapSeconds(job.leapSeconds);
   const warnings: string[] = [], warn = (message: string) => void warnings.push(message);
-  const catalog = await currentCatalog(job.catalogFile ? [job.catalogFile] : [], warn);
+  const priors = await currentPriors([job.priorFile], warn);
+  const catalog = await currentCatalog([job.catalogFile], warn) ?? priors;
   const references = await currentReferences(job.referenceFiles, warn);
-  const earthOrientation = await currentEarthOrientation(job.eopFile ? [job.eopFile] : [], warn);
-  const attempt = { ...job, options: { ...job.options, earthOrientation } };
+  const earthOrientation = await currentEarthOrientation([job.eopFile], warn);
+  const { signal, label } = job;
+  const attempt: AttemptOptions = {
+    ...job,
+    options: { ...job.options, earthOrientation },
+    givenPrior: ({ observations: rows, stations }) => priors?.priorFor(signal, { rows, stations, label })?.elements,
+  };
   let database: Database | undefined;
   try {
     database = openForReading(job.storePath);
     const solved = (job.isGlance ? glanceAtSignal : attemptSignal)(database, attempt, references);
     if (!solved) return { isInconclusive: true, warnings };
-    const { solution: full, dataEnd, prior, gathered } = solved;
+    const { solution: full, dataEnd, prior } = solved;
     const ageWarning = full.orbit && catalog?.ageWarning(dataEnd);
     if (ageWarning) warn(ageWarning);
-    const lookedUp = catalog?.lookUp(full, gathered.observations, gathered.stations);
+    const lookedUp = catalog && lookUp(catalog, solved);
     const { solution, residuals } = splitResiduals(lookedUp?.solution ?? full);
-    return { attempt: { result: { ...lookedUp, solution }, dataEnd, prior }, residuals, warnings };
+    return { attempt: { result: { ...lookedUp, solution, label }, dataEnd, prior }, residuals, warnings };
   } catch (error) {
     if (!isDamage(error)) throw error;
     return { damage: messageOf(error) };

@@ -7,6 +7,7 @@ import type { Reporter } from "../../net/reporter.ts";
 import { MAX_SIGNALS } from "../../observation/observation.ts";
 import type { Config } from "../config.ts";
 import { monotonicS } from "../clocks.ts";
+import { versionOf } from "../reloading.ts";
 import type { Roster } from "../store/roster.ts";
 import { epochMs } from "../store/rows.ts";
 import type { OrbitBook } from "./orbit_book.ts";
@@ -19,6 +20,7 @@ import { isResolved, lastEstimate } from "../store/standing.ts";
 const SOLVE_TIMEOUT_S = 1800;
 /** A signal that finds no place is weighed against the others this soon. */
 const REVIEW_DELAY_S = 2;
+const CATALOG_CHECK_S = 2;
 
 /** Where the signals' data is: a station's store, or a solver's share of a fleet's. */
 export interface SignalSource extends Pick<Roster, "signalsHeard" | "hearingOf"> {
@@ -59,10 +61,14 @@ export class Tracker {
   readonly #lanes = [newLane(), newLane()] as const;
   #timer?: ReturnType<typeof setTimeout>;
   #reviewTimer?: ReturnType<typeof setTimeout>;
+  readonly #catalogWatch: ReturnType<typeof setInterval>;
+  #catalogVersion?: string;
   #isClosed = false;
 
   constructor(private readonly options: TrackerOptions) {
     this.#schedule = new Schedule(options.config.solver);
+    this.#checkCatalog();
+    this.#catalogWatch = setInterval(() => this.#checkCatalog(), CATALOG_CHECK_S * 1000);
   }
 
   signals(): string[] {
@@ -126,7 +132,22 @@ export class Tracker {
     this.#isClosed = true;
     clearTimeout(this.#timer);
     clearTimeout(this.#reviewTimer);
+    clearInterval(this.#catalogWatch);
     for (const { pool } of this.#lanes) pool.close();
+  }
+
+  /** New elements may name a signal that will not be heard again for hours. */
+  #checkCatalog(): void {
+    const { catalogFile, priorFile } = this.options.config.solver;
+    const before = this.#catalogVersion;
+    try {
+      this.#catalogVersion = versionOf([catalogFile, priorFile].filter((path) => path !== undefined));
+    } catch {
+      // It is being replaced. If it stays away, the next solve says so.
+    }
+    if (before === this.#catalogVersion) return;
+    for (const signal of this.#schedule.signals()) this.#schedule.hurry(signal, monotonicS());
+    this.#lookAgain();
   }
 
   #follow(signal: string): boolean {
@@ -217,6 +238,8 @@ export class Tracker {
       leapSeconds,
       eopFile: solver.eopFile,
       catalogFile: solver.catalogFile,
+      priorFile: solver.priorFile,
+      label: solver.labels.findLast(([name]) => name === signal)?.[1],
       referenceFiles: solver.referenceFiles,
     };
   }

@@ -1,9 +1,10 @@
-import { secondsBetween } from "../../astro/instant.ts";
+import { type Instant, secondsBetween } from "../../astro/instant.ts";
 import type { Vector3 } from "../../astro/vector.ts";
 import { decodeContent, type RecordContent, type UnknownContent } from "../../net/record.ts";
 import type { Observation } from "../../observation/observation.ts";
 import type { Database } from "./database.ts";
-import { type ContentRow, intact, type Origin, signalsColumn } from "./rows.ts";
+import { type ContentRow, epochMs, intact, type Origin, signalsColumn } from "./rows.ts";
+import { epochsOfSignal } from "./signal_index.ts";
 
 /**
  * Reads the data of the configured stations. Each query is short, so that a slow reader beside a running station does
@@ -54,6 +55,26 @@ export function readEpoch(database: Database, timeMs: number, signal?: string, o
     const observations = fresh.map((measurement) => ({ time: content.time, station, ...measurement }));
     return [{ station, positionEcefM: content.positionEcefM, observations }];
   });
+}
+
+export interface ObservationRange {
+  readonly after?: Instant;
+  readonly enough: number;
+}
+
+/** One signal's observations in whole epochs, oldest first, until there are enough. */
+export function readObservations(
+  database: Database,
+  signal: string,
+  { after, enough }: ObservationRange,
+): Observation[] {
+  const afterMs = after ? epochMs(after) : -Infinity;
+  const laterMs = epochsOfSignal(database, signal).values().flatMap((timesMs) => timesMs.filter((ms) => ms > afterMs));
+  const rows: Observation[] = [];
+  for (const timeMs of Float64Array.from(new Set(laterMs)).sort()) {
+    if (rows.push(...readEpoch(database, timeMs, signal).flatMap(({ observations }) => observations)) >= enough) break;
+  }
+  return rows;
 }
 
 /** How many of a station's latest epochs, and of its latest results, are searched for its position. */

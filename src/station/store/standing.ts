@@ -11,7 +11,7 @@ export interface Attempt {
   readonly result: SignalResult;
   /** The newest epoch that the solver was given. */
   readonly dataEnd: Instant;
-  /** The signal's orbit from before a gap, where the result rests on that. */
+  /** Where the result was not found blind: the owner's elements, or the signal's own from before a gap. */
   readonly prior?: MeanElements;
 }
 

@@ -6,7 +6,8 @@ import { VERSION } from "../../base/version.ts";
 import type { Residual } from "../../iod/solution.ts";
 import { type ResultJson, resultsJson } from "../../report/result_json.ts";
 import { summariseMatch } from "../../catalog/match.ts";
-import { lackOf } from "../../report/wording.ts";
+import { passJson } from "../../report/pass_formats.ts";
+import { currentLack, frequencyOf, nextPass } from "./outlook.ts";
 import { assessHealth, receiverState } from "./health.ts";
 import { API_VERSION, type SignalJson, type StatusJson } from "./api_types.ts";
 import { resultsOf, sortedByName, verdictName } from "./signals.ts";
@@ -21,19 +22,22 @@ function resultsBySignal(snapshot: StationSnapshot): Map<string, ResultJson> {
   return new Map(resultsJson(resultsOf(snapshot)).map((result) => [result.signal, result]));
 }
 
-function signalSummary(signal: SignalStatus, result: ResultJson | undefined): SignalJson {
+function signalSummary(signal: SignalStatus, snapshot: StationSnapshot, result: ResultJson | undefined): SignalJson {
   const { name, solution, lastHeard, match } = signal;
   const resolved = solution?.verdict.status === "resolved" ? solution.orbit : undefined;
+  const pass = nextPass(signal, snapshot);
   return {
     signal: name,
     status: verdictName(signal),
-    reason: lackOf(signal),
+    reason: currentLack(signal, snapshot),
     reason_code: result?.reason_code,
     identification: result?.identification,
     observations: signal.observations,
     heard_by: signal.heardBy,
     last_heard: lastHeard && formatIsoUtc(lastHeard),
     solution_age_s: roundS(signal.solutionAgeS),
+    frequency_hz: frequencyOf(signal),
+    next_pass: pass && passJson(pass, frequencyOf(signal)),
     ...(resolved && {
       orbit_kind: orbitKind(resolved.elements),
       orbit_sigma_m: result?.orbit_sigma_m,
@@ -90,7 +94,7 @@ export function statusJson(snapshot: StationSnapshot): StatusJson {
     uptime_s: Math.floor(snapshot.uptimeS),
     health: { state, summary, problems, data_age_s: roundS(dataAgeS), stale_after_s: snapshot.staleAfterS },
     ...sourcesJson(snapshot),
-    signals: sortedByName(snapshot.signals).map((signal) => signalSummary(signal, results.get(signal.name))),
+    signals: sortedByName(snapshot.signals).map((signal) => signalSummary(signal, snapshot, results.get(signal.name))),
     events: snapshot.events.map(({ id, time, level, kind, message, signal }) => ({
       id,
       time: formatIsoUtc(time),
@@ -127,7 +131,7 @@ export function signalJson(snapshot: StationSnapshot, signal: SignalStatus): obj
   const result = resultsBySignal(snapshot).get(signal.name);
   return {
     api_version: API_VERSION,
-    ...signalSummary(signal, result),
+    ...signalSummary(signal, snapshot, result),
     result,
     residuals: signal.solution?.orbit?.residuals.map(residualJson) ?? [],
   };

@@ -1,12 +1,26 @@
 import type { OrbitKind } from "../../astro/elements.ts";
+import type { Vector3 } from "../../astro/vector.ts";
+import type { PassJson } from "../../report/pass_formats.ts";
 import type { ResultJson } from "../../report/result_json.ts";
 import type { HealthState } from "./health.ts";
 import type { FleetStatus, PeerStatus, ReceiverStatus, StationEvent } from "../status.ts";
 
 /** Raised, with the path, only if a key has to change its meaning. A key whose value is unknown is left out. */
 export const API_VERSION = 1;
-export const STATUS_PATH = `api/v${API_VERSION}/status`;
-export const SIGNAL_PATH = `api/v${API_VERSION}/signal`;
+export const API_PATH = `api/v${API_VERSION}`;
+export const STATUS_PATH = `${API_PATH}/status`;
+export const SIGNAL_PATH = `${API_PATH}/signal`;
+export const ORBIT_PATH = "orbit";
+
+/** The formats of an orbit that can be downloaded, as the page calls them. */
+export const DOWNLOADS = {
+  "tle": "TLE",
+  "omm-kvn": "OMM",
+  "omm-xml": "OMM XML",
+  "omm-json": "OMM JSON",
+  "opm": "OPM",
+  "oem": "OEM",
+} as const;
 
 type Counters = Readonly<Record<string, number>>;
 
@@ -36,12 +50,21 @@ export interface SignalJson
   readonly solution_age_s?: number;
   readonly orbit_kind?: OrbitKind;
   readonly match_summary?: string;
+  readonly frequency_hz?: number;
+  readonly next_pass?: PassJson;
   readonly peer_results: readonly {
     readonly station: string;
     readonly status: "resolved" | "unresolved";
     readonly distance_m?: number;
     readonly disagrees: boolean;
   }[];
+}
+
+/** With all that it takes to point at the signal. */
+export interface PassesJson extends Pick<SignalJson, "signal" | "frequency_hz" | "omm"> {
+  readonly api_version: typeof API_VERSION;
+  readonly station_ecef_m?: Vector3;
+  readonly passes: readonly PassJson[];
 }
 
 export interface StatusJson {

@@ -1,5 +1,5 @@
-import { SECONDS_PER_DAY } from "../../astro/constants.ts";
-import { type Instant, secondsBetween } from "../../astro/instant.ts";
+import { secondsBetween } from "../../astro/instant.ts";
+import { parseIsoUtc } from "../../astro/utc.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { quote } from "../../base/input_error.ts";
 import { htmlDocument } from "../../report/html/document.ts";
@@ -18,19 +18,23 @@ import {
   formatTime,
   listNames,
 } from "../../report/wording.ts";
-import { STATUS_PATH } from "./api_types.ts";
+import { RESULT_FORMATS } from "../../report/result_formats.ts";
+import { DOWNLOADS, ORBIT_PATH, STATUS_PATH } from "./api_types.ts";
+import { formatWhen, glanceCards, historyCard, nextPassesCard } from "./custody_cards.ts";
+import { currentLack } from "./outlook.ts";
 import { assessHealth, type Health, receiverState } from "./health.ts";
 import { disputants, sortedByName, trustedTles, verdictName } from "./signals.ts";
 import {
   eventsCard,
   fleetCard,
+  MAX_EVENTS_SHOWN,
   peerResultsCard,
   peersCard,
   receiversCard,
   signalLink,
   waterfallsCard,
 } from "./station_cards.ts";
-import type { SignalStatus, StationSnapshot } from "../status.ts";
+import type { JournalReader, SignalStatus, StationSnapshot } from "../status.ts";
 import { TONES } from "./tones.ts";
 
 export { CONTENT_SECURITY_POLICY } from "../../report/html/document.ts";
@@ -52,15 +56,20 @@ function networkOf({ stations, name, now }: StationSnapshot): Network {
   return { stations, home: name, now };
 }
 
-function viewOf(signal: SignalStatus): SignalStatus & SignalView {
-  return { ...signal, link: signalLink(signal.name), disputedBy: disputants(signal) };
+function viewOf(signal: SignalStatus, snapshot: StationSnapshot): SignalStatus & SignalView {
+  return {
+    ...signal,
+    link: signalLink(signal.name),
+    disputedBy: disputants(signal),
+    lack: currentLack(signal, snapshot),
+  };
 }
 
-/** A time tag that is far from the clock, as in a replay, is given as it is. */
-function formatHeard(lastHeard: Instant | undefined, now: Instant): string {
-  if (!lastHeard) return "never";
-  const ageS = secondsBetween(now, lastHeard);
-  return ageS > -REFRESH_S && ageS < 2 * SECONDS_PER_DAY ? formatAge(ageS) : formatTime(lastHeard).slice(0, -3);
+/** The catalogue's elements come with no states to tabulate. */
+function downloadsOf(name: string, isListed: boolean): SignalView["downloads"] {
+  return (Object.keys(DOWNLOADS) as (keyof typeof DOWNLOADS)[])
+    .filter((format) => !isListed || !RESULT_FORMATS[format].usualFrame)
+    .map((format) => [DOWNLOADS[format], `${ORBIT_PATH}?${new URLSearchParams({ name, format })}`]);
 }
 
 function healthBanner(name: string, { state, summary, problems }: Health): Markup {
@@ -118,17 +127,18 @@ function stationTiles(snapshot: StationSnapshot): Markup {
   ]);
 }
 
-export function overviewPage(snapshot: StationSnapshot): string {
+export function overviewPage(snapshot: StationSnapshot, journal: JournalReader): string {
   const health = assessHealth(snapshot);
-  const signals = sortedByName(snapshot.signals).map(viewOf);
+  const signals = sortedByName(snapshot.signals).map((signal) => viewOf(signal, snapshot));
   return page(snapshot, `${snapshot.name} is ${health.state}`, [
     healthBanner(snapshot.name, health),
+    glanceCards(snapshot, journal),
     stationTiles(snapshot),
     networkPlots(signals, networkOf(snapshot)),
     signalsCard(signals, [{
       title: "Last heard",
       kind: "number",
-      cell: (it) => formatHeard(it.lastHeard, snapshot.now),
+      cell: (it) => formatWhen(it.lastHeard, snapshot.now),
     }]),
     snapshot.fleet?.role !== "solver" && [receiversCard(snapshot), waterfallsCard(snapshot), peersCard(snapshot)],
     fleetCard(snapshot),
@@ -143,23 +153,28 @@ function backLink(snapshot: StationSnapshot, more?: Content): Markup {
 }
 
 /** `signal` is one of the snapshot's, with its residuals. */
-export function signalPage(snapshot: StationSnapshot, signal: SignalStatus): string {
-  const { name, heardBy, lastHeard, solutionAgeS, earlier } = signal;
+export function signalPage(snapshot: StationSnapshot, signal: SignalStatus, journal: JournalReader): string {
+  const { name, heardBy, lastHeard, solutionAgeS, earlier, listed } = signal;
+  const isTleListed = listed !== undefined && !earlier;
   const view = {
-    ...viewOf(signal),
-    ephemerisLink: `ephemeris.oem?${new URLSearchParams({ name })}`,
+    ...viewOf(signal, snapshot),
+    isTleListed,
+    downloads: downloadsOf(name, isTleListed),
     tle: trustedTles(snapshot).get(name),
     tleAsOf: earlier?.solution.orbit?.span.end,
   };
-  const events = snapshot.events.filter((event) => event.signal === name)
+  const kept = journal.events({ signal: name, limit: MAX_EVENTS_SHOWN, isFromEnd: true })
+    .map((event) => ({ ...event, time: parseIsoUtc(event.time)! }));
+  const events = [...kept, ...snapshot.events.filter(({ signal, id }) => signal === name && id === undefined)]
+    .sort((a, b) => secondsBetween(a.time, b.time))
     .map((event) => ({ ...event, signal: undefined }));
   const activity = markup`<small>Heard by ${listNames(heardBy) || "no station"}, last ${
-    formatHeard(lastHeard, snapshot.now)
+    formatWhen(lastHeard, snapshot.now)
   }
     ${solutionAgeS !== undefined && `· last tried ${formatAge(solutionAgeS)}`}</small>`;
   return page(snapshot, `${name} is ${verdictOf(view).label.toLowerCase()}`, [
     backLink(snapshot, activity),
-    signalDetail(view, networkOf(snapshot)),
+    signalDetail(view, networkOf(snapshot), [nextPassesCard(signal, snapshot), historyCard(signal, journal)]),
     peerResultsCard(signal.peerResults),
     events.length > 0 && eventsCard(events),
   ]);

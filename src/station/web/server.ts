@@ -5,10 +5,13 @@ import type { AddressInfo, Socket } from "node:net";
 import { gzipSync } from "node:zlib";
 import { quote } from "../../base/input_error.ts";
 import { hostCheck, hostName } from "./host_check.ts";
-import { findRoute, HEALTH_PATH, type Reply, textReply } from "./routes.ts";
+import { jsonReply, type Reply, RequestError, textReply } from "./reply.ts";
+import { findRoute, HEALTH_PATH } from "./routes.ts";
 import type { StatusSource } from "../status.ts";
 
 export const MAX_CONNECTIONS = 32;
+/** Streams of events stay open, and must leave room for a monitor. */
+export const MAX_STREAMS = 8;
 /** To send its one request and read the reply. */
 const CONNECTION_LIFE_S = 30;
 /** Stations sit on slow links, and pages shrink well. */
@@ -65,16 +68,25 @@ function answerer(source: StatusSource, options: StatusServerOptions): (request:
       return textReply(405, ["The station is read-only."], { allow: "GET, HEAD" });
     }
     const [path = "", query] = url.split(/\?(.*)/s);
-    const route = await findRoute(path);
+    const route = findRoute(path);
     // It costs next to nothing, and a monitor must not take a popular page for a dead station.
     if (path === HEALTH_PATH) return route(source, new URLSearchParams());
     const startS = monotonicS();
     if ((paidOffAtS - startS) * WORK_SHARE > WORK_BURST_S) {
       return textReply(429, ["Too many requests."], { "retry-after": "5" });
     }
-    const reply = compressed(route(source, new URLSearchParams(query)), headers["accept-encoding"]);
-    paidOffAtS = Math.max(paidOffAtS, startS) + (monotonicS() - startS) / WORK_SHARE;
-    return reply;
+    const parameters = new URLSearchParams(query);
+    // This is how a stream's client says where it left off.
+    if (headers["last-event-id"]) parameters.set("after", String(headers["last-event-id"]));
+    try {
+      return compressed(await route(source, parameters), headers["accept-encoding"]);
+    } catch (error) {
+      if (!(error instanceof RequestError)) throw error;
+      const { status, message } = error;
+      return path.startsWith("/api/") ? jsonReply(status, { error: message }) : textReply(status, [message]);
+    } finally {
+      paidOffAtS = Math.max(paidOffAtS, startS) + (monotonicS() - startS) / WORK_SHARE;
+    }
   };
 }
 
@@ -89,21 +101,43 @@ function send(response: ServerResponse, { status, headers, body }: Reply): void 
   response.writeHead(status, { ...COMMON_HEADERS, ...headers, "content-length": Buffer.byteLength(body) }).end(body);
 }
 
-/** An inactivity timeout would not do: a client could hold its place by sending a byte now and then. */
+const lifeTimers = new WeakMap<Socket, ReturnType<typeof setTimeout>>();
+
+/** Counts from now. An inactivity timeout would not do: a client could hold its place by sending a byte now and then. */
 function limitLife(connection: Socket): void {
-  const timer = setTimeout(() => connection.destroy(), CONNECTION_LIFE_S * 1000);
-  connection.once("close", () => clearTimeout(timer));
+  if (!lifeTimers.has(connection)) connection.once("close", () => clearTimeout(lifeTimers.get(connection)));
+  clearTimeout(lifeTimers.get(connection));
+  lifeTimers.set(connection, setTimeout(() => connection.destroy(), CONNECTION_LIFE_S * 1000));
+}
+
+/** The connection lives for as long as its client keeps reading. */
+async function sendStream(response: ServerResponse, connection: Socket, reply: Reply): Promise<void> {
+  const closing = new AbortController();
+  const { signal } = closing;
+  if (connection.destroyed) return;
+  connection.once("close", () => closing.abort());
+  response.writeHead(reply.status, { ...COMMON_HEADERS, ...reply.headers }).write(reply.body);
+  for await (const text of reply.stream!(signal)) {
+    if (signal.aborted) return;
+    limitLife(connection);
+    if (!response.write(text)) await once(response, "drain", { signal }).catch(() => {});
+  }
 }
 
 /** Serves the page, the API and the metrics. Rejects with the system's error where it cannot listen. */
 export async function startStatusServer(source: StatusSource, options: StatusServerOptions): Promise<StatusServer> {
   const answer = answerer(source, options);
+  let streams = 0;
   const server = createServer(async (request, response) => {
     const reply = await answer(request).catch((error) => {
       options.onError(error);
       return textReply(500, ["The station could not answer; its log says why."]);
     });
-    send(response, reply);
+    if (!reply.stream || request.method === "HEAD") return send(response, reply);
+    if (streams >= MAX_STREAMS) return send(response, textReply(429, ["Too many streams."], { "retry-after": "5" }));
+    streams++;
+    await sendStream(response, request.socket, reply).catch(options.onError);
+    streams--;
   });
   server.maxConnections = MAX_CONNECTIONS;
   // One request a connection, so that none can queue up replies that it never reads.

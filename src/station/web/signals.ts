@@ -1,6 +1,7 @@
 import type { MeanElements } from "../../astro/elements.ts";
+import type { PublishedOrbit } from "../../formats/element_set.ts";
 import { namedTles } from "../../report/named_tles.ts";
-import type { SignalResult } from "../../report/signal_result.ts";
+import { publishedOrbits, type SignalResult } from "../../report/signal_result.ts";
 import type { SignalStatus, StationSnapshot } from "../status.ts";
 
 export const VERDICTS = ["resolved", "unresolved", "waiting"] as const;
@@ -16,19 +17,26 @@ export function disputants({ peerResults }: SignalStatus): string[] {
 
 /** Every signal that has been tried. */
 export function resultsOf({ signals }: StationSnapshot): SignalResult[] {
-  return signals.flatMap(({ solution, match, identification }) =>
-    solution ? [{ solution, match, identification }] : []
+  return signals.flatMap(({ solution, match, identification, label }) =>
+    solution ? [{ solution, match, identification, label }] : []
   );
 }
 
 /** Each signal's last trusted result, where it has one: the same as in the station's orbit files. */
 export function trustedResults({ signals }: StationSnapshot): SignalResult[] {
-  return signals.flatMap(({ solution, match, earlier }) => earlier ?? (solution ? { solution, match } : []));
+  return signals.flatMap(({ solution, match, listed, label, earlier }) =>
+    earlier ?? (solution ? { solution, match, listed, label } : [])
+  );
 }
 
 /** The elements that the station hands on for a signal. */
-export function servedElements({ solution, earlier }: SignalStatus): MeanElements | undefined {
-  return (solution?.verdict.status === "resolved" ? solution : earlier?.solution)?.orbit?.elements;
+export function servedElements({ solution, earlier, listed }: SignalStatus): MeanElements | undefined {
+  return (solution?.verdict.status === "resolved" ? solution : earlier?.solution)?.orbit?.elements ?? listed?.elements;
+}
+
+/** The same with their labels, by signal. */
+export function servedOrbits(snapshot: StationSnapshot): Map<string, PublishedOrbit> {
+  return publishedOrbits(trustedResults(snapshot));
 }
 
 /** The TLEs that may be handed on, by signal. */

@@ -14,8 +14,10 @@ import type { StatusSource } from "../status.ts";
 /** Throws an InputError where a file that the config names is missing. */
 export async function prepare(config: Config): Promise<Identity> {
   setLaterLeapSeconds(config.leapSeconds);
-  const { catalogFile, referenceFiles, eopFile } = config.solver;
-  const missing = [catalogFile, eopFile, ...referenceFiles].find((path) => path !== undefined && !existsSync(path));
+  const { catalogFile, priorFile, referenceFiles, eopFile } = config.solver;
+  const missing = [catalogFile, priorFile, eopFile, ...referenceFiles].find((path) =>
+    path !== undefined && !existsSync(path)
+  );
   if (missing) throw new InputError(missing, `there is no such file; check [solver] in ${config.path}`);
   return await readIdentity(config);
 }

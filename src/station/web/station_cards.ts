@@ -16,7 +16,7 @@ import { sortedByName } from "./signals.ts";
 import type { PeerResult, PeerStatus, ReceiverStatus, StationEvent, StationSnapshot } from "../status.ts";
 import { TONES } from "./tones.ts";
 
-const MAX_EVENTS_SHOWN = 100;
+export const MAX_EVENTS_SHOWN = 100;
 
 function stateBadge(state: keyof typeof TONES): Markup {
   return badge(TONES[state], state[0]!.toUpperCase() + state.slice(1));

@@ -59,13 +59,22 @@ export class TestStation {
       station: { name: this.name, ...position, ...tables.station },
       network: { listen: "127.0.0.1:0", ...tables.network },
       solver: { cpu_share: 0, ...tables.solver },
-      status: { listen: false },
+      status: { listen: false, ...tables.status },
     });
     Deno.writeTextFileSync(path, text);
     this.log = new Log({ level: "debug", format: "json" }, (line) => this.lines.push(JSON.parse(line)));
     const receivers = [{ label: "by hand", run: (sink) => Promise.resolve(void (this.sink = sink)) }];
     this.station = await Station.start(await loadConfig(path), { log: this.log, receivers, ...options });
     return this;
+  }
+
+  /** For a station that was given a `status.listen`. */
+  get(path, options) {
+    return fetch(this.pageUrl + path, options);
+  }
+
+  get pageUrl() {
+    return this.events("started").at(-1).status_url;
   }
 
   async stop() {

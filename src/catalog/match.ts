@@ -49,7 +49,8 @@ export function describeMatch(match: Match | null): string {
     return `${summariseMatch(match)}: ambiguous, at ${distance} to ${furthest}`;
   }
   const age = formatDuration(Math.abs(best!.elementAgeS));
-  const next = match.runnerUp ? `; the next object is ${formatDistance(marginM(match)!)} further` : "";
+  // Where the Doppler has settled it, the next object may be the nearer.
+  const next = marginM(match)! > 0 ? `; the next object is ${formatDistance(marginM(match)!)} further` : "";
   return `${summariseMatch(match)}, ${distance} away by elements ${age} from the data${next}`;
 }
 

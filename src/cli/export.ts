@@ -105,8 +105,11 @@ export function define(command: Command): void {
         throw new InputError("--frame", "it is the frame of an OEM or OPM; add --format oem or --format opm");
       }
       const config = await loadConfig(flags.config);
-      if (config.fleet?.isSolver) {
-        throw new InputError(flags.config, "a fleet's solver keeps no store to export; use its orbit files or its API");
+      if (config.fleet?.isSolver && what !== "history" && what !== "events") {
+        throw new InputError(
+          flags.config,
+          "a fleet's solver stores only its history and events; use its orbit files or its API",
+        );
       }
       setLaterLeapSeconds(config.leapSeconds);
       const { eopFile } = config.solver;

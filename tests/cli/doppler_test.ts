@@ -1,10 +1,12 @@
 import assert from "node:assert/strict";
 import { globSync } from "node:fs";
+import { readObservations, readStationsFile } from "../../mod.ts";
 import { formatTleFile } from "../../src/formats/tle.ts";
 import { earshot, withFolder } from "../support/cli.ts";
 import { ahead, POLAR } from "../support/passes.ts";
 import { START } from "../support/scenes.ts";
 import { sharedPath, sharedTest } from "../support/shared.ts";
+import { connect, until, withStations } from "../support/stations.ts";
 
 async function firstResult(args, code) {
   const run = await earshot([...args, "--format", "json"]);
@@ -51,4 +53,30 @@ sharedTest("SMOG-P is resolved from strf's files as published, and picked from i
   const catalog = ["--catalog", sharedPath("real/strf/candidates.tle")];
   const { candidates } = await firstResult(["identify", ...files.slice(0, 6), ...sites, ...catalog], 0);
   assert.deepEqual(candidates.slice(0, 2).map(({ norad_id }) => norad_id), [44832, 44831]);
+});
+
+sharedTest("SMOG-P is 44832 in solve, with its launch as the prior too, and at a station", async () => {
+  const files = globSync(sharedPath("real/strf/*.dat")).sort(), launch = sharedPath("real/strf/candidates.tle");
+  const sites = sharedPath("real/strf/sites.txt"), flags = ["--stations", sites, "--name", "SMOG-P"];
+  const { signal, match, omm } = await firstResult(["solve", ...files, ...flags, "--catalog", launch], 0);
+  assert.deepEqual([signal, match.status, match.norad_id, omm.NORAD_CAT_ID], ["SMOG-P", "identified", 44832, 44832]);
+  const early = await firstResult(
+    ["solve", ...files.slice(1, 5), ...flags, "--prior", launch, "--norad-id", "44832"],
+    0,
+  );
+  assert.deepEqual([early.omm.NORAD_CAT_ID, early.omm.OBJECT_NAME], [44832, "SMOG-P"]);
+
+  const rows = (await Promise.all(files.map((file) => Array.fromAsync(readObservations(file))))).flat();
+  const positions = await readStationsFile(sites), names = [...new Set(rows.map(({ station }) => station))];
+  await withStations(names, async (home, ...others) => {
+    for (const each of [home, ...others]) {
+      const [x_m, y_m, z_m] = positions.get(each.name), solver = { cpu_share: 1, arc: "10d", catalog_file: launch };
+      const own = each === home && { solver, store: { window: "10d" }, status: { listen: "127.0.0.1:0" } };
+      await each.start({ station: { x_m, y_m, z_m }, ...own });
+      await each.sink.observe(rows.filter(({ station }) => station === each.name));
+    }
+    connect([home, ...others], others.map((other) => [other, home]));
+    await until("it has all the passes", () => home.snapshot.signals[0].solution?.doppler?.passes.length === 7);
+    assert.match(await (await home.get("tle.txt")).text(), /^unnamed *\n1 44832U/);
+  });
 });

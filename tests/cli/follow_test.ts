@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import { existsSync } from "node:fs";
 import { connect, createServer } from "node:net";
 import { once } from "node:events";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { formatIsoUtc } from "../../src/astro/utc.ts";
 import { wrapCentred } from "../../src/astro/wrap.ts";
@@ -13,7 +13,15 @@ import { HamlibLink } from "../../src/station/pointing/hamlib.ts";
 import { planPath } from "../../src/station/pointing/rotator_path.ts";
 import { assertNear } from "../support/assert.ts";
 import { earshot, earshotCommand } from "../support/cli.ts";
-import { madeUpSolution, NOW, serveSnapshot, signalStatus, snapshotWith, STATIONS, unresolved } from "../support/station_snapshot.ts";
+import {
+  madeUpSolution,
+  NOW,
+  serveSnapshot,
+  signalStatus,
+  snapshotWith,
+  STATIONS,
+  unresolved,
+} from "../support/station_snapshot.ts";
 import { until } from "../support/stations.ts";
 
 const ignore = !existsSync("/usr/bin/rotctld");
@@ -86,51 +94,85 @@ for (
 
 Deno.test("whatever the stops, a position lies within them and points the right way", () => {
   const degrees = (min, max) => fc.integer({ min, max });
-  const property = fc.property(degrees(0, 359), degrees(-200, 200), degrees(-180, 0), degrees(360, 540), fc.boolean(), (fromDeg, sweepDeg, leastDeg, rangeDeg, canFlip) => {
-    const pass = Array.from({ length: 21 }, (_, k) => ({ azimuthDeg: (fromDeg + 360 + sweepDeg * k / 20) % 360, elevationDeg: 20 }));
-    const path = planPath(pass, { azimuthDeg: [leastDeg, leastDeg + rangeDeg], elevationDeg: [0, canFlip ? 180 : 90] });
-    const positions = pass.map((point) => path.positionFor(point));
-    for (const [k, { azimuthDeg, elevationDeg }] of positions.entries()) {
-      assert(azimuthDeg >= leastDeg && azimuthDeg <= leastDeg + rangeDeg);
-      assertNear(wrapCentred(azimuthDeg + (elevationDeg > 90 ? 180 : 0) - pass[k].azimuthDeg, 360), 0, 1e-9);
-    }
-    assert(path.mustSwing || largestStep(positions.map(({ azimuthDeg }) => azimuthDeg)) <= 10.001);
-  });
+  const property = fc.property(
+    degrees(0, 359),
+    degrees(-200, 200),
+    degrees(-180, 0),
+    degrees(360, 540),
+    fc.boolean(),
+    (fromDeg, sweepDeg, leastDeg, rangeDeg, canFlip) => {
+      const pass = Array.from({ length: 21 }, (_, k) => ({
+        azimuthDeg: (fromDeg + 360 + sweepDeg * k / 20) % 360,
+        elevationDeg: 20,
+      }));
+      const path = planPath(pass, {
+        azimuthDeg: [leastDeg, leastDeg + rangeDeg],
+        elevationDeg: [0, canFlip ? 180 : 90],
+      });
+      const positions = pass.map((point) => path.positionFor(point));
+      for (const [k, { azimuthDeg, elevationDeg }] of positions.entries()) {
+        assert(azimuthDeg >= leastDeg && azimuthDeg <= leastDeg + rangeDeg);
+        assertNear(wrapCentred(azimuthDeg + (elevationDeg > 90 ? 180 : 0) - pass[k].azimuthDeg, 360), 0, 1e-9);
+      }
+      assert(path.mustSwing || largestStep(positions.map(({ azimuthDeg }) => azimuthDeg)) <= 10.001);
+    },
+  );
   fc.assert(property, { seed: 20 });
 });
 
-Deno.test("follow steers and tunes by a station's orbit, and carries on after a lost connection", { ignore }, async () => {
-  await using station = await serveSnapshot(snapshotWith({ signals: [signalStatus(SOLUTION)] }));
-  await using mount = await dummy("rotctld");
-  await using rig = await dummy("rigctld");
-  const { time, azimuthDeg } = THROUGH_NORTH.start;
-  const devices = ["--rotator", `127.0.0.1:${mount.port}`, "--radio", `127.0.0.1:${rig.port}`];
-  const args = ["follow", "LOW", "--url", station.url, ...devices, "--step", "50ms", "--start", formatIsoUtc(addSeconds(time, -110))];
-  const child = earshotCommand(args, { stdout: "piped", stderr: "piped" }).spawn();
-  const tunedHz = async () => Number(/Frequency: (\d+)/.exec(await rig.ask("f"))[1]);
-  const expectedHz = 1575.42e6 * (1 - THROUGH_NORTH.start.rateMps / 299_792_458);
-  try {
-    await until("the radio is tuned", async () => Math.abs(await tunedHz() - expectedHz) < 5);
-    await until("the rotator turns", async () => Number(/Azimuth: (\S+)/.exec(await mount.ask("p"))[1]) !== 0);
-    assertNear(wrapCentred(mount.commands.at(-1)[1] - azimuthDeg, 360), 0, 0.1);
-    rig.cut();
-    await rig.ask("F 145000000");
-    await new Promise((resolve) => setTimeout(resolve, 300));
-    rig.isCut = false;
-    await until("the radio is tuned again", async () => Math.abs(await tunedHz() - expectedHz) < 5);
-  } finally {
-    child.kill("SIGTERM");
-  }
-  const { code, stdout, stderr } = await child.output();
-  assert.equal(code, 0);
-  assert.match(new TextDecoder().decode(stdout), /^LOW: rises 2026-03-0\d .* reaches \d+°/);
-  assert.match(new TextDecoder().decode(stderr), /--radio: .*still trying\n[^]*--radio: it answers again/);
-});
+Deno.test(
+  "follow steers and tunes by a station's orbit, and carries on after a lost connection",
+  { ignore },
+  async () => {
+    await using station = await serveSnapshot(snapshotWith({ signals: [signalStatus(SOLUTION)] }));
+    await using mount = await dummy("rotctld");
+    await using rig = await dummy("rigctld");
+    const { time, azimuthDeg } = THROUGH_NORTH.start;
+    const devices = ["--rotator", `127.0.0.1:${mount.port}`, "--radio", `127.0.0.1:${rig.port}`];
+    const args = [
+      "follow",
+      "LOW",
+      "--url",
+      station.url,
+      ...devices,
+      "--step",
+      "50ms",
+      "--start",
+      formatIsoUtc(addSeconds(time, -110)),
+    ];
+    const child = earshotCommand(args, { stdout: "piped", stderr: "piped" }).spawn();
+    const tunedHz = async () => Number(/Frequency: (\d+)/.exec(await rig.ask("f"))[1]);
+    const expectedHz = 1575.42e6 * (1 - THROUGH_NORTH.start.rateMps / 299_792_458);
+    try {
+      await until("the radio is tuned", async () => Math.abs(await tunedHz() - expectedHz) < 5);
+      await until("the rotator turns", async () => Number(/Azimuth: (\S+)/.exec(await mount.ask("p"))[1]) !== 0);
+      assertNear(wrapCentred(mount.commands.at(-1)[1] - azimuthDeg, 360), 0, 0.1);
+      rig.cut();
+      await rig.ask("F 145000000");
+      await new Promise((resolve) => setTimeout(resolve, 300));
+      rig.isCut = false;
+      await until("the radio is tuned again", async () => Math.abs(await tunedHz() - expectedHz) < 5);
+    } finally {
+      child.kill("SIGTERM");
+    }
+    const { code, stdout, stderr } = await child.output();
+    assert.equal(code, 0);
+    assert.match(new TextDecoder().decode(stdout), /^LOW: rises 2026-03-0\d .* reaches \d+°/);
+    assert.match(new TextDecoder().decode(stderr), /--radio: .*still trying\n[^]*--radio: it answers again/);
+  },
+);
 
 Deno.test("follow refuses a signal that is unknown, or has only a best guess", async () => {
   await using station = await serveSnapshot(snapshotWith({ signals: [signalStatus(unresolved(SOLUTION))] }));
   for (const [signal, problem] of [["LOW", /no orbit for it/], ["HIGH", /no such signal/]]) {
-    const { code, stderr } = await earshot(["follow", signal, "--url", station.url, "--radio", `127.0.0.1:${new URL(station.url).port}`]);
+    const { code, stderr } = await earshot([
+      "follow",
+      signal,
+      "--url",
+      station.url,
+      "--radio",
+      `127.0.0.1:${new URL(station.url).port}`,
+    ]);
     assert.equal(code, 2);
     assert.match(stderr, problem);
   }

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import fc from "fast-check";
+import * as fc from "fast-check";
 import { addSeconds } from "../../src/astro/instant.ts";
 import { logManoeuvres, MAX_MANOEUVRE_RECORDS } from "../../src/report/manoeuvre_log.ts";
 import { watchSignal } from "../../src/report/signal_watch.ts";

@@ -30,7 +30,11 @@ function filled(table, maxStoreBytes, rows) {
 }
 
 Deno.test("a long history thins out, and keeps its start, its events and its last hours", () => {
-  const line = (hour) => ({ hour, data_end: formatIsoUtc(addSeconds(START, 3600 * hour)), events: hour === 77 ? ["manoeuvre"] : [] });
+  const line = (hour) => ({
+    hour,
+    data_end: formatIsoUtc(addSeconds(START, 3600 * hour)),
+    events: hour === 77 ? ["manoeuvre"] : [],
+  });
   const rows = [["QUIET", line(0)], ...Array.from({ length: 2000 }, (_, hour) => ["BUSY", line(hour)])];
   const [quiet, ...busy] = filled("orbit_history", 2e6, rows);
   const hours = busy.map(({ hour }) => hour);
@@ -91,13 +95,16 @@ Deno.test("a change of health is told once, and events outlast damage to the sto
     await a.start({ status: { stale_after: "1s" } });
     await a.measure(0, 1, ["X"]);
     assert.match((await a.untilEvent("health")).message, /^A is failing\. No observation/);
-    const before = a.station.status.journal.events({ limit: 10 });
+    const before = JSON.parse(JSON.stringify(a.station.status.journal.events({ limit: 10 })));
     await a.stop();
     Deno.writeFileSync(storePath(a.data), Deno.readFileSync(storePath(a.data)).fill(0, 0, 100));
     await a.start();
     assert.equal(a.events("store-damaged").length, 1);
     assert.deepEqual(a.station.status.journal.events({ limit: 10 }), before);
-    assert.deepEqual(before.map(({ kind, data }) => [kind, data?.state]), [["signal-heard", undefined], ["health", "failing"]]);
+    assert.deepEqual(before.map(({ kind, data }) => [kind, data?.state]), [
+      ["signal-heard", undefined],
+      ["health", "failing"],
+    ]);
   }));
 
 Deno.test("the API's lists come in pages, and its stream goes on from where a client left off", () =>
@@ -117,8 +124,13 @@ Deno.test("the API's lists come in pages, and its stream goes on from where a cl
     assert.deepEqual(events.map(signalsOf), [["X", "Y"], ["Z"]]);
     const rows = await pages("observations", "?name=Y&limit=2");
     assert.deepEqual(rows.map((page) => page.map((it) => it.pseudorange_m)), [[1000, 1001], [1002, 1003], [1004]]);
-    assert.match(await (await a.get("metrics")).text(), /journal_events_total\{kind="signal-heard"\} 3\n[^]*"manoeuvre"\} 0/);
-    for (const [query, status] of [["events?limit=0", 400], ["passes?name=X&after=soon", 400], ["manoeuvres?name=Q", 404]]) {
+    assert.match(
+      await (await a.get("metrics")).text(),
+      /journal_events_total\{kind="signal-heard"\} 3\n[^]*"manoeuvre"\} 0/,
+    );
+    for (
+      const [query, status] of [["events?limit=0", 400], ["passes?name=X&after=soon", 400], ["manoeuvres?name=Q", 404]]
+    ) {
       const response = await a.get(`api/v1/${query}`);
       assert.deepEqual([response.status, typeof (await response.json()).error], [status, "string"]);
     }
@@ -129,7 +141,9 @@ Deno.test("the API's lists come in pages, and its stream goes on from where a cl
     assert.deepEqual(streams.map(({ status }) => status).slice(-2), [200, 429]);
     await a.measure(5, 6, ["LATE"]);
     let text = "";
-    for await (const piece of streams[0].body.pipeThrough(new TextDecoderStream())) if ((text += piece).includes("LATE")) break;
+    for await (const piece of streams[0].body.pipeThrough(new TextDecoderStream())) {
+      if ((text += piece).includes("LATE")) break;
+    }
     assert.deepEqual(signalsOf([...text.matchAll(/^data: (.*)$/gm)].map((it) => JSON.parse(it[1]))), ["Z", "LATE"]);
     for (const { body } of streams.slice(1)) await body.cancel();
     await until("the places are free again", async () => {
@@ -141,19 +155,35 @@ Deno.test("the API's lists come in pages, and its stream goes on from where a cl
 
 Deno.test("a pass is missed only if it was high, is over, and came while the station listened", () => {
   const siteEcefM = HOME.get("HOME");
-  const passes = new SkyView(POLAR, siteEcefM).passes({ start: addSeconds(START, 7200), durationS: 172_800, maskDeg: 0 });
+  const passes = new SkyView(POLAR, siteEcefM).passes({
+    start: addSeconds(START, 7200),
+    durationS: 172_800,
+    maskDeg: 0,
+  });
   const high = passes.find(({ peak }) => peak.elevationDeg > 40);
   const low = passes.find(({ peak }, k) => peak.elevationDeg < 20 && !(passes[k - 1]?.peak.elevationDeg > 30));
   const after = ({ end }) => addSeconds(end.time, 600);
-  const missed = (changes) => missedPass(POLAR, { siteEcefM, lastHeard: START, listeningSince: START, now: after(high), ...changes });
+  const missed = (changes) =>
+    missedPass(POLAR, { siteEcefM, lastHeard: START, listeningSince: START, now: after(high), ...changes });
   assert(Math.abs(missed().peak.time.gpsSecond - high.peak.time.gpsSecond) <= 1);
-  const excuses = [{ now: after(low) }, { now: high.peak.time }, { lastHeard: high.start.time }, { listeningSince: high.end.time }];
+  const excuses = [
+    { now: after(low) },
+    { now: high.peak.time },
+    { lastHeard: high.start.time },
+    { listeningSince: high.end.time },
+  ];
   for (const excuse of excuses) assert.equal(missed(excuse), undefined);
 
   const vigil = { siteEcefM, lastHeard: START, listeningSince: START };
-  const still = [0, 60, 120, 180, 240, 300].map((meanAnomalyDeg) => ({ ...ORBITS.low, meanMotionRevPerDay: 1.0027, inclinationDeg: 0, meanAnomalyDeg }));
+  const still = [0, 60, 120, 180, 240, 300].map((meanAnomalyDeg) => ({
+    ...ORBITS.low,
+    meanMotionRevPerDay: 1.0027,
+    inclinationDeg: 0,
+    meanAnomalyDeg,
+  }));
   const equator = { ...vigil, siteEcefM: [6_378_137, 0, 0] };
-  const missedAfter = (hours) => still.some((it) => missedPass(it, { ...equator, now: addSeconds(START, 3600 * hours) }));
+  const missedAfter = (hours) =>
+    still.some((it) => missedPass(it, { ...equator, now: addSeconds(START, 3600 * hours) }));
   assert.deepEqual([missedAfter(1), missedAfter(2)], [false, true]);
 });
 

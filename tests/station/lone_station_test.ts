@@ -83,17 +83,21 @@ Deno.test("from a launch's file it has an orbit after two passes, keeps it over 
     const [x_m, y_m, z_m] = HOME.get("HOME"), passes = passesOf(POLAR, { hours: 130 });
     let now = START;
     const start = (solver) =>
-      lone.start({
-        station: { x_m, y_m, z_m },
-        solver: { cpu_share: 1, interval: "1ms", ...solver },
-        signal: [{ name: "X", object_name: "MINE", object_id: "2024-001B" }],
-        status: { listen: "127.0.0.1:0" },
-      }, { now: () => now });
+      lone.start(
+        {
+          station: { x_m, y_m, z_m },
+          solver: { cpu_share: 1, interval: "1ms", ...solver },
+          signal: [{ name: "X", object_name: "MINE", object_id: "2024-001B" }],
+          status: { listen: "127.0.0.1:0" },
+        },
+        { now: () => now },
+      );
     const hear = async (some) => {
       await lone.sink.observe(some.flat());
-      now = some.at(-1).at(-1).time;
+      const { time } = some.at(-1).at(-1);
+      now = addSeconds(time, 600);
       const solution = () => lone.snapshot.signals[0].solution;
-      await until("they are solved", () => solution()?.doppler?.passes.at(-1).end.gpsSecond === now.gpsSecond);
+      await until("they are solved", () => solution()?.doppler?.passes.at(-1).end.gpsSecond === time.gpsSecond);
       assert.equal(solution().verdict.status, "resolved", solution().verdict.reason);
       return solution();
     };
@@ -108,13 +112,16 @@ Deno.test("from a launch's file it has an orbit after two passes, keeps it over 
 
     await lone.stop();
     await start({});
-    const [last] = passes.slice(-1);
-    const after = await hear([last]);
-    assert.deepEqual([after.doppler.passes.length, after.doppler.priorEpoch], [1, before.orbit.elements.epoch]);
+    const after = await hear(passes.slice(-2));
+    assert.deepEqual([after.doppler.passes.length, after.doppler.priorEpoch], [2, before.orbit.elements.epoch]);
     assert(orbitRmsErrorM(after.orbit.elements, POLAR) < 4 * after.orbit.sigmaM);
 
     // Only the wall clock is moved on, so the station has to be told that it has been listening all along.
-    const [high] = new SkyView(POLAR, HOME.get("HOME")).nextPasses({ start: addSeconds(now, 3600), count: 1, maskDeg: 40 });
+    const [high] = new SkyView(POLAR, HOME.get("HOME")).nextPasses({
+      start: addSeconds(now, 3600),
+      count: 1,
+      maskDeg: 40,
+    });
     now = addSeconds(high.end.time, 900);
     const { snapshot } = lone.station.status;
     lone.station.status.snapshot = () => ({ ...snapshot(), uptimeS: 86_400 });

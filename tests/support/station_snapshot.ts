@@ -214,7 +214,7 @@ export async function serveSnapshot(snapshot, options = {}) {
     },
     solution: (signal) => station.snapshot.signals.find(({ name }) => name === signal).solution,
     earthOrientation: () => Promise.resolve(station.earthOrientation),
-    journal: { events: () => [], history: () => [] },
+    journal: { events: () => [], history: () => station.history ?? [] },
   };
   const onError = (error) => station.errors.push(error);
   const server = await startStatusServer(source, { hostname: "127.0.0.1", port: 0, onError, ...options });

@@ -15,7 +15,7 @@ import type { ReceiverHost } from "./receiver_host.ts";
 import type { Roster } from "../store/roster.ts";
 import { readSolution } from "../store/orbit_table.ts";
 import { readObservations } from "../store/reader.ts";
-import { earthOrientationReader } from "../reloading.ts";
+import { earthOrientationOf } from "../web/startup.ts";
 import type { Hearsay } from "./hearsay.ts";
 import type { Store } from "../store/store.ts";
 import type { PeerStatus, SignalStatus, StationSnapshot, StatusSource } from "../status.ts";
@@ -39,13 +39,11 @@ export interface StationParts {
 
 /** The station as its status page sees it. */
 export function statusSource(parts: StationParts): StatusSource {
-  const { config, store, book, log } = parts;
-  const readEarthOrientation = earthOrientationReader();
+  const { store, book } = parts;
   return {
     journal: parts.journal,
     observations: (signal, range) => store.use(({ database }) => readObservations(database, signal, range)) ?? [],
-    earthOrientation: () =>
-      readEarthOrientation([config.solver.eopFile], (it) => log.event("warning", "solver-warning", it)),
+    earthOrientation: earthOrientationOf(parts),
     snapshot: () => snapshotOf(parts),
     solution(signal) {
       if (fleetResult(parts, signal, parts.fleet()?.results)) return undefined;

@@ -3,6 +3,7 @@ import { pause } from "../../../hw/transport/backoff.ts";
 import type { Identity } from "../../net/identity.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { hostClock } from "../clocks.ts";
+import type { Journal } from "../journal/journal.ts";
 import { type Attempt, nextStanding, type Standing, trustedResult } from "../store/standing.ts";
 import type { ResultBook } from "../orbits/tracker.ts";
 import { explain, type Session } from "./broker.ts";
@@ -18,6 +19,7 @@ const PUBLISH_DELAY_S = 0.5;
 export interface FleetBookOptions {
   readonly identity: Identity;
   readonly share: Share;
+  readonly journal: Journal;
   readonly reporter: Reporter;
   roster(): FleetRoster;
 }
@@ -48,8 +50,12 @@ export class FleetBook implements ResultBook, Reader {
     return new Map(own.map(([signal, { standing }]) => [signal, standing]));
   }
 
+  noteHeard(signal: string): void {
+    if (!this.results.bySignal.has(signal)) this.options.journal.noteHeard(signal);
+  }
+
   enter(attempt: Attempt, residuals: Uint8Array): void {
-    const { identity, share, reporter } = this.options, { signal, data } = attempt.result.solution;
+    const { identity, share, journal } = this.options, { signal, data } = attempt.result.solution;
     const { standing, events } = nextStanding(this.results.bySignal.get(signal)?.standing, attempt);
     const known = share.positionsFor(signal);
     const positions = data.stations.flatMap((name) => known?.has(name) ? [[name, known.get(name)!] as const] : []);
@@ -62,12 +68,13 @@ export class FleetBook implements ResultBook, Reader {
       residuals,
       solver: identity.name,
     });
-    for (const { level, kind, message } of events) reporter.event(level, kind, message, { signal });
+    journal.enter(standing, events);
     this.#noteChange(signal);
   }
 
   /** A signal that has gone to another solver is that one's to keep or delete. */
   forget(signal: string): void {
+    this.options.journal.forget(signal);
     if (this.options.share.isSolvable(signal) && this.results.bySignal.delete(signal)) this.#noteChange(signal);
   }
 
@@ -82,7 +89,10 @@ export class FleetBook implements ResultBook, Reader {
     const signal = signalOfKey(subject);
     // Its own results come back too, by which time it may have newer ones.
     if (!this.hasCaughtUp || !(this.options.share.isSolvable(signal) || this.#unpublished.has(signal))) {
-      await this.results.accept(signal, data);
+      const result = await this.results.accept(signal, data);
+      // Every solver keeps the history, so that it is whole wherever a signal goes. The one that solves tells the news.
+      if (result && this.hasCaughtUp) this.options.journal.enter(result.standing, []);
+      if (!result) this.options.journal.forget(signal);
       this.revision++;
     }
     if (this.results.bySignal.has(signal)) return void this.#sequences.set(signal, seq);

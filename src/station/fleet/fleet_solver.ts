@@ -3,10 +3,13 @@ import { InputError, messageOf, quote } from "../../base/input_error.ts";
 import { VERSION } from "../../base/version.ts";
 import type { Identity } from "../../net/identity.ts";
 import { formatCount } from "../../report/wording.ts";
-import { monotonicS } from "../clocks.ts";
+import { hostClock, monotonicS } from "../clocks.ts";
 import { type Config, loadConfig } from "../config.ts";
 import { FolderLock } from "../store/data_folder.ts";
-import type { Log } from "../log.ts";
+import { Store } from "../store/store.ts";
+import { Journal } from "../journal/journal.ts";
+import { type Log, MAX_RECENT_EVENTS } from "../log.ts";
+import { Lookout } from "../lookout/lookout.ts";
 import { writeOrbitFiles } from "../orbits/orbit_files.ts";
 import { Tracker } from "../orbits/tracker.ts";
 import { prepare, servePage } from "../web/startup.ts";
@@ -45,11 +48,16 @@ export class FleetSolver {
   readonly #link: BrokerLink;
   readonly #presence: Presence;
   readonly #share: Share;
+  /** It holds the journal alone. The records are in the share, and the results in the bucket. */
+  readonly #store: Store;
+  readonly #journal: Journal;
+  readonly #lookout: Lookout;
   readonly #book: FleetBook;
   readonly #tracker: Tracker;
   #roster: FleetRoster;
   #writtenRevision = 0;
   #running?: Promise<void>;
+  #alerting?: Promise<void>;
   #server?: StatusServer;
   #housekeeping?: ReturnType<typeof setInterval>;
 
@@ -90,10 +98,32 @@ export class FleetSolver {
       onCaughtUp: () => tracker.review(),
     });
     const roster = (): FleetRoster => this.#roster;
-    const book = this.#book = new FleetBook({ identity, share, reporter, roster });
+    const store = this.#store = new Store(config.store, reporter, () => given.lock.claim());
+    const journal = this.#journal = new Journal({ station: config.name, store, reporter, now: hostClock });
+    reporter.recall(journal.events({ limit: MAX_RECENT_EVENTS, isFromEnd: true }));
+    const lookout = this.#lookout = new Lookout({
+      config,
+      journal,
+      store,
+      reporter,
+      snapshot: () => this.status.snapshot(),
+    });
+    const book = this.#book = new FleetBook({ identity, share, journal, reporter, roster });
     const tracker: Tracker = this.#tracker = new Tracker({ config, source: share, book, reporter });
     const startedAtS = monotonicS();
-    this.status = solverStatus({ config, link, share, book, tracker, log: reporter, startedAtS, roster, state });
+    this.status = solverStatus({
+      config,
+      journal,
+      lookout,
+      link,
+      share,
+      book,
+      tracker,
+      log: reporter,
+      startedAtS,
+      roster,
+      state,
+    });
   }
 
   /** Takes up the roster and the list of solvers. A faulty file changes nothing. */
@@ -119,8 +149,10 @@ export class FleetSolver {
     clearInterval(this.#housekeeping);
     this.#tracker.close();
     this.#writeFiles();
-    await Promise.all([this.#running, this.#server?.close()]);
+    await Promise.all([this.#running, this.#alerting, this.#server?.close()]);
     this.#share.hold([]);
+    this.#journal.close();
+    this.#store.close();
     this.given.lock.release();
   }
 
@@ -132,6 +164,7 @@ export class FleetSolver {
     const server = this.#server = await servePage(this.status, { config, log, lock });
     const message = `${config.name} is running as a solver for its fleet${server ? `; its page is ${server.url}` : ""}`;
     log.event("info", "started", message, { version: VERSION, key: identity.key, status_url: server?.url });
+    this.#alerting = this.#lookout.run(this.#stopping.signal);
     this.#running = this.#link.run(
       [this.#book.duty, (session, signal) => this.#keepShare(session, signal)],
       this.#stopping.signal,

@@ -1,5 +1,7 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
+import type { Observation } from "../../observation/observation.ts";
+import { type ObservationRange, readObservations } from "../store/reader.ts";
 import type { Roster } from "../store/roster.ts";
 import type { SignalSource } from "../orbits/tracker.ts";
 import { MIN_STORE_BYTES } from "../store_settings.ts";
@@ -69,6 +71,10 @@ export class Share implements SignalSource {
 
   hearingOf(signal: string): ReturnType<Roster["hearingOf"]> {
     return this.#shardOf(signal)?.roster.hearingOf(signal) ?? { observations: 0, heardBy: [] };
+  }
+
+  observationsOf(signal: string, range: ObservationRange): Observation[] {
+    return this.#shardOf(signal)?.store.use(({ database }) => readObservations(database, signal, range)) ?? [];
   }
 
   positionsFor(signal: string): Roster["positions"] | undefined {

@@ -3,7 +3,10 @@ import { MAX_SIGNALS } from "../../observation/observation.ts";
 import { formatCount, formatNumber, formatRoughDuration, listNames } from "../../report/wording.ts";
 import { ageS, hostClock, monotonicS } from "../clocks.ts";
 import type { Config } from "../config.ts";
+import type { Journal } from "../journal/journal.ts";
 import type { Log } from "../log.ts";
+import type { Lookout } from "../lookout/lookout.ts";
+import { earthOrientationOf } from "../web/startup.ts";
 import type { Tracker } from "../orbits/tracker.ts";
 import { withResiduals } from "../store/orbit_table.ts";
 import type { SignalStatus, StationSnapshot, StatusSource } from "../status.ts";
@@ -17,6 +20,8 @@ export interface SolverParts {
   readonly config: Config;
   readonly link: BrokerLink;
   readonly share: Share;
+  readonly journal: Journal;
+  readonly lookout: Lookout;
   readonly book: FleetBook;
   readonly tracker: Tracker;
   readonly log: Log;
@@ -29,6 +34,9 @@ export interface SolverParts {
 /** A solver as its status page sees it, with the signals of the whole fleet. */
 export function solverStatus(parts: SolverParts): StatusSource {
   return {
+    journal: parts.journal,
+    observations: (signal, range) => parts.share.observationsOf(signal, range),
+    earthOrientation: earthOrientationOf(parts),
     snapshot: () => snapshotOf(parts),
     solution(signal) {
       const { standing, residuals } = parts.book.results.bySignal.get(signal) ?? {};
@@ -45,6 +53,7 @@ function signalStatus({ share, book }: SolverParts, name: string): SignalStatus 
     ...standing?.result,
     solutionAgeS: solvedAt && Math.max(0, secondsBetween(hostClock(), solvedAt)),
     earlier: standing?.earlier,
+    manoeuvres: standing?.watch?.manoeuvres,
     peerResults: [],
   };
 }
@@ -120,7 +129,8 @@ function snapshotOf(parts: SolverParts): StationSnapshot {
       solvers: state.solvers,
       partitions: shards.length,
     },
-    warnings: warnings(parts),
+    warnings: [...warnings(parts), ...parts.lookout.problems()],
+    eventCounts: parts.journal.counts,
     counters: log.counters,
   };
 }

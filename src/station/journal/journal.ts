@@ -76,6 +76,7 @@ export class Journal implements JournalReader {
     const sinceNotedS = last ? Math.max(atS - last.atS, Math.abs(secondsBetween(dataEnd, last.dataEnd))) : Infinity;
     const isNoted = news.length > 0 || sinceNotedS >= ROUTINE_INTERVAL_S;
     if (isNoted) this.#noted.set(signal, { atS, dataEnd });
+    else if (!saveBeside) return false;
     for (const each of news) this.#announce(each);
     this.#save((database) => {
       saveBeside?.(database);

@@ -116,7 +116,7 @@ export class Tracker {
       const isLeftResolved = !hearers.has(signal) && solution !== undefined && isResolved(solution);
       const isNew = hearers.has(signal) && !this.#schedule.has(signal);
       this.#schedule.follow(signal);
-      if (isNew) book.noteHeard?.(signal);
+      if (isNew) book.noteHeard(signal);
       if (isNew || isLeftResolved) this.#schedule.request(signal, monotonicS());
     }
     this.#lookAgain();
@@ -154,7 +154,7 @@ export class Tracker {
     if (this.#schedule.has(signal)) return true;
     if (this.#schedule.size < MAX_SIGNALS) {
       this.#schedule.follow(signal);
-      this.options.book.noteHeard?.(signal);
+      this.options.book.noteHeard(signal);
       return true;
     }
     this.options.reporter.count("signals_over_limit");

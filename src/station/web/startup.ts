@@ -8,6 +8,7 @@ import type { Config } from "../config.ts";
 import type { FolderLock } from "../store/data_folder.ts";
 import { readIdentity } from "../key_file.ts";
 import type { Log } from "../log.ts";
+import { earthOrientationReader } from "../reloading.ts";
 import type { StatusServer } from "./server.ts";
 import type { StatusSource } from "../status.ts";
 
@@ -20,6 +21,14 @@ export async function prepare(config: Config): Promise<Identity> {
   );
   if (missing) throw new InputError(missing, `there is no such file; check [solver] in ${config.path}`);
   return await readIdentity(config);
+}
+
+/** The file is read when a download first needs it. */
+export function earthOrientationOf(
+  { config, log }: { readonly config: Config; readonly log: Log },
+): StatusSource["earthOrientation"] {
+  const read = earthOrientationReader();
+  return () => read([config.solver.eopFile], (message) => log.event("warning", "solver-warning", message));
 }
 
 export async function servePage(

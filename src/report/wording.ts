@@ -96,10 +96,10 @@ export function formatChance(log10Chance: number): string {
 
 /** What stands between a signal and its orbit; undefined once it is resolved. It has no solution until it is tried. */
 export function lackOf({ solution, heardBy }: { solution?: Solution; heardBy: readonly string[] }): string | undefined {
-  const { verdict, data } = solution ?? {};
+  const verdict = solution?.verdict;
   if (verdict?.status === "resolved") return undefined;
   // With too few rows for a pass the solver speaks of common view, which a lone station can do without.
-  const isShortOfPasses = !verdict || (verdict.code === "no-common-view" && data!.carrierHz !== undefined);
+  const isShortOfPasses = !verdict || verdict.code === "no-common-view";
   if (heardBy.length === 1 && isShortOfPasses) {
     return `Heard only by ${heardBy[0]}. It needs about five passes of Doppler, or a second station at the same time.`;
   }

@@ -27,7 +27,6 @@ Deno.test("npm installs it from a git URL, and it solves", () =>
   withFolder(async (folder) => {
     assert.equal(JSON.parse(Deno.readTextFileSync(`${ROOT}/package.json`)).version, VERSION);
     await run("npm", ["install", "--global", "--allow-git=root", "--prefix", folder, `git+${GIT_URL}`], folder);
-    Deno.env.set("EARSHOT_CACHE_DIR", `${folder}/cache`);
     await assertSolves(`${folder}/bin/earshot`, folder);
   }));
 

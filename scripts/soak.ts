@@ -1,11 +1,13 @@
 /**
  * Feeds one real station ten simulated days of 40 signals from 20 peers on a 30 s grid, as fast as it takes them, while
- * it solves. Its memory must stay low and flat once the 24 h window is full, and its store under the cap. Without
+ * it solves. Four of them burn every third day. Its memory must stay low and flat once the 24 h window is full, and its store under the cap. Without
  * --earshot, the source is packed first.
  *
  *     deno task soak [--days 10] [--earshot dist/earshot]
  */
 import { parseArgs } from "node:util";
+import { SECONDS_PER_DAY } from "../src/astro/constants.ts";
+import type { MeanElements } from "../src/astro/elements.ts";
 import { addSeconds, type Instant } from "../src/astro/instant.ts";
 import { Sgp4Orbit } from "../src/astro/sgp4.ts";
 import { parseIsoUtc } from "../src/astro/utc.ts";
@@ -21,13 +23,15 @@ import { allEpochsMs } from "../src/station/store/reader.ts";
 import { run, runScript } from "./release/build.ts";
 import { Feeder } from "./stations/feeder.ts";
 import { until, wholeNumberFlag } from "./stations/harness.ts";
-import { cpuS, memoryBytes } from "./stations/process_figures.ts";
+import { cpuS, memoryBytes, workerCpuS } from "./stations/process_figures.ts";
+import { type Change, realOrbit } from "./stations/real_orbit.ts";
 import { randomOrbit, randomSite } from "./stations/sky.ts";
 
 const STATIONS = 20;
 const SIGNALS = 40;
 const GRID_STEP_S = 30;
 const START = parseIsoUtc("2025-01-01T00:00:12Z")!;
+const BURNING_SIGNALS = [2, 3, 4, 5];
 const STORE_CAP_BYTES = 100e6;
 const MEMORY_LIMIT_BYTES = 150e6;
 const MEMORY_DRIFT_LIMIT = 0.05;
@@ -37,10 +41,27 @@ interface Sample {
   readonly storeBytes: number;
 }
 
+const { values: flags } = parseArgs({
+  options: { days: { type: "string", default: "10" }, earshot: { type: "string" } },
+});
+const dayCount = Math.max(3, wholeNumberFlag("days", flags.days));
 const random = new Random(1);
+const tally = { burnsMade: 0, burnsTold: 0, solves: 0 };
+
+/** No burn comes in the last half day, so that each can be found. */
+function orbitOf(index: number, elements: MeanElements): SimulatedTransmitter["orbit"] {
+  if (!BURNING_SIGNALS.includes(index)) return new Sgp4Orbit(elements);
+  const changes: Change[] = [];
+  for (let day = index / 2; day <= dayCount - 0.5; day += 3) {
+    changes.push({ atS: day * SECONDS_PER_DAY, burnMps: [0, changes.length % 2 ? -0.3 : 0.3, 0] });
+  }
+  tally.burnsMade += changes.length;
+  return realOrbit(elements, { changes, days: dayCount + 1 });
+}
+
 const transmitters: SimulatedTransmitter[] = Array.from({ length: SIGNALS }, (_, k) => ({
   signal: `X${String(k + 1).padStart(2, "0")}`,
-  orbit: new Sgp4Orbit(randomOrbit(k, START, random)),
+  orbit: orbitOf(k, randomOrbit(k, START, random)),
   carrierHz: 1_575_420_000,
   ambiguityS: 0.001,
   clockBiasS: random.between(0, 1e-3),
@@ -93,12 +114,14 @@ function judge(station: StationProcess, days: readonly Sample[][]): string[] {
   console.log(
     `${formatNumber(observationsFed)} observations took the station ${cpuS(station.pid!).toFixed(0)} s of CPU.`,
   );
+  console.log(`${tally.solves} solves took ${(workerCpuS(station.pid!) / tally.solves).toFixed(3)} s of CPU each.`);
   const checks = [
     [`peak resident memory: ${formatBytes(peakBytes)}`, peakBytes < MEMORY_LIMIT_BYTES],
     [`spread of the daily median after day 1: ${(100 * drift).toFixed(1)}%`, drift <= MEMORY_DRIFT_LIMIT],
     [`largest store: ${formatBytes(storeBytes)} of ${formatBytes(STORE_CAP_BYTES)}`, storeBytes < STORE_CAP_BYTES],
     [`data held: ${heldH.toFixed(1)} h`, heldH >= 24 && heldH <= 28],
     [`signals resolved: ${resolved.length} of ${SIGNALS}`, resolved.length >= 0.9 * SIGNALS],
+    [`manoeuvres told: ${tally.burnsTold} of ${tally.burnsMade}`, tally.burnsTold === tally.burnsMade],
   ] as const;
   for (const [text, isMet] of checks) console.log(`${isMet ? "ok    " : "FAILED"} ${text}`);
   return checks.flatMap(([text, isMet]) => isMet ? [] : [text]);
@@ -111,24 +134,25 @@ async function pack(folder: string): Promise<string> {
 }
 
 await runScript(async (scratch) => {
-  const { values: flags } = parseArgs({
-    options: { days: { type: "string", default: "10" }, earshot: { type: "string" } },
-  });
   const peers = new Map<SimulatedStation, Feeder>();
   for (let k = 1; k <= STATIONS; k++) peers.set(randomSite(`S${k}`, random), await Feeder.create(`S${k}`, GRID_STEP_S));
   const station = await StationProcess.create("soak", scratch);
   station.configure({
     peer: [...peers.values()].map(({ identity: { name, key } }) => ({ name, key })),
     store: { window: "24h", max_size: `${STORE_CAP_BYTES / 1e6}MB` },
-    solver: { cpu_share: 0.5, interval: "1s" },
+    solver: { cpu_share: 0.5 },
     status: { listen: "127.0.0.1:0" },
   });
-  station.onLog = ({ level, message }) => (level === "error" || level === "warning") && console.log(`  ${message}`);
+  station.onLog = ({ level, event, message }) => {
+    if (event === "solved") tally.solves++;
+    if (event === "manoeuvre") tally.burnsTold++;
+    if (level === "error" || level === "warning") console.log(`  ${message}`);
+  };
   await station.start([flags.earshot ?? await pack(scratch)]);
   try {
     for (const feeder of peers.values()) feeder.dial({ name: station.name, key: station.key, url: station.url });
     const days: Sample[][] = [];
-    for (let day = 0; day < Math.max(3, wholeNumberFlag("days", flags.days)); day++) {
+    for (let day = 0; day < dayCount; day++) {
       const samples = await feedDay(station, peers, day);
       days.push(samples);
       const [resident, store] = [median(samples.map((it) => it.residentBytes)), samples.at(-1)!.storeBytes].map(

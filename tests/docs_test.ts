@@ -45,7 +45,7 @@ Deno.test("the examples that need no hardware run as written, on the samples", (
 
 Deno.test("every command and flag in every example exists, and every command's help has an example", async () => {
   const commands = [...(await earshot(["--help"])).stdout.split("Commands:")[1].matchAll(/^ {2}(\w+) \[options/gm)];
-  assert.equal(commands.length, 15);
+  assert.equal(commands.length, 16);
   const helps = new Map();
   for (const [, name] of commands) helps.set(name, (await earshot([name, "--help"])).stdout);
   for (const [name, help] of helps) assert.match(help, new RegExp(`Examples?:\\n[^]*earshot ${name}`));

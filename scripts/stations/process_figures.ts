@@ -11,6 +11,17 @@ export function memoryBytes(pid: number, field: "VmRSS" | "VmHWM"): number {
 
 /** User and system time, of all threads. */
 export function cpuS(pid: number): number {
-  const fields = Deno.readTextFileSync(`/proc/${pid}/stat`).split(") ")[1]!.split(" ");
+  return cpuIn(Deno.readTextFileSync(`/proc/${pid}/stat`));
+}
+
+/** The same of the threads that run workers now. */
+export function workerCpuS(pid: number): number {
+  const threads = [...Deno.readDirSync(`/proc/${pid}/task`)];
+  const stats = threads.map(({ name }) => Deno.readTextFileSync(`/proc/${pid}/task/${name}/stat`));
+  return stats.filter((stat) => stat.includes(" (worker-")).reduce((sum, stat) => sum + cpuIn(stat), 0);
+}
+
+function cpuIn(stat: string): number {
+  const fields = stat.split(") ")[1]!.split(" ");
   return (Number(fields[11]) + Number(fields[12])) * CPU_TICK_S;
 }

@@ -11,7 +11,7 @@ import { MAX_NAME_LENGTH, MAX_SIGNALS, type Observation, rangeRateToDopplerHz } 
 
 export interface SimulatedTransmitter {
   readonly signal: string;
-  readonly orbit: Sgp4Orbit;
+  readonly orbit: Pick<Sgp4Orbit, "elements" | "stateAt">;
   readonly carrierHz: number;
   /** The signal's period; 0 gives whole ranges. */
   readonly ambiguityS: number;

@@ -93,13 +93,11 @@ ${line("listen", statusListen, DEFAULT_STATUS_LISTEN)}
 # A station that hears only low satellites may hear nothing for half a day.
 ${line("stale_after", isDongle(receiver) ? "16h" : undefined, "10min")}
 
-# Each event goes to a webhook, as JSON.
-# [[alert]]
-# url = "https://hooks.example/earshot"
-
 [log]
 # level = "info"
 # format = "text"
+
+# To be told of manoeuvres and other events by a webhook or a command, add an [[alert]].
 
 # Below, paste the [[peer]] lines of every other station of the network, as \`earshot init\` prints them there.
 # Keep the url only for those that this station is to dial.

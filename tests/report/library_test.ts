@@ -1,5 +1,15 @@
 import assert from "node:assert/strict";
-import { formatOrbit, identifySignal, identifySolution, InputError, listPasses, parseElementSets, parseIsoUtc, propagate, solveSignal } from "../../mod.ts";
+import {
+  formatOrbit,
+  identifySignal,
+  identifySolution,
+  InputError,
+  listPasses,
+  parseElementSets,
+  parseIsoUtc,
+  propagate,
+  solveSignal,
+} from "../../mod.ts";
 import { assertNear } from "../support/assert.ts";
 import { ahead, HOME, passesOf, POLAR } from "../support/passes.ts";
 import { START } from "../support/scenes.ts";

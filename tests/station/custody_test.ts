@@ -14,7 +14,10 @@ import { startWebhook } from "../support/webhook.ts";
 
 const START = parseIsoUtc("2025-01-01T00:00:12Z");
 const STEP_H = 0.5;
-const BURNS = [[26, 0.4], [47, -0.3], [172, 0.6]].map(([hours, alongMps]) => ({ atS: 3600 * hours + 600, burnMps: [0, alongMps, 0] }));
+const BURNS = [[26, 0.4], [47, -0.3], [172, 0.6]].map(([hours, alongMps]) => ({
+  atS: 3600 * hours + 600,
+  burnMps: [0, alongMps, 0],
+}));
 
 Deno.test("a station keeps custody through three burns, a restart, a gap of four days and a kill", () =>
   withFolder(async (folder) => {
@@ -40,7 +43,10 @@ Deno.test("a station keeps custody through three burns, a restart, a gap of four
     };
     let fed = 0;
     const hear = async (fromH, toH) => {
-      const times = Array.from({ length: (toH - fromH) / STEP_H }, (_, k) => addSeconds(START, 3600 * (fromH + (k + 1) * STEP_H)));
+      const times = Array.from(
+        { length: (toH - fromH) / STEP_H },
+        (_, k) => addSeconds(START, 3600 * (fromH + (k + 1) * STEP_H)),
+      );
       await Promise.all(sites.map((site, k) =>
         feeders[k].offer(times.map((time) => {
           const measurements = [simulateObservation(transmitter, site, { time, random })].filter(Boolean);
@@ -81,7 +87,11 @@ Deno.test("a station keeps custody through three burns, a restart, a gap of four
       }
       const { events } = await get("events");
       await until("the webhook has them all", () => events.every(({ id }) => hook.events.some((it) => it.id === id)));
-      assert.deepEqual(events.filter(({ kind }) => kind === "manoeuvre").map(({ data }) => data.manoeuvre?.id), [1, 2, 3]);
+      assert.deepEqual(events.filter(({ kind }) => kind === "manoeuvre").map(({ data }) => data.manoeuvre?.id), [
+        1,
+        2,
+        3,
+      ]);
       assert.equal(events.filter(({ kind }) => kind === "signal-heard").length, 1);
     } finally {
       await station.stop();

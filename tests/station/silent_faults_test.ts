@@ -48,7 +48,7 @@ Deno.test("time tags a year ahead or behind show at that station and at its peer
     assert.match(problemsOf(a), /Peer D's time tags are 365 d behind/);
     assert.match(problemsOf(ahead), /This station's time tags are 365 d ahead of/);
     assert.doesNotMatch(problemsOf(ahead), /Peer [AB]/);
-    assert.match(overviewPage(behind.snapshot), /time tags are 365 d behind/);
+    assert.match(overviewPage(behind.snapshot, behind.station.status.journal), /time tags are 365 d behind/);
     await a.untilEvent("wrong-time-tags", /Peer C/);
     await Promise.all([ahead.measure(2, 3), behind.measure(2, 3)]);
     await until("it is over", () => problemsOf(a) === "");
@@ -91,7 +91,7 @@ Deno.test("a relayed peer counts on the page, also straight after a restart", ()
       await until("it is linked, and has the data", () => a.events("peer-linked").length === run);
       await a.untilHolds(2);
       assert.deepEqual(a.snapshot.peers.map(({ state }) => state), ["connected", "relayed"]);
-      assert.match(overviewPage(a.snapshot), /2 of 2.*1 through others/s);
+      assert.match(overviewPage(a.snapshot, a.station.status.journal), /2 of 2.*1 through others/s);
       await a.stop();
     }
   }));

@@ -8,7 +8,7 @@ import { axisLabels, dots, plot, PLOT_UNITS, type Point } from "./plot.ts";
 
 export const MAX_PLOTTED_STATIONS = 40;
 /** The part of a plot's width and height that values fill, so that no dot is cut by the frame. */
-const FILL = [0.97, 0.76] as const;
+const FILL = [0.97, 0.86] as const;
 
 interface Quantity {
   readonly name: string;
@@ -59,7 +59,8 @@ function strip(station: string, residuals: readonly Residual[], { quantity, star
     dots(outliers.map(pointOf), "outlier"),
   ];
   const reach = quantity.format(limit);
-  const edge = PLOT_UNITS * (1 - FILL[1]) / 2;
+  // Just inside the limits, where the labels are not cut off.
+  const edge = PLOT_UNITS * (1 - FILL[1]);
   const over = axisLabels({ up: [[edge, `+${reach}`], [PLOT_UNITS - edge, `−${reach}`]] });
   const drawn = plot("strip", `${quantity.name} residuals of ${station} against time`, { lines, over });
   return markup`<figure>${drawn}<figcaption>${summary}</figcaption></figure>`;

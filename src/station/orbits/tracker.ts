@@ -31,7 +31,9 @@ export interface SignalSource extends Pick<Roster, "signalsHeard" | "hearingOf">
   repair(signal: string): void;
 }
 
-export type ResultBook = Pick<OrbitBook, "standings" | "noteHeard" | "enter" | "forget"> & Partial<Pick<OrbitBook, "peerResults">>;
+export type ResultBook =
+  & Pick<OrbitBook, "standings" | "noteHeard" | "enter" | "forget">
+  & Partial<Pick<OrbitBook, "peerResults">>;
 
 export interface TrackerOptions {
   readonly config: Config;

@@ -57,8 +57,9 @@ Deno.test("init writes a config for a dongle, with which a station keeps a row o
     const station = await Station.start(await init("one", "--frequency", "437.15M"), { log, now: dongle.now });
     const rows = () => station.status.observations("carrier-437.15MHz", { enough: 10 });
     try {
-      await until("there are two rows", () => rows().length >= 2);
-      const [first, second] = rows();
+      await until("there are three rows", () => rows().length >= 3);
+      // The very first is of what the stream held before the grid's first time.
+      const [, first, second] = rows();
       assertNear(secondsBetween(second.time, first.time), 5, 0.01);
       for (const { time, dopplerHz } of [first, second]) {
         assertNear(dopplerHz, dopplerHzAt(secondsBetween(time, NOON)), 10);

@@ -36,6 +36,9 @@ Madrid  connected  40,100        14 s ago
 SIGNAL  VERDICT     STATIONS  TRIED     ERROR  ORBIT, OR WHAT IT LACKS
 E11     unresolved  5         40 s ago  -      ${LACK}
 G05     resolved    5         40 s ago  280 m  Medium Earth orbit: Not in the catalogue
+
+NEXT PASS  SETS                  AZIMUTH  HIGHEST  FREQUENCY    SIGNAL
+up now     2026-03-01T12:59:37Z  327°     8°       1575.42 MHz  G05
 `,
   );
   assert.equal(code, 1);

@@ -129,7 +129,10 @@ Deno.test("solvers share out a fleet's signals and take over, and all members sh
     await until("each has half", () => running.every((it) => it.snapshot().fleet.partitions === PARTITIONS / 2));
     assert.deepEqual(discrepancies(owed, rig.solvers.flatMap(keysAtSolver)), []);
     assert(running.every(({ daemon }) => daemon.status.solution(signal).orbit.residuals.length > 0));
-    assert.match(overviewPage(running[0].snapshot()), /Solvers running.*one, two/s);
+    assert.match(overviewPage(running[0].snapshot(), running[0].daemon.status.journal), /Solvers running.*one, two/s);
+    const journals = running.map(({ daemon }) => daemon.status.journal), query = { signal, limit: 100 };
+    assert(journals.every((journal) => journal.history(query).some(({ status }) => status === "resolved")));
+    assert(journals.some((journal) => journal.events(query).some(({ kind }) => kind === "orbit-resolved")));
 
     const [idle, busy] = running.toSorted((a, b) => a.snapshot().store.observations - b.snapshot().store.observations);
     await busy.stop();

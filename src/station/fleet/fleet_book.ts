@@ -91,7 +91,7 @@ export class FleetBook implements ResultBook, Reader {
     if (!this.hasCaughtUp || !(this.options.share.isSolvable(signal) || this.#unpublished.has(signal))) {
       const result = await this.results.accept(signal, data);
       // Every solver keeps the history, so that it is whole wherever a signal goes. The one that solves tells the news.
-      if (result && this.hasCaughtUp) this.options.journal.enter(result.standing, []);
+      if (result) this.options.journal.enter(result.standing, []);
       if (!result) this.options.journal.forget(signal);
       this.revision++;
     }

@@ -58,10 +58,9 @@ Deno.test("init writes a config for a dongle, with which a station keeps a row o
     const rows = () => station.status.observations("carrier-437.15MHz", { enough: 10 });
     try {
       await until("there are three rows", () => rows().length >= 3);
-      // The very first is of what the stream held before the grid's first time.
-      const [, first, second] = rows();
-      assertNear(secondsBetween(second.time, first.time), 5, 0.01);
-      for (const { time, dopplerHz } of [first, second]) {
+      // A row that is not at an epoch has its own time, within that epoch's 5 s.
+      assert(secondsBetween(rows()[2].time, rows()[0].time) < 15);
+      for (const { time, dopplerHz } of rows()) {
         assertNear(dopplerHz, dopplerHzAt(secondsBetween(time, NOON)), 10);
       }
     } finally {

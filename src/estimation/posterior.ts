@@ -48,6 +48,18 @@ export function priorCost({ parameters, scales, values }: Priors): number {
   }, 0);
 }
 
+/** Each parameter's prior as a measurement of unit noise. */
+export function priorRows({ parameters, scales, values }: Priors): { partials: Combination; residual: number }[] {
+  return parameters.map((parameter, k) => {
+    const sigma = priorSigma(parameter, scales);
+    const innovation = innovationOf(parameters, k);
+    return {
+      partials: innovation.map(([index, weight]) => [index, weight / sigma] as const),
+      residual: -departureOf(innovation, parameters, values) / sigma,
+    };
+  });
+}
+
 /** How far the data, and not the prior, has fixed a parameter: from 0 to 1. */
 export function determinedShare(posterior: Posterior, parameters: readonly Parameter[], index: number): number {
   const { factorisation, scales } = posterior;

@@ -70,7 +70,7 @@ export interface SavedEstimate {
   readonly scales: readonly (readonly [group: string, scale: number])[];
   readonly noise: readonly (readonly [level: string, sigma: number])[];
   readonly manoeuvres: readonly {
-    readonly kind: "burn" | "switch" | "arc";
+    readonly kind: "burn" | "switch";
     readonly name: string;
     readonly time: Instant;
     readonly durationS?: number;

@@ -65,7 +65,8 @@ function fitPasses(candidate: Candidate, { budget, earthOrientation }: FitSettin
   const first = numerical && fitModel(numerical.model, numerical.start, { budget });
   if (!first) return undefined;
   const grown = grow(isWarm ? first : coastingStart(first, budget), budget);
-  const sorted = withoutForeignPasses(withNearPasses(grown, budget), budget);
+  const near = withNearPasses(grown, budget);
+  const sorted = withoutForeignPasses(near === grown ? near : revise(near, budget), budget);
   const revised = sorted.fit === grown.fit ? sorted : revise(withAgreeingLooks(sorted, budget) ?? sorted, budget);
   const estimate = revised === sorted ? sorted : withoutForeignPasses(revised, budget);
   return hasStrays(estimate) ? { ...estimate, freshBurn: explainNewest(estimate, budget) } : estimate;
@@ -97,7 +98,7 @@ function resume({ model, start }: Candidate, { budget }: FitSetting): Estimate |
 function refine(candidate: Candidate, setting: FitSetting): Estimate | undefined {
   const { budget } = setting;
   const sgp4 = screen(candidate, budget);
-  if (!sgp4) return undefined;
+  if (!sgp4 || !explainedLooks(sgp4).includes(true)) return sgp4;
   const simulated = (): Estimate => withStrayEpochs(correctFaultyStations(settle(sgp4, budget), budget), budget);
   const first = fitRoughly(sgp4, setting);
   const isWhole = !first?.model.leftOut?.size && explainedLooks(sgp4).at(-1);
@@ -149,9 +150,7 @@ function fitRoughly(sgp4: Estimate, { budget, earthOrientation }: FitSetting): E
   const stretch = { from: from < LEAST_LOOKS ? 0 : from, to: isExplained.length - to < LEAST_LOOKS ? Infinity : to };
   const tdoa = model.tdoa.with({ errorSources: [stationDelays(model.tdoa.options.sights, HEALTHY.delayM)] });
   const own = { ...model, tdoa, leftOut: outside(stretch, model) };
-  const numerical = to > from
-    ? numericalCandidate({ model: own, start: fit }, FIDELITIES.rough, earthOrientation)
-    : undefined;
+  const numerical = numericalCandidate({ model: own, start: fit }, FIDELITIES.rough, earthOrientation);
   if (!numerical) return undefined;
   const delayScale = Math.max(fit.noise.get("range")!.sigma / SIMULATED_DELAY_M, fit.scales.get(DELAY_GROUP) ?? 1);
   const scales = withRoomForThrust(numerical).set(DELAY_GROUP, delayScale);

@@ -29,11 +29,11 @@ export function foundManoeuvres(
   spanS: readonly [number, number],
 ): FoundManoeuvres {
   const reader = new Reader(estimate, covariance);
-  const { burns = [], pushes = [] } = Object.groupBy(
+  const { burns = [], switches = [] } = Object.groupBy(
     manoeuvresOf(estimate.model),
-    ({ kind }) => kind === "burn" ? "burns" : "pushes",
+    ({ kind }) => kind === "burn" ? "burns" : "switches",
   );
-  const found = [...burns.map((it) => reader.burn(it)), ...reader.arcs(pushes, spanS)];
+  const found = [...burns.map((it) => reader.burn(it)), ...reader.arcs(switches, spanS)];
   const changesS = found.flatMap(({ changesS }) => changesS);
   return {
     manoeuvres: found.sort((a, b) => a.timeS - b.timeS).map(({ manoeuvre }) => manoeuvre),
@@ -55,7 +55,7 @@ class Reader {
     const deltaVMps = sizeNames(burn).map((name) => values.get(name)!) as unknown as Vector3;
     const own = sizeNames(burn).reduce((sum, name) => sum + this.#varianceOf([[this.#indexOf(name), 1]]), 0);
     const variance = rivalTimesOf(this.estimate, burn).reduce((sum, { probability, scan, trial }) => {
-      const sizes = scan.sizesOf(trial);
+      const sizes = scan.additionOf(trial).sizes;
       return sum + probability * deltaVMps.reduce((square, part, k) => square + (sizes[k]! - part) ** 2, 0);
     }, own);
     const [from, to = from] = this.#edgesOf(burn) as [Moment, Moment?];
@@ -64,21 +64,17 @@ class Reader {
   }
 
   /** Between switches the thrust is steady. It is an arc where it stands out from what the air could do. */
-  arcs(pushes: readonly ModelledManoeuvre[], spanS: readonly [number, number]): Found[] {
-    if (pushes.length === 0) return [];
+  arcs(switches: readonly ModelledManoeuvre[], spanS: readonly [number, number]): Found[] {
+    if (switches.length === 0) return [];
     const [first, last] = spanS.map((timeS) => ({ timeS, earliestS: timeS, latestS: timeS })) as [Moment, Moment];
-    const edgesOf = new Map(pushes.map((it) => [it, this.#edgesOf(it)]));
-    const edges = [first, ...[...edgesOf.values()].flat().sort((a, b) => a.timeS - b.timeS), last];
+    const moments = new Map(switches.map((it) => [it, this.#momentOf(it)]));
+    const edges = [first, ...[...moments.values()].sort((a, b) => a.timeS - b.timeS), last];
     const { epochS } = numericalOf(this.estimate.model)!.dynamics;
     const levelAt = (timeS: number): Combination => [
       [this.#indexOf(THRUST), 1],
-      ...[...edgesOf].map(([push, [start, end]]) => {
-        const isAfter = Number(timeS > start!.timeS);
-        const weight = end
-          ? (isAfter - Number(timeS > end.timeS)) / (end.timeS - start!.timeS)
-          : isAfter - Number(push.timeS <= epochS);
-        return [this.#indexOf(sizeNames(push)[0]!), weight] as const;
-      }),
+      ...[...moments].map(([it, moment]) =>
+        [this.#indexOf(sizeNames(it)[0]!), Number(timeS > moment.timeS) - Number(it.timeS <= epochS)] as const
+      ),
     ];
     return edges.slice(1).flatMap((to, arc) => {
       const from = edges[arc]!;

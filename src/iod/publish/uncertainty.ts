@@ -44,7 +44,10 @@ export function stateCovariances(
 ): (k: number) => Covariance {
   const { associationCovariance, freshBurn, model } = estimate;
   const stride = model.propagator.parameters.length * STATE_SIZE;
-  const alternatives = alternativesOf(estimate).map((it) => ({ ...it, ...it.scan.effectOf(it.trial) }));
+  const alternatives = alternativesOf(estimate).map((it) => {
+    const addition = it.scan.additionOf(it.trial);
+    return { ...it, jump: it.scan.jumpOf(addition), changes: it.scan.changesBy([addition]) };
+  });
   const unmodelledM = numericalOf(model)?.unmodelledM ?? 0;
   const fresh = freshBurn?.model.propagator.propagate(orbitValuesOf(freshBurn), track.timesS);
   const freshStride = (freshBurn?.model.propagator.parameters.length ?? 0) * STATE_SIZE;

@@ -13,7 +13,7 @@ import {
   timingErrorS,
   type Weighed,
 } from "../fit/association/foreign_passes.ts";
-import { logCostOf } from "../fit/manoeuvres/revision.ts";
+import { logCostOf } from "../fit/manoeuvres/changes.ts";
 import { DOPPLER_NOISE, LOG_FOREIGN_CHANCE, passPrefix } from "../fit/measurements/doppler_model.ts";
 import { elementSigmaM, type Estimate, fittedPasses, inflationOf } from "../fit/model/estimate.ts";
 import { SAME_ORBIT } from "../propose/doppler/propose.ts";

@@ -10,7 +10,8 @@ import {
   noRange,
   unresolved,
 } from "../data/shortage.ts";
-import { logCostOf, logOddsOver } from "../fit/manoeuvres/revision.ts";
+import { logCostOf } from "../fit/manoeuvres/changes.ts";
+import { logOddsOver } from "../fit/manoeuvres/revision.ts";
 import { ATMOSPHERE } from "../fit/measurements/real_errors.ts";
 import { HEALTHY, WANDER_GROUP } from "../fit/measurements/station_errors.ts";
 import {

@@ -1,36 +1,44 @@
 /**
- * Draws in looks that miss their prediction, perhaps by hundreds of kilometres. Their noise is taken as a fixed share
- * of the miss, so that each linear step can be believed, and shrinks with it until it is the true one.
+ * Draws in looks that miss their prediction, perhaps by hundreds of kilometres. A **bridge** of two free burns, which
+ * can reach any orbit, is put in the gap before them. Their noise is taken as a fixed share of the miss, so that each
+ * linear step can be believed, and shrinks with it. Only then is the bridge replaced by what explains them best.
  */
+import { TWO_PI } from "../../../astro/constants.ts";
 import { median } from "../../../base/statistics.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import { type Start, startingValues } from "../../../estimation/least_squares.ts";
 import { linearise } from "../../../estimation/linearisation.ts";
 import type { Block } from "../../../estimation/problem.ts";
 import { noiseOf, sigmasOf, type Weighting } from "../../../estimation/weighting.ts";
+import type { Observable } from "../../data/arc.ts";
 import {
   type Candidate,
   type Estimate,
   fitModel,
   lookTimesS,
   manoeuvresOf,
+  numericalOf,
+  periodOf,
   problemOf,
   withRoomForThrust,
 } from "../model/estimate.ts";
 import { blocksOfLook, explainedLooks, LEAST_LOOKS } from "../model/looks.ts";
-import { changesOf, LEAST_LOG_GAIN } from "./revision.ts";
-import { Scanner } from "./scan.ts";
+import { MAX_SIZE_SCALE, type ModelledManoeuvre, sizeNames } from "../model/manoeuvre.ts";
+import { changesOf, engineChangeOf, MAX_MANOEUVRES } from "./changes.ts";
+import { LEAST_LOG_GAIN } from "./revision.ts";
+import { type Addition, Scanner } from "./scan.ts";
 
-/** A miss counts as this many sigmas. */
+/** Looks that miss by more sigmas than this are not yet reached. */
 const MISS_SIGMAS = 8;
-/** A step that promises to leave less than this needs no change of manoeuvres. */
-const REACHED_SIGMAS = 2;
+/** Their noise is widened until the miss is this many sigmas. */
+const WIDENED_SIGMAS = 4;
+const DOUBT_ITERATIONS = 2;
 const MAX_ROUNDS = 10;
 const MAX_IDLE_ROUNDS = 3;
 /** A round makes progress where it leaves less than this share of the miss. */
 const PROGRESS_SHARE = 0.7;
 /** Ranges that miss by this share of a cycle may be any number of cycles out, so the rates have to lead. */
-const WRAPPED_SHARE = 0.1;
+const WRAPPED_SHARE = 0.05;
 
 export interface Acquisition {
   /** The looks to draw in, which lie together on one side of all that stay fitted. */
@@ -40,18 +48,57 @@ export interface Acquisition {
   readonly leftOut: ReadonlySet<number>;
 }
 
-/** The estimate with the looks fitted, by a new manoeuvre or by moving the last if need be. Undefined where they fit none. */
+/** The estimate with the looks fitted, by new manoeuvres or by moving the last if need be. Undefined where they fit none. */
 export function acquire(before: Estimate, acquisition: Acquisition, budget: EvaluationBudget): Estimate | undefined {
-  const { looks, leftOut } = acquisition;
+  const { looks } = acquisition;
+  const step = drawIn(before, acquisition, budget);
+  const candidate = step && explanationOf(step, acquisition);
+  if (!candidate) return undefined;
+  // A free fit would rather call so few looks outliers.
+  const options = isDoubt(acquisition) ? { maxIterations: DOUBT_ITERATIONS, holdsScales: true } : {};
+  const start = { ...candidate.start, noise: before.fit.noise };
+  const after = fitModel({ ...candidate.model, widening: undefined }, start, { budget, ...options });
+  const isExplained = after ? explainedLooks(after) : [];
+  return 2 * looks.filter((look) => isExplained[look]).length > looks.length ? after : undefined;
+}
+
+/** So few looks can prove no manoeuvre, and one that only might have been need not earn its odds. */
+function isDoubt({ looks }: Acquisition): boolean {
+  return looks.length < LEAST_LOOKS;
+}
+
+/** The two burns are an odd number of quarter turns apart, where the gap has room, so that they act on every element. */
+function withBridge({ model, fit }: Estimate, { looks, sense, leftOut }: Acquisition): Candidate {
+  const timesS = lookTimesS(model);
+  const nearS = timesS[looks[0]! - sense]!;
+  const farS = timesS[sense > 0 ? Math.min(...looks) : Math.max(...looks)]!;
+  const halfTurnS = periodOf(model) / 2;
+  const roomS = Math.abs(farS - nearS) / 2;
+  const apartS = roomS < halfTurnS / 2 ? roomS : halfTurnS * (Math.floor(roomS / halfTurnS - 0.5) + 0.5);
+  const bridge = [-1, 1].map((side): ModelledManoeuvre => (
+    { kind: "burn", name: `bridge ${side}`, timeS: (nearS + farS + side * apartS) / 2, isPinned: true }
+  ));
+  const manoeuvres = [...manoeuvresOf(model), ...bridge].sort((a, b) => a.timeS - b.timeS);
+  const scales = withRoomForThrust({ model, start: fit });
+  for (const { name } of bridge) scales.set(name, MAX_SIZE_SCALE);
+  return {
+    model: { ...model, leftOut, propagator: numericalOf(model)!.with({ manoeuvres }) },
+    start: { values: fit.values, scales },
+  };
+}
+
+/** The last linear step of a fit whose bridge leads to the looks. */
+function drawIn(before: Estimate, acquisition: Acquisition, budget: EvaluationBudget): Estimate | undefined {
+  const { looks } = acquisition;
   const { noise } = before.fit;
   const indices = looks.flatMap((look) => blocksOfLook(before.model, look));
-  let candidate: Candidate = { model: { ...before.model, leftOut }, start: before.fit };
+  const { model, start: first } = withBridge(before, acquisition);
+  const problem = problemOf(model);
+  let start = first;
   let leastMiss = Infinity;
   for (let round = 0, idle = 0; round < MAX_ROUNDS && idle < MAX_IDLE_ROUNDS; round++) {
-    const { model, start } = candidate;
-    const problem = problemOf(model);
     const here = linearise(problem, startingValues(problem, start), start.references);
-    budget.spend(lookTimesS(model).length, model.propagator.cost);
+    budget.spend(lookTimesS(model).length, here?.references[0] === start.references?.[0] ? 0 : model.propagator.cost);
     if (!here) return undefined;
     const misses = missesOf(indices.map((index) => here.blocks[index]!), noise);
     const miss = Math.max(...misses.values());
@@ -62,48 +109,41 @@ export function acquire(before: Estimate, acquisition: Acquisition, budget: Eval
       indices.includes(index) ? farRowsOf(here.blocks[index]!, noise, misses) : flags
     );
     const widening = (look: number, block: Block): number =>
-      looks.includes(look) ? wideningOf(block, noise, misses) : 1;
-    const scales = withRoomForThrust(candidate);
-    const from: Start = { values: start.values, scales, noise, outliers, references: here.references };
+      miss > MISS_SIGMAS && looks.includes(look) ? wideningOf(block, before, misses) : 1;
+    const from: Start = { ...start, noise, outliers, references: here.references };
     const step = fitModel({ ...model, widening }, from, { budget, maxIterations: 1, holdsScales: true });
-    if (!step) return undefined;
-    const mayAdd = idle > 0 || manoeuvresOf(model).length <= manoeuvresOf(before.model).length;
-    const left = missesOf(
-      indices.map((index) => ({ ...here.blocks[index]!, residuals: step.fit.blocks[index]!.residuals })),
-      noise,
-    );
-    const isReached = miss > MISS_SIGMAS && Math.max(...left.values()) < REACHED_SIGMAS;
-    const next = isReached ? { model: step.model, start: step.fit } : bestChange(step, acquisition, mayAdd);
-    candidate = { model: { ...next.model, widening: undefined }, start: { ...next.start, noise } };
-    if (miss > MISS_SIGMAS) continue;
-
-    if (isDoubt(acquisition) && round === 0 && next.model === step.model) return undefined;
-    // A free fit would rather call so few looks outliers.
-    const options = isDoubt(acquisition) ? { maxIterations: 1, holdsScales: true } : {};
-    const after = fitModel(candidate.model, candidate.start, { budget, ...options });
-    const isExplained = after ? explainedLooks(after) : [];
-    return 2 * looks.filter((look) => isExplained[look]).length > looks.length ? after : undefined;
+    if (!step || miss <= MISS_SIGMAS) return step;
+    start = step.fit;
   }
   return undefined;
 }
 
-/** So few looks can prove no manoeuvre, and one that only might have been need not earn its odds. */
-function isDoubt({ looks }: Acquisition): boolean {
-  return looks.length < LEAST_LOOKS;
-}
-
-/** The fit as it stands, with its outermost manoeuvre moved, or with one more. */
-function bestChange(step: Estimate, acquisition: Acquisition, mayAdd: boolean): Candidate {
-  const scanner = new Scanner(step);
+/** In place of the bridge: nothing, one manoeuvre, the outermost moved, or an engine. Else the bridge's own burns. */
+function explanationOf(step: Estimate, acquisition: Acquisition): Candidate | undefined {
   const { looks, sense } = acquisition;
-  const outermost = manoeuvresOf(step.model).at(sense > 0 ? -1 : 0);
-  const [best] = [...outermost ? [[outermost]] : [], ...mayAdd ? [[]] : []]
-    .flatMap((removed) => changesOf(scanner, removed, { leastLooks: Math.min(2, looks.length) }))
-    .filter(({ logGain, logCost }) =>
-      logGain > (isDoubt(acquisition) ? Math.min(0, logCost) : logCost) + LEAST_LOG_GAIN
-    )
-    .sort((a, b) => (b.logGain - b.logCost) - (a.logGain - a.logCost));
-  return best?.scan.candidateOf(best.trial) ?? { model: step.model, start: step.fit };
+  const scanner = new Scanner(step);
+  const { bridge = [], others = [] } = Object.groupBy(
+    manoeuvresOf(step.model),
+    ({ isPinned }) => isPinned ? "bridge" : "others",
+  );
+  const outermost = others.at(sense > 0 ? -1 : 0);
+  const changes = [bridge, ...outermost ? [[outermost, ...bridge]] : []]
+    .flatMap((removed) => changesOf(scanner, removed, { leastLooks: Math.min(2, looks.length) }));
+  if (isDoubt(acquisition)) {
+    const [bare, ...burns] = changes;
+    const best = burns.reduce((a, b) => b.logGain > a.logGain ? b : a, bare!);
+    return best?.logGain > bare?.logGain! + LEAST_LOG_GAIN ? best.candidate() : undefined;
+  }
+  const best = changes.concat(engineChangeOf(scanner) ?? [])
+    .filter(({ logGain, logCost }) => logGain > logCost)
+    .sort((a, b) => (b.logGain - b.logCost) - (a.logGain - a.logCost))[0];
+  if (best) return best.candidate();
+  const burns = bridge.map((it): Addition => ({
+    manoeuvre: { kind: it.kind, timeS: it.timeS },
+    sizes: sizeNames(it).map((name) => step.fit.values.get(name)!),
+    scale: MAX_SIZE_SCALE,
+  }));
+  return manoeuvresOf(step.model).length <= MAX_MANOEUVRES ? scanner.without(bridge)?.candidateOf(burns) : undefined;
 }
 
 /** Each row's distance from its block's middle, in its own sigmas. */
@@ -126,9 +166,17 @@ function farRowsOf(block: Block, noise: Weighting["noise"], misses: ReadonlyMap<
   return missesIn(block, noise).map((miss) => miss > limit);
 }
 
-function wideningOf({ noise: level }: Block, noise: Weighting["noise"], misses: ReadonlyMap<string, number>): number {
-  const miss = misses.get(level.name) ?? 0;
-  const widthSigmas = level.garbageWidth / noiseOf(noise, level).sigma;
-  const mayBeWrapped = level.name === "range" && misses.has("rate") && miss > WRAPPED_SHARE * widthSigmas / 2;
-  return mayBeWrapped ? widthSigmas : Math.max(1, miss / MISS_SIGMAS);
+/** Whether the ranges may be whole cycles out, by their own miss or by what the rates' adds up to in a radian of the orbit. */
+function mayBeWrapped({ model, fit: { noise } }: Estimate, misses: ReadonlyMap<string, number>): boolean {
+  if (!(misses.get("rate")! > MISS_SIGMAS)) return false;
+  const sizeOf = (kind: Observable): number => (misses.get(kind) ?? 0) * noise.get(kind)!.sigma;
+  const missM = Math.max(sizeOf("range"), sizeOf("rate") * periodOf(model) / TWO_PI);
+  return missM > WRAPPED_SHARE * model.tdoa.arc.range.garbageWidth;
+}
+
+function wideningOf({ noise: level }: Block, before: Estimate, misses: ReadonlyMap<string, number>): number {
+  if (level.name === "range" && mayBeWrapped(before, misses)) {
+    return level.garbageWidth / noiseOf(before.fit.noise, level).sigma;
+  }
+  return Math.max(1, (misses.get(level.name) ?? 0) / WIDENED_SIGMAS);
 }

@@ -2,7 +2,8 @@
 import { sigmaOf } from "../../../estimation/least_squares.ts";
 import { type Estimate, inflationOf, manoeuvresOf, numericalOf } from "../model/estimate.ts";
 import { delayName, type ModelledManoeuvre, sizeNames } from "../model/manoeuvre.ts";
-import { LOG_MANOEUVRES_PER_S, scalesToScan, scannerOf } from "./revision.ts";
+import { LOG_MANOEUVRES_PER_S } from "./changes.ts";
+import { scalesToScan, scannerOf } from "./revision.ts";
 import type { Scan, Trial } from "./scan.ts";
 
 /** One other account of the data, to first order. */

@@ -1,6 +1,4 @@
 /** Grows a fit from a stretch in which the transmitter coasts, forwards and backwards, through whatever it did. */
-import { TWO_PI } from "../../../astro/constants.ts";
-import { MEAN_MOTION } from "../../../astro/equinoctial.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import { independentCount } from "../../../estimation/weighting.ts";
 import { withEpochAt } from "../model/epoch.ts";
@@ -10,8 +8,7 @@ import {
   fitModel,
   isStrained,
   lookTimesS,
-  type Model,
-  numericalOf,
+  periodOf,
   problemOf,
   withRoomForThrust,
 } from "../model/estimate.ts";
@@ -21,6 +18,7 @@ import {
   explainedLooks,
   explainedStretch,
   judgedBlock,
+  LEAST_GAP_TURNS,
   LEAST_LOOKS,
   lengthOf,
   loosenessOf,
@@ -42,8 +40,6 @@ const SHORTEST_START = { share: 1 / 8, looks: 8 } as const;
 const MAX_LOOSENESS = { next: 0.02, pastMisses: 0.001 } as const;
 /** Looks are drawn in until they hold this many measurements, enough to check the four unknowns of a burn. */
 const MEASUREMENTS_PER_ACQUISITION = 24;
-/** Another burn may lie in a longer gap than this share of a revolution. */
-const LONGEST_GAP_TURNS = 0.25;
 /** A low orbit's passes come in runs, a revolution apart, and the gaps between the runs are longer than this. */
 const POWERED_GAP_TURNS = 2.5;
 
@@ -55,7 +51,7 @@ export function coastingStart(given: Estimate, budget: EvaluationBudget): Estima
   for (let cuts = 0; cuts < MAX_CUTS; cuts++) {
     const isExplained = explainedLooks(estimate);
     const { from, to } = explainedStretch(isExplained);
-    const cutS = additionsTo(estimate)[0]?.trial?.shape.timeS;
+    const cutS = additionsTo(estimate)[0]?.timesS[0];
     const cut = cutS === undefined ? poweredGap(estimate, { from, to }) : timesS.findIndex((timeS) => timeS > cutS);
     const unbroken = unbrokenStretch(isExplained);
     const sides = [{ from, to: Math.min(to, cut) }, { from: Math.max(from, cut), to }];
@@ -81,10 +77,6 @@ function poweredGap({ model, fit }: Estimate, { from, to }: Stretch): number {
   const gapsS = Array.from({ length: to - from }, (_, k) => k === 0 ? 0 : timesS[from + k]! - timesS[from + k - 1]!);
   const longestS = Math.max(...gapsS);
   return longestS > POWERED_GAP_TURNS * periodOf(model) ? from + gapsS.indexOf(longestS) : from;
-}
-
-function periodOf(model: Model): number {
-  return TWO_PI / numericalOf(model)!.dynamics.near[MEAN_MOTION]!;
 }
 
 /** Takes in the looks that agree with the fit, then those that a manoeuvre explains, until none is left that will fit. */
@@ -148,19 +140,24 @@ export function withAgreeingLooks(estimate: Estimate, budget: EvaluationBudget):
   const agrees = (look: number): boolean => test(judgedBlock(estimate, look)) !== undefined;
 
   const admitted = [...leftOut].filter((look) => look >= stretch.from && look < stretch.to && agrees(look));
+  // Looks that are foretold loosely may each agree with the fit and yet not with each other, so they come gap by gap.
+  let hasLooseLooks = false;
   for (const sense of [1, -1] as const) {
     const run: number[] = [];
     let score = 0;
     let misses = 0;
     for (const look of looksBeyond(stretch, sense, isExplained.length)) {
       const limit = misses < LEAST_LOOKS ? MAX_LOOSENESS.next : MAX_LOOSENESS.pastMisses;
-      if (loosenessOf(fit.blocks[judgedBlock(estimate, look)]!) > limit) break;
+      const looseness = loosenessOf(fit.blocks[judgedBlock(estimate, look)]!);
+      const isLoose = looseness > MAX_LOOSENESS.pastMisses && basisOf(model) === "tdoa";
+      if (looseness > limit || (isLoose && hasLooseLooks && followsGap(estimate, look, sense))) break;
       const isAgreeing = leftOut.has(look) && agrees(look);
       if (isAgreeing) run.push(look);
       else misses++;
       score += isAgreeing ? 1 : -MISS_WEIGHT;
       if (score <= 0) continue;
       admitted.push(...run.splice(0));
+      hasLooseLooks ||= isLoose;
       score = 0;
       misses = 0;
     }
@@ -171,17 +168,24 @@ export function withAgreeingLooks(estimate: Estimate, budget: EvaluationBudget):
   return fitModel({ ...model, leftOut: leftOut.difference(new Set(admitted)) }, { ...fit, outliers }, { budget });
 }
 
-/** The few looks just beyond what the fit explains. */
+/** Whether a manoeuvre could hide between a look and the one that comes before it, going in one sense. */
+function followsGap({ model }: Estimate, look: number, sense: 1 | -1): boolean {
+  const timesS = lookTimesS(model);
+  return Math.abs(timesS[look]! - timesS[look - sense]!) > LEAST_GAP_TURNS * periodOf(model);
+}
+
+/** The few looks just beyond what the fit explains. One or two after a gap may agree by chance, and count as beyond. */
 function nextLooks(estimate: Estimate, sense: 1 | -1): Acquisition {
   const { model, fit } = estimate;
-  const timesS = lookTimesS(model);
-  const beyond = looksBeyond(explainedStretch(explainedLooks(estimate)), sense, timesS.length);
-  const longestGapS = LONGEST_GAP_TURNS * periodOf(model);
+  const beyond = looksBeyond(explainedStretch(explainedLooks(estimate)), sense, lookTimesS(model).length);
+  const fitted = Array.from({ length: LEAST_LOOKS }, (_, k) => beyond[0]! - sense * k);
+  const sinceGap = fitted.findIndex((look) => followsGap(estimate, look, sense));
+  beyond.unshift(...fitted.slice(1, sinceGap + 1).reverse());
   const looks: number[] = [];
   let measurements = 0;
   for (const look of beyond) {
-    const isAfterGap = Math.abs(timesS[look]! - timesS[look - sense]!) > longestGapS;
-    if (looks.length >= LEAST_LOOKS && (isAfterGap || measurements >= MEASUREMENTS_PER_ACQUISITION)) break;
+    const isEnough = followsGap(estimate, look, sense) || measurements >= MEASUREMENTS_PER_ACQUISITION;
+    if (looks.length >= LEAST_LOOKS && isEnough) break;
     looks.push(look);
     for (const { block } of blocksOfLook(model, look).map((index) => fit.blocks[index]!)) {
       measurements += independentCount(block, block.residuals.length);

@@ -5,18 +5,16 @@ import { cholesky, invert, solveCholesky } from "../../../base/matrix.ts";
 import { hyperpriorCost } from "../../../estimation/posterior.ts";
 import type { ReferenceOrbit } from "../../../estimation/linearisation.ts";
 import { statePartials } from "../model/dynamics.ts";
-import { ENGINE_SPREAD, MAX_SIZE_SCALE, type ModelledManoeuvre, USUAL_SIZES } from "../model/manoeuvre.ts";
+import { MAX_SIZE_SCALE, type ModelledManoeuvre, USUAL_SIZES } from "../model/manoeuvre.ts";
 import { JUMP_SIZE, type JumpEquations } from "./cuts.ts";
 
-export type Shape = Omit<ModelledManoeuvre, "name" | "expected">;
+export type Shape = Omit<ModelledManoeuvre, "name" | "expected" | "isPinned">;
 
 export interface Sizing {
   /** ln of how much likelier the data is with the manoeuvre. */
   readonly logGain: number;
   /** The factor on its usual size. */
   readonly scale: number;
-  /** Where the size is likelier to be that of a known engine. */
-  readonly expected: number | undefined;
 }
 
 /** From a small trim to a change of orbit. The evidence changes little between them. */
@@ -51,15 +49,28 @@ export class Jumps {
     this.#toElements = invert(toState, STATE_SIZE);
   }
 
-  jumpOf(shape: Shape, sizes: Float64Array): Float64Array {
+  jumpOf(shape: Shape, sizes: readonly number[]): Float64Array {
     this.#writeJumps(shape);
     return new Float64Array(JUMP_SIZE).map((_, k) =>
       sizes.reduce((sum, size, part) => sum + size * this.#jumps[part * JUMP_SIZE + k]!, 0)
     );
   }
 
-  /** `engineMps2` is the push of an engine that the fit knows, if there is one. */
-  size(shape: Shape, equations: JumpEquations, engineMps2?: number): Sizing {
+  /** What a change of the thrust by `change` does to all that comes after it, and how that changes with its time. */
+  switchAt(timeS: number, change: number): { jump: number[]; ratePerS: number[] } {
+    const sinceS = timeS - this.epochS;
+    const inElements = (thrust: number): number[] => {
+      const parts = [0, 0, 0, 0, 0, 0, thrust];
+      this.#writeElements(ALONG, parts, 0);
+      return parts;
+    };
+    this.#responses.addSteady(sinceS, -change, this.#response.fill(0));
+    const jump = inElements(change);
+    this.#responses.addImpulse(sinceS, -change, this.#response.fill(0));
+    return { jump, ratePerS: inElements(0) };
+  }
+
+  size(shape: Shape, equations: JumpEquations): Sizing {
     const count = this.#writeJumps(shape);
     this.#project(equations, count);
     let logGain = -Infinity;
@@ -71,28 +82,17 @@ export class Jumps {
       logGain = gain;
       scale = SCALES[index]!;
     }
-    if (engineMps2 === undefined || count > 1) return { logGain, scale, expected: undefined };
-    const expected = Math.sign(this.#gradient[0]!) * engineMps2 * (shape.durationS ?? 1);
-    const asExpected = this.#shiftTo(expected) + this.#solve(1, ENGINE_SPREAD * Math.abs(expected));
-    return asExpected > logGain ? { logGain: asExpected, scale: 1, expected } : { logGain, scale, expected: undefined };
+    return { logGain, scale };
   }
 
   /** The sizes that the data and that prior give. */
-  sizesOf(shape: Shape, equations: JumpEquations, { scale, expected }: Sizing): Float64Array {
+  sizesOf(shape: Shape, equations: JumpEquations, { scale }: Sizing): number[] {
     const count = this.#writeJumps(shape);
     this.#project(equations, count);
-    this.#shiftTo(expected ?? 0);
-    this.#solve(count, expected === undefined ? scale * USUAL_SIZES[shape.kind] : ENGINE_SPREAD * Math.abs(expected));
+    this.#solve(count, scale * USUAL_SIZES[shape.kind]);
     const sizes = this.#gradient.slice(0, count);
     solveCholesky(this.#factor, count, sizes);
-    return sizes.map((size) => size + (expected ?? 0));
-  }
-
-  /** Takes a single size's equations about this value, and gives ln of the gain there. */
-  #shiftTo(size: number): number {
-    const gain = size * (this.#gradient[0]! - 0.5 * this.#information[0]! * size);
-    this.#gradient[0]! -= this.#information[0]! * size;
-    return gain;
+    return [...sizes];
   }
 
   /** Leaves the factor of the sizes' information, and gives ln of the gain with them integrated out. */
@@ -128,15 +128,21 @@ export class Jumps {
     }
     const count = kind === "burn" ? 3 : 1;
     for (let part = 0; part < count; part++) {
-      const from = (kind === "burn" ? part : ALONG) * STATE_SIZE;
-      for (let element = 0; element < STATE_SIZE; element++) {
-        let sum = 0;
-        for (let k = 0; k < STATE_SIZE; k++) sum += this.#toElements[element * STATE_SIZE + k]! * response[from + k]!;
-        this.#jumps[part * JUMP_SIZE + element] = sum;
-      }
+      this.#writeElements(kind === "burn" ? part : ALONG, this.#jumps, part * JUMP_SIZE);
       this.#jumps[part * JUMP_SIZE + STATE_SIZE] = kind === "switch" ? sense : 0;
     }
     return count;
+  }
+
+  /** The response on one axis, as a change of the elements. */
+  #writeElements(axis: number, out: Float64Array | number[], at: number): void {
+    for (let element = 0; element < STATE_SIZE; element++) {
+      let sum = 0;
+      for (let k = 0; k < STATE_SIZE; k++) {
+        sum += this.#toElements[element * STATE_SIZE + k]! * this.#response[axis * STATE_SIZE + k]!;
+      }
+      out[at + element] = sum;
+    }
   }
 
   #project({ information, gradient }: JumpEquations, count: number): void {

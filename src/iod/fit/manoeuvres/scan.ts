@@ -1,22 +1,19 @@
 /** Tries a manoeuvre at every time, in a fit's linear problem: as one more, or in place of some that the fit has. */
 import { TWO_PI } from "../../../astro/constants.ts";
-import { MEAN_MOTION } from "../../../astro/equinoctial.ts";
 import { firstNodeAfter } from "../../../astro/interpolation.ts";
-import { sigmaOf } from "../../../estimation/least_squares.ts";
 import { withHeld } from "../../../estimation/normal_equations.ts";
 import { type Posterior, type Scales, solvePosterior } from "../../../estimation/posterior.ts";
 import type { Dynamics } from "../model/dynamics.ts";
-import { type Candidate, type Estimate, manoeuvresOf, numericalOf } from "../model/estimate.ts";
-import { THRUST } from "../model/force_priors.ts";
+import { type Candidate, type Estimate, numericalOf, periodOf } from "../model/estimate.ts";
 import {
-  ENGINE_SPREAD,
+  isParameterOf,
   logChanceOf,
   manoeuvreAt,
   type ModelledManoeuvre,
   sizeNames,
   TIME_SIGMA_RAD,
 } from "../model/manoeuvre.ts";
-import { type Cut, Cuts, JUMP_SIZE, type JumpEquations } from "./cuts.ts";
+import { type Cut, Cuts, type JumpEquations } from "./cuts.ts";
 import { Jumps, type Shape, type Sizing } from "./jumps.ts";
 
 /** A manoeuvre that was tried. */
@@ -26,12 +23,19 @@ export interface Trial extends Sizing {
   readonly widthS: number;
 }
 
+/** A manoeuvre that is to join a fit, with its sizes and the factor on their prior. */
+export interface Addition {
+  readonly manoeuvre: Omit<ModelledManoeuvre, "name">;
+  readonly sizes: readonly number[];
+  readonly scale: number;
+}
+
 const PEAKS_REFINED = 6;
 const GOLDEN_STEPS = 14;
 const GOLDEN_SHARE = (3 - Math.sqrt(5)) / 2;
 /** The lengths at which a burn is tried, in revolutions. A shorter one looks like a brief one. */
 const LASTING_TURNS = [1 / 24, 1 / 16, 1 / 12, 1 / 8, 1 / 6, 1 / 4, 1 / 3];
-const ARC_STEP_TURNS = 1 / 16;
+const NEAR_TURNS = 1 / 16;
 /** A fainter burn than this cannot show its length. */
 const LEAST_LOG_GAIN_TO_SPREAD = 10;
 
@@ -60,7 +64,7 @@ export class Scanner {
     const sizes = new Set(removed.flatMap(sizeNames));
     const shifts = new Map<number, number>();
     const remaining = parameters.map((parameter, k) => {
-      if (!removed.some(({ name }) => parameter.name.startsWith(`${name} `))) return parameter;
+      if (!removed.some((it) => isParameterOf(it, parameter.name))) return parameter;
       shifts.set(k, sizes.has(parameter.name) ? -values[k]! : 0);
       return { name: parameter.name, mean: values[k]!, sigma: 1 };
     });
@@ -75,7 +79,6 @@ export class Scan {
   readonly #held: readonly number[];
   readonly #equations = new Map<Cut, JumpEquations>();
   readonly #periodS: number;
-  readonly #engineMps2?: number;
 
   constructor(
     private readonly scanner: Scanner,
@@ -84,9 +87,8 @@ export class Scan {
     shifts: ReadonlyMap<number, number>,
   ) {
     this.#step = posterior.step.map((part, k) => part + (shifts.get(k) ?? 0));
-    this.#engineMps2 = engineOf(scanner.estimate, removed);
     this.#held = [...shifts.keys()];
-    this.#periodS = TWO_PI / scanner.dynamics.near[MEAN_MOTION]!;
+    this.#periodS = periodOf(scanner.estimate.model);
   }
 
   /** ln of how much likelier the data is here, with no new manoeuvre, than under the fit as it stands. */
@@ -98,7 +100,7 @@ export class Scan {
   best(leastLooks: number): Trial | undefined {
     const peaks = (["burn", "switch"] as const).flatMap((kind) => this.#peaks(this.#profile({ kind }, leastLooks)));
     const burn = likeliest(peaks.filter(({ shape }) => shape.kind === "burn"));
-    const spread = burn && burn.logGain > LEAST_LOG_GAIN_TO_SPREAD ? [...this.#lasting(burn), ...this.#arcs(burn)] : [];
+    const spread = burn && burn.logGain > LEAST_LOG_GAIN_TO_SPREAD ? this.#lasting(burn) : [];
     return likeliest([...peaks, ...spread]);
   }
 
@@ -128,43 +130,54 @@ export class Scan {
 
   /** A manoeuvre of one shape, at its best time nearby. */
   near(shape: Shape, widthS = 1): Trial {
-    return this.#climbAround(this.#try(shape, widthS), "timeS", 1 / 16);
+    const reachS = NEAR_TURNS * this.#periodS;
+    return this.#climb(this.#try(shape, widthS), [shape.timeS - reachS, shape.timeS + reachS]);
   }
 
-  sizesOf(trial: Trial): Float64Array {
-    const { shape } = trial;
+  additionOf(trial: Trial): Addition {
+    const { shape: manoeuvre, scale } = trial;
     const { cuts, jumps } = this.scanner;
-    return jumps.sizesOf(shape, this.#equations.get(cuts.at(shape.timeS)!)!, trial);
+    return {
+      manoeuvre,
+      sizes: jumps.sizesOf(manoeuvre, this.#equations.get(cuts.at(manoeuvre.timeS)!)!, trial),
+      scale,
+    };
   }
 
-  /** What a trial adds to the elements and the thrust beyond it, and to every parameter of the fit as it stands. */
-  effectOf(trial?: Trial): { jump: Float64Array; changes: Float64Array } {
-    const { cuts, jumps, estimate: { fit } } = this.scanner;
-    const changes = this.#step.map((part, k) => part - fit.linear.posterior.step[k]!);
-    if (!trial) return { jump: new Float64Array(JUMP_SIZE), changes };
-    const jump = jumps.jumpOf(trial.shape, this.sizesOf(trial));
-    const { cross } = cuts.at(trial.shape.timeS)!;
-    const pull = changes.map((_, k) =>
-      this.#held.includes(k) ? 0 : jump.reduce((sum, part, a) => sum + part * cross[a * changes.length + k]!, 0)
-    );
+  /** What a manoeuvre adds to the elements and the thrust beyond it. */
+  jumpOf({ manoeuvre, sizes }: Addition): Float64Array {
+    return this.scanner.jumps.jumpOf(manoeuvre, sizes);
+  }
+
+  /** What some manoeuvres, in place of those removed, add to every parameter of the fit as it stands. */
+  changesBy(additions: readonly Addition[]): Float64Array {
+    const { cuts, estimate: { fit } } = this.scanner;
+    const pull = new Float64Array(this.#step.length);
+    for (const addition of additions) {
+      const { cross } = cuts.at(addition.manoeuvre.timeS)!;
+      this.jumpOf(addition).forEach((part, a) =>
+        pull.forEach((_, k) => pull[k]! += part * cross[a * pull.length + k]!)
+      );
+    }
+    for (const index of this.#held) pull[index] = 0;
     const giving = this.posterior.factorisation.solve(pull);
-    return { jump, changes: changes.map((change, k) => change - giving[k]!) };
+    return this.#step.map((part, k) => part - fit.linear.posterior.step[k]! - giving[k]!);
   }
 
-  /** The model with the trial in place of what was removed, and the linear solution to start it from. */
-  candidateOf(trial?: Trial): Candidate {
+  /** The model with these in place of what was removed, and the linear solution to start it from. */
+  candidateOf(additions: readonly Addition[]): Candidate {
     const { dynamics, estimate: { model, fit } } = this.scanner;
-    const { changes } = this.effectOf(trial);
+    const changes = this.changesBy(additions);
     const isRemoved = (k: number): boolean => this.#held.includes(k);
     const values = new Map(
       fit.parameters.flatMap(({ name }, k) => isRemoved(k) ? [] : [[name, fit.vector[k]! + changes[k]!] as const]),
     );
     const scales = new Map(this.posterior.scales);
     const manoeuvres = dynamics.manoeuvres.filter((it) => !this.removed.includes(it));
-    if (trial) {
-      const added = manoeuvreAt({ ...trial.shape, expected: trial.expected }, dynamics.reference);
-      this.sizesOf(trial).forEach((size, k) => values.set(sizeNames(added)[k]!, size));
-      scales.set(added.name, trial.scale);
+    for (const { manoeuvre, sizes, scale } of additions) {
+      const added = manoeuvreAt(manoeuvre, dynamics.reference);
+      sizeNames(added).forEach((name, k) => values.set(name, sizes[k]!));
+      scales.set(added.name, scale);
       manoeuvres.push(added);
     }
     const propagator = numericalOf(model)!.with({ manoeuvres: manoeuvres.sort((a, b) => a.timeS - b.timeS) });
@@ -174,12 +187,12 @@ export class Scan {
   #try(shape: Shape, widthS: number): Trial {
     const { cuts, jumps } = this.scanner;
     const cut = cuts.at(shape.timeS);
-    if (!cut) return { shape, widthS, logGain: -Infinity, scale: 1, expected: undefined };
+    if (!cut) return { shape, widthS, logGain: -Infinity, scale: 1 };
     if (!this.#equations.has(cut)) {
       this.#equations.set(cut, cuts.equationsOf(cut, this.posterior, this.#step, this.#held));
     }
-    const { logGain, scale, expected } = jumps.size(shape, this.#equations.get(cut)!, this.#engineMps2);
-    return { shape, widthS, logGain, scale, expected };
+    const { logGain, scale } = jumps.size(shape, this.#equations.get(cut)!);
+    return { shape, widthS, logGain, scale };
   }
 
   /** The best few peaks, each at its top and as wide as a parabola through the grid makes it. */
@@ -193,20 +206,18 @@ export class Scan {
       return { before, trial, after, top, widthS: Math.min(widestS, trial.widthS * Math.sqrt(TWO_PI / bend)) };
     }).sort((a, b) => b.top - a.top).slice(0, PEAKS_REFINED)
       .map(({ before, trial, after, widthS }) =>
-        this.#climb({ ...trial, widthS }, "timeS", [before.shape.timeS, after.shape.timeS])
+        this.#climb({ ...trial, widthS }, [before.shape.timeS, after.shape.timeS])
       );
   }
 
-  /** A golden-section search in a trial's time, or in its duration. */
-  #climb(start: Trial, key: "timeS" | "durationS", [from, to]: readonly [number, number]): Trial {
+  /** A golden-section search in a trial's time. */
+  #climb(start: Trial, [from, to]: readonly [number, number]): Trial {
     let best = start;
     for (let step = 0; step < GOLDEN_STEPS; step++) {
-      const { kind, timeS, durationS } = best.shape;
-      const here = best.shape[key]!;
+      const { kind, timeS: here, durationS } = best.shape;
       const isUp = to - here > here - from;
       const there = here + GOLDEN_SHARE * ((isUp ? to : from) - here);
-      const shape = key === "timeS" ? { kind, timeS: there, durationS } : { kind, timeS, durationS: there };
-      const next = this.#try(shape, best.widthS);
+      const next = this.#try({ kind, timeS: there, durationS }, best.widthS);
       const isBetter = next.logGain > best.logGain;
       if (isBetter === isUp) from = isBetter ? here : there;
       else to = isBetter ? here : there;
@@ -215,54 +226,15 @@ export class Scan {
     return best;
   }
 
-  #climbAround(start: Trial, key: "timeS" | "durationS", turns: number): Trial {
-    const reachS = turns * this.#periodS;
-    return this.#climb(start, key, [start.shape[key]! - reachS, start.shape[key]! + reachS]);
-  }
-
   /** A brief burn, spread over ever longer times. */
   #lasting({ shape: { kind, timeS }, widthS }: Trial): Trial[] {
     return LASTING_TURNS.map((turns) => this.near({ kind, timeS, durationS: turns * this.#periodS }, widthS));
   }
-
-  /**
-   * Arcs in place of a brief burn, within its gap. How far the satellite has fallen behind fixes their middle. An arc of
-   * one revolution leaves the eccentricity alone, so it finds that, and the eccentricity then fixes the duration.
-   */
-  #arcs({ shape, widthS }: Trial): Trial[] {
-    const { looksS } = this.scanner.cuts;
-    const next = firstNodeAfter(looksS, shape.timeS);
-    const [fromS = NaN, toS = NaN] = [looksS[next - 1], looksS[next]];
-    if (!(toS - fromS > this.#periodS)) return [];
-    const whole = this.#try({ kind: "arc", timeS: shape.timeS, durationS: this.#periodS }, widthS);
-    const middle = this.#climb(whole, "timeS", [fromS, toS]);
-    const { timeS } = middle.shape;
-    const tryFor = (durationS: number): Trial => this.#try({ kind: "arc", timeS, durationS }, widthS);
-    const stepS = ARC_STEP_TURNS * this.#periodS;
-    const longestS = 2 * Math.min(timeS - fromS, toS - timeS) + stepS;
-    const ofEngineS = Number.isFinite(middle.logGain) ? Math.abs(this.sizesOf(middle)[0]!) / this.#engineMps2! : NaN;
-    return Array.from({ length: longestS / stepS - 1 }, (_, k) => tryFor((k + 2) * stepS))
-      .sort((a, b) => b.logGain - a.logGain).slice(0, PEAKS_REFINED)
-      .concat(ofEngineS > 2 * stepS && ofEngineS < longestS + this.#periodS ? tryFor(ofEngineS) : [])
-      .map((trial) =>
-        this.#climbAround(this.#climbAround(trial, "durationS", ARC_STEP_TURNS), "timeS", ARC_STEP_TURNS)
-      );
-  }
-}
-
-/** The push that the fit knows most sharply, among its steady thrust and its switches, if it knows one well. */
-function engineOf({ model, fit }: Estimate, removed: readonly ModelledManoeuvre[]): number | undefined {
-  const switches = manoeuvresOf(model).filter((it) => it.kind === "switch" && !removed.includes(it));
-  const doubts = [THRUST, ...switches.flatMap(sizeNames)].map((name) => {
-    const levelMps2 = Math.abs(fit.values.get(name)!);
-    return { levelMps2, share: sigmaOf(fit, name) / levelMps2 };
-  });
-  return doubts.filter(({ share }) => share < 2 * ENGINE_SPREAD).sort((a, b) => a.share - b.share)[0]?.levelMps2;
 }
 
 /** ln of a trial's gain, integrated over its time. */
-function logWeightOf({ logGain, widthS, shape, expected }: Trial): number {
-  return logGain + Math.log(widthS) + logChanceOf({ ...shape, expected });
+function logWeightOf({ logGain, widthS, shape }: Trial): number {
+  return logGain + Math.log(widthS) + logChanceOf(shape);
 }
 
 function likeliest(trials: readonly Trial[]): Trial | undefined {

@@ -1,5 +1,6 @@
 /** The one estimate, whatever was measured and however the transmitter moves. */
-import { metresPerUnit } from "../../../astro/equinoctial.ts";
+import { TWO_PI } from "../../../astro/constants.ts";
+import { MEAN_MOTION, metresPerUnit } from "../../../astro/equinoctial.ts";
 import type { Instant } from "../../../astro/instant.ts";
 import { STATE_SIZE } from "../../../astro/kepler.ts";
 import { stateIn } from "../../../astro/sgp4.ts";
@@ -100,6 +101,11 @@ export function lookTimesS(model: Measurements): ArrayLike<number> {
 
 export function numericalOf({ propagator }: Model): NumericalPropagator | undefined {
   return propagator instanceof NumericalPropagator ? propagator : undefined;
+}
+
+/** About what the orbit's is. */
+export function periodOf({ propagator }: Model): number {
+  return TWO_PI / propagator.parameters[MEAN_MOTION]!.mean;
 }
 
 export function manoeuvresOf(model: Model): readonly ModelledManoeuvre[] {

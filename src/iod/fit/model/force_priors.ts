@@ -150,5 +150,5 @@ export function forcesOfBstar(orbit: Equinoctial): { areaM2PerKg: number; thrust
 
 /** Whether a parameter changes the orbit's energy steadily, as B* does. */
 export function actsAsDrag({ name }: Parameter): boolean {
-  return name === THRUST || /^(drag|along at|switch at \d+ change|arc at \d+ along)/.test(name);
+  return name === THRUST || /^(drag|along at|switch at \d+ change)/.test(name);
 }

@@ -13,6 +13,8 @@ export interface Stretch {
 
 /** Fewer looks in a row that do not fit may be plain outliers, so a manoeuvre needs this many on each side. */
 export const LEAST_LOOKS = 3;
+/** A manoeuvre may hide in a longer gap between looks than this share of a revolution. */
+export const LEAST_GAP_TURNS = 0.25;
 /** A look that fits says more than one that does not, as chance spoils far more looks than it mends. */
 export const MISS_WEIGHT = 0.5;
 /** A run that stray faults would give less often than this belongs to another orbit. */

@@ -6,7 +6,7 @@ import { withNearPasses, withoutForeignPasses } from "./association/foreign_pass
 import { findNeighbourEpochs } from "./association/neighbour_epochs.ts";
 import { coastingStart, explainNewest, grow, withAgreeingLooks, withStrayEpochs } from "./manoeuvres/growth.ts";
 import { logOddsOver, revise } from "./manoeuvres/revision.ts";
-import { ATMOSPHERE, realErrors } from "./measurements/real_errors.ts";
+import { ATMOSPHERE, atmosphereIn, realErrors } from "./measurements/real_errors.ts";
 import {
   DELAY_GROUP,
   HEALTHY,
@@ -75,7 +75,7 @@ function fitPasses(candidate: Candidate, { budget, earthOrientation }: FitSettin
 function fitEpochs(candidate: Candidate, setting: FitSetting): Estimate | undefined {
   const { data, budget } = setting;
   const whole = numericalOf(candidate.model) ? resume(candidate, setting) : refine(candidate, setting);
-  const neighbour = whole && findNeighbourEpochs(whole);
+  const neighbour = whole && !explainsNothing(whole) ? findNeighbourEpochs(whole) : undefined;
   const own = neighbour ? refineWithout(neighbour, candidate, setting) : whole;
   return own && withSoloDoppler(withoutInconsistentStations(own, budget), data, budget);
 }
@@ -98,7 +98,7 @@ function resume({ model, start }: Candidate, { budget }: FitSetting): Estimate |
 function refine(candidate: Candidate, setting: FitSetting): Estimate | undefined {
   const { budget } = setting;
   const sgp4 = screen(candidate, budget);
-  if (!sgp4 || !explainedLooks(sgp4).includes(true)) return sgp4;
+  if (!sgp4 || explainsNothing(sgp4)) return sgp4;
   const simulated = (): Estimate => withStrayEpochs(correctFaultyStations(settle(sgp4, budget), budget), budget);
   const first = fitRoughly(sgp4, setting);
   const isWhole = !first?.model.leftOut?.size && explainedLooks(sgp4).at(-1);
@@ -113,6 +113,10 @@ function refine(candidate: Candidate, setting: FitSetting): Estimate | undefined
   const other = simulated();
   const isSimulated = [real, rough].every((it) => logOddsOver(other, it, 1) > SIMULATION_LOG_ODDS);
   return isSimulated ? { ...other, freshBurn: real.freshBurn } : real;
+}
+
+function explainsNothing(estimate: Estimate): boolean {
+  return !explainedLooks(estimate).some((isExplained, look) => isExplained && !estimate.model.foreign?.has(look));
 }
 
 function settle(estimate: Estimate, budget: EvaluationBudget): Estimate {
@@ -162,7 +166,11 @@ function fitRoughly(sgp4: Estimate, { budget, earthOrientation }: FitSetting): E
 function growRoughly(rough: Estimate, budget: EvaluationBudget): Estimate {
   const { model, fit } = rough;
   if (!model.leftOut?.size && noiseLevelsOf(rough).range < ATMOSPHERE.range) return rough;
-  const floored = fitModel({ ...model, tdoa: model.tdoa.with({ floors: ATMOSPHERE }) }, fit, { budget });
+  const floored = fitModel(
+    { ...model, tdoa: model.tdoa.with({ floors: atmosphereIn(model.tdoa.options.sights) }) },
+    fit,
+    { budget },
+  );
   return floored ? grow(coastingStart(floored, budget), budget) : rough;
 }
 

@@ -28,5 +28,7 @@ export function withSoloDoppler(given: Estimate, data: Dataset, budget: Evaluati
         weighResiduals({ ...blocks[k]!.block, residuals: blocks[k]!.residuals }, before.noise, outliers)
       ),
     );
-  return logLikelihood(before) - logLikelihood(joint.fit) < MAX_LOG_LIKELIHOOD_LOST ? { ...given, ...joint } : given;
+  if (!(logLikelihood(before) - logLikelihood(joint.fit) < MAX_LOG_LIKELIHOOD_LOST)) return given;
+  // Rivals are weighed by the rows that they all have.
+  return { ...given, model: joint.model, fit: { ...joint.fit, logEvidence: before.logEvidence } };
 }

@@ -4,7 +4,7 @@ import { cholesky, solveCholesky } from "../../../base/matrix.ts";
 import { Random } from "../../../base/random.ts";
 import type { BlockResiduals } from "../../../estimation/outlier_filter.ts";
 import type { WeightedBlock } from "../../../estimation/weighting.ts";
-import type { Estimate } from "../model/estimate.ts";
+import { type Estimate, inflationOf } from "../model/estimate.ts";
 
 /** Either propagator's first parameters fix the orbit. */
 const SIZE = STATE_SIZE;
@@ -14,7 +14,8 @@ const MAX_SWAPS = 10;
 const NEIGHBOUR_LOG_ODDS = Math.log(100 * 1e4);
 
 /** The epochs of the transmitter that was not heard last. Undefined where there is only one. */
-export function findNeighbourEpochs({ model, fit }: Estimate): Set<number> | undefined {
+export function findNeighbourEpochs(estimate: Estimate): Set<number> | undefined {
+  const { model, fit } = estimate;
   const epochs = Array.from(model.tdoa.timesS, (_, k) => normalEquationsOf(fit.linear.blocks[k]!, fit.blocks[k]!));
   const twoWay = new TwoWayFit(epochs);
   const spare = fit.noise.get("range")!.redundancy - SIZE;
@@ -26,7 +27,9 @@ export function findNeighbourEpochs({ model, fit }: Estimate): Set<number> | und
     starts.map((sides) => ({ sides, squares: Math.max(Number.EPSILON * whole, twoWay.settle(sides)) }))
       .reduce((a, b) => b.squares < a.squares ? b : a);
   const first = bestFrom(Array.from({ length: RANDOM_STARTS }, () => Uint8Array.from(epochs, () => random.index(2))));
-  if (0.5 * spare * Math.log(whole / first.squares) - epochs.length * Math.LN2 < NEIGHBOUR_LOG_ODDS) return undefined;
+  const logGain = 0.5 * spare * Math.log(whole / first.squares) - epochs.length * Math.LN2;
+  // Any smooth pattern, such as that of a burn that the fit lacks, has two sides too.
+  if (logGain / inflationOf(estimate) < NEIGHBOUR_LOG_ODDS) return undefined;
   // Where the two give the same TDOA for a moment, the sides may have changed places.
   const { sides } = bestFrom(epochs.map((_, cut) => first.sides.map((side, epoch) => epoch < cut ? side ^ 1 : side)));
   return new Set([...sides.keys()].filter((epoch) => sides[epoch] !== sides.at(-1)));

@@ -46,6 +46,8 @@ export interface Acquisition {
   readonly sense: 1 | -1;
   /** Those that stay left out. */
   readonly leftOut: ReadonlySet<number>;
+  /** Whether it only asks which manoeuvre there might have been. That one need not earn its odds. */
+  readonly isDoubt?: boolean;
 }
 
 /** The estimate with the looks fitted, by new manoeuvres or by moving the last if need be. Undefined where they fit none. */
@@ -55,16 +57,11 @@ export function acquire(before: Estimate, acquisition: Acquisition, budget: Eval
   const candidate = step && explanationOf(step, acquisition);
   if (!candidate) return undefined;
   // A free fit would rather call so few looks outliers.
-  const options = isDoubt(acquisition) ? { maxIterations: DOUBT_ITERATIONS, holdsScales: true } : {};
+  const options = acquisition.isDoubt ? { maxIterations: DOUBT_ITERATIONS, holdsScales: true } : {};
   const start = { ...candidate.start, noise: before.fit.noise };
   const after = fitModel({ ...candidate.model, widening: undefined }, start, { budget, ...options });
   const isExplained = after ? explainedLooks(after) : [];
   return 2 * looks.filter((look) => isExplained[look]).length > looks.length ? after : undefined;
-}
-
-/** So few looks can prove no manoeuvre, and one that only might have been need not earn its odds. */
-function isDoubt({ looks }: Acquisition): boolean {
-  return looks.length < LEAST_LOOKS;
 }
 
 /** The two burns are an odd number of quarter turns apart, where the gap has room, so that they act on every element. */
@@ -95,6 +92,7 @@ function drawIn(before: Estimate, acquisition: Acquisition, budget: EvaluationBu
   const { model, start: first } = withBridge(before, acquisition);
   const problem = problemOf(model);
   let start = first;
+  let step: Estimate | undefined;
   let leastMiss = Infinity;
   for (let round = 0, idle = 0; round < MAX_ROUNDS && idle < MAX_IDLE_ROUNDS; round++) {
     const here = linearise(problem, startingValues(problem, start), start.references);
@@ -111,11 +109,11 @@ function drawIn(before: Estimate, acquisition: Acquisition, budget: EvaluationBu
     const widening = (look: number, block: Block): number =>
       miss > MISS_SIGMAS && looks.includes(look) ? wideningOf(block, before, misses) : 1;
     const from: Start = { ...start, noise, outliers, references: here.references };
-    const step = fitModel({ ...model, widening }, from, { budget, maxIterations: 1, holdsScales: true });
+    step = fitModel({ ...model, widening }, from, { budget, maxIterations: 1, holdsScales: true });
     if (!step || miss <= MISS_SIGMAS) return step;
     start = step.fit;
   }
-  return undefined;
+  return step;
 }
 
 /** In place of the bridge: nothing, one manoeuvre, the outermost moved, or an engine. Else the bridge's own burns. */
@@ -129,15 +127,17 @@ function explanationOf(step: Estimate, acquisition: Acquisition): Candidate | un
   const outermost = others.at(sense > 0 ? -1 : 0);
   const changes = [bridge, ...outermost ? [[outermost, ...bridge]] : []]
     .flatMap((removed) => changesOf(scanner, removed, { leastLooks: Math.min(2, looks.length) }));
-  if (isDoubt(acquisition)) {
+  if (acquisition.isDoubt) {
     const [bare, ...burns] = changes;
     const best = burns.reduce((a, b) => b.logGain > a.logGain ? b : a, bare!);
     return best?.logGain > bare?.logGain! + LEAST_LOG_GAIN ? best.candidate() : undefined;
   }
-  const best = changes.concat(engineChangeOf(scanner) ?? [])
+  // Fewer looks prove nothing, unless it is the switch of an engine that is known, which has one unknown.
+  const isEnough = looks.length >= LEAST_LOOKS;
+  const best = (isEnough ? changes : []).concat(engineChangeOf(scanner) ?? [])
     .filter(({ logGain, logCost }) => logGain > logCost)
     .sort((a, b) => (b.logGain - b.logCost) - (a.logGain - a.logCost))[0];
-  if (best) return best.candidate();
+  if (best || !isEnough) return best?.candidate();
   const burns = bridge.map((it): Addition => ({
     manoeuvre: { kind: it.kind, timeS: it.timeS },
     sizes: sizeNames(it).map((name) => step.fit.values.get(name)!),

@@ -4,10 +4,13 @@ import { independentCount } from "../../../estimation/weighting.ts";
 import { withEpochAt } from "../model/epoch.ts";
 import {
   basisOf,
+  correlationOf,
   type Estimate,
   fitModel,
+  hasEngine,
   isStrained,
   lookTimesS,
+  noiseLevelsOf,
   periodOf,
   problemOf,
   withRoomForThrust,
@@ -30,7 +33,8 @@ import {
   unbrokenStretch,
 } from "../model/looks.ts";
 import { acquire, type Acquisition } from "./acquisition.ts";
-import { additionsTo, revise } from "./revision.ts";
+import { type Change, changesOf } from "./changes.ts";
+import { additionsTo, revise, scannerOf } from "./revision.ts";
 
 const MAX_STEPS = 40;
 const MAX_CUTS = 6;
@@ -51,7 +55,7 @@ export function coastingStart(given: Estimate, budget: EvaluationBudget): Estima
   for (let cuts = 0; cuts < MAX_CUTS; cuts++) {
     const isExplained = explainedLooks(estimate);
     const { from, to } = explainedStretch(isExplained);
-    const cutS = additionsTo(estimate)[0]?.timesS[0];
+    const cutS = likeliestChange(estimate)?.timesS[0];
     const cut = cutS === undefined ? poweredGap(estimate, { from, to }) : timesS.findIndex((timeS) => timeS > cutS);
     const unbroken = unbrokenStretch(isExplained);
     const sides = [{ from, to: Math.min(to, cut) }, { from: Math.max(from, cut), to }];
@@ -65,6 +69,13 @@ export function coastingStart(given: Estimate, budget: EvaluationBudget): Estima
     estimate = shorter;
   }
   return estimate;
+}
+
+/** Several manoeuvres hide each other, so one that is not proven counts too, while a rough fit has more than noise left. */
+function likeliestChange(estimate: Estimate): Change | undefined {
+  const { floors } = estimate.model.tdoa.options;
+  const hasPattern = floors && noiseLevelsOf(estimate).range > floors.range && !correlationOf(estimate).isWhite;
+  return additionsTo(estimate)[0] ?? (hasPattern ? changesOf(scannerOf(estimate), [])[0] : undefined);
 }
 
 /**
@@ -85,7 +96,7 @@ export function grow(start: Estimate, budget: EvaluationBudget): Estimate {
   const acquired = (from: Estimate, sense: 1 | -1): Estimate | undefined => {
     const acquisition = nextLooks(from, sense);
     const end = `${sense} ${acquisition.looks[0]}`;
-    if (acquisition.looks.length < LEAST_LOOKS || deadEnds.has(end)) return undefined;
+    if (acquisition.looks.length < (hasEngine(from.model) ? 1 : LEAST_LOOKS) || deadEnds.has(end)) return undefined;
     deadEnds.add(end);
     return acquire(from, acquisition, budget);
   };
@@ -108,7 +119,7 @@ export function explainNewest(estimate: Estimate, budget: EvaluationBudget): Est
   const looks = [...isExplained.keys()].slice(isExplained.lastIndexOf(true) + 1);
   if (looks.length === 0 || looks.length >= LEAST_LOOKS) return undefined;
   const leftOut = new Set(estimate.model.leftOut).difference(new Set(looks));
-  return acquire(estimate, { looks, sense: 1, leftOut }, budget);
+  return acquire(estimate, { looks, sense: 1, leftOut, isDoubt: true }, budget);
 }
 
 /** Epochs that were left out go back to the fit as outliers, for it to judge row by row, unless they are another orbit's. */

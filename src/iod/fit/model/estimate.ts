@@ -112,6 +112,11 @@ export function manoeuvresOf(model: Model): readonly ModelledManoeuvre[] {
   return numericalOf(model)?.dynamics.manoeuvres ?? [];
 }
 
+/** Whether it has switches that one engine's push explains. */
+export function hasEngine(model: Model): boolean {
+  return manoeuvresOf(model).some(({ expected }) => expected !== undefined);
+}
+
 export function fittedPasses({ doppler, leftOut }: Model): Pass[] {
   return doppler?.passes.filter((_, look) => !leftOut?.has(look)) ?? [];
 }

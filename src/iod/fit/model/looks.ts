@@ -103,11 +103,12 @@ export function outside({ from, to }: Stretch, model: Model): Set<number> {
   return new Set(looks.filter((look) => look < from || look >= to || model.leftOut?.has(look)));
 }
 
-/** ln of the density of all the rows, with those of the looks that are left out taken as garbage. */
-export function logEvidenceOf({ model, fit }: Estimate): number {
-  const blocks = [...model.leftOut ?? []].flatMap((look) => blocksOfLook(model, look)).map((k) => fit.blocks[k]!.block);
-  const logWidths = blocks.map((it) => independentCount(it, it.residuals.length) * Math.log(it.noise.garbageWidth));
-  return logWidths.reduce((sum, logWidth) => sum - logWidth, fit.logEvidence);
+/** ln of the density of all the rows, with those of the looks and the stations that are left out taken as garbage. */
+export function logEvidenceOf({ fit }: Estimate): number {
+  return fit.blocks.reduce((sum, { block }) => {
+    const fitted = independentCount(block, block.spreads.filter(Number.isFinite).length);
+    return sum - (independentCount(block, block.spreads.length) - fitted) * Math.log(block.noise.garbageWidth);
+  }, fit.logEvidence);
 }
 
 /** The widest sigma with which a block's rows are foretold, as a share of the width over which garbage spreads. */

@@ -3,27 +3,22 @@ export class BudgetExhausted extends Error {
   override readonly name = "BudgetExhausted";
 }
 
-/** Counts model evaluations, each one transmitter state at one epoch, and never lets them pass the limit. */
+/** An evaluation of a search, with its partials and its share of the equations, takes up to so many SGP4 states' time. */
+const USUAL_COST = 3;
+
+/**
+ * Counts model evaluations, each one transmitter state at one epoch, and never lets them pass the limit. Some take far
+ * longer than others, so what they cost, in SGP4 states, has a limit too.
+ */
 export class EvaluationBudget {
   spent = 0;
+  #cost = 0;
 
-  constructor(public limit: number) {}
+  constructor(public limit: number, private readonly costLimit = Infinity) {}
 
-  /** `_cost` is for a budget that weighs its evaluations. */
-  spend(evaluations: number, _cost = evaluations): void {
-    if (this.spent + evaluations > this.limit) throw new BudgetExhausted();
+  spend(evaluations: number, cost = USUAL_COST * evaluations): void {
+    if (this.spent + evaluations > this.limit || this.#cost + cost > this.costLimit) throw new BudgetExhausted();
     this.spent += evaluations;
-  }
-}
-
-/** A limit on what evaluations cost, in SGP4 states, for those that cost far more than one. They count in `whole` too. */
-export class CostBudget extends EvaluationBudget {
-  constructor(limit: number, private readonly whole: EvaluationBudget) {
-    super(limit);
-  }
-
-  override spend(evaluations: number, cost = evaluations): void {
-    super.spend(cost);
-    this.whole.spend(evaluations);
+    this.#cost += cost;
   }
 }

@@ -127,8 +127,6 @@ export interface FittedOrbit {
   readonly span: { readonly start: Instant; readonly end: Instant };
   /** Whether a stretch of the data belongs to another orbit and was left out. */
   readonly isPartial: boolean;
-  /** Of Doppler: when the first pass began, even if that was left out as a stray. Absent after a longer run of misses. */
-  readonly heardFrom?: Instant;
   /** The last of `manoeuvres`. */
   readonly manoeuvre?: Manoeuvre;
   /** In time order. Results that earlier releases stored have only `manoeuvre`. */

@@ -1,4 +1,4 @@
-import { BudgetExhausted, CostBudget, EvaluationBudget } from "../estimation/budget.ts";
+import { BudgetExhausted, EvaluationBudget } from "../estimation/budget.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import { SignalSample } from "../observation/selection.ts";
 import { selectData } from "./data/dataset.ts";
@@ -14,6 +14,9 @@ import { solutionOf } from "./publish/solution_of.ts";
 import type { Solution } from "./solution.ts";
 import { type Contender, Judge, type Outcome } from "./verdict/judge.ts";
 
+/** A solve may take the time of so many SGP4 states for each evaluation of its budget: eight million by default. */
+const COST_PER_EVALUATION = 1.6;
+
 /**
  * Finds the orbit of one signal with no prior knowledge of it, or says why it cannot. Observations of other signals
  * are passed over. The result depends only on the set of observations and the options, not on their order.
@@ -27,11 +30,11 @@ export function solveSignal(
   const limits = budgetOf(options);
   const { method = "least-squares", seed = 1, earthOrientation } = options;
   const data = selectData(SignalSample.of(signal, observations), stations, limits);
-  const budget = new EvaluationBudget(limits.maxEvaluations);
   const patience = Math.max(limits.maxEvaluations, budgetOf({ method, budget: options.budget }).maxEvaluations);
+  const costLimit = COST_PER_EVALUATION * Math.max(patience, BUDGET_PRESETS.standard.maxEvaluations);
+  const budget = new EvaluationBudget(limits.maxEvaluations, costLimit);
   const workspace = createWorkspace(data.arc, budget, { seed, patience });
-  const fitting = new CostBudget(Math.max(patience, BUDGET_PRESETS.standard.maxEvaluations), budget);
-  const trial = new Trial({ data, budget: fitting, earthOrientation });
+  const trial = new Trial({ data, budget, earthOrientation });
 
   let isExhausted = false;
   try {

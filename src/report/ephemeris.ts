@@ -59,7 +59,7 @@ function ephemerisOf(orbit: FittedOrbit, { frame, isPrecise = false, earthOrient
   return { frame, segments, covariances: covariances ?? atEpoch, comments };
 }
 
-function timesOf({ elements, heardFrom }: FittedOrbit, reach: Reach, isPrecise: boolean): Instant[][] {
+function timesOf({ elements }: FittedOrbit, reach: Reach, isPrecise: boolean): Instant[][] {
   const { span, manoeuvres, notBefore, notAfter } = reach;
   const origin = instantFromGps(elements.epoch.gpsSecond);
   const sinceOriginS = (time: Instant): number => secondsBetween(time, origin);
@@ -67,7 +67,7 @@ function timesOf({ elements, heardFrom }: FittedOrbit, reach: Reach, isPrecise: 
   const stepS = usualStepS(elements);
   const limitS = MAX_STEPS_EACH_WAY * stepS;
 
-  const leadS = isPrecise ? revolutionS - sinceOriginS(heardFrom ?? span.start) : SECONDS_PER_DAY;
+  const leadS = isPrecise ? revolutionS - sinceOriginS(span.start) : SECONDS_PER_DAY;
   const startS = Math.max(-limitS, notBefore ? sinceOriginS(notBefore) : -stepS * Math.ceil(leadS / stepS));
   const forecastS = Math.max(SECONDS_PER_DAY, isPrecise ? revolutionS : 0);
   const endS = Math.min(limitS, notAfter ? sinceOriginS(notAfter) : Math.max(0, sinceOriginS(span.end)) + forecastS);

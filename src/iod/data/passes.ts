@@ -96,8 +96,8 @@ export function readPasses(
   const from = epoch ?? instantFromGps(Math.round((hearings[0]![0]!.time.gpsSecond + lastSecond) / 2));
   const { least, most } = POINTS_PER_PASS;
   const count = Math.max(least, Math.min(most, Math.round(POINTS_IN_ALL / hearings.length)));
-  // Of too many, the oldest make way.
-  const condensed = oneCurveEach(hearings, (track) => ratesOf(track, referenceHz, from), count).slice(-MAX_PASSES);
+  const curves = oneCurveEach(hearings, (track) => ratesOf(track, referenceHz, from), count);
+  const condensed = longestOf(curves, ({ track }) => lengthS(track));
   const typicalMps = median(condensed.map(({ noiseMps }) => noiseMps));
   const sigmasMps = condensed.map(({ track, points, noiseMps }) => {
     const ownShare = 1 / (1 + TYPICAL_NOISE_ROWS / (track.length - 2));
@@ -198,7 +198,7 @@ function cutIntoTracks(rows: readonly Row[]): Row[][] {
 }
 
 function isPass(track: readonly Row[]): boolean {
-  return track.length >= MIN_ROWS_PER_PASS && secondsBetween(track.at(-1)!.time, track[0]!.time) >= MIN_PASS_S;
+  return track.length >= MIN_ROWS_PER_PASS && lengthS(track) >= MIN_PASS_S;
 }
 
 /** The least by which the range rate of the rows from `index` on is below that of the rows before. */
@@ -210,7 +210,6 @@ function fallMps(rows: readonly Row[], index: number): number {
 
 /** The recent passes; of too many, the longest of each stretch of time. */
 function chosen(tracks: readonly Row[][], notes: string[]): readonly Row[][] {
-  const lengthS = (track: readonly Row[]): number => secondsBetween(track.at(-1)!.time, track[0]!.time);
   const ageS = (track: readonly Row[]): number => secondsBetween(tracks.at(-1)![0]!.time, track[0]!.time);
   const recent = tracks.filter((track, k) =>
     ageS(track) <= (tracks.length - k <= ENOUGH_PASSES ? MAX_SPAN_S : USUAL_SPAN_S)
@@ -219,15 +218,25 @@ function chosen(tracks: readonly Row[][], notes: string[]): readonly Row[][] {
     const span = formatDuration(ageS(recent[0]!) + lengthS(recent.at(-1)!));
     notes.push(`Only the last ${span} of the Doppler were used: SGP4 cannot follow an orbit for longer.`);
   }
-  if (recent.length <= MAX_PASSES) return recent;
-  notes.push(`Of ${recent.length} passes, ${MAX_PASSES} were used: the longest, spread over the data.`);
-  // The first and the last are always kept, as they alone can show a manoeuvre at an end.
-  const inner = recent.slice(1, -1);
+  if (recent.length > MAX_PASSES) {
+    notes.push(`Of ${recent.length} passes, ${MAX_PASSES} were used: the longest, spread over the data.`);
+  }
+  return longestOf(recent, lengthS);
+}
+
+/** The first and the last are always kept, as they alone can show a manoeuvre at an end. */
+function longestOf<Item>(items: readonly Item[], lengthOf: (item: Item) => number): readonly Item[] {
+  if (items.length <= MAX_PASSES) return items;
+  const inner = items.slice(1, -1);
   const edges = spreadOut([...inner.keys(), inner.length], MAX_PASSES - 1);
   const longest = edges.slice(1).map((end, k) =>
-    inner.slice(edges[k], end).reduce((a, b) => lengthS(b) > lengthS(a) ? b : a)
+    inner.slice(edges[k], end).reduce((a, b) => lengthOf(b) > lengthOf(a) ? b : a)
   );
-  return [recent[0]!, ...longest, recent.at(-1)!];
+  return [items[0]!, ...longest, items.at(-1)!];
+}
+
+function lengthS(track: readonly Row[]): number {
+  return secondsBetween(track.at(-1)!.time, track[0]!.time);
 }
 
 function ratesOf(track: readonly Row[], referenceHz: number, epoch: Instant): WeightedPoint[] {

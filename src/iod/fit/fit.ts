@@ -4,7 +4,7 @@ import type { EvaluationBudget } from "../../estimation/budget.ts";
 import type { Dataset } from "../data/dataset.ts";
 import { withNearPasses, withoutForeignPasses } from "./association/foreign_passes.ts";
 import { findNeighbourEpochs } from "./association/neighbour_epochs.ts";
-import { coastingStart, explainNewest, grow, withAgreeingLooks, withStrayEpochs } from "./manoeuvres/growth.ts";
+import { coastingStart, explainEnd, grow, withAgreeingLooks, withStrayEpochs } from "./manoeuvres/growth.ts";
 import { logOddsOver, revise } from "./manoeuvres/revision.ts";
 import { ATMOSPHERE, atmosphereIn, realErrors } from "./measurements/real_errors.ts";
 import {
@@ -69,7 +69,8 @@ function fitPasses(candidate: Candidate, { budget, earthOrientation }: FitSettin
   const sorted = withoutForeignPasses(near === grown ? near : revise(near, budget), budget);
   const revised = sorted.fit === grown.fit ? sorted : revise(withAgreeingLooks(sorted, budget) ?? sorted, budget);
   const estimate = revised === sorted ? sorted : withoutForeignPasses(revised, budget);
-  return hasStrays(estimate) ? { ...estimate, freshBurn: explainNewest(estimate, budget) } : estimate;
+  const freshBurn = hasStrays(estimate) ? explainEnd(estimate, 1, budget) : undefined;
+  return { ...estimate, freshBurn, earlyBurn: explainEnd(estimate, -1, budget) };
 }
 
 function fitEpochs(candidate: Candidate, setting: FitSetting): Estimate | undefined {
@@ -195,5 +196,5 @@ function complete(full: Estimate, budget: EvaluationBudget): Estimate {
   // No station is at fault for an orbit that physics cannot follow.
   const corrected = isBeyondPhysics(full) ? full : correctFaultyStations(full, budget);
   const estimate = withStrayEpochs(grow(corrected, budget), budget);
-  return { ...estimate, freshBurn: explainNewest(estimate, budget) };
+  return { ...estimate, freshBurn: explainEnd(estimate, 1, budget) };
 }

@@ -26,7 +26,9 @@ export function describeOrbit(estimate: Estimate, data: Dataset): FittedOrbit | 
   const sinceReferenceS = (time: Instant): number => secondsBetween(time, reference);
   const looks = ownLooks(estimate);
   if (looks.length === 0) return undefined;
-  const whole = hullOf(looks);
+  // The orbit runs through a first pass that was left out as a stray, with a sigma that allows for a burn since.
+  const isFromFirst = basisOf(model) === "doppler" && ownStretch(estimate).from === 0;
+  const whole = { ...hullOf(looks), ...isFromFirst && { start: model.doppler!.passes[0]!.start } };
   const wholeS = [sinceReferenceS(whole.start), sinceReferenceS(whole.end)] as const;
   const covariance = honestCovariance(estimate);
   const { manoeuvres, lastChangeS } = foundManoeuvres(estimate, covariance, wholeS);
@@ -46,9 +48,6 @@ export function describeOrbit(estimate: Estimate, data: Dataset): FittedOrbit | 
     precise: { ...published.precise, span: whole, estimate: numericalOf(model) && savedEstimate(estimate) },
     ...basisOf(model) === "tdoa" ? describeEpochs(estimate, data) : describePasses(estimate, data),
     span,
-    heardFrom: basisOf(model) === "doppler" && ownStretch(estimate).from === 0
-      ? model.doppler!.passes[0]!.start
-      : undefined,
     isPartial: isCut || isShared || ownStretch(estimate).to < isExplained.length,
     manoeuvres: manoeuvres.length > 0 ? manoeuvres : undefined,
     manoeuvre: manoeuvres.at(-1),

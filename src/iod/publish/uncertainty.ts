@@ -6,7 +6,7 @@ import type { StateHistory } from "../../estimation/problem.ts";
 import { serialCorrelation } from "../../estimation/serial_correlation.ts";
 import { type Alternative, alternativesOf } from "../fit/manoeuvres/doubt.ts";
 import { scannerOf } from "../fit/manoeuvres/revision.ts";
-import { type Estimate, numericalOf, orbitValuesOf } from "../fit/model/estimate.ts";
+import { type Estimate, manoeuvresOf, numericalOf, orbitValuesOf } from "../fit/model/estimate.ts";
 
 export type Covariance = number[][];
 
@@ -42,16 +42,14 @@ export function stateCovariances(
   covariance: Float64Array,
   track: Track,
 ): (k: number) => Covariance {
-  const { associationCovariance, freshBurn, model } = estimate;
+  const { associationCovariance, earlyBurn, freshBurn, model } = estimate;
   const stride = model.propagator.parameters.length * STATE_SIZE;
   const alternatives = alternativesOf(estimate).map((it) => {
     const addition = it.scan.additionOf(it.trial);
     return { ...it, jump: it.scan.jumpOf(addition), changes: it.scan.changesBy([addition]) };
   });
   const unmodelledM = numericalOf(model)?.unmodelledM ?? 0;
-  const fresh = freshBurn?.model.propagator.propagate(orbitValuesOf(freshBurn), track.timesS);
-  const freshStride = (freshBurn?.model.propagator.parameters.length ?? 0) * STATE_SIZE;
-  const lastExplainedS = fresh ? scannerOf(freshBurn!).dynamics.manoeuvres.at(-1)?.timeS ?? -Infinity : Infinity;
+  const possibleBurns = [possibleBurn(freshBurn, 1, track), possibleBurn(earlyBurn, -1, track)];
   return (k) => {
     const partials = track.partials.subarray(k * stride, (k + 1) * stride);
     const total = Array.from({ length: STATE_SIZE }, () => new Array<number>(STATE_SIZE).fill(0));
@@ -59,14 +57,25 @@ export function stateCovariances(
     if (associationCovariance) addPropagated(total, partials, associationCovariance);
     for (const it of alternatives) addSquare(total, shiftOf(it, estimate, partials, track.timesS[k]!), it.probability);
     for (let axis = 0; axis < 3; axis++) total[axis]![axis]! += unmodelledM ** 2 / 3;
-    if (track.timesS[k]! <= lastExplainedS) return total;
-    addPropagated(total, fresh!.partials.subarray(k * freshStride, (k + 1) * freshStride), freshBurn!.fit.covariance);
-    addSquare(
-      total,
-      total.map((_, axis) => fresh!.states[k * STATE_SIZE + axis]! - track.states[k * STATE_SIZE + axis]!),
-      1,
-    );
+    for (const addPossibleBurn of possibleBurns) addPossibleBurn?.(total, k);
     return total;
+  };
+}
+
+/** Adds how far the orbit would lie from the track, and how loosely, beyond a burn that would explain an end of the data. */
+function possibleBurn(
+  burning: Estimate | undefined,
+  sense: 1 | -1,
+  { timesS, states }: Track,
+): ((total: Covariance, k: number) => void) | undefined {
+  const flown = burning?.model.propagator.propagate(orbitValuesOf(burning), timesS);
+  if (!burning || !flown) return undefined;
+  const stride = burning.model.propagator.parameters.length * STATE_SIZE;
+  const burnS = manoeuvresOf(burning.model).at(sense > 0 ? -1 : 0)!.timeS;
+  return (total, k) => {
+    if (sense * (timesS[k]! - burnS) <= 0) return;
+    addPropagated(total, flown.partials.subarray(k * stride, (k + 1) * stride), burning.fit.covariance);
+    addSquare(total, total.map((_, axis) => flown.states[k * STATE_SIZE + axis]! - states[k * STATE_SIZE + axis]!), 1);
   };
 }
 

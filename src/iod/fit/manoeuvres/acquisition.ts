@@ -54,7 +54,7 @@ export interface Acquisition {
 export function acquire(before: Estimate, acquisition: Acquisition, budget: EvaluationBudget): Estimate | undefined {
   const { looks } = acquisition;
   const step = drawIn(before, acquisition, budget);
-  const candidate = step && explanationOf(step, acquisition);
+  const candidate = step && explanationOf(step, acquisition, budget);
   if (!candidate) return undefined;
   // A free fit would rather call so few looks outliers.
   const options = acquisition.isDoubt ? { maxIterations: DOUBT_ITERATIONS, holdsScales: true } : {};
@@ -117,7 +117,7 @@ function drawIn(before: Estimate, acquisition: Acquisition, budget: EvaluationBu
 }
 
 /** In place of the bridge: nothing, one manoeuvre, the outermost moved, or an engine. Else the bridge's own burns. */
-function explanationOf(step: Estimate, acquisition: Acquisition): Candidate | undefined {
+function explanationOf(step: Estimate, acquisition: Acquisition, budget: EvaluationBudget): Candidate | undefined {
   const { looks, sense } = acquisition;
   const scanner = new Scanner(step);
   const { bridge = [], others = [] } = Object.groupBy(
@@ -134,7 +134,7 @@ function explanationOf(step: Estimate, acquisition: Acquisition): Candidate | un
   }
   // Fewer looks prove nothing, unless it is the switch of an engine that is known, which has one unknown.
   const isEnough = looks.length >= LEAST_LOOKS;
-  const best = (isEnough ? changes : []).concat(engineChangeOf(scanner) ?? [])
+  const best = (isEnough ? changes : []).concat(engineChangeOf(scanner, budget) ?? [])
     .filter(({ logGain, logCost }) => logGain > logCost)
     .sort((a, b) => (b.logGain - b.logCost) - (a.logGain - a.logCost))[0];
   if (best || !isEnough) return best?.candidate();

@@ -1,5 +1,6 @@
 /** The changes of its manoeuvres that a fit's linear problem suggests, and what each is charged. */
 import { SECONDS_PER_DAY, TWO_PI } from "../../../astro/constants.ts";
+import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import type { Scales } from "../../../estimation/posterior.ts";
 import { basisOf, type Candidate, isStrained, manoeuvresOf, type Model, periodOf } from "../model/estimate.ts";
 import { DRAG_WANDER_GROUP, EMPIRICAL_GROUP, THRUST } from "../model/force_priors.ts";
@@ -67,7 +68,7 @@ export function changesOf(
 }
 
 /** The likeliest history of one engine, in place of all the manoeuvres. None where it could not pay its way. */
-export function engineChangeOf(scanner: Scanner): Change | undefined {
+export function engineChangeOf(scanner: Scanner, budget: EvaluationBudget): Change | undefined {
   const { estimate, cuts, jumps, dynamics: { epochS, manoeuvres } } = scanner;
   const { model, fit } = estimate;
   // A fit that has no manoeuvre shows an engine as a strong thrust. Doppler is too coarse to place its switches.
@@ -82,7 +83,7 @@ export function engineChangeOf(scanner: Scanner): Change | undefined {
   const products = productsOf(estimate, { sessions, columns: cuts.columns, scales });
   const ofFit = -0.5 * products.at(-1)!.values[0]! - coasting.logGain;
   const leastLogEvidence = ofFit - logCostOf(model);
-  const [history] = findHistories({ sessions, products, jumps, periodS: periodOf(model), leastLogEvidence });
+  const [history] = findHistories({ sessions, products, jumps, periodS: periodOf(model), budget, leastLogEvidence });
   if (!history || history.switches.length > MAX_MANOEUVRES) return undefined;
 
   const { levelMps2 } = history;

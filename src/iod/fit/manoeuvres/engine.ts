@@ -4,8 +4,9 @@
  */
 import { TWO_PI } from "../../../astro/constants.ts";
 import { cholesky, logDeterminantCholesky, solveCholesky } from "../../../base/matrix.ts";
+import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import { STRONG_THRUST_MPS2 } from "../model/force_priors.ts";
-import { TIME_SIGMA_RAD } from "../model/manoeuvre.ts";
+import { TIME_SIGMA_RAD, USUAL_SIZES } from "../model/manoeuvre.ts";
 import { JUMP_SIZE } from "./cuts.ts";
 import type { Jumps } from "./jumps.ts";
 import type { Products, Session } from "./sessions.ts";
@@ -24,6 +25,7 @@ export interface EngineSetting {
   readonly products: readonly Products[];
   readonly jumps: Jumps;
   readonly periodS: number;
+  readonly budget: EvaluationBudget;
   /** A history whose evidence falls below this is dropped. */
   readonly leastLogEvidence: number;
 }
@@ -38,6 +40,10 @@ const MAX_STARTS_PER_GAP = 24;
 const SWITCHES_PER_S = 3 / 86_400;
 /** A history this much less likely than the best, in ln, will not recover. */
 const HOPELESS_LOG_ODDS = 20;
+
+const LEVEL_SIGMAS = 3;
+/** An iteration takes the time of about so many SGP4 states for each unknown. */
+const COST_PER_UNKNOWN = 3;
 
 /** The likeliest first. */
 export function findHistories(setting: EngineSetting): History[] {
@@ -101,7 +107,7 @@ class HistoryFitter {
     private readonly timeSigmaS: number,
   ) {}
 
-  /** Undefined where its switches come to overtake each other. */
+  /** Undefined where its switches come to overtake each other, or to switch next to nothing. */
   fit(start: History, iterations: number): History | undefined {
     let history: History | undefined = start;
     for (let iteration = 0; history && iteration < iterations; iteration++) history = this.#step(history);
@@ -121,6 +127,7 @@ class HistoryFitter {
     const columns = [pushes, ...delays.map((it) => [it])];
     const units = [STRONG_THRUST_MPS2, ...delays.map(() => levelMps2 * this.timeSigmaS)];
     const size = columns.length;
+    this.setting.budget.spend(0, COST_PER_UNKNOWN * size);
     const information = new Float64Array(size * size);
     const gradient = new Float64Array(size);
     let squares = this.#product([RESIDUALS], [RESIDUALS]) + (levelMps2 / STRONG_THRUST_MPS2) ** 2;
@@ -140,6 +147,12 @@ class HistoryFitter {
     solveCholesky(information, size, step);
     squares -= step.reduce((sum, part, k) => sum + part * gradient[k]!, 0);
 
+    const nextLevelMps2 = levelMps2 + step[0]! * STRONG_THRUST_MPS2;
+    const ofLevel = new Float64Array(size).fill(1, 0, 1);
+    solveCholesky(information, size, ofLevel);
+    const mostMps2 = Math.abs(nextLevelMps2) + LEVEL_SIGMAS * Math.sqrt(ofLevel[0]!) * STRONG_THRUST_MPS2;
+    if (size > 1 && mostMps2 < USUAL_SIZES.switch) return undefined;
+
     const moved = switches.map(({ timeS, session }, k) => {
       // A switch just before a session hardly shows in it.
       const earliestS = sessions[session - 1]!.fromS - (session > 1 ? this.timeSigmaS : -1);
@@ -149,7 +162,7 @@ class HistoryFitter {
     if (moved.some(({ timeS }, k) => timeS < moved[k - 1]?.timeS! + 1)) return undefined;
     return {
       isOnAtFirst,
-      levelMps2: levelMps2 + step[0]! * STRONG_THRUST_MPS2,
+      levelMps2: nextLevelMps2,
       switches: moved,
       logEvidence: -0.5 * (squares + logDeterminantCholesky(information, size)),
     };

@@ -113,13 +113,14 @@ export function grow(start: Estimate, budget: EvaluationBudget): Estimate {
   return estimate;
 }
 
-/** Where the newest looks do not fit and are too few to prove a manoeuvre: the one that would explain them, if any. */
-export function explainNewest(estimate: Estimate, budget: EvaluationBudget): Estimate | undefined {
+/** Where the looks at one end do not fit and are too few to prove a manoeuvre: the one that would explain them, if any. */
+export function explainEnd(estimate: Estimate, sense: 1 | -1, budget: EvaluationBudget): Estimate | undefined {
   const isExplained = explainedLooks(estimate);
-  const looks = [...isExplained.keys()].slice(isExplained.lastIndexOf(true) + 1);
-  if (looks.length === 0 || looks.length >= LEAST_LOOKS) return undefined;
+  const explained = { from: isExplained.indexOf(true), to: isExplained.lastIndexOf(true) + 1 };
+  const looks = looksBeyond(explained, sense, isExplained.length);
+  if (looks.length === 0 || looks.length >= LEAST_LOOKS || explained.from < 0) return undefined;
   const leftOut = new Set(estimate.model.leftOut).difference(new Set(looks));
-  return acquire(estimate, { looks, sense: 1, leftOut, isDoubt: true }, budget);
+  return acquire(estimate, { looks, sense, leftOut, isDoubt: true }, budget);
 }
 
 /** Epochs that were left out go back to the fit as outliers, for it to judge row by row, unless they are another orbit's. */

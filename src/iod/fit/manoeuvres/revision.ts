@@ -60,7 +60,7 @@ export function revise(given: Estimate, budget: EvaluationBudget): Estimate {
   let estimate = given;
   for (let revision = 0; revision < MAX_REVISIONS; revision++) {
     const before = estimate;
-    const better = proposedChanges(before).values().take(TRIALS_PER_REVISION).flatMap((change) => {
+    const better = proposedChanges(before, budget).values().take(TRIALS_PER_REVISION).flatMap((change) => {
       const { model, start } = change.candidate();
       const after = fitModel(model, start, { budget });
       return after && isImprovement(before, after, budget) ? [after] : [];
@@ -81,7 +81,7 @@ function isImprovement(before: Estimate, after: Estimate, budget: EvaluationBudg
   return !without || logOddsOver(withIt!, without) > 0;
 }
 
-function proposedChanges(estimate: Estimate): Change[] {
+function proposedChanges(estimate: Estimate, budget: EvaluationBudget): Change[] {
   const scanner = scannerOf(estimate);
   const manoeuvres = manoeuvresOf(estimate.model);
   const inflation = inflationOf(estimate);
@@ -90,7 +90,7 @@ function proposedChanges(estimate: Estimate): Change[] {
   const additions = additionsTo(estimate);
   const isSettledEngine = additions.length === 0 && manoeuvres.length > 0 && manoeuvres.every((it) => it.expected);
   const rearrangements = groups.flatMap((removed) => changesOf(scanner, removed))
-    .concat(!isSettledEngine && engineChangeOf(scanner) || [])
+    .concat(!isSettledEngine && engineChangeOf(scanner, budget) || [])
     .filter((change) => logOddsOf(change) > (change.timesS.length > 0 ? LEAST_LOG_GAIN : 0));
   // A manoeuvre in the wrong place also calls for one more, to make up for it.
   return [...rearrangements.sort((a, b) => logOddsOf(b) - logOddsOf(a)), ...additions];

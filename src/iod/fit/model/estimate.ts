@@ -50,6 +50,8 @@ export interface Estimate {
   readonly associationCovariance?: Float64Array;
   /** Where the newest looks do not fit, and are too few to prove a burn: the burn that would explain them. */
   readonly freshBurn?: Estimate;
+  /** The same of the first passes of Doppler. */
+  readonly earlyBurn?: Estimate;
 }
 
 const MAX_FIT_ITERATIONS = 15;

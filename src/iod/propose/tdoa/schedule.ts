@@ -1,4 +1,4 @@
-import type { Equinoctial } from "../../../astro/equinoctial.ts";
+import { type Equinoctial, isNearEquatorialDeepSpace } from "../../../astro/equinoctial.ts";
 import type { PolishedOrbit } from "./polished_orbit.ts";
 import { extendTo } from "./polish.ts";
 import { type Findings, isConvincing, isPlausible, isWorthFitting } from "./ranking.ts";
@@ -17,6 +17,7 @@ const STATIONS_TO_TRUST_ONE_ROUND = 4;
 const ROUNDS_FOR_FEW_STATIONS = 4;
 /** In a larger network one station is too small a share to mislead the robust fit. */
 const MAX_STATIONS_TO_LEAVE_OUT_IN_TURN = 8;
+const STATIONS_TO_PLACE_AT_REST = 3;
 /** The search has seen all there is when so many rounds agree, and this share of the budget is spent. */
 const AGREEING_ROUNDS = 5;
 const PATIENCE_SHARE = 0.2;
@@ -97,9 +98,13 @@ export class SearchSchedule {
   }
 
   #makeSubsets(): ArcSearch[] {
-    const { arc } = this.whole, count = arc.epochs.length;
+    const { arc, leader } = this.whole;
+    const count = arc.epochs.length;
     if (arc.range.independent === 0) return [];
-    const leftOut = arc.stations.length <= MAX_STATIONS_TO_LEAVE_OUT_IN_TURN ? arc.stations : [];
+    // Two stations cannot place a transmitter that is at rest.
+    const fewest = leader && isNearEquatorialDeepSpace(leader.orbit) ? STATIONS_TO_PLACE_AT_REST : 0;
+    const canSpareOne = arc.stations.length > fewest && arc.stations.length <= MAX_STATIONS_TO_LEAVE_OUT_IN_TURN;
+    const leftOut = canSpareOne ? arc.stations : [];
     const stretches = [[1 / 2, 1], [0, 1 / 2], [2 / 3, 1], [0, 1 / 3]] as const;
     return [
       ...leftOut.map((station) => withoutStation(arc, station)),

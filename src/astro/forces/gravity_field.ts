@@ -8,7 +8,7 @@ const MAX_DEGREE = 70;
 
 /** The gradient of degree n needs the harmonics of degree n + 1. */
 const SIDE = MAX_DEGREE + 2;
-/** For each order and degree: two factors of the recursion, then what V and W add to each of x, y and z. */
+/** For each order and degree: two factors of the recursion to the next degree, then what V and W add to each of x, y and z. */
 const TERM_SIZE = 8;
 const TERMS = tabulate();
 
@@ -20,7 +20,7 @@ function tabulate(): Float64Array {
   };
   for (let m = 0; m < SIDE; m++) {
     for (let n = m + 1; n < SIDE; n++) {
-      terms.set([(2 * n - 1) / (n - m), (n + m - 1) / (n - m)], (m * SIDE + n) * TERM_SIZE);
+      terms.set([(2 * n - 1) / (n - m), (n + m - 1) / (n - m)], (m * SIDE + n - 1) * TERM_SIZE);
     }
   }
   for (const { l: n, m, clm: c, slm: s } of EGM_96_DENORMALIZED) {
@@ -51,18 +51,20 @@ export function degreeNeeded(radiusM: number, leastMps2: number): number {
 export function toHarmonicAcceleration(vector: Float64Array, degree: number): void {
   const radiusSquared = vector[0]! ** 2 + vector[1]! ** 2 + vector[2]! ** 2, per = EGM96_RADIUS_M / radiusSquared;
   const x = vector[0]! * per, y = vector[1]! * per, z = vector[2]! * per, ratioSquared = EGM96_RADIUS_M * per;
+  const terms = TERMS;
   let v = Math.sqrt(ratioSquared), w = 0, ax = 0, ay = 0, az = 0;
   for (let m = 0; m <= degree + 1; m++) {
     // All the V and W of one order are multiples of its first, so one recursion serves both.
     let multiple = 1, before = 0, xv = 0, xw = 0, yv = 0, yw = 0, zv = 0, zw = 0;
-    for (let n = m, at = (m * SIDE + m) * TERM_SIZE; n <= degree + 1; n++, at += TERM_SIZE) {
-      if (n > m) {
-        const next = TERMS[at]! * z * multiple - TERMS[at + 1]! * ratioSquared * before;
-        before = multiple, multiple = next;
-      }
-      xv += multiple * TERMS[at + 2]!, xw += multiple * TERMS[at + 3]!;
-      yv += multiple * TERMS[at + 4]!, yw += multiple * TERMS[at + 5]!;
-      zv += multiple * TERMS[at + 6]!, zw += multiple * TERMS[at + 7]!;
+    const last = (m * SIDE + degree + 1) * TERM_SIZE;
+    // This is most of a low orbit's cost. The `| 0` spares a check for overflow at each index.
+    for (let at = (m * SIDE + m) * TERM_SIZE; at <= last; at = at + TERM_SIZE | 0) {
+      zv += multiple * terms[at + 6 | 0]!, zw += multiple * terms[at + 7 | 0]!;
+      xv += multiple * terms[at + 2 | 0]!, xw += multiple * terms[at + 3 | 0]!;
+      yv += multiple * terms[at + 4 | 0]!, yw += multiple * terms[at + 5 | 0]!;
+      const next = terms[at]! * z * multiple - terms[at + 1 | 0]! * ratioSquared * before;
+      before = multiple;
+      multiple = next;
     }
     ax += xv * v + xw * w, ay += yv * v + yw * w, az += zv * v + zw * w;
     const nextV = (2 * m + 1) * (x * v - y * w);

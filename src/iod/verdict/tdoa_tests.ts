@@ -13,7 +13,7 @@ import {
 import { logCostOf } from "../fit/manoeuvres/changes.ts";
 import { logOddsOver } from "../fit/manoeuvres/revision.ts";
 import { ATMOSPHERE } from "../fit/measurements/real_errors.ts";
-import { HEALTHY, WANDER_GROUP } from "../fit/measurements/station_errors.ts";
+import { DELAY_GROUP, HEALTHY, WANDER_GROUP } from "../fit/measurements/station_errors.ts";
 import {
   correlationOf,
   type Estimate,
@@ -52,8 +52,10 @@ export const tdoaTests: TestsFor = ({ arc }) => ({
     const isFine = Math.SQRT2 * noiseLevelsOf(estimate).range <= MAX_SIGMA_PER_CYCLE * arc.range.garbageWidth;
     return log10Spare >= 0 && isFine && Math.round(spareTdoas(estimate)) >= MIN_REDUNDANCY ? undefined : chanceFit(arc);
   },
-  rivalry({ model }, isUnlisted): Verdict {
-    if (isUnlisted && model.tdoa.faults.some(({ kind }) => kind === "position")) return MISPLACED_STATION;
+  rivalry({ model, fit }, isUnlisted): Verdict {
+    // To a transmitter at rest, a station that is far from its stated place is one whose clock is far off.
+    const isFarOff = HEALTHY.delayM * (fit.scales.get(DELAY_GROUP) ?? 0) > MAX_PATTERN_M;
+    if (isUnlisted && (isFarOff || model.tdoa.faults.some(({ kind }) => kind === "position"))) return MISPLACED_STATION;
     const cause = isUnlisted ? ": it moves too little to show whether the stations' clocks are off" : "";
     return unresolved(
       "rival-orbit",

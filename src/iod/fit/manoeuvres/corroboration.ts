@@ -3,7 +3,7 @@ import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import { serialCorrelation } from "../../../estimation/serial_correlation.ts";
 import { OBSERVABLES } from "../../data/arc.ts";
 import { blocksOf } from "../measurements/tdoa_model.ts";
-import { basisOf, type Estimate, fitModel } from "../model/estimate.ts";
+import { basisOf, type Estimate, fitModel, isRough } from "../model/estimate.ts";
 
 /** Without one of fewer, no difference is left. */
 const LEAST_STATIONS = 3;
@@ -19,8 +19,8 @@ export function withoutChiefWitness(
   after: Estimate,
   budget: EvaluationBudget,
 ): readonly [Estimate, Estimate] | undefined {
-  const { arc, options: { floors } } = after.model.tdoa;
-  if (basisOf(after.model) !== "tdoa" || floors || arc.stations.length < LEAST_STATIONS) return undefined;
+  const { arc } = after.model.tdoa;
+  if (basisOf(after.model) !== "tdoa" || isRough(after.model) || arc.stations.length < LEAST_STATIONS) return undefined;
   if (OBSERVABLES.every((it) => serialCorrelation(blocksOf(after.fit, arc, it)).isWhite)) return undefined;
   const station = chiefWitness(before, after);
   return [withoutStation(before, station, budget), withoutStation(after, station, budget)];

@@ -6,8 +6,10 @@ import { ATMOSPHERE } from "../measurements/real_errors.ts";
 import {
   type Estimate,
   fitModel,
+  hasEngine,
   inflationOf,
   isBeyondPhysics,
+  isRough,
   isStrained,
   manoeuvresOf,
   noiseLevelsOf,
@@ -88,9 +90,10 @@ function proposedChanges(estimate: Estimate, budget: EvaluationBudget): Change[]
   const logOddsOf = ({ logGain, logCost }: Change): number => logGain / inflation - logCost;
   const groups = manoeuvres.flatMap((it, k) => k === 0 ? [[it]] : [[it], [manoeuvres[k - 1]!, it]]);
   const additions = additionsTo(estimate);
-  const isSettledEngine = additions.length === 0 && manoeuvres.length > 0 && manoeuvres.every((it) => it.expected);
+  // A rough fit that needs no more manoeuvres may keep those that it has, until the full one can judge them.
+  const isSettled = additions.length === 0 && (hasEngine(estimate.model) || isRough(estimate.model));
   const rearrangements = groups.flatMap((removed) => changesOf(scanner, removed))
-    .concat(!isSettledEngine && engineChangeOf(scanner, budget) || [])
+    .concat(!isSettled && engineChangeOf(scanner, budget) || [])
     .filter((change) => logOddsOf(change) > (change.timesS.length > 0 ? LEAST_LOG_GAIN : 0));
   // A manoeuvre in the wrong place also calls for one more, to make up for it.
   return [...rearrangements.sort((a, b) => logOddsOf(b) - logOddsOf(a)), ...additions];

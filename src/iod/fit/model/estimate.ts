@@ -114,6 +114,11 @@ export function manoeuvresOf(model: Model): readonly ModelledManoeuvre[] {
   return numericalOf(model)?.dynamics.manoeuvres ?? [];
 }
 
+/** Whether it takes the atmosphere for noise. */
+export function isRough({ tdoa }: Model): boolean {
+  return tdoa.options.floors !== undefined;
+}
+
 /** Whether it has switches that one engine's push explains. */
 export function hasEngine(model: Model): boolean {
   return manoeuvresOf(model).some(({ expected }) => expected !== undefined);

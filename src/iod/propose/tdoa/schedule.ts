@@ -98,11 +98,11 @@ export class SearchSchedule {
   }
 
   #makeSubsets(): ArcSearch[] {
-    const { arc, leader } = this.whole;
+    const { arc, candidates: [best] } = this.whole;
     const count = arc.epochs.length;
     if (arc.range.independent === 0) return [];
     // Two stations cannot place a transmitter that is at rest.
-    const fewest = leader && isNearEquatorialDeepSpace(leader.orbit) ? STATIONS_TO_PLACE_AT_REST : 0;
+    const fewest = best && isNearEquatorialDeepSpace(best.orbit) ? STATIONS_TO_PLACE_AT_REST : 0;
     const canSpareOne = arc.stations.length > fewest && arc.stations.length <= MAX_STATIONS_TO_LEAVE_OUT_IN_TURN;
     const leftOut = canSpareOne ? arc.stations : [];
     const stretches = [[1 / 2, 1], [0, 1 / 2], [2 / 3, 1], [0, 1 / 3]] as const;

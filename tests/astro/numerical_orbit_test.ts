@@ -53,7 +53,7 @@ sharedTest("a day of a real precise orbit is followed to metres when low, and to
 
 const MANOEUVRES = [
   { kind: "burn", name: "burn at -9000", timeS: -9000, durationS: 0 },
-  { kind: "arc", name: "arc at 4000", timeS: 4000, durationS: 3000 },
+  { kind: "burn", name: "burn at 4000", timeS: 4000, durationS: 3000 },
   { kind: "switch", name: "switch at 15000", timeS: 15_000, durationS: 0 },
 ];
 
@@ -72,7 +72,7 @@ Deno.test("the partials in every parameter match finite differences", () => {
     for (const [index, { name, sigma }] of parameters.entries()) {
       const step = index < 6
           ? 1e-7 * sigma
-          : /^(burn|arc|switch)/.test(name)
+          : /^(burn|switch)/.test(name)
           ? (name.endsWith("duration") ? 0.03 : 3e-3) * sigma
           : sigma,
         nudged = propagator.propagate(values.with(index, values[index] + step), timesS);

@@ -87,8 +87,10 @@ Deno.test("Doppler alone follows a burn, from no prior and from the last estimat
 });
 
 Deno.test("a last pass that runs late withholds the verdict", () => {
-  const passes = passesOf(realOrbit(POLAR, POLAR_BURN), { hours: 70 });
-  const first = passes.findIndex(([{ time }]) => sinceStartS(time) > 100_000);
+  const startsS = passesOf(realOrbit(POLAR, { days: 3 }), { hours: 70 }).map(([{ time }]) => sinceStartS(time));
+  const first = startsS.findIndex((startS, k) => startS > 100_000 && startS - startsS[k - 1] > 20_000);
+  const changes = [{ atS: 60 * Math.round(startsS[first] / 60) - 18_000, burnMps: [0, 1, 0] }];
+  const passes = passesOf(realOrbit(POLAR, { changes, days: 3 }), { hours: 70 });
   const { verdict } = solve(passes.slice(0, first + 1).flat(), { stations: HOME });
   assert.equal(verdict.code, "inconsistent-data");
   assert.match(verdict.reason, /does not fit the orbit before it/);

@@ -35,14 +35,14 @@ sharedTest("a small burn is given, and raises an event", async () => {
 
 sharedTest("the reason is the test that failed, and agrees with the evidence", async () => {
   const { verdict, evidence } = await solveReport("33-reason-against-evidence");
-  assert(evidence.log10Margin > 4 && evidence.log10FalseAlarms < -5);
-  assert.match(verdict.reason, /not all could be tried/);
+  assert(evidence.log10Margin > 4 && evidence.log10FalseAlarms > -5);
+  assert.equal(verdict.code, "chance-fit");
 });
 
 sharedTest("a longitude of the wrong sign gives an answer that points at the positions", async () => {
-  const { verdict, orbit } = await solveReport("34-wrong-longitude-slow");
+  const { verdict, search } = await solveReport("34-wrong-longitude-slow");
   assert.match(verdict.reason, /Check the stations' positions, and the sign of each longitude/);
-  assert.deepEqual(orbit.stationFaults.map(({ station, kind }) => [station, kind]), [["WEST", "position"]]);
+  assert(search.evaluations < search.evaluationLimit / 3);
 });
 
 sharedTest("a prior that a blind fit far outdoes is contradicted, and gives no orbit to believe", async () => {

@@ -21,6 +21,7 @@ import {
   correlationOf,
   type Estimate,
   fitModel,
+  fittedPasses,
   holdsTangent,
   isBeyondPhysics,
   isUnderway,
@@ -66,7 +67,11 @@ function fitPasses(candidate: Candidate, { budget, earthOrientation }: FitSettin
   if (!first) return undefined;
   const grown = grow(isWarm ? first : coastingStart(first, budget), budget);
   const near = withNearPasses(grown, budget);
-  const sorted = withoutForeignPasses(near === grown ? near : revise(near, budget), budget);
+  // Passes that are early or late together may show a burn. One alone cannot tell that from a neighbour.
+  const sorted = withoutForeignPasses(
+    fittedPasses(near.model).length > fittedPasses(grown.model).length + 1 ? revise(near, budget) : near,
+    budget,
+  );
   const revised = sorted.fit === grown.fit ? sorted : revise(withAgreeingLooks(sorted, budget) ?? sorted, budget);
   const estimate = revised === sorted ? sorted : withoutForeignPasses(revised, budget);
   const freshBurn = hasStrays(estimate) ? explainEnd(estimate, 1, budget) : undefined;

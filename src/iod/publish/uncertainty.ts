@@ -6,7 +6,7 @@ import type { StateHistory } from "../../estimation/problem.ts";
 import { serialCorrelation } from "../../estimation/serial_correlation.ts";
 import { type Alternative, alternativesOf } from "../fit/manoeuvres/doubt.ts";
 import { scannerOf } from "../fit/manoeuvres/revision.ts";
-import { type Estimate, manoeuvresOf, numericalOf, orbitValuesOf } from "../fit/model/estimate.ts";
+import { bridgeOf, type Estimate, numericalOf, orbitValuesOf } from "../fit/model/estimate.ts";
 
 export type Covariance = number[][];
 
@@ -71,7 +71,7 @@ function possibleBurn(
   const flown = burning?.model.propagator.propagate(orbitValuesOf(burning), timesS);
   if (!burning || !flown) return undefined;
   const stride = burning.model.propagator.parameters.length * STATE_SIZE;
-  const burnS = manoeuvresOf(burning.model).at(sense > 0 ? -1 : 0)!.timeS;
+  const burnS = bridgeOf(burning.model).at(sense > 0 ? 0 : -1)!.timeS;
   return (total, k) => {
     if (sense * (timesS[k]! - burnS) <= 0) return;
     addPropagated(total, flown.partials.subarray(k * stride, (k + 1) * stride), burning.fit.covariance);

@@ -6,12 +6,13 @@
 import { TWO_PI } from "../../../astro/constants.ts";
 import { median } from "../../../base/statistics.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
-import { type Start, startingValues } from "../../../estimation/least_squares.ts";
+import { type FitOptions, type Start, startingValues } from "../../../estimation/least_squares.ts";
 import { linearise } from "../../../estimation/linearisation.ts";
 import type { Block } from "../../../estimation/problem.ts";
 import { noiseOf, sigmasOf, type Weighting } from "../../../estimation/weighting.ts";
 import type { Observable } from "../../data/arc.ts";
 import {
+  bridgeOf,
   type Candidate,
   type Estimate,
   fitModel,
@@ -22,9 +23,9 @@ import {
   problemOf,
   withRoomForThrust,
 } from "../model/estimate.ts";
-import { blocksOfLook, explainedLooks, LEAST_LOOKS } from "../model/looks.ts";
+import { blocksOfLook, explainedLooks, LEAST_LOOKS, logEvidenceOf } from "../model/looks.ts";
 import { MAX_SIZE_SCALE, type ModelledManoeuvre, sizeNames } from "../model/manoeuvre.ts";
-import { changesOf, engineChangeOf, MAX_MANOEUVRES } from "./changes.ts";
+import { type Change, changesOf, engineChangeOf, MAX_MANOEUVRES } from "./changes.ts";
 import { LEAST_LOG_GAIN } from "./revision.ts";
 import { type Addition, Scanner } from "./scan.ts";
 
@@ -46,22 +47,41 @@ export interface Acquisition {
   readonly sense: 1 | -1;
   /** Those that stay left out. */
   readonly leftOut: ReadonlySet<number>;
-  /** Whether it only asks which manoeuvre there might have been. That one need not earn its odds. */
-  readonly isDoubt?: boolean;
 }
 
 /** The estimate with the looks fitted, by new manoeuvres or by moving the last if need be. Undefined where they fit none. */
 export function acquire(before: Estimate, acquisition: Acquisition, budget: EvaluationBudget): Estimate | undefined {
-  const { looks } = acquisition;
   const step = drawIn(before, acquisition, budget);
   const candidate = step && explanationOf(step, acquisition, budget);
-  if (!candidate) return undefined;
+  const after = candidate && fitUnwidened(candidate, before, { budget });
+  return after && explains(after, acquisition) && logEvidenceOf(after) > logEvidenceOf(before) ? after : undefined;
+}
+
+/**
+ * For looks that are too few to prove a burn. Where one would explain them, this is the fit with the bridge, which
+ * allows for a burn of any time and size that they leave open.
+ */
+export function bridgeInDoubt(
+  before: Estimate,
+  acquisition: Acquisition,
+  budget: EvaluationBudget,
+): Estimate | undefined {
+  const step = drawIn(before, acquisition, budget);
+  const [bare, ...others] = step ? replacementsOfBridge(new Scanner(step), acquisition) : [];
+  const [burn] = others.filter(({ timesS }) => timesS.length > 0).sort((a, b) => b.logGain - a.logGain);
+  if (!bare || !burn || burn.logGain < bare.logGain + LEAST_LOG_GAIN) return undefined;
   // A free fit would rather call so few looks outliers.
-  const options = acquisition.isDoubt ? { maxIterations: DOUBT_ITERATIONS, holdsScales: true } : {};
-  const start = { ...candidate.start, noise: before.fit.noise };
-  const after = fitModel({ ...candidate.model, widening: undefined }, start, { budget, ...options });
-  const isExplained = after ? explainedLooks(after) : [];
-  return 2 * looks.filter((look) => isExplained[look]).length > looks.length ? after : undefined;
+  const after = fitUnwidened(burn.candidate(), before, { budget, maxIterations: DOUBT_ITERATIONS, holdsScales: true });
+  return after && explains(after, acquisition) ? step : undefined;
+}
+
+function fitUnwidened({ model, start }: Candidate, before: Estimate, options: FitOptions): Estimate | undefined {
+  return fitModel({ ...model, widening: undefined }, { ...start, noise: before.fit.noise }, options);
+}
+
+function explains(estimate: Estimate, { looks }: Acquisition): boolean {
+  const isExplained = explainedLooks(estimate);
+  return 2 * looks.filter((look) => isExplained[look]).length > looks.length;
 }
 
 /** The two burns are an odd number of quarter turns apart, where the gap has room, so that they act on every element. */
@@ -116,28 +136,26 @@ function drawIn(before: Estimate, acquisition: Acquisition, budget: EvaluationBu
   return step;
 }
 
-/** In place of the bridge: nothing, one manoeuvre, the outermost moved, or an engine. Else the bridge's own burns. */
-function explanationOf(step: Estimate, acquisition: Acquisition, budget: EvaluationBudget): Candidate | undefined {
-  const { looks, sense } = acquisition;
-  const scanner = new Scanner(step);
-  const { bridge = [], others = [] } = Object.groupBy(
-    manoeuvresOf(step.model),
-    ({ isPinned }) => isPinned ? "bridge" : "others",
-  );
-  const outermost = others.at(sense > 0 ? -1 : 0);
-  const changes = [bridge, ...outermost ? [[outermost, ...bridge]] : []]
+/** No manoeuvre, or one; and the same in place of the outermost as well. */
+function replacementsOfBridge(scanner: Scanner, { looks, sense }: Acquisition): Change[] {
+  const { model } = scanner.estimate;
+  const bridge = bridgeOf(model);
+  const outermost = manoeuvresOf(model).filter((it) => !bridge.includes(it)).at(sense > 0 ? -1 : 0);
+  return [bridge, ...outermost ? [[outermost, ...bridge]] : []]
     .flatMap((removed) => changesOf(scanner, removed, { leastLooks: Math.min(2, looks.length) }));
-  if (acquisition.isDoubt) {
-    const [bare, ...burns] = changes;
-    const best = burns.reduce((a, b) => b.logGain > a.logGain ? b : a, bare!);
-    return best?.logGain > bare?.logGain! + LEAST_LOG_GAIN ? best.candidate() : undefined;
-  }
+}
+
+/** The likeliest of those replacements and an engine's history, or else the bridge's own burns. */
+function explanationOf(step: Estimate, acquisition: Acquisition, budget: EvaluationBudget): Candidate | undefined {
+  const scanner = new Scanner(step);
   // Fewer looks prove nothing, unless it is the switch of an engine that is known, which has one unknown.
-  const isEnough = looks.length >= LEAST_LOOKS;
-  const best = (isEnough ? changes : []).concat(engineChangeOf(scanner, budget) ?? [])
+  const isEnough = acquisition.looks.length >= LEAST_LOOKS;
+  const [best] = (isEnough ? replacementsOfBridge(scanner, acquisition) : [])
+    .concat(engineChangeOf(scanner, budget) ?? [])
     .filter(({ logGain, logCost }) => logGain > logCost)
-    .sort((a, b) => (b.logGain - b.logCost) - (a.logGain - a.logCost))[0];
+    .sort((a, b) => (b.logGain - b.logCost) - (a.logGain - a.logCost));
   if (best || !isEnough) return best?.candidate();
+  const bridge = bridgeOf(step.model);
   const burns = bridge.map((it): Addition => ({
     manoeuvre: { kind: it.kind, timeS: it.timeS },
     sizes: sizeNames(it).map((name) => step.fit.values.get(name)!),

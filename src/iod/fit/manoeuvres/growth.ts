@@ -32,7 +32,7 @@ import {
   testInnovation,
   unbrokenStretch,
 } from "../model/looks.ts";
-import { acquire, type Acquisition } from "./acquisition.ts";
+import { acquire, type Acquisition, bridgeInDoubt } from "./acquisition.ts";
 import { type Change, changesOf } from "./changes.ts";
 import { additionsTo, revise, scannerOf } from "./revision.ts";
 
@@ -113,14 +113,14 @@ export function grow(start: Estimate, budget: EvaluationBudget): Estimate {
   return estimate;
 }
 
-/** Where the looks at one end do not fit and are too few to prove a manoeuvre: the one that would explain them, if any. */
+/** Where the looks at one end do not fit and are too few to prove a manoeuvre: a fit that allows for one, if one would do. */
 export function explainEnd(estimate: Estimate, sense: 1 | -1, budget: EvaluationBudget): Estimate | undefined {
   const isExplained = explainedLooks(estimate);
   const explained = { from: isExplained.indexOf(true), to: isExplained.lastIndexOf(true) + 1 };
   const looks = looksBeyond(explained, sense, isExplained.length);
   if (looks.length === 0 || looks.length >= LEAST_LOOKS || explained.from < 0) return undefined;
   const leftOut = new Set(estimate.model.leftOut).difference(new Set(looks));
-  return acquire(estimate, { looks, sense, leftOut, isDoubt: true }, budget);
+  return bridgeInDoubt(estimate, { looks, sense, leftOut }, budget);
 }
 
 /** Epochs that were left out go back to the fit as outliers, for it to judge row by row, unless they are another orbit's. */

@@ -32,6 +32,8 @@ const BENDS: readonly ((x: number) => number)[] = [
   (x) => 0.36 * (5 * x ** 3 - 3 * x) / 2,
   (x) => 0.185 * (35 * x ** 4 - 30 * x ** 2 + 3) / 8,
 ];
+/** No oscillator or clock is worse than usual by more than this, and a fit that needs it has lost its way. */
+const MAX_SCALE = 1000;
 const GARBAGE_WIDTH_MPS = 15_000;
 const NOISE_FLOOR_MPS = 0.03;
 
@@ -158,7 +160,7 @@ export class OneWayDoppler implements MeasurementModel {
   #termsOf(pass: Pass, points: readonly NormalPoint[]): Term[] {
     const { isRough, instability = 1, freed } = this.options, own = passPrefix(pass), terms: Term[] = [];
     const add = (name: string, sigma: number, group: string | undefined, effect: Term["effect"], basis: number[]) => {
-      const parameter = { name, mean: 0, sigma, group, isLocal: name.startsWith(own) };
+      const parameter = { name, mean: 0, sigma, group, maxScale: MAX_SCALE, isLocal: name.startsWith(own) };
       if (!this.#indices.has(name)) this.#indices.set(name, this.parameters.push(parameter) - 1);
       terms.push({ index: this.#indices.get(name)!, effect, basis });
     };

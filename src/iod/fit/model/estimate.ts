@@ -48,7 +48,7 @@ export interface Estimate {
   readonly fit: Fit;
   /** What doubt about which passes are this transmitter's adds to the covariance of the propagator's parameters. */
   readonly associationCovariance?: Float64Array;
-  /** Where the newest looks do not fit, and are too few to prove a burn: the burn that would explain them. */
+  /** Where the newest looks do not fit, and are too few to prove a burn: a fit that allows for one. */
   readonly freshBurn?: Estimate;
   /** The same of the first passes of Doppler. */
   readonly earlyBurn?: Estimate;
@@ -112,6 +112,11 @@ export function periodOf({ propagator }: Model): number {
 
 export function manoeuvresOf(model: Model): readonly ModelledManoeuvre[] {
   return numericalOf(model)?.dynamics.manoeuvres ?? [];
+}
+
+/** The burns that lead to some looks before it is known what did. */
+export function bridgeOf(model: Model): ModelledManoeuvre[] {
+  return manoeuvresOf(model).filter(({ isPinned }) => isPinned);
 }
 
 /** Whether it takes the atmosphere for noise. */

@@ -13,6 +13,7 @@ import {
 import { type Posterior, priorCost, type Scales, solvePosterior } from "./posterior.ts";
 import { type Parameter, parametersOf, type Problem } from "./problem.ts";
 import {
+  sigmasOf,
   weigh,
   weighResiduals,
   type WeightedBlock,
@@ -64,7 +65,7 @@ export interface FitOptions {
 
 const USUAL_MAX_ITERATIONS = 20;
 const SCALE_UPDATES_PER_ITERATION = 4;
-/** A fit has converged when an iteration changes ln of the evidence by less than this, and finds no new outlier. */
+/** A fit has converged when another iteration would change ln of the evidence by less than this, and it finds no new outlier. */
 const LOG_TOLERANCE = 0.5;
 /** Rows on the edge of being outliers can go in and out for ever, so a fit also ends when so many iterations gain nothing. */
 const MAX_IDLE_ITERATIONS = 4;
@@ -79,7 +80,10 @@ export function estimate(problem: Problem, options: FitOptions = {}): Fit | unde
   const { start = {}, maxIterations = USUAL_MAX_ITERATIONS, budget, holdsScales } = options;
   const times = problem.models.reduce((sum, it) => sum + it.timesS.length, 0);
   let values = startingValues(problem, start);
-  let last: Iteration | undefined, best: Fit | undefined, idle = 0;
+  let last: Iteration | undefined;
+  // The last two fits that were better than the one before. Two can take turns at being so.
+  let advances: readonly Fit[] = [];
+  let idle = 0;
   for (let iteration = 0; iteration < maxIterations && idle < MAX_IDLE_ITERATIONS; iteration++) {
     const known = last?.fit.references ?? start.references;
     const here = linearise(problem, values, known);
@@ -91,12 +95,14 @@ export function estimate(problem: Problem, options: FitOptions = {}): Fit | unde
       values = values.map((value, k) => from[k]! + STEP_SHRINKAGE * (value - from[k]!));
       continue;
     }
-    if (isSettled(next, last)) return { ...next.fit, isConverged: true };
+    if (isSettled(next)) return { ...next.fit, isConverged: true };
     last = next, values = next.fit.vector;
-    if (!best || isAdvance(next.fit, best)) best = next.fit, idle = 0;
-    else idle++;
+    idle = advances.every((earlier) => isAdvance(next.fit, earlier)) ? 0 : idle + 1;
+    if (advances.length === 0 || isAdvance(next.fit, advances.at(-1)!)) {
+      advances = [advances.at(-1) ?? next.fit, next.fit];
+    }
   }
-  return idle < MAX_IDLE_ITERATIONS ? last?.fit : best;
+  return idle < MAX_IDLE_ITERATIONS ? last?.fit : advances.at(-1);
 }
 
 export function startingValues(problem: Problem, { values }: Start): Float64Array {
@@ -171,9 +177,16 @@ function isAdvance(fit: Fit, best: Fit): boolean {
   return fit.logEvidence > best.logEvidence + LOG_TOLERANCE || (hasArrived(fit) && !hasArrived(best));
 }
 
-function isSettled({ fit, onward }: Iteration, last: Iteration | undefined): boolean {
-  return last !== undefined && fit.linear.posterior.gain < LOG_TOLERANCE &&
-    Math.abs(fit.logEvidence - last.fit.logEvidence) < LOG_TOLERANCE &&
+/** Whether another iteration would have nothing to add, with the noise and the outliers that this one has found. */
+function isSettled({ fit, onward }: Iteration): boolean {
+  if (!(fit.linear.posterior.gain < LOG_TOLERANCE)) return false;
+  let noiseGain = 0;
+  for (const { block, sigmas, redundancies } of fit.blocks) {
+    sigmasOf(block, onward.noise).forEach((sigma, row) => {
+      if (redundancies[row]! > 0) noiseGain += redundancies[row]! * Math.log(sigma / sigmas[row]!) ** 2;
+    });
+  }
+  return noiseGain < LOG_TOLERANCE &&
     onward.outliers.every((flags, block) => flags.every((flag, row) => flag === fit.outliers[block]![row]));
 }
 

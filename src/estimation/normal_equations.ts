@@ -37,10 +37,11 @@ function addBlock(weighted: WeightedBlock, information: Float64Array, gradient: 
         fr = wr * partials[r + a]!,
         fs = ws * partials[s + a]!;
       const first = columns[a]!;
+      const line = first * size;
       for (let b = 0; b <= a; b++) {
-        const second = columns[b]!, at = second <= first ? first * size + second : second * size + first;
-        information[at]! += fp * partials[p + b]! + fq * partials[q + b]! + fr * partials[r + b]! +
-          fs * partials[s + b]!;
+        const second = columns[b]!, at = second <= first ? line + second | 0 : second * size + first;
+        information[at]! += fp * partials[p + b | 0]! + fq * partials[q + b | 0]! + fr * partials[r + b | 0]! +
+          fs * partials[s + b | 0]!;
       }
     }
   }

@@ -23,6 +23,8 @@ const MEDIAN_OF_NORMAL_SIZE = 0.6745;
 const TRIMMING_ROUNDS = 3;
 /** The belief that a receiver is typical counts as so many of its own residuals. */
 const TYPICAL_RECEIVER_SAMPLES = 10;
+const MAX_SHARING_ROUNDS = 100;
+const SHARING_TOLERANCE = 1e-3;
 /** A row with less redundancy than this says nothing of its own noise. */
 const LEAST_REDUNDANCY = 1e-6;
 
@@ -45,9 +47,9 @@ export function residualsAfter(
         sr = half * partials[r + a]!,
         ss = half * partials[s + a]!;
       for (let b = 0; b < a; b++) {
-        const entry = covariance[line + columns[b]!]!;
-        sp += entry * partials[p + b]!, sq += entry * partials[q + b]!;
-        sr += entry * partials[r + b]!, ss += entry * partials[s + b]!;
+        const entry = covariance[line + columns[b]! | 0]!;
+        sp += entry * partials[p + b | 0]!, sq += entry * partials[q + b | 0]!;
+        sr += entry * partials[r + b | 0]!, ss += entry * partials[s + b | 0]!;
       }
       vp += sp * partials[p + a]!,
         vq += sq * partials[q + a]!,
@@ -171,13 +173,29 @@ function estimateNoise(blocks: readonly BlockResiduals[], before: Noise): Noise 
   for (let k = 0; k < squares.length; k++) {
     if (squares[k]! <= limit) owners[k]!.squares += shares[k]! * squares[k]!, owners[k]!.redundancy += shares[k]!;
   }
-  const factorOf = (own: Receiver): number =>
-    Math.sqrt(
-      (TYPICAL_RECEIVER_SAMPLES + own.squares * own.factor ** 2 / variance) /
-        (TYPICAL_RECEIVER_SAMPLES + own.redundancy),
+  const { typical, factors } = shareAmong([...receivers.values()], variance);
+  return {
+    sigma: before.sigma * Math.sqrt(typical),
+    factors: new Map([...receivers.keys()].map((source, k) => [source, factors[k]!])),
+    redundancy,
+  };
+}
+
+/** The variance of a typical receiver, and each one's factor on its sigma. Either depends on the other. */
+function shareAmong(receivers: readonly Receiver[], variance: number): { typical: number; factors: number[] } {
+  const redundancy = receivers.reduce((sum, own) => sum + own.redundancy, 0);
+  const squares = receivers.map((own) => own.squares * own.factor ** 2);
+  const factorsAt = (typical: number): number[] =>
+    receivers.map((own, k) =>
+      Math.sqrt((TYPICAL_RECEIVER_SAMPLES + squares[k]! / typical) / (TYPICAL_RECEIVER_SAMPLES + own.redundancy))
     );
-  const factors = new Map([...receivers].map(([source, own]) => [source, factorOf(own)]));
-  return { sigma: before.sigma * Math.sqrt(variance), factors, redundancy };
+  let typical = variance;
+  for (let round = 0, change = Infinity; round < MAX_SHARING_ROUNDS && change > SHARING_TOLERANCE; round++) {
+    const next = factorsAt(typical).reduce((sum, factor, k) => sum + squares[k]! / factor ** 2, 0) / redundancy;
+    change = Math.abs(next / typical - 1);
+    typical = Math.max(Number.EPSILON, next);
+  }
+  return { typical, factors: factorsAt(typical) };
 }
 
 interface Receiver {

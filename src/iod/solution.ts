@@ -69,6 +69,7 @@ export interface SavedEstimate {
   readonly values: readonly (readonly [name: string, value: number])[];
   readonly scales: readonly (readonly [group: string, scale: number])[];
   readonly noise: readonly (readonly [level: string, sigma: number])[];
+  readonly receivers?: readonly (readonly [level: string, readonly (readonly [receiver: string, factor: number])[]])[];
   readonly manoeuvres: readonly {
     readonly kind: "burn" | "switch";
     readonly name: string;

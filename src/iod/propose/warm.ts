@@ -93,6 +93,11 @@ function candidateFrom(
     transmitterDrift: saved.tdoa!.transmitterDrift,
     faults: saved.tdoa!.faults.filter(({ station }) => arc.stations.includes(station)),
   });
+  const levels = new Map(
+    saved.receivers?.map((
+      [level, factors],
+    ) => [level, { sigma: noise.get(level)!, factors: new Map(factors), redundancy: Infinity }]),
+  );
   const references = [{ propagator, timesS: arc.timesS, values: orbitValues, history }];
-  return { model: { propagator, tdoa, leftOut }, start: { ...start, references } };
+  return { model: { propagator, tdoa, leftOut }, start: { ...start, references, noise: levels } };
 }

@@ -129,6 +129,7 @@ function savedEstimate({ model, fit }: Estimate): SavedEstimate {
     values: [...fit.values],
     scales: [...fit.scales].filter(([name]) => fit.parameters.some(({ group }) => group === name)),
     noise: [...fit.noise].map(([level, { sigma }]) => [level, sigma]),
+    receivers: [...fit.noise].map(([level, { factors }]) => [level, [...factors]]),
     manoeuvres: manoeuvresOf(model).map(({ timeS, ...it }) => ({ ...it, time: addSeconds(referenceOf(model), timeS) })),
     ...basis === "tdoa"
       ? { tdoa: { transmitterDrift: tdoa.options.transmitterDrift, faults: tdoa.faults } }

@@ -4,7 +4,8 @@ import { cholesky, solveCholesky } from "../../../base/matrix.ts";
 import { Random } from "../../../base/random.ts";
 import type { BlockResiduals } from "../../../estimation/outlier_filter.ts";
 import type { WeightedBlock } from "../../../estimation/weighting.ts";
-import { type Estimate, inflationOf } from "../model/estimate.ts";
+import { HEALTHY } from "../measurements/station_errors.ts";
+import { type Estimate, inflationOf, noiseLevelsOf } from "../model/estimate.ts";
 
 /** Either propagator's first parameters fix the orbit. */
 const SIZE = STATE_SIZE;
@@ -16,6 +17,8 @@ const NEIGHBOUR_LOG_ODDS = Math.log(100 * 1e4);
 /** The epochs of the transmitter that was not heard last. Undefined where there is only one. */
 export function findNeighbourEpochs(estimate: Estimate): Set<number> | undefined {
   const { model, fit } = estimate;
+  // Two that differ by less than a healthy station's delay are one, for all that the stations can tell.
+  if (noiseLevelsOf(estimate).range < HEALTHY.delayM) return undefined;
   const epochs = Array.from(model.tdoa.timesS, (_, k) => normalEquationsOf(fit.linear.blocks[k]!, fit.blocks[k]!));
   const twoWay = new TwoWayFit(epochs);
   const spare = fit.noise.get("range")!.redundancy - SIZE;

@@ -61,6 +61,37 @@ Deno.test("an engine that is switched on and off is one arc of thrust", () => {
   for (const sinceS of [10_000, 40_000, 70_000]) assert(errorAtM(orbit, truth, sinceS) < 100);
 });
 
+Deno.test("an engine that is switched twice within one gap is followed through it", () => {
+  const arcsS = [[30_000, 42_000], [60_000, 78_000]];
+  const changes = arcsS.flatMap(([onS, offS]) => [{ atS: onS, thrustMps2: 1.5e-4 }, { atS: offS, thrustMps2: 0 }]);
+  const truth = realOrbit(HIGHER, { changes });
+  const rows = heard(truth, { spanS: 108_000 }).filter(({ time }) => Math.abs(sinceStartS(time) - 36_000) > 12_000);
+  const { orbit } = resolved(rows);
+  assert.equal(orbit.manoeuvres.length, 2);
+  orbit.manoeuvres.forEach(({ start, end }, k) => {
+    assertNear(sinceStartS(start), arcsS[k][0], 300);
+    assertNear(sinceStartS(end), arcsS[k][1], 300);
+  });
+  assert(errorAtM(orbit, truth, 36_000) < 500);
+});
+
+Deno.test("three burns of a geostationary transmitter do not hide each other", () => {
+  const changes = [[0, 0, 1.3], [0, 0.1, 0], [0, 0, -1.9]].map((burnMps, k) => ({ atS: 48_000 + 42_000 * k, burnMps }));
+  const truth = realOrbit(ORBITS.geostationary, { changes });
+  const { orbit } = resolved(observe(truth, { epochs: 100, stepS: 600, spanS: 170_000, noise: () => 1 }));
+  assert.equal(orbit.manoeuvres.length, 3);
+  orbit.manoeuvres.forEach(({ deltaVMps }, k) => assert(norm(subtract(deltaVMps, changes[k].burnMps)) < 0.05));
+});
+
+Deno.test("a geostationary transmitter that coasts shows no burn, hour after hour, from the last estimate", () => {
+  const rows = observe(realOrbit(ORBITS.geostationary), { epochs: 72, stepS: 600, spanS: 43_200, noise: () => 3 });
+  let previous;
+  for (let hours = 6; hours <= 12; hours++) {
+    previous = resolved(rows.filter(({ time }) => sinceStartS(time) < 3600 * hours), { previous }).orbit;
+    assert.equal(previous.manoeuvres, undefined);
+  }
+});
+
 Deno.test("a burn that only the last epoch has seen widens the forecast to cover it", () => {
   const coasting = heard(realOrbit(ORBITS.medium), { epochs: 30 });
   const atS = 60 * Math.round((sinceStartS(coasting.at(-1).time) - 2400) / 60);
@@ -94,6 +125,17 @@ Deno.test("a last pass that runs late withholds the verdict", () => {
   const { verdict } = solve(passes.slice(0, first + 1).flat(), { stations: HOME });
   assert.equal(verdict.code, "inconsistent-data");
   assert.match(verdict.reason, /does not fit the orbit before it/);
+});
+
+Deno.test("a first pass that runs early widens the sigma to cover a burn since", () => {
+  const truth = realOrbit(POLAR, { changes: [{ atS: 27_000, burnMps: [0, 1, 0] }], days: 3 });
+  const [, first, , ...later] = passesOf(truth, { hours: 70 });
+  const passes = [first, ...later];
+  const { orbit } = resolved(passes.flat(), { stations: HOME });
+  const [{ time, covariance }] = orbit.precise.covariances;
+  const errorM = errorAtM(orbit, truth, sinceStartS(time));
+  assert.deepEqual([orbit.manoeuvres, orbit.precise.span.start], [undefined, passes[0][0].time]);
+  assert(errorM > 20_000 && errorM < 3 * Math.sqrt(covariance[0][0] + covariance[1][1] + covariance[2][2]));
 });
 
 Deno.test("a stray pass does not excuse three last ones that fit nothing", () => {

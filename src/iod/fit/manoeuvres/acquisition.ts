@@ -8,6 +8,7 @@ import { median } from "../../../base/statistics.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import { type FitOptions, type Start, startingValues } from "../../../estimation/least_squares.ts";
 import { linearise } from "../../../estimation/linearisation.ts";
+import { OUTLIER_SIGMAS } from "../../../estimation/outlier_filter.ts";
 import type { Block } from "../../../estimation/problem.ts";
 import { noiseOf, sigmasOf, type Weighting } from "../../../estimation/weighting.ts";
 import type { Observable } from "../../data/arc.ts";
@@ -24,9 +25,8 @@ import {
   withRoomForThrust,
 } from "../model/estimate.ts";
 import { blocksOfLook, explainedLooks, LEAST_LOOKS, logEvidenceOf } from "../model/looks.ts";
-import { MAX_SIZE_SCALE, type ModelledManoeuvre, sizeNames } from "../model/manoeuvre.ts";
+import { MAX_SIZE_SCALE, type ModelledManoeuvre, sizeNames, USUAL_SIZES } from "../model/manoeuvre.ts";
 import { type Change, changesOf, engineChangeOf, MAX_MANOEUVRES } from "./changes.ts";
-import { LEAST_LOG_GAIN } from "./revision.ts";
 import { type Addition, Scanner } from "./scan.ts";
 
 /** Looks that miss by more sigmas than this are not yet reached. */
@@ -58,8 +58,8 @@ export function acquire(before: Estimate, acquisition: Acquisition, budget: Eval
 }
 
 /**
- * For looks that are too few to prove a burn. Where one would explain them, this is the fit with the bridge, which
- * allows for a burn of any time and size that they leave open.
+ * For looks that are too few to prove a burn. Where burns of any likely size would explain them, this is the fit with
+ * the bridge, which allows for all that they leave open.
  */
 export function bridgeInDoubt(
   before: Estimate,
@@ -67,12 +67,12 @@ export function bridgeInDoubt(
   budget: EvaluationBudget,
 ): Estimate | undefined {
   const step = drawIn(before, acquisition, budget);
-  const [bare, ...others] = step ? replacementsOfBridge(new Scanner(step), acquisition) : [];
-  const [burn] = others.filter(({ timesS }) => timesS.length > 0).sort((a, b) => b.logGain - a.logGain);
-  if (!bare || !burn || burn.logGain < bare.logGain + LEAST_LOG_GAIN) return undefined;
-  // A free fit would rather call so few looks outliers.
-  const after = fitUnwidened(burn.candidate(), before, { budget, maxIterations: DOUBT_ITERATIONS, holdsScales: true });
-  return after && explains(after, acquisition) ? step : undefined;
+  // A longer fit would come to call so few looks outliers.
+  const options = { budget, maxIterations: DOUBT_ITERATIONS };
+  const after = step && fitUnwidened({ model: step.model, start: step.fit }, before, options);
+  if (!after || !explains(after, acquisition)) return undefined;
+  const sizesMps = bridgeOf(after.model).flatMap(sizeNames).map((name) => after.fit.values.get(name)!);
+  return Math.hypot(...sizesMps) < OUTLIER_SIGMAS * MAX_SIZE_SCALE * USUAL_SIZES.burn ? after : undefined;
 }
 
 function fitUnwidened({ model, start }: Candidate, before: Estimate, options: FitOptions): Estimate | undefined {

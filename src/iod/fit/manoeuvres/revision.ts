@@ -21,7 +21,7 @@ import { withoutChiefWitness } from "./corroboration.ts";
 import { Scanner } from "./scan.ts";
 
 /** A fit is changed only for a gain of this much, in ln of the evidence. */
-export const LEAST_LOG_GAIN = 2;
+const LEAST_LOG_GAIN = 2;
 /** The noise that a fit has estimated holds some of any manoeuvre that it lacks, so a scan shows too little of it. */
 const TRIAL_LOG_SLACK = 5;
 const MAX_REVISIONS = 10;

@@ -7,7 +7,7 @@ import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
 import { norm, subtract } from "../../src/astro/vector.ts";
 import { rms } from "../../src/base/statistics.ts";
 import { assertNear } from "../support/assert.ts";
-import { withFolder } from "../support/cli.ts";
+import { earshot, withFolder } from "../support/cli.ts";
 import { sharedPath, sharedTest } from "../support/shared.ts";
 import { connect, until, withStations } from "../support/stations.ts";
 
@@ -80,6 +80,15 @@ sharedTest("Telstar 11N's ambiguous ranges, without Doppler, give its orbit and 
     solution.orbit.stationFaults.map((it) => [it.station, it.clockOffsetS * 299_792_458]),
   );
   assertNear(delaysM.OP, 2100, 400);
+});
+
+sharedTest("a burn that only one station's errors speak for is not declared", async () => {
+  const day = sharedPath("real/rinex-2016/");
+  const files = ["bshm", "cord", "tlse", "tow2"].map((station) => `${day}${station}0440.16d.Z`);
+  const references = ["esa18835", "esa18836"].flatMap((name) => ["--reference", `${day}${name}.sp3`]);
+  const flags = ["--stations", `${day}stations.csv`, "--ambiguity", "1ms", "--signal", "E11", "--format", "json"];
+  const [{ status, fit }] = JSON.parse((await earshot(["solve", ...files, ...references, ...flags])).stdout).results;
+  assert.deepEqual([status, fit.partial], ["resolved", false]);
 });
 
 sharedTest("a station that is fed the first hours, and then the rest, raises no manoeuvre", async () => {

@@ -1,6 +1,6 @@
 /** Which passes are one transmitter's: a fit without those of its neighbours, and its odds against chance. */
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
-import type { Fit, Start } from "../../../estimation/least_squares.ts";
+import { type Fit, hasArrived, type Start } from "../../../estimation/least_squares.ts";
 import { priorSigma } from "../../../estimation/posterior.ts";
 import type { Propagator } from "../../../estimation/problem.ts";
 import { medianDeviation, NEAR_MPS } from "../../data/pass_residuals.ts";
@@ -41,7 +41,8 @@ export function withoutForeignPasses(first: Estimate, budget: EvaluationBudget):
     const foreign = [neighbours.passes, outvotedPasses(estimate)].find((some) => some.length > 0) ??
       misshapen(estimate, budget);
     const leftOut = new Set([...model.leftOut ?? [], ...foreign.map((pass) => model.doppler!.passes.indexOf(pass))]);
-    const refitted = foreign.length > 0 ? fitModel({ ...model, leftOut }, fit, { budget }) : undefined;
+    const fewer = foreign.length > 0 ? fitModel({ ...model, leftOut }, fit, { budget }) : undefined;
+    const refitted = fewer && hasArrived(fewer.fit) ? fewer : undefined;
     if (!refitted || neighbours.passes.length > 0) doubt = doubt.map((value, k) => value + neighbours.covariance[k]!);
     if (!refitted) break;
     estimate = refitted;
@@ -112,7 +113,9 @@ export function logOddsOfOneOrbit(estimate: Estimate, budget: EvaluationBudget):
   // Timing is then each pass's own affair, and what this orbit needed of it must not count against chance.
   const scales = new Map([...fit.scales].filter(([group]) => group !== PASS_TIMING));
   const apart = fitModel({ ...model, propagator, doppler }, { ...fit, scales }, { budget, maxIterations: 2 });
-  return apart ? fit.logEvidence - apart.fit.logEvidence : -Infinity;
+  if (!apart) return -Infinity;
+  // Chance that has not been given its best fit speaks for no orbit.
+  return Math.min(fit.logEvidence - apart.fit.logEvidence, hasArrived(apart.fit) ? Infinity : 0);
 }
 
 /** An estimate, with ln of its odds against chance. */

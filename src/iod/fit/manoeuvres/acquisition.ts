@@ -6,7 +6,7 @@
 import { TWO_PI } from "../../../astro/constants.ts";
 import { median } from "../../../base/statistics.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
-import { type FitOptions, type Start, startingValues } from "../../../estimation/least_squares.ts";
+import { type Start, startingValues } from "../../../estimation/least_squares.ts";
 import { linearise } from "../../../estimation/linearisation.ts";
 import { OUTLIER_SIGMAS } from "../../../estimation/outlier_filter.ts";
 import type { Block } from "../../../estimation/problem.ts";
@@ -33,7 +33,6 @@ import { type Addition, Scanner } from "./scan.ts";
 const MISS_SIGMAS = 8;
 /** Their noise is widened until the miss is this many sigmas. */
 const WIDENED_SIGMAS = 4;
-const DOUBT_ITERATIONS = 2;
 const MAX_ROUNDS = 10;
 const MAX_IDLE_ROUNDS = 3;
 /** A round makes progress where it leaves less than this share of the miss. */
@@ -53,7 +52,9 @@ export interface Acquisition {
 export function acquire(before: Estimate, acquisition: Acquisition, budget: EvaluationBudget): Estimate | undefined {
   const step = drawIn(before, acquisition, budget);
   const candidate = step && explanationOf(step, acquisition, budget);
-  const after = candidate && fitUnwidened(candidate, before, { budget });
+  if (!candidate) return undefined;
+  const start = { ...candidate.start, noise: before.fit.noise };
+  const after = fitModel({ ...candidate.model, widening: undefined }, start, { budget });
   return after && explains(after, acquisition) && logEvidenceOf(after) > logEvidenceOf(before) ? after : undefined;
 }
 
@@ -67,16 +68,12 @@ export function bridgeInDoubt(
   budget: EvaluationBudget,
 ): Estimate | undefined {
   const step = drawIn(before, acquisition, budget);
-  // A longer fit would come to call so few looks outliers.
-  const options = { budget, maxIterations: DOUBT_ITERATIONS };
-  const after = step && fitUnwidened({ model: step.model, start: step.fit }, before, options);
+  if (!step || step.model.widening) return undefined;
+  // One step finds how large the burns are. A longer fit would come to call so few looks outliers.
+  const after = fitModel(step.model, step.fit, { budget, maxIterations: 1 });
   if (!after || !explains(after, acquisition)) return undefined;
   const sizesMps = bridgeOf(after.model).flatMap(sizeNames).map((name) => after.fit.values.get(name)!);
   return Math.hypot(...sizesMps) < OUTLIER_SIGMAS * MAX_SIZE_SCALE * USUAL_SIZES.burn ? after : undefined;
-}
-
-function fitUnwidened({ model, start }: Candidate, before: Estimate, options: FitOptions): Estimate | undefined {
-  return fitModel({ ...model, widening: undefined }, { ...start, noise: before.fit.noise }, options);
 }
 
 function explains(estimate: Estimate, { looks }: Acquisition): boolean {
@@ -104,7 +101,7 @@ function withBridge({ model, fit }: Estimate, { looks, sense, leftOut }: Acquisi
   };
 }
 
-/** The last linear step of a fit whose bridge leads to the looks. */
+/** The last linear step of a fit whose bridge leads to the looks. They are still widened where it fell short. */
 function drawIn(before: Estimate, acquisition: Acquisition, budget: EvaluationBudget): Estimate | undefined {
   const { looks } = acquisition;
   const { noise } = before.fit;
@@ -127,10 +124,11 @@ function drawIn(before: Estimate, acquisition: Acquisition, budget: EvaluationBu
       indices.includes(index) ? farRowsOf(here.blocks[index]!, noise, misses) : flags
     );
     const widening = (look: number, block: Block): number =>
-      miss > MISS_SIGMAS && looks.includes(look) ? wideningOf(block, before, misses) : 1;
+      looks.includes(look) ? wideningOf(block, before, misses) : 1;
     const from: Start = { ...start, noise, outliers, references: here.references };
-    step = fitModel({ ...model, widening }, from, { budget, maxIterations: 1, holdsScales: true });
-    if (!step || miss <= MISS_SIGMAS) return step;
+    const isReached = miss <= MISS_SIGMAS;
+    step = fitModel(isReached ? model : { ...model, widening }, from, { budget, maxIterations: 1, holdsScales: true });
+    if (!step || isReached) return step;
     start = step.fit;
   }
   return step;

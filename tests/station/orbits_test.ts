@@ -12,8 +12,9 @@ import { Revolution } from "../../src/astro/separation.ts";
 import { simulateObservation } from "../../src/sim/transmitter.ts";
 import { attemptSignal, glanceAtSignal } from "../../src/station/orbits/attempt.ts";
 import { contradictedAfter } from "../../src/station/orbits/contradiction.ts";
+import { startFrom } from "../../src/station/orbits/last_estimate.ts";
 import { PeerResults } from "../../src/station/orbits/peer_results.ts";
-import { nextStanding, trustedResult } from "../../src/station/store/standing.ts";
+import { lastEstimate, nextStanding, trustedResult } from "../../src/station/store/standing.ts";
 import { Database, storePath } from "../../src/station/store/database.ts";
 import { withStore } from "../../src/station/store/export.ts";
 import { allJournalRows } from "../../src/station/store/journal_tables.ts";
@@ -271,6 +272,7 @@ Deno.test("a best guess never replaces a resolved orbit, and no change of verdic
     assert.deepEqual(outcome.events.map(({ kind }) => kind), kinds);
     assert.equal(trustedResult(standing)?.solution.orbit.elements, trusted);
     assert.equal(standing.result, next.result);
+    if (standing.resolvedUntil) assert.equal(lastEstimate(standing).orbit.elements, trusted ?? good);
   }
 });
 
@@ -293,3 +295,41 @@ Deno.test("a peer's other orbit is shown as a disagreement, and told once", () =
   assert.equal(events.length, 1);
   assert.match(events[0][2], /X: the orbit of far is 7.3\d km from this station's/);
 });
+
+Deno.test("an estimate that cannot be read gives way to its elements", () => {
+  const estimate = { version: 1, values: [["drag", 1]], scales: [], noise: [], manoeuvres: [] };
+  const precise = { numerical: { version: 1 }, span: { start: START, end: START }, estimate }, elements = orbitOf(1);
+  assert.deepEqual(startFrom({ elements, precise }), { previous: { elements, precise } });
+  for (const unreadable of [undefined, { ...estimate, version: 2 }, { ...estimate, values: { drag: 1 } }]) {
+    assert.deepEqual(startFrom({ elements, precise: { ...precise, estimate: unreadable } }), { warmStart: elements });
+  }
+});
+
+Deno.test("a search that goes on and on does not keep another signal from its turns", () =>
+  withStations("ABC", async (a, ...others) => {
+    const random = new Random(5),
+      solver = { cpu_share: 1, interval: "1s", method: "basin-hopping", max_evaluations: 1e12 };
+    const noise = (station, signal, step) => ({
+      time: addSeconds(START, step * STEP_S),
+      station,
+      signal,
+      pseudorangeM: random.between(0, 3e5),
+      dopplerHz: random.between(-3000, 3000),
+      carrierHz: 1.5e9,
+      ambiguityS: 0.001,
+    });
+    for (const each of [a, ...others]) {
+      const [x_m, y_m, z_m] = randomSite(each.name, random).ecefM;
+      await each.start({ station: { x_m, y_m, z_m }, ...each === a && { solver } });
+      if (each !== a) await each.sink.observe(Array.from({ length: 90 }, (_, k) => noise(each.name, "NOISE", k)));
+    }
+    connect([a, ...others], others.map((other) => [other, a]));
+    await a.untilHolds(180);
+    const turns = (name) =>
+      a.events("solved").filter(({ signal, observations }) => signal === name && observations !== 90).length;
+    for (let turn = 1; turn <= 3; turn++) {
+      await a.sink.observe([noise("A", "QUICK", turn)]);
+      await until("the other signal has its turn", () => turns("QUICK") === turn);
+    }
+    assert.equal(turns("NOISE"), 0);
+  }));

@@ -1,4 +1,6 @@
 import assert from "node:assert/strict";
+import { assumedOrientation } from "../../src/astro/earth_orientation.ts";
+import { addSeconds } from "../../src/astro/instant.ts";
 import { once } from "node:events";
 import { connect } from "node:net";
 import { twoline2satrec } from "satellite.js";
@@ -10,6 +12,7 @@ import {
   hostileSnapshot,
   LACK,
   madeUpSolution,
+  NOW,
   receiverStatus,
   serveSnapshot,
   signalStatus,
@@ -238,4 +241,12 @@ Deno.test("the manual names every metric and every key of the API", async () => 
     /\D/.test(name) && !new RegExp(`[\`.]${name}[\`[]`).test(manual)
   );
   assert.deepEqual(missing, []);
+});
+
+Deno.test("an orbit with no numerical fit is turned to EME2000 by the station's Earth orientation", async () => {
+  await using station = await serveSnapshot(snapshotWith());
+  const download = async () => await (await fetch(`${station.url}ephemeris.oem?name=G05&frame=eme2000`)).text();
+  assert.match(await download(), /No Earth orientation was given/);
+  station.earthOrientation = [-3, -2, -1, 0, 1, 2].map((days) => assumedOrientation(addSeconds(NOW, days * 86_400)));
+  assert.doesNotMatch(await download(), /No Earth orientation was given/);
 });

@@ -29,10 +29,11 @@ function checkSettings({ path, name, receivers, peers, gridStepS, status, warnin
 }
 
 async function* checkFiles({ store, outputDirectory, solver }: Config): AsyncGenerator<Finding> {
-  const { catalogFile, referenceFiles, eopFile } = solver;
+  const { catalogFile, priorFile, referenceFiles, eopFile } = solver;
   yield* await examine("store", () => checkStore(store));
   yield* await examine("orbit files", () => checkFolder(outputDirectory, "output.directory", store.directory));
   if (catalogFile !== undefined) yield* await examine("catalogue", () => checkCatalog(catalogFile));
+  if (priorFile !== undefined) yield* await examine("prior", () => checkCatalog(priorFile));
   if (eopFile !== undefined) yield* await examine("Earth orientation", () => checkEop(eopFile));
   if (referenceFiles.length > 0) yield* await examine("references", () => checkReferences(referenceFiles));
 }

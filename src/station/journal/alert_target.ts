@@ -38,7 +38,13 @@ async function run(
   { cwd, signal }: { readonly cwd: string; readonly signal: AbortSignal },
 ): Promise<void> {
   const child = new Deno.Command(program!, { args, cwd, stdin: "piped", stdout: "null", stderr: "null" }).spawn();
-  const kill = (): void => child.kill("SIGKILL");
+  const kill = (): void => {
+    try {
+      child.kill("SIGKILL");
+    } catch {
+      // It has just ended.
+    }
+  };
   signal.addEventListener("abort", kill);
   // A program need not read its input.
   const writing = new Blob([`${JSON.stringify(event)}\n`]).stream().pipeTo(child.stdin).catch(() => {});

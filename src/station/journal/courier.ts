@@ -22,16 +22,14 @@ export interface CourierOptions {
 /** Takes the journal's events to one target, in order and at least once. Its queue is the journal itself. */
 export class Courier {
   /** The last event that it is done with. */
-  #doneId: number;
+  #doneId = 0;
+  /** False while the store cannot be read. It then takes what is new, and later goes back for what it had to skip. */
+  #isInStep = false;
   #failure?: { readonly sinceS: number; readonly cause: string };
   #hasLostEvents = false;
 
-  /** A target that is new gets what happens from now on. */
   constructor(private readonly target: AlertTarget, private readonly options: CourierOptions) {
-    const { store, journal } = options;
-    const stored = store.use(({ database }) => readDelivery(database, target.key) ?? journal.lastId);
-    this.#doneId = stored ?? 0;
-    if (stored !== undefined) this.#saveProgress();
+    this.#keepInStep();
   }
 
   /** Why its owner may not be hearing from the station, once that has lasted for `patienceS` or has cost an event. */
@@ -52,6 +50,7 @@ export class Courier {
   async run(stop: AbortSignal): Promise<void> {
     const { journal } = this.options;
     while (!stop.aborted) {
+      this.#keepInStep();
       const events = journal.events({ after: this.#doneId, limit: EVENTS_AT_ONCE });
       for (const event of events) {
         const isWanted = this.target.wants(event);
@@ -87,8 +86,19 @@ export class Courier {
     return false;
   }
 
+  /** A target that is new gets what happens from now on. */
+  #keepInStep(): void {
+    const { store, journal } = this.options;
+    const stored = store.use(({ database }) => readDelivery(database, this.target.key) ?? journal.lastId);
+    const isResuming = stored !== undefined && !this.#isInStep;
+    this.#isInStep = stored !== undefined;
+    if (!isResuming) return;
+    this.#doneId = stored;
+    this.#saveProgress();
+  }
+
   #saveProgress(): void {
     const row = { target: this.target.key, event: this.#doneId };
-    this.options.store.use(({ database }) => saveDelivery(database, row));
+    if (this.#isInStep) this.options.store.use(({ database }) => saveDelivery(database, row));
   }
 }

@@ -85,7 +85,7 @@ export const savedStanding: z.ZodType<Standing> = object({
   earlier: result.optional(),
   resolvedUntil: instant.optional(),
   watch: object({
-    baseline: object(estimate).optional(),
+    baseline: object(estimate),
     identity: object({ objects: list(z.string()), label: z.string() }).optional(),
     isUnmatched: z.boolean(),
   }).optional(),

@@ -29,6 +29,8 @@ export interface Standing extends Attempt {
   /** While newer data contradicts that orbit. It is never handed on, but a burn is found by starting from it. */
   readonly withdrawn?: LastEstimate;
   readonly watch?: WatchState;
+  /** The same before the first orbit. Solvers of earlier releases refuse a `watch` that has no baseline. */
+  readonly earlyWatch?: WatchState;
 }
 
 export function isResolved({ verdict }: Solution): boolean {
@@ -55,7 +57,7 @@ export function lastEstimate(standing: Standing | undefined): LastEstimate | und
 export function nextStanding(previous: Standing | undefined, attempt: Attempt): { standing: Standing; events: News[] } {
   const { solution } = attempt.result;
   const { signal } = solution;
-  const watched = watchSignal(previous?.watch, attempt.result);
+  const watched = watchSignal(previous?.watch ?? previous?.earlyWatch, attempt.result);
   const earlier = isResolved(solution) || isContradiction(solution) ? undefined : trustedResult(previous);
   const standing = {
     ...attempt,
@@ -63,7 +65,7 @@ export function nextStanding(previous: Standing | undefined, attempt: Attempt): 
     earlier,
     withdrawn: isResolved(solution) || earlier ? undefined : lastEstimate(previous),
     resolvedUntil: isResolved(solution) ? solution.orbit?.span.end : previous?.resolvedUntil,
-    watch: watched.state,
+    ...watched.state?.baseline ? { watch: watched.state } : { earlyWatch: watched.state },
   };
   const findings = watched.events.map(({ kind, message, data }): News => ({
     level: kind === "identified" ? "info" : "warning",

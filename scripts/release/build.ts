@@ -13,14 +13,14 @@ export const MAIN = "src/cli/main.ts";
  */
 const SMALL_NURSERY = "--max-semi-space-size=2,--no-allocation-site-pretenuring";
 /** Left to itself, V8 lets the heap grow to four times what is live. */
-const COMMAND_V8_FLAGS = `${SMALL_NURSERY},--heap-growing-percent=100`;
+const COMMAND_V8_FLAGS = `${SMALL_NURSERY},--heap-growing-percent=60`;
 /** Compilers that work beside a solve put their memory on top of its own, so there is one, and it takes its turn. */
 const ONE_COMPILER = "--no-maglev,--no-concurrent-recompilation";
 /** A station runs for months, so it also gives some speed for a heap that is kept tight. */
 export const V8_FLAGS =
   `${SMALL_NURSERY},${ONE_COMPILER},--optimize-for-size,--no-concurrent-array-buffer-sweeping,--expose-gc`;
-/** glibc gives each thread an arena of its own and seldom hands one back, which costs a station 20 MB. */
-export const STATION_MALLOC_ARENAS = "1";
+/** glibc gives each thread an arena of its own and seldom hands one back, which costs 20 MB and more. */
+export const MALLOC_ARENAS = "1";
 /** A fit's matrices are larger than this, so they go back to the system as soon as they are freed. */
 const STATION_MMAP_BYTES = 65_536;
 
@@ -28,9 +28,10 @@ const STATION_MMAP_BYTES = 65_536;
  * The end of a shell launcher that has set `cache`, `runtime` and `program`. Settings go through the environment, so
  * that the stations which the demo starts have them too. With `exec`, signals reach the program itself.
  */
-export const LAUNCH = `export DENO_DIR="$cache" DENO_NO_UPDATE_CHECK=1 DENO_NO_PACKAGE_JSON=1
+export const LAUNCH =
+  `export DENO_DIR="$cache" DENO_NO_UPDATE_CHECK=1 DENO_NO_PACKAGE_JSON=1 MALLOC_ARENA_MAX=${MALLOC_ARENAS}
 case $1 in
-  run | demo) export DENO_V8_FLAGS=${V8_FLAGS} MALLOC_ARENA_MAX=${STATION_MALLOC_ARENAS} MALLOC_MMAP_THRESHOLD_=${STATION_MMAP_BYTES} ;;
+  run | demo) export DENO_V8_FLAGS=${V8_FLAGS} MALLOC_MMAP_THRESHOLD_=${STATION_MMAP_BYTES} ;;
   *) DENO_V8_FLAGS=${COMMAND_V8_FLAGS} ;;
 esac
 export DENO_V8_FLAGS="$DENO_V8_FLAGS\${EARSHOT_V8_FLAGS:+,$EARSHOT_V8_FLAGS}"

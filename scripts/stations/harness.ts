@@ -1,6 +1,6 @@
 import { setTimeout as delay } from "node:timers/promises";
 import { selfCommand } from "../../src/station/demo/self_command.ts";
-import { STATION_MALLOC_ARENAS, V8_FLAGS } from "../release/build.ts";
+import { MALLOC_ARENAS, V8_FLAGS } from "../release/build.ts";
 
 const POLL_MS = 20;
 
@@ -17,7 +17,7 @@ export async function until(what: string, isTrue: () => unknown, timeoutS = 120)
 export function earshotUnderTest(executable?: string): readonly [string, ...string[]] {
   if (executable !== undefined) return [executable];
   Deno.env.set("DENO_V8_FLAGS", V8_FLAGS);
-  Deno.env.set("MALLOC_ARENA_MAX", STATION_MALLOC_ARENAS);
+  Deno.env.set("MALLOC_ARENA_MAX", MALLOC_ARENAS);
   return selfCommand();
 }
 

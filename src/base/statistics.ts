@@ -36,3 +36,13 @@ export function logChoices(outliers: number, total: number): number {
   const inliers = total - outliers;
   return Math.log(1 + outliers) - outliers * Math.log(outliers / total) - inliers * Math.log(inliers / total);
 }
+
+/** The chance of at least `hits` in `trials`. */
+export function binomialTail(hits: number, trials: number, chance: number): number {
+  let term = (1 - chance) ** trials, tail = hits === 0 ? term : 0;
+  for (let k = 1; k <= trials; k++) {
+    term *= (trials - k + 1) / k * chance / (1 - chance);
+    if (k >= hits) tail += term;
+  }
+  return tail;
+}

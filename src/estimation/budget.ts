@@ -14,7 +14,7 @@ export class EvaluationBudget {
   spent = 0;
   #cost = 0;
 
-  constructor(public limit: number, private readonly costLimit = Infinity) {}
+  constructor(private readonly limit: number, private readonly costLimit = Infinity) {}
 
   spend(evaluations: number, cost = USUAL_COST * evaluations): void {
     if (this.spent + evaluations > this.limit || this.#cost + cost > this.costLimit) throw new BudgetExhausted();

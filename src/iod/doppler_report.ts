@@ -1,4 +1,4 @@
-/** What the Doppler solver adds to a solution. Plain data, so that it can be stored and cross from a worker. */
+/** What an orbit from Doppler adds to a solution. Plain data, so that it can be stored and cross from a worker. */
 import type { Instant } from "../astro/instant.ts";
 
 /** A frequency, less the reference, so long after the start of a pass. */

@@ -96,6 +96,8 @@ export interface PreciseOrbit {
   readonly numerical?: NumericalOrbit;
   /** The data that this orbit runs through, with every manoeuvre. Results that earlier releases stored lack it. */
   readonly span?: { readonly start: Instant; readonly end: Instant };
+  /** Whether data before `span` was left out. */
+  readonly lacksEarlierData?: boolean;
   /** One-sigma position error, RMS over `span`. */
   readonly spanSigmaM?: number;
   /** 6 × 6, of TEME position (m) and velocity (m/s), in time order from the start of `span` to a day after its end. */

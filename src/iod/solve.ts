@@ -112,7 +112,8 @@ function exhausted(outcomes: readonly Heard[], limit: number): Heard {
   // A station has to hear that its last orbit is contradicted, or it would go on trusting that.
   const contradiction = outcomes.find(({ isWarm, verdict }) => isWarm && codeOf(verdict) === "inconsistent-data");
   if (contradiction) return contradiction;
-  const reason = `The budget of ${limit} evaluations ran out before the search could finish; a larger one may help.`;
+  const reason =
+    `The budget of ${limit} evaluations, or the time that it allows, ran out before the search could finish; a larger one may help.`;
   const last = outcomes.at(-1);
   return {
     basis: ofRanges && isRangeless(ofRanges) ? "doppler" : "tdoa",

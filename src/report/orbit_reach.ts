@@ -43,7 +43,8 @@ export function reachOfPreciseOrbit(orbit: FittedOrbit): Reach {
   const isBefore = ({ time }: { time: Instant }): boolean => secondsBetween(span.start, time) > EPOCH_WIDTH_S;
   const manoeuvres = all.filter((manoeuvre) => manoeuvre !== next && !isBefore(manoeuvre));
   // A manoeuvre that is flown makes the elements partial though no data is left out.
-  const lacksEarlierData = orbit.isPartial && (manoeuvres.length === 0 || orbit.residuals.some(isBefore));
+  const lacksEarlierData = orbit.precise!.lacksEarlierData ||
+    (orbit.isPartial && (manoeuvres.length === 0 || orbit.residuals.some(isBefore)));
   return {
     span,
     manoeuvres,

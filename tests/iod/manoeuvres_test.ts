@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
 import { propagateNumerically } from "../../src/astro/numerical_orbit.ts";
-import { stateIn } from "../../src/astro/sgp4.ts";
+import { Sgp4Orbit, stateIn } from "../../src/astro/sgp4.ts";
 import { norm, subtract } from "../../src/astro/vector.ts";
 import { assertNear } from "../support/assert.ts";
 import { delayed, HOME, passesOf, POLAR } from "../support/passes.ts";
@@ -90,6 +90,48 @@ Deno.test("a geostationary transmitter that coasts shows no burn, hour after hou
     previous = resolved(rows.filter(({ time }) => sinceStartS(time) < 3600 * hours), { previous }).orbit;
     assert.equal(previous.manoeuvres, undefined);
   }
+});
+
+Deno.test("a running engine is in the elements, and the forecast allows that it has just stopped", () => {
+  const { orbit, notes } = resolved(heard(realOrbit(HIGHER, { thrustMps2: 2e-5 }), { epochs: 60 }));
+  assert(orbit.sigmaM < 1000 && orbit.elements.bstar < -1);
+  assert(orbit.forecastSigmaM > 3000);
+  assert.match(notes.join(), /engine is running/);
+});
+
+Deno.test("a burn that only some stations show is not passed over as their outliers", () => {
+  const cluster = stationsAt({ A: [52, 4], B: [52.1, 4.2], C: [51.9, 4.3], D: [40, -4], E: [38, 23] });
+  for (const atS of [81_360, 76_920]) {
+    const truth = realOrbit(ORBITS.geostationary, { changes: [{ atS, burnMps: [0, 0, 1.5] }] });
+    const rows = observe(truth, { stations: cluster, stepS: 600, noise: () => 3 });
+    const { orbit } = resolved(rows, { stations: cluster });
+    assert(errorAtM(orbit, truth, 85_800 + 43_200) < 3 * orbit.forecastSigmaM);
+  }
+});
+
+Deno.test("a burn after the first epochs widens the sigma there", () => {
+  const truth = realOrbit(ORBITS.medium, { changes: [{ atS: 3780, burnMps: [1, 2, 0] }] });
+  const { orbit } = resolved(heard(truth, { epochs: 30 }));
+  const [{ covariance }] = orbit.precise.covariances;
+  const errorM = errorAtM(orbit, truth, 0);
+  assert(errorM > 3000 && errorM < 3 * Math.sqrt(covariance[0][0] + covariance[1][1] + covariance[2][2]));
+});
+
+Deno.test("a later pass that one station heard alone can withhold an orbit from TDOA", () => {
+  for (const [alongMps, status] of [[0, "resolved"], [2, "unresolved"]]) {
+    const truth = realOrbit(POLAR, { changes: [{ atS: 54_000, burnMps: [0, alongMps, 0] }] });
+    const shared = heard(truth, { spanS: 54_000, epochs: 50 });
+    const alone = passesOf(truth, { stations: new Map([["A", stations.get("A")]]), hours: 27 }).at(-1);
+    assert.equal(solve([...shared, ...alone], { stations }).verdict.status, status);
+  }
+});
+
+Deno.test("Doppler alone foretells an orbit that the air is bringing down", () => {
+  const truth = realOrbit({ ...POLAR, meanMotionRevPerDay: 16 }, { days: 3 });
+  const { orbit } = resolved(passesOf(truth, { hours: 56 }).flat(), { stations: HOME });
+  const time = addSeconds(orbit.span.end, 43_200);
+  const errorM = norm(subtract(new Sgp4Orbit(orbit.elements).stateAt(time).positionM, truth.stateAt(time).positionM));
+  assert(errorM < 3 * orbit.forecastSigmaM && orbit.forecastSigmaM < 100_000);
 });
 
 Deno.test("a burn that only the last epoch has seen widens the forecast to cover it", () => {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { readObservations, readStationsFile } from "../../mod.ts";
+import { readObservations, readStationsFile, solveSignal } from "../../mod.ts";
 import { secondsBetween } from "../../src/astro/instant.ts";
 import { Random } from "../../src/base/random.ts";
 import { flybyRateMps, improvedCurve } from "../../src/iod/data/flyby.ts";
@@ -32,6 +32,12 @@ Deno.test("two curves that a station hears together are two tracks", () => {
     const isFrom = (source) => ({ rows }) => rows.filter(({ timeS }) => source.has(timeS)).length > 0.8 * rows.length;
     assert.deepEqual(sources.map((source) => tracks.findIndex(isFrom(source))).sort(), [0, 1], name);
   }
+});
+
+Deno.test("a recording beside its own copy, 18 s later, is not resolved as an orbit between the two", () => {
+  const rows = passesOf(POLAR, { hours: 36 }).flat();
+  const { verdict } = solveSignal("X", [...rows, ...delayed(rows, 18)], HOME);
+  assert.equal(verdict.status, "unresolved");
 });
 
 Deno.test("curves that take turns in a dense recording are both kept", () => {

@@ -216,7 +216,7 @@ function chosen(tracks: readonly Row[][], notes: string[]): readonly Row[][] {
   );
   if (recent.length < tracks.length) {
     const span = formatDuration(ageS(recent[0]!) + lengthS(recent.at(-1)!));
-    notes.push(`Only the last ${span} of the Doppler were used: SGP4 cannot follow an orbit for longer.`);
+    notes.push(`Only the last ${span} of the Doppler were used: the search cannot follow an orbit for longer.`);
   }
   if (recent.length > MAX_PASSES) {
     notes.push(`Of ${recent.length} passes, ${MAX_PASSES} were used: the longest, spread over the data.`);

@@ -4,7 +4,14 @@ import type { EvaluationBudget } from "../../estimation/budget.ts";
 import type { Dataset } from "../data/dataset.ts";
 import { withNearPasses, withoutForeignPasses } from "./association/foreign_passes.ts";
 import { findNeighbourEpochs } from "./association/neighbour_epochs.ts";
-import { coastingStart, explainEnd, grow, withAgreeingLooks, withStrayEpochs } from "./manoeuvres/growth.ts";
+import {
+  coastingStart,
+  explainEnd,
+  grow,
+  withAgreeingLooks,
+  withSpoiltEndRegrown,
+  withStrayEpochs,
+} from "./manoeuvres/growth.ts";
 import { logOddsOver, revise } from "./manoeuvres/revision.ts";
 import { ATMOSPHERE, atmosphereIn, realErrors } from "./measurements/real_errors.ts";
 import {
@@ -200,6 +207,11 @@ function fitFully(rough: Estimate, budget: EvaluationBudget): Estimate | undefin
 function complete(full: Estimate, budget: EvaluationBudget): Estimate {
   // No station is at fault for an orbit that physics cannot follow.
   const corrected = isBeyondPhysics(full) ? full : correctFaultyStations(full, budget);
-  const estimate = withStrayEpochs(grow(corrected, budget), budget);
-  return { ...estimate, freshBurn: explainEnd(estimate, 1, budget) };
+  const { freshBurn, ...grown } = withSpoiltEndRegrown(grow(corrected, budget), budget);
+  const estimate = withStrayEpochs(grown, budget);
+  return {
+    ...estimate,
+    freshBurn: freshBurn ?? explainEnd(estimate, 1, budget),
+    earlyBurn: explainEnd(estimate, -1, budget),
+  };
 }

@@ -1,4 +1,4 @@
-/** What the Doppler solver tells a person, beside its verdict. */
+/** What a person is told of an orbit from Doppler, beside its verdict. */
 import type { MeanElements } from "../../astro/elements.ts";
 import { addSeconds, type Instant } from "../../astro/instant.ts";
 import { formatIsoUtc } from "../../astro/utc.ts";

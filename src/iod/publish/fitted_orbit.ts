@@ -8,7 +8,7 @@ import type { Dataset } from "../data/dataset.ts";
 import { passPrefix } from "../fit/measurements/doppler_model.ts";
 import { delayName, faultParameters } from "../fit/measurements/station_errors.ts";
 import { basisOf, type Estimate, fittedPasses, manoeuvresOf, numericalOf, referenceOf } from "../fit/model/estimate.ts";
-import { explainedLooks, ownStretch } from "../fit/model/looks.ts";
+import { explainedLooks, LEAST_LOOKS, ownStretch } from "../fit/model/looks.ts";
 import { transmitterClock } from "../fit/model/transmitter_clock.ts";
 import type { FittedOrbit, SavedEstimate, StationFault } from "../solution.ts";
 import { foundManoeuvres } from "./manoeuvres.ts";
@@ -27,9 +27,10 @@ export function describeOrbit(estimate: Estimate, data: Dataset): FittedOrbit | 
   const looks = ownLooks(estimate);
   if (looks.length === 0) return undefined;
   // The orbit runs through a first pass that was left out as a stray, with a sigma that allows for a burn since.
-  const isFromFirst = basisOf(model) === "doppler" && ownStretch(estimate).from === 0;
+  const isFromFirst = basisOf(model) === "doppler" && explainedLooks(estimate).indexOf(true) < LEAST_LOOKS;
   const whole = { ...hullOf(looks), ...isFromFirst && { start: model.doppler!.passes[0]!.start } };
   const wholeS = [sinceReferenceS(whole.start), sinceReferenceS(whole.end)] as const;
+  const lacksEarlierData = ownStretch(estimate).from > 0 || (basisOf(model) === "doppler" && !isFromFirst);
   const covariance = honestCovariance(estimate);
   const { manoeuvres, lastChangeS } = foundManoeuvres(estimate, covariance, wholeS);
   const since = looks.filter(({ start }, k) =>
@@ -45,7 +46,12 @@ export function describeOrbit(estimate: Estimate, data: Dataset): FittedOrbit | 
   const isShared = isExplained.filter((it) => !it).length > SECOND_TRANSMITTER_SHARE * isExplained.length;
   return {
     ...published,
-    precise: { ...published.precise, span: whole, estimate: numericalOf(model) && savedEstimate(estimate) },
+    precise: {
+      ...published.precise,
+      span: whole,
+      lacksEarlierData,
+      estimate: numericalOf(model) && savedEstimate(estimate),
+    },
     ...basisOf(model) === "tdoa" ? describeEpochs(estimate, data) : describePasses(estimate, data),
     span,
     isPartial: isCut || isShared || ownStretch(estimate).to < isExplained.length,

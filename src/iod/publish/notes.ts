@@ -5,6 +5,8 @@ import { formatIsoUtc } from "../../astro/utc.ts";
 import { norm } from "../../astro/vector.ts";
 import { kilometres } from "../data/shortage.ts";
 import { PROMISED_SIGMAS } from "../fit/manoeuvres/doubt.ts";
+import { explainedLooks } from "../fit/model/looks.ts";
+import { USUAL_SIZES } from "../fit/model/manoeuvre.ts";
 import type { Attempt } from "../propose/proposal.ts";
 import type { FittedOrbit } from "../solution.ts";
 
@@ -28,6 +30,12 @@ export function notesOn(
       `Twelve hours after the data this orbit may be off by ${kilometres(forecastM)}. For predictions it needs a ` +
         "longer arc, or more stations.",
     );
+  }
+  if (estimate && !estimate.freshBurn && !explainedLooks(estimate).at(-1)) {
+    notes.push("The newest data does not fit this orbit. It was taken for a stray, since earlier data has strays too.");
+  }
+  if (Math.abs(orbit.precise!.thrustMps2 ?? 0) > USUAL_SIZES.switch) {
+    notes.push("An engine is running. The forecast holds only for as long as that goes on.");
   }
   const { start, end } = orbit.precise!.span!;
   if (earthOrientation && rowsCovering(earthOrientation, start, end).length === 0) {

@@ -29,7 +29,7 @@ export interface Spans {
 }
 
 /** `forecastSigmaM` is for this long after the last of the data. */
-const FORECAST_S = 12 * 3600;
+export const FORECAST_S = 12 * 3600;
 const POINTS = { revolution: 16, tle: 64, span: 24, forecast: 4, reach: 6 } as const;
 /** A shorter window would leave the Earth's daily pull on a low orbit in the mean motion. */
 const LEAST_TLE_WINDOW_S = 12 * 3600;

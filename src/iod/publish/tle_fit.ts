@@ -27,7 +27,7 @@ import { Sgp4Propagator } from "../../estimation/sgp4_propagator.ts";
 const SGP4_ERROR_M = 100;
 /** B* may leave the value that the drag calls for by this share, since the two atmospheres differ in shape. */
 const BSTAR_SLACK = 0.1;
-/** The prior starts wide enough for this, and narrows where the drag is less. */
+/** The prior is wide enough for this. */
 const THRUSTING_BSTAR = 1;
 const MAX_ITERATIONS = 10;
 const STEP_SHARES = [1, 1 / 4, 1 / 16];
@@ -93,7 +93,7 @@ function fitTo(
   const { scales } = Sgp4Propagator.startAt(start.with(BSTAR, THRUSTING_BSTAR));
   return estimate(
     { propagator, models: [positionModel(timesS, states, SGP4_ERROR_M)] },
-    { start: { values: Sgp4Propagator.valuesOf(start), scales }, maxIterations },
+    { start: { values: Sgp4Propagator.valuesOf(start), scales }, maxIterations, holdsScales: true },
   )?.vector;
 }
 

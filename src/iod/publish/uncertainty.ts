@@ -68,12 +68,14 @@ function possibleBurn(
   sense: 1 | -1,
   { timesS, states }: Track,
 ): ((total: Covariance, k: number) => void) | undefined {
-  const flown = burning?.model.propagator.propagate(orbitValuesOf(burning), timesS);
-  if (!burning || !flown) return undefined;
+  if (!burning) return undefined;
+  const flown = burning.model.propagator.propagate(orbitValuesOf(burning), timesS);
   const stride = burning.model.propagator.parameters.length * STATE_SIZE;
   const burnS = bridgeOf(burning.model).at(sense > 0 ? 0 : -1)!.timeS;
   return (total, k) => {
     if (sense * (timesS[k]! - burnS) <= 0) return;
+    // One that would bring it down leaves it anywhere.
+    if (!flown) return addSquare(total, [...states.subarray(k * STATE_SIZE, (k + 1) * STATE_SIZE)], 1);
     addPropagated(total, flown.partials.subarray(k * stride, (k + 1) * stride), burning.fit.covariance);
     addSquare(total, total.map((_, axis) => flown.states[k * STATE_SIZE + axis]! - states[k * STATE_SIZE + axis]!), 1);
   };

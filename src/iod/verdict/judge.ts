@@ -86,7 +86,8 @@ export class Judge {
     const inconsistency = tests.inconsistency(estimate);
     // Passes that chance might have fitted say nothing of how many satellites there are. A pattern in the ranges does.
     const objection = (basis === "tdoa" ? inconsistency : undefined) ??
-      (chance && effort.prior ? PRIOR_CONTRADICTED : chance) ?? staleness(estimate) ?? rivalry ?? inconsistency ??
+      (chance && effort.prior ? PRIOR_CONTRADICTED : chance) ?? staleness(estimate, orbit, this.data) ?? rivalry ??
+      inconsistency ??
       tests.weakness(estimate, orbit);
     const isFinal = !objection && (effort.isThorough || tests.leavesNoDoubt(estimate));
     return { basis, verdict: objection ?? { status: "resolved" }, estimate, orbit, evidence, isFinal };

@@ -2,22 +2,25 @@
 import { addSeconds } from "../../astro/instant.ts";
 import { formatIsoUtc } from "../../astro/utc.ts";
 import { OUTLIER_SIGMAS } from "../../estimation/outlier_filter.ts";
+import type { Dataset } from "../data/dataset.ts";
 import { unresolved } from "../data/shortage.ts";
 import { ATMOSPHERE } from "../fit/measurements/real_errors.ts";
 import { basisOf, type Estimate, fittedPasses, lookTimesS, manoeuvresOf, referenceOf } from "../fit/model/estimate.ts";
 import { couldBeStrays, explainedLooks, hasStrays, LEAST_LOOKS, ownStretch } from "../fit/model/looks.ts";
-import type { Verdict } from "../solution.ts";
+import type { FittedOrbit, Verdict } from "../solution.ts";
+import { missesLastPass } from "./later_passes.ts";
 
 /** Whether the orbit's own looks run to the end of the data. */
 export function isCurrent(estimate: Estimate): boolean {
   return ownStretch(estimate).to === lookTimesS(estimate.model).length;
 }
 
-export function staleness(estimate: Estimate): Verdict | undefined {
+export function staleness(estimate: Estimate, orbit: FittedOrbit | undefined, data: Dataset): Verdict | undefined {
   const { model } = estimate;
   const timesS = lookTimesS(model);
   const next = explainedLooks(estimate).lastIndexOf(true) + 1;
-  if (isAccountedFor(estimate, next)) return undefined;
+  const missesLater = basisOf(model) === "tdoa" && orbit && missesLastPass(orbit, data);
+  if (isAccountedFor(estimate, next) && !missesLater) return undefined;
   const lastS = timesS[Math.max(0, Math.min(next, ownStretch(estimate).to) - 1)]!;
   const time = formatIsoUtc(addSeconds(referenceOf(model), Math.round(lastS))).slice(0, 16).replace("T", " ");
   return unresolved(

@@ -18,7 +18,7 @@ const readable = z.object({
     values: named,
     scales: named,
     noise: named,
-    manoeuvres: z.array(z.object({ kind: z.enum(["burn", "switch", "arc"]), name: z.string(), time: instant })),
+    manoeuvres: z.array(z.object({ kind: z.enum(["burn", "switch"]), name: z.string(), time: instant })),
   }),
 });
 

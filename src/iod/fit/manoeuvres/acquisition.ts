@@ -8,7 +8,6 @@ import { median } from "../../../base/statistics.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import { type Start, startingValues } from "../../../estimation/least_squares.ts";
 import { linearise } from "../../../estimation/linearisation.ts";
-import { OUTLIER_SIGMAS } from "../../../estimation/outlier_filter.ts";
 import type { Block } from "../../../estimation/problem.ts";
 import { noiseOf, sigmasOf, type Weighting } from "../../../estimation/weighting.ts";
 import type { Observable } from "../../data/arc.ts";
@@ -24,8 +23,8 @@ import {
   problemOf,
   withRoomForThrust,
 } from "../model/estimate.ts";
-import { blocksOfLook, explainedLooks, LEAST_LOOKS, logEvidenceOf } from "../model/looks.ts";
-import { MAX_SIZE_SCALE, type ModelledManoeuvre, sizeNames, USUAL_SIZES } from "../model/manoeuvre.ts";
+import { blocksOfLook, LEAST_LOOKS, logEvidenceOf, missedRows } from "../model/looks.ts";
+import { MAX_SIZE_SCALE, type ModelledManoeuvre, sizeNames } from "../model/manoeuvre.ts";
 import { type Change, changesOf, engineChangeOf, MAX_MANOEUVRES } from "./changes.ts";
 import { type Addition, Scanner } from "./scan.ts";
 
@@ -33,6 +32,8 @@ import { type Addition, Scanner } from "./scan.ts";
 const MISS_SIGMAS = 8;
 /** Their noise is widened until the miss is this many sigmas. */
 const WIDENED_SIGMAS = 4;
+/** Larger burns could explain any stray, and are far rarer than those. */
+const MAX_DOUBTED_BURN_MPS = 50;
 const MAX_ROUNDS = 10;
 const MAX_IDLE_ROUNDS = 3;
 /** A round makes progress where it leaves less than this share of the miss. */
@@ -55,7 +56,9 @@ export function acquire(before: Estimate, acquisition: Acquisition, budget: Eval
   if (!candidate) return undefined;
   const start = { ...candidate.start, noise: before.fit.noise };
   const after = fitModel({ ...candidate.model, widening: undefined }, start, { budget });
-  return after && explains(after, acquisition) && logEvidenceOf(after) > logEvidenceOf(before) ? after : undefined;
+  return after && explains(after, before, acquisition) && logEvidenceOf(after) > logEvidenceOf(before)
+    ? after
+    : undefined;
 }
 
 /**
@@ -71,14 +74,15 @@ export function bridgeInDoubt(
   if (!step || step.model.widening) return undefined;
   // One step finds how large the burns are. A longer fit would come to call so few looks outliers.
   const after = fitModel(step.model, step.fit, { budget, maxIterations: 1 });
-  if (!after || !explains(after, acquisition)) return undefined;
+  if (!after || !explains(after, before, acquisition)) return undefined;
   const sizesMps = bridgeOf(after.model).flatMap(sizeNames).map((name) => after.fit.values.get(name)!);
-  return Math.hypot(...sizesMps) < OUTLIER_SIGMAS * MAX_SIZE_SCALE * USUAL_SIZES.burn ? after : undefined;
+  return Math.hypot(...sizesMps) < MAX_DOUBTED_BURN_MPS ? after : undefined;
 }
 
-function explains(estimate: Estimate, { looks }: Acquisition): boolean {
-  const isExplained = explainedLooks(estimate);
-  return 2 * looks.filter((look) => isExplained[look]).length > looks.length;
+/** Whether most of the looks' rows that missed now fit. */
+function explains(after: Estimate, before: Estimate, { looks }: Acquisition): boolean {
+  const missesOf = (estimate: Estimate): number => looks.reduce((sum, look) => sum + missedRows(estimate, look), 0);
+  return 2 * missesOf(after) < missesOf(before);
 }
 
 /** The two burns are an odd number of quarter turns apart, where the gap has room, so that they act on every element. */

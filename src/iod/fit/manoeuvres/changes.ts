@@ -29,7 +29,7 @@ export interface Change {
 }
 
 /** A fit's evidence has a manoeuvre's time integrated against its prior, which is this wide, in ln of seconds. */
-function logTimeWidth(model: Model): number {
+export function logTimeWidth(model: Model): number {
   return Math.log(TIME_SIGMA_RAD * periodOf(model) / Math.sqrt(TWO_PI));
 }
 
@@ -84,7 +84,9 @@ export function engineChangeOf(scanner: Scanner, budget: EvaluationBudget): Chan
   const ofFit = -0.5 * products.at(-1)!.values[0]! - coasting.logGain;
   const leastLogEvidence = ofFit - logCostOf(model);
   const [history] = findHistories({ sessions, products, jumps, periodS: periodOf(model), budget, leastLogEvidence });
-  if (!history || history.switches.length > MAX_MANOEUVRES) return undefined;
+  if (!history || history.switches.length > MAX_MANOEUVRES || history.switches.some(({ timeS }) => !cuts.at(timeS))) {
+    return undefined;
+  }
 
   const { levelMps2 } = history;
   const switches = history.switches.map(({ timeS }, k) => (

@@ -23,7 +23,8 @@ export function withoutChiefWitness(
   if (basisOf(after.model) !== "tdoa" || isRough(after.model) || arc.stations.length < LEAST_STATIONS) return undefined;
   if (OBSERVABLES.every((it) => serialCorrelation(blocksOf(after.fit, arc, it)).isWhite)) return undefined;
   const station = chiefWitness(before, after);
-  return [withoutStation(before, station, budget), withoutStation(after, station, budget)];
+  const [first, second] = [before, after].map((it) => withoutStation(it, station, budget));
+  return first && second && [first, second];
 }
 
 function chiefWitness(before: Estimate, after: Estimate): string {
@@ -39,9 +40,9 @@ function chiefWitness(before: Estimate, after: Estimate): string {
   return [...gains].reduce((a, b) => b[1] > a[1] ? b : a)[0];
 }
 
-function withoutStation(estimate: Estimate, station: string, budget: EvaluationBudget): Estimate {
+function withoutStation(estimate: Estimate, station: string, budget: EvaluationBudget): Estimate | undefined {
   const { model, fit } = estimate;
   const { range = [], rate = [] } = model.tdoa.options.leftOut ?? {};
   const tdoa = model.tdoa.with({ leftOut: { range: [...range, station], rate: [...rate, station] } });
-  return fitModel({ ...model, tdoa }, fit, { budget, maxIterations: ITERATIONS }) ?? estimate;
+  return fitModel({ ...model, tdoa }, fit, { budget, maxIterations: ITERATIONS });
 }

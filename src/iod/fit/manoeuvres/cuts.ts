@@ -45,8 +45,9 @@ export class Cuts {
     const sides = [this.looksS.filter((it) => it <= epochS), this.looksS.filter((it) => it > epochS).reverse()];
     this.#sides = sides.map((timesS) => {
       const cuts: Cut[] = [];
-      for (let first = 0; first < timesS.length; first += perCut) {
-        const own = timesS.slice(first, first + perCut);
+      for (let first = 0; first < timesS.length; first = cuts.at(-1)!.looks) {
+        // The few looks at an end alone can show what happened there, so those have cuts of their own.
+        const own = timesS.slice(first, first + Math.max(1, Math.min(perCut, first >> 1)));
         const cross = cuts.at(-1)?.cross.slice() ?? new Float64Array(JUMP_SIZE * fit.parameters.length);
         const gradient = cuts.at(-1)?.gradient.slice() ?? new Float64Array(JUMP_SIZE);
         for (const block of own.flatMap((timeS) => looks.get(timeS)!)) this.#add(block, cross, gradient);

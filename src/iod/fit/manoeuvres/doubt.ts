@@ -1,8 +1,10 @@
 /** What else the data allows: each manoeuvre at other times and of other lengths, and a burn that is likely but not proven. */
 import { sigmaOf } from "../../../estimation/least_squares.ts";
-import { type Estimate, inflationOf, manoeuvresOf, numericalOf } from "../model/estimate.ts";
-import { delayName, type ModelledManoeuvre, sizeNames } from "../model/manoeuvre.ts";
-import { LOG_MANOEUVRES_PER_S } from "./changes.ts";
+import { steadyThrustMps2 } from "../model/epoch.ts";
+import { type Estimate, inflationOf, manoeuvresOf, numericalOf, orbitValuesOf } from "../model/estimate.ts";
+import { delayName, type ModelledManoeuvre, sizeNames, USUAL_SIZES } from "../model/manoeuvre.ts";
+import { LOG_MANOEUVRES_PER_S, logTimeWidth } from "./changes.ts";
+import { SWITCHES_PER_S } from "./engine.ts";
 import { scalesToScan, scannerOf } from "./revision.ts";
 import type { Scan, Trial } from "./scan.ts";
 
@@ -47,7 +49,12 @@ export function rivalTimesOf(estimate: Estimate, manoeuvre: ModelledManoeuvre): 
 /** A few that stand for all the doubt in an estimate's manoeuvres. */
 export function alternativesOf(estimate: Estimate): Alternative[] {
   if (!numericalOf(estimate.model)) return [];
-  const doubts = [...manoeuvresOf(estimate.model).map((it) => rivalTimesOf(estimate, it)), unprovenBurns(estimate)];
+  const doubts = [
+    ...manoeuvresOf(estimate.model).map((it) => rivalTimesOf(estimate, it)),
+    unprovenBurns(estimate),
+    unprovenSwitches(estimate),
+    otherKindOfLast(estimate),
+  ];
   return doubts.flatMap(sampled).concat(manoeuvresOf(estimate.model).flatMap((it) => rivalLengthsOf(estimate, it)));
 }
 
@@ -67,14 +74,41 @@ function rivalLengthsOf(estimate: Estimate, manoeuvre: ModelledManoeuvre): Alter
     .filter(({ probability }, k) => k > 0 && probability > LEAST_PROBABILITY);
 }
 
+/** A few looks cannot tell a burn from an engine that was lit a little earlier and runs on, and the two part quickly. */
+function otherKindOfLast(estimate: Estimate): Alternative[] {
+  const last = manoeuvresOf(estimate.model).at(-1);
+  const scan = last && last.expected === undefined ? scannerOf(estimate).without([last]) : undefined;
+  if (!last || !scan) return [];
+  const trials = scan.posteriorOf({ kind: last.kind === "burn" ? "switch" : "burn" });
+  return likelyOf(scan, trials, { logPerS: -logTimeWidth(estimate.model), inflation: inflationOf(estimate) });
+}
+
 function unprovenBurns(estimate: Estimate): Alternative[] {
   const scan = scannerOf(estimate).without([], scalesToScan(estimate).at(-1));
   if (!scan) return [];
-  const inflation = inflationOf(estimate);
   const trials = scan.posteriorOf({ kind: "burn" });
-  const logOdds = trials.map((it) =>
-    (scan.logGain + it.logGain) / inflation + Math.log(it.widthS) + LOG_MANOEUVRES_PER_S
-  );
+  return likelyOf(scan, trials, { logPerS: LOG_MANOEUVRES_PER_S, inflation: inflationOf(estimate) });
+}
+
+/** An engine that is running at the end of the data may just have been switched. */
+function unprovenSwitches(estimate: Estimate): Alternative[] {
+  const { model } = estimate;
+  const scanner = scannerOf(estimate);
+  const lastS = scanner.cuts.looksS.at(-1)! - scanner.dynamics.epochS;
+  const thrustMps2 = steadyThrustMps2(numericalOf(model)!.orbitAt(orbitValuesOf(estimate)), lastS);
+  const scan = Math.abs(thrustMps2) > USUAL_SIZES.switch ? scanner.without([]) : undefined;
+  if (!scan) return [];
+  const odds = { logPerS: Math.log(SWITCHES_PER_S), inflation: inflationOf(estimate) };
+  return likelyOf(scan, scan.switchesOf(-thrustMps2), odds);
+}
+
+/** Each trial's chance against the fit as it stands, from ln of its prior odds a second. None where all are unlikely. */
+function likelyOf(
+  scan: Scan,
+  trials: readonly Trial[],
+  { logPerS, inflation }: { readonly logPerS: number; readonly inflation: number },
+): Alternative[] {
+  const logOdds = trials.map((it) => (scan.logGain + it.logGain) / inflation + Math.log(it.widthS) + logPerS);
   const most = Math.max(0, ...logOdds);
   const total = logOdds.reduce((sum, it) => sum + Math.exp(it - most), Math.exp(-most));
   const burns = trials.map((trial, k) => ({ scan, trial, probability: Math.exp(logOdds[k]! - most) / total }));

@@ -37,7 +37,7 @@ const STARTS_PER_TURN = 2;
 const ROUNDS = [{ iterations: 2, kept: 4 * BEAM_WIDTH }, { iterations: 6, kept: BEAM_WIDTH }] as const;
 const MAX_STARTS_PER_GAP = 24;
 /** An engine that is in use is switched about three times a day. */
-const SWITCHES_PER_S = 3 / 86_400;
+export const SWITCHES_PER_S = 3 / 86_400;
 /** A history this much less likely than the best, in ln, will not recover. */
 const HOPELESS_LOG_ODDS = 20;
 

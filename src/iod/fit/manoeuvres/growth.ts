@@ -10,6 +10,7 @@ import {
   hasEngine,
   isStrained,
   lookTimesS,
+  manoeuvresOf,
   noiseLevelsOf,
   periodOf,
   problemOf,
@@ -28,13 +29,14 @@ import {
   MISS_WEIGHT,
   outside,
   ownStretch,
+  spoiltFrom,
   type Stretch,
   testInnovation,
   unbrokenStretch,
 } from "../model/looks.ts";
 import { acquire, type Acquisition, bridgeInDoubt } from "./acquisition.ts";
 import { type Change, changesOf } from "./changes.ts";
-import { additionsTo, revise, scannerOf } from "./revision.ts";
+import { additionsTo, logOddsOver, revise, scannerOf } from "./revision.ts";
 
 const MAX_STEPS = 40;
 const MAX_CUTS = 6;
@@ -111,6 +113,24 @@ export function grow(start: Estimate, budget: EvaluationBudget): Estimate {
     estimate = next;
   }
   return estimate;
+}
+
+/**
+ * A burn may show at only some of the stations, or in only some of the last epochs, and then passes for outliers. Such
+ * epochs are left out and grown into again. That stands where it gives a manoeuvre, or the doubt of one.
+ */
+export function withSpoiltEndRegrown(given: Estimate, budget: EvaluationBudget): Estimate {
+  const { model, fit } = given;
+  const to = model.leftOut?.has(lookTimesS(model).length - 1) ? undefined : spoiltFrom(given);
+  const shorter = to && fitModel({ ...model, leftOut: outside({ from: 0, to }, model) }, fit, { budget });
+  if (!shorter) return given;
+  const regrown = grow(shorter, budget);
+  const isBetter = manoeuvresOf(regrown.model).length > manoeuvresOf(model).length && logOddsOver(regrown, given) > 0;
+  if (isBetter) return regrown;
+  const looks = looksBeyond({ from: 0, to }, 1, lookTimesS(model).length);
+  const stillOut = looks.filter((look) => regrown.model.leftOut?.has(look));
+  const acquisition = { looks, sense: 1, leftOut: new Set(model.leftOut) } as const;
+  return { ...given, freshBurn: stillOut.length > 0 ? bridgeInDoubt(given, acquisition, budget) : undefined };
 }
 
 /** Where the looks at one end do not fit and are too few to prove a manoeuvre: a fit that allows for one, if one would do. */

@@ -85,6 +85,12 @@ export class Jumps {
     return { logGain, scale };
   }
 
+  /** ln of how much likelier the data is with a switch of this size. */
+  logGainOf(shape: Shape, size: number, equations: JumpEquations): number {
+    this.#project(equations, this.#writeJumps(shape));
+    return size * (this.#gradient[0]! - 0.5 * this.#information[0]! * size);
+  }
+
   /** The sizes that the data and that prior give. */
   sizesOf(shape: Shape, equations: JumpEquations, { scale }: Sizing): number[] {
     const count = this.#writeJumps(shape);

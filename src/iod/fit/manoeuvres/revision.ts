@@ -62,25 +62,30 @@ export function revise(given: Estimate, budget: EvaluationBudget): Estimate {
   let estimate = given;
   for (let revision = 0; revision < MAX_REVISIONS; revision++) {
     const before = estimate;
-    const better = proposedChanges(before, budget).values().take(TRIALS_PER_REVISION).flatMap((change) => {
+    const better = proposedChanges(before, budget).values().take(TRIALS_PER_REVISION).map((change) => {
       const { model, start } = change.candidate();
       const after = fitModel(model, start, { budget });
-      return after && isImprovement(before, after, budget) ? [after] : [];
-    }).next().value;
+      return after && isImprovement(before, after) ? corroborated(before, after, budget) : undefined;
+    }).find((it) => it !== undefined);
     if (!better) break;
     estimate = better;
   }
   return estimate;
 }
 
-function isImprovement(before: Estimate, after: Estimate, budget: EvaluationBudget): boolean {
+function isImprovement(before: Estimate, after: Estimate): boolean {
   const count = manoeuvresOf(before.model).length;
   const added = manoeuvresOf(after.model).length - count;
   // Where physics cannot follow a transmitter even so, one more manoeuvre only patches what the forces lack.
   if (count > 0 && added > 0 && isBeyondPhysics(after) && noiseLevelsOf(after).range > ATMOSPHERE.range) return false;
-  if (!(logOddsOver(after, before) > (added === 0 ? LEAST_LOG_GAIN : 0))) return false;
-  const [without, withIt] = (added > 0 && withoutChiefWitness(before, after, budget)) || [];
-  return !without || logOddsOver(withIt!, without) > 0;
+  return logOddsOver(after, before) > (added === 0 ? LEAST_LOG_GAIN : 0);
+}
+
+/** The second estimate, unless it adds a manoeuvre that rests on one doubtful station. */
+function corroborated(before: Estimate, after: Estimate, budget: EvaluationBudget): Estimate | undefined {
+  const adds = manoeuvresOf(after.model).length > manoeuvresOf(before.model).length;
+  const fewer = adds ? withoutChiefWitness(before, after, budget) : undefined;
+  return !fewer || logOddsOver(fewer[1], fewer[0]) > 0 ? after : undefined;
 }
 
 function proposedChanges(estimate: Estimate, budget: EvaluationBudget): Change[] {

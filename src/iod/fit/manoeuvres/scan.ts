@@ -21,6 +21,8 @@ export interface Trial extends Sizing {
   readonly shape: Shape;
   /** The stretch of time that it stands for. */
   readonly widthS: number;
+  /** Where those are known beforehand. */
+  readonly sizes?: readonly number[];
 }
 
 /** A manoeuvre that is to join a fit, with its sizes and the factor on their prior. */
@@ -115,6 +117,16 @@ export class Scan {
     return grid;
   }
 
+  /** A known change of the thrust at each time of a grid. */
+  switchesOf(changeMps2: number): Trial[] {
+    const { cuts, jumps } = this.scanner;
+    return this.#profile({ kind: "switch" }, 1).map((trial) => {
+      const equations = this.#equations.get(cuts.at(trial.shape.timeS)!);
+      const logGain = equations ? jumps.logGainOf(trial.shape, changeMps2, equations) : -Infinity;
+      return { ...trial, logGain, sizes: [changeMps2] };
+    });
+  }
+
   #profile({ kind, durationS }: Omit<Shape, "timeS">, leastLooks: number): Trial[] {
     const { cuts: { looksS }, jumps: { gridS }, dynamics: { manoeuvres } } = this.scanner;
     const others = manoeuvres.filter((it) => !this.removed.includes(it)).map(({ timeS }) => timeS);
@@ -139,7 +151,7 @@ export class Scan {
     const { cuts, jumps } = this.scanner;
     return {
       manoeuvre,
-      sizes: jumps.sizesOf(manoeuvre, this.#equations.get(cuts.at(manoeuvre.timeS)!)!, trial),
+      sizes: trial.sizes ?? jumps.sizesOf(manoeuvre, this.#equations.get(cuts.at(manoeuvre.timeS)!)!, trial),
       scale,
     };
   }

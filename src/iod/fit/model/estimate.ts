@@ -50,7 +50,7 @@ export interface Estimate {
   readonly associationCovariance?: Float64Array;
   /** Where the newest looks do not fit, and are too few to prove a burn: a fit that allows for one. */
   readonly freshBurn?: Estimate;
-  /** The same of the first passes of Doppler. */
+  /** The same of the first looks. */
   readonly earlyBurn?: Estimate;
 }
 

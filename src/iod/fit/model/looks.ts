@@ -1,5 +1,6 @@
 /** Which epochs or passes an estimate explains, and which more it foretells. */
 import { cholesky, invertCholesky } from "../../../base/matrix.ts";
+import { binomialTail } from "../../../base/statistics.ts";
 import type { Fit } from "../../../estimation/least_squares.ts";
 import { type BlockResiduals, OUTLIER_SIGMAS } from "../../../estimation/outlier_filter.ts";
 import { independentCount, sigmasOf } from "../../../estimation/weighting.ts";
@@ -95,6 +96,26 @@ export function ownStretch(estimate: Estimate): Stretch {
     from: isForeign(isExplained.slice(0, from)) ? from : 0,
     to: isForeign(isExplained.slice(to)) ? to : isExplained.length,
   };
+}
+
+/** How many of a look's rows do not fit. Those of stations that are left out do not count. */
+export function missedRows(estimate: Estimate, look: number): number {
+  const { isInlier, block: { sources } } = estimate.fit.blocks[judgedBlock(estimate, look)]!;
+  const { range = [] } = estimate.model.tdoa.options.leftOut ?? {};
+  return isInlier.filter((isFitting, row) => !isFitting && !range.includes(sources[row]!)).length;
+}
+
+/** The first of the newest looks, where more of those have outliers than stray faults would give. */
+export function spoiltFrom(estimate: Estimate): number | undefined {
+  const isClean = Array.from(lookTimesS(estimate.model), (_, look) => missedRows(estimate, look) === 0);
+  let least: { from?: number; chance: number } = { chance: LEAST_STRAY_CHANCE };
+  for (let from = isClean.length - 1; from > isClean.length / 2; from--) {
+    if (isClean[from]) continue;
+    const strayShare = (missesIn(isClean.slice(0, from)) + 0.5) / (from + 1);
+    const chance = binomialTail(missesIn(isClean.slice(from)), isClean.length - from, strayShare);
+    if (chance < least.chance) least = { from, chance };
+  }
+  return least.from;
 }
 
 /** The looks outside a stretch, with any that the model leaves out already. */

@@ -1,4 +1,5 @@
 /** Stations that are wrong in no way that a model can correct, such as by a free-running clock. */
+import { binomialTail } from "../../../base/statistics.ts";
 import type { EvaluationBudget } from "../../../estimation/budget.ts";
 import type { Observable } from "../../data/arc.ts";
 import { type Estimate, fitModel } from "../model/estimate.ts";
@@ -46,14 +47,4 @@ function inconsistentStations({ fit, model }: Estimate, observable: Observable):
     binomialTail(own.witnessedOutliers, own.witnessedOutliers + own.inliers, outliers / (inliers + outliers)) <
       MAX_CHANCE
   ).map(([station]) => station);
-}
-
-/** The chance of at least `hits` in `trials`. */
-function binomialTail(hits: number, trials: number, chance: number): number {
-  let term = (1 - chance) ** trials, tail = hits === 0 ? term : 0;
-  for (let k = 1; k <= trials; k++) {
-    term *= (trials - k + 1) / k * chance / (1 - chance);
-    if (k >= hits) tail += term;
-  }
-  return tail;
 }

@@ -7,6 +7,7 @@ import { medianDeviation, NEAR_MPS } from "../../data/pass_residuals.ts";
 import type { Pass } from "../../data/passes.ts";
 import {
   COINCIDENT,
+  DOPPLER_NOISE,
   LOG_FOREIGN_CHANCE,
   PASS_TIMING,
   passPrefix,
@@ -23,6 +24,7 @@ const SUSPECT_SIGMAS = 2.5;
 const MAX_SUSPECTS = 3;
 /** An oscillator has its wild passes too, as after an eclipse, so shape alone has to make a strong case. */
 const MISSHAPEN_LOG_ODDS = Math.log(1e4);
+const MAX_NOISE_RISE = 2;
 /** An orbit has to explain this share of the passes. */
 export const LEAST_SHARE_EXPLAINED = 0.66;
 
@@ -114,8 +116,13 @@ export function logOddsOfOneOrbit(estimate: Estimate, budget: EvaluationBudget):
   const scales = new Map([...fit.scales].filter(([group]) => group !== PASS_TIMING));
   const apart = fitModel({ ...model, propagator, doppler }, { ...fit, scales }, { budget, maxIterations: 2 });
   if (!apart) return -Infinity;
-  // Chance that has not been given its best fit speaks for no orbit.
-  return Math.min(fit.logEvidence - apart.fit.logEvidence, hasArrived(apart.fit) ? Infinity : 0);
+  // Passes that are each on their own fit no worse, unless the fit has promised what its orbit does not keep.
+  const isKept = noiseOf(apart.fit) < MAX_NOISE_RISE * noiseOf(fit);
+  return Math.min(fit.logEvidence - apart.fit.logEvidence, isKept ? Infinity : 0);
+}
+
+function noiseOf({ noise }: Fit): number {
+  return noise.get(DOPPLER_NOISE)!.sigma;
 }
 
 /** An estimate, with ln of its odds against chance. */

@@ -32,6 +32,8 @@ const SIGNALS = 40;
 const GRID_STEP_S = 30;
 const START = parseIsoUtc("2025-01-01T00:00:12Z")!;
 const BURNING_SIGNALS = [2, 3, 4, 5];
+const HOURS_TO_SHOW_BURN = 8;
+const TURN_TIMEOUT_S = 1800;
 const STORE_CAP_BYTES = 100e6;
 const MEMORY_LIMIT_BYTES = 150e6;
 const MEMORY_DRIFT_LIMIT = 0.05;
@@ -46,7 +48,10 @@ const { values: flags } = parseArgs({
 });
 const dayCount = Math.max(3, wholeNumberFlag("days", flags.days));
 const random = new Random(1);
-const tally = { burnsMade: 0, burnsTold: 0, solves: 0 };
+const tally = { burnsTold: 0, solves: 0 };
+const burns: { readonly index: number; readonly atS: number }[] = [];
+/** The signals that have been solved since this was last cleared. */
+const solved = new Set<unknown>();
 
 /** No burn comes in the last half day, so that each can be found. */
 function orbitOf(index: number, elements: MeanElements): SimulatedTransmitter["orbit"] {
@@ -55,7 +60,7 @@ function orbitOf(index: number, elements: MeanElements): SimulatedTransmitter["o
   for (let day = index / 2; day <= dayCount - 0.5; day += 3) {
     changes.push({ atS: day * SECONDS_PER_DAY, burnMps: [0, changes.length % 2 ? -0.3 : 0.3, 0] });
   }
-  tally.burnsMade += changes.length;
+  burns.push(...changes.map(({ atS }) => ({ index, atS })));
   return realOrbit(elements, { changes, days: dayCount + 1 });
 }
 
@@ -96,6 +101,11 @@ async function feedDay(
       await until("the station takes more", () => feeder.backlog < epochsPerHour / 2);
       await feeder.offer(times.map((time) => epochAt(site, time)));
     }
+    // The feed may outrun the solver, and a burn would then leave the window between two turns of its signal.
+    for (const { index } of burns.filter(({ atS }) => atS / 3600 + HOURS_TO_SHOW_BURN === hour)) {
+      solved.clear();
+      await until("it has its turn", () => solved.has(transmitters[index]!.signal), TURN_TIMEOUT_S);
+    }
     samples.push(sample(station));
   }
   return samples;
@@ -121,7 +131,7 @@ function judge(station: StationProcess, days: readonly Sample[][]): string[] {
     [`largest store: ${formatBytes(storeBytes)} of ${formatBytes(STORE_CAP_BYTES)}`, storeBytes < STORE_CAP_BYTES],
     [`data held: ${heldH.toFixed(1)} h`, heldH >= 24 && heldH <= 28],
     [`signals resolved: ${resolved.length} of ${SIGNALS}`, resolved.length >= 0.9 * SIGNALS],
-    [`manoeuvres told: ${tally.burnsTold} of ${tally.burnsMade}`, tally.burnsTold === tally.burnsMade],
+    [`manoeuvres told: ${tally.burnsTold} of ${burns.length}`, tally.burnsTold === burns.length],
   ] as const;
   for (const [text, isMet] of checks) console.log(`${isMet ? "ok    " : "FAILED"} ${text}`);
   return checks.flatMap(([text, isMet]) => isMet ? [] : [text]);
@@ -143,8 +153,9 @@ await runScript(async (scratch) => {
     solver: { cpu_share: 0.5 },
     status: { listen: "127.0.0.1:0" },
   });
-  station.onLog = ({ level, event, message }) => {
+  station.onLog = ({ level, event, message, signal }) => {
     if (event === "solved") tally.solves++;
+    if (event === "solved") solved.add(signal);
     if (event === "manoeuvre") tally.burnsTold++;
     if (level === "error" || level === "warning") console.log(`  ${message}`);
   };

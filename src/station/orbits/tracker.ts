@@ -45,7 +45,20 @@ export interface TrackerOptions {
 interface Lane {
   readonly pool: WorkerPool<OrbitJob, OrbitReply>;
   /** Undefined while it is idle. */
-  turn?: { readonly signal: string; readonly startS: number };
+  turn?: { readonly signal: string; ranS(): number };
+}
+
+/**
+ * Tells how long the worker has run since. The clock overstates that on a busy host, and the process's CPU time beside
+ * a busy receiver, so it is the lesser.
+ */
+function stopwatch(): () => number {
+  const startS = monotonicS();
+  const startUsage = cpuUsage();
+  return () => {
+    const { user, system } = cpuUsage(startUsage);
+    return Math.min(monotonicS() - startS, (user + system) / 1e6);
+  };
 }
 
 function newLane(): Lane {
@@ -172,21 +185,21 @@ export class Tracker {
     const nowS = monotonicS();
     const next = lane && this.#schedule.next(nowS, running?.signal);
     if (!next) return;
-    const dueS = Math.max(next.dueS, (running?.startS ?? -Infinity) + this.#schedule.patienceS);
+    // A solve that is slow only because the host is busy would gain nothing from a second worker.
+    const dueS = Math.max(next.dueS, running ? nowS + this.#schedule.patienceS - running.ranS() : -Infinity);
     if (dueS <= nowS) this.#takeTurn(next.signal, lane);
     else this.#timer = setTimeout(() => this.#lookAgain(), Math.ceil((dueS - nowS) * 1000));
   }
 
   async #takeTurn(signal: string, lane: Lane): Promise<void> {
-    const { source, reporter } = this.options, startS = monotonicS(), startUsage = cpuUsage();
+    const { source, reporter } = this.options, ranS = stopwatch();
     const held = source.hearingOf(signal), { observations } = held;
-    lane.turn = { signal, startS };
-    this.#schedule.begin(signal, held, startS);
+    lane.turn = { signal, ranS };
+    this.#schedule.begin(signal, held, monotonicS());
     const solving = this.#solve(signal, lane);
     this.#lookAgain();
     const outcome = await solving;
-    // Each overstates the worker's own time: the clock on a busy host, and the process's CPU time beside a busy receiver.
-    const { user, system } = cpuUsage(startUsage), tookS = Math.min(monotonicS() - startS, (user + system) / 1e6);
+    const tookS = ranS();
     lane.turn = undefined;
     if (this.#isClosed) return;
     this.#schedule.finish(signal, { outcome, tookS }, monotonicS());

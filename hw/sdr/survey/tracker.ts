@@ -3,7 +3,7 @@ import { formatIsoUtc } from "../../../src/astro/utc.ts";
 import { median } from "../../../src/base/statistics.ts";
 import { thinned, type Track } from "../../../src/observation/track.ts";
 import { decibels, rounded } from "../stream/detector.ts";
-import type { Look } from "../stream/look.ts";
+import type { Detection, Look } from "../stream/look.ts";
 import { type Chain, Linker } from "./linker.ts";
 import { isWithinDrift, movesAsPass } from "./motion.ts";
 import { distinctTracks } from "./same_transmitter.ts";
@@ -53,7 +53,7 @@ export class Tracker {
   }
 
   #giveOut(chains: readonly Chain[]): Track[] {
-    this.#hasHeardRising ||= chains.some(({ isConfirmed, detections }) => isConfirmed && movesAsPass(detections, 1));
+    this.#hasHeardRising ||= chains.some((chain) => passIn(chain, 1));
     const ended = tracksIn(chains);
     if (ended.length === 0) return [];
     const tracks = distinctTracks(ended, { given: this.#given, open: tracksIn(this.#linker.chains) });
@@ -63,12 +63,20 @@ export class Tracker {
   }
 }
 
+type Linked = Pick<Chain, "isConfirmed" | "detections">;
+
+/** The detections that lie on a chain's curve, if that moves as a pass does: down for -1, or up as its mirror image. */
+function passIn({ isConfirmed, detections }: Linked, direction: -1 | 1): Detection[] | undefined {
+  if (!isConfirmed || isWithinDrift(detections[0]!, detections.at(-1)!)) return undefined;
+  const smooth = onSmoothCurve(detections);
+  return movesAsPass(smooth, direction) ? smooth : undefined;
+}
+
 /** The chains that are satellites. */
-function tracksIn(chains: readonly Pick<Chain, "isConfirmed" | "detections">[]): Track[] {
+function tracksIn(chains: readonly Linked[]): Track[] {
   return chains.flatMap((chain) => {
-    if (!chain.isConfirmed || isWithinDrift(chain.detections[0]!, chain.detections.at(-1)!)) return [];
-    const detections = onSmoothCurve(chain.detections);
-    if (!movesAsPass(detections)) return [];
+    const detections = passIn(chain, -1);
+    if (!detections) return [];
     const points = detections.map(({ time, frequencyHz, sigmaHz, cn0Hz }) => ({
       time,
       frequencyHz,

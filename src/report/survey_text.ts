@@ -74,7 +74,7 @@ export function formatSurveyText(survey: Survey): string {
     formatMegahertz(object.frequencyHz),
     String(object.tracks.length),
   ]);
-  const hints = unassociated.filter(({ identification }) => identification && identification.status !== "none");
+  const hints = unassociated.filter(({ identification }) => identification);
   const offsets = stations.map((it) => ({ station: it.station, clauses: describeOffsets(it) }));
   const paragraphs = [
     rows.length > 0 ? padColumns([titles, ...rows], 3) : [],

@@ -39,14 +39,14 @@ export class Namer {
     this.#sightings = Map.groupBy(onTime, ({ curve }) => curve);
   }
 
-  /** `found` is the arc that brought the curves together, where one did. */
+  /** `found` is the arc that brought the curves together. Without one they are no object, and get only candidates. */
   name(curves: readonly Curve[], found?: Arc): Naming {
     const contenders = this.#contenders(curves);
     const best = contenders[0];
     const unlisted = best ? this.#logOddsOfUnlisted(best, found ?? best.arc) : 0;
     const close = contenders.filter(({ arc }) => arc.logOdds > Math.max(unlisted, best!.arc.logOdds) - NAMING_LOG_ODDS);
     const rivals = logSum([unlisted, ...contenders.slice(1).map(({ arc }) => arc.logOdds)]);
-    const isIdentified = best !== undefined && best.arc.logOdds - rivals > NAMING_LOG_ODDS;
+    const isIdentified = found !== undefined && best !== undefined && best.arc.logOdds - rivals > NAMING_LOG_ODDS;
     const names = close.map(({ sighting }) => objectName(sighting.set));
     const passes = looksOf(curves).length;
     const identification: DopplerIdentification = {

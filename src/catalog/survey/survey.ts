@@ -35,7 +35,7 @@ export interface LoneTrack extends TrackName {
   readonly observations: number;
   /** The median of those heard. */
   readonly frequencyHz: number;
-  /** Where some listed object comes near it. */
+  /** Where a listed object may have made it. */
   readonly identification?: DopplerIdentification;
 }
 
@@ -116,7 +116,7 @@ function loneTracks(tracks: readonly StationTrack[], { sky, owners }: Sorting, n
       end: rows.at(-1)!.time,
       observations: rows.length,
       frequencyHz: median(rows.map(heardHz)),
-      identification: identification?.candidates.length ? identification : undefined,
+      identification: identification?.status === "ambiguous" ? identification : undefined,
     };
   });
 }

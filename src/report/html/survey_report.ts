@@ -32,7 +32,7 @@ const LEFT_OVER_COLUMNS: readonly Column<LoneTrack>[] = [
   { title: "Track", cell: ({ track }) => track },
   { title: "Station", cell: ({ station }) => station },
   { title: "Start", cell: ({ start }) => formatTime(start) },
-  { title: "Catalogue", kind: "prose", cell: describeIdentity },
+  { title: "Catalogue", cell: describeIdentity },
   { title: "Length", kind: "number", cell: ({ start, end }) => formatDuration(Math.round(secondsBetween(end, start))) },
   { title: "MHz", kind: "number", cell: ({ frequencyHz }) => formatMegahertz(frequencyHz) },
 ];

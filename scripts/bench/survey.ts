@@ -3,7 +3,7 @@
  * transmitters, beside `solve` on the same tracks rightly named. Then on ten times the transmitters. It needs
  * `deno task pack` and GNU time.
  *
- *     deno run -A scripts/bench/survey.ts [SEED]
+ *     deno run -A scripts/bench/survey.ts [SEED] [FEWER_TRANSMITTERS]
  */
 import { join } from "node:path";
 import { SECONDS_PER_DAY } from "../../src/astro/constants.ts";
@@ -21,10 +21,10 @@ const START = parseIsoUtc("2025-01-01T00:00:00Z")!;
 const HOME = geodeticToEcef({ latitudeDeg: 45, longitudeDeg: 4, heightM: 0 });
 const LISTED_OBJECTS = 9600;
 const CHANNELS = 100;
-const TRANSMITTERS = { band: 60, few: 30, many: 300 } as const;
+const TRANSMITTERS = 60;
 const LIMITS = { overSolve: 3, peakMb: 200, growth: 15 } as const;
 
-const [seed = 1] = Deno.args.map(Number);
+const [seed = 1, fewer = 30] = Deno.args.map(Number);
 const folder = Deno.makeTempDirSync({ prefix: "earshot-bench-" });
 const pathOf = (name: string): string => join(folder, name);
 
@@ -64,9 +64,9 @@ function survey(count: number): ProcessCost {
 }
 
 try {
-  const band = survey(TRANSMITTERS.band);
+  const band = survey(TRANSMITTERS);
   const overSolve = band.cpuS / run("solve of the same", ["solve", pathOf("signal.csv"), "--workers", "1"]).cpuS;
-  const growth = survey(TRANSMITTERS.many).cpuS / survey(TRANSMITTERS.few).cpuS;
+  const growth = survey(10 * fewer).cpuS / survey(fewer).cpuS;
   console.log(alignColumns(table).join("\n"));
   console.log(`CPU: ${overSolve.toFixed(2)} of solve's, and ${growth.toFixed(1)} times as much for ten times as many`);
   if (overSolve > LIMITS.overSolve || band.peakMb > LIMITS.peakMb || growth > LIMITS.growth) Deno.exitCode = 1;

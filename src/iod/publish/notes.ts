@@ -4,9 +4,8 @@ import { secondsBetween } from "../../astro/instant.ts";
 import { formatIsoUtc } from "../../astro/utc.ts";
 import { norm } from "../../astro/vector.ts";
 import { kilometres } from "../data/shortage.ts";
-import { PROMISED_SIGMAS } from "../fit/manoeuvres/doubt.ts";
+import { PROMISED_SIGMAS, runningThrustMps2 } from "../fit/manoeuvres/doubt.ts";
 import { explainedLooks } from "../fit/model/looks.ts";
-import { USUAL_SIZES } from "../fit/model/manoeuvre.ts";
 import type { Attempt } from "../propose/proposal.ts";
 import type { FittedOrbit } from "../solution.ts";
 
@@ -34,7 +33,7 @@ export function notesOn(
   if (estimate && !estimate.freshBurn && !explainedLooks(estimate).at(-1)) {
     notes.push("The newest data does not fit this orbit. It was taken for a stray, since earlier data has strays too.");
   }
-  if (Math.abs(orbit.precise!.thrustMps2 ?? 0) > USUAL_SIZES.switch) {
+  if (estimate && runningThrustMps2(estimate)) {
     notes.push("An engine is running. The forecast holds only for as long as that goes on.");
   }
   const { start, end } = orbit.precise!.span!;

@@ -1,7 +1,9 @@
 /** What else the data allows: each manoeuvre at other times and of other lengths, and a burn that is likely but not proven. */
 import { sigmaOf } from "../../../estimation/least_squares.ts";
+import { OUTLIER_SIGMAS } from "../../../estimation/outlier_filter.ts";
 import { steadyThrustMps2 } from "../model/epoch.ts";
 import { type Estimate, inflationOf, manoeuvresOf, numericalOf, orbitValuesOf } from "../model/estimate.ts";
+import { THRUST } from "../model/force_priors.ts";
 import { delayName, type ModelledManoeuvre, sizeNames, USUAL_SIZES } from "../model/manoeuvre.ts";
 import { LOG_MANOEUVRES_PER_S, logTimeWidth } from "./changes.ts";
 import { SWITCHES_PER_S } from "./engine.ts";
@@ -90,13 +92,23 @@ function unprovenBurns(estimate: Estimate): Alternative[] {
   return likelyOf(scan, trials, { logPerS: LOG_MANOEUVRES_PER_S, inflation: inflationOf(estimate) });
 }
 
-/** An engine that is running at the end of the data may just have been switched. */
+/** The push of an engine that is running at the end of the data. Undefined where the fit shows none beyond doubt. */
+export function runningThrustMps2(estimate: Estimate): number | undefined {
+  const { model, fit } = estimate;
+  const numerical = numericalOf(model);
+  if (!numerical) return undefined;
+  const { epochS, spanS: [, lastS], manoeuvres } = numerical.dynamics;
+  const thrustMps2 = steadyThrustMps2(numerical.orbitAt(orbitValuesOf(estimate)), lastS - epochS);
+  if (Math.abs(thrustMps2) < USUAL_SIZES.switch) return undefined;
+  const sigmaMps2 = sigmaOf(fit, THRUST) * Math.sqrt(inflationOf(estimate));
+  const isShown = manoeuvres.some(({ kind }) => kind === "switch") || Math.abs(thrustMps2) > OUTLIER_SIGMAS * sigmaMps2;
+  return isShown ? thrustMps2 : undefined;
+}
+
+/** A running engine may just have been switched off. */
 function unprovenSwitches(estimate: Estimate): Alternative[] {
-  const { model } = estimate;
-  const scanner = scannerOf(estimate);
-  const lastS = scanner.cuts.looksS.at(-1)! - scanner.dynamics.epochS;
-  const thrustMps2 = steadyThrustMps2(numericalOf(model)!.orbitAt(orbitValuesOf(estimate)), lastS);
-  const scan = Math.abs(thrustMps2) > USUAL_SIZES.switch ? scanner.without([]) : undefined;
+  const thrustMps2 = runningThrustMps2(estimate);
+  const scan = thrustMps2 && scannerOf(estimate).without([]);
   if (!scan) return [];
   const odds = { logPerS: Math.log(SWITCHES_PER_S), inflation: inflationOf(estimate) };
   return likelyOf(scan, scan.switchesOf(-thrustMps2), odds);

@@ -56,7 +56,7 @@ export async function* readRecording(path: string, options: RecordingOptions): O
   const context: Context = { ...options, source: options.source ?? sourceName(path) };
   if (isSpectrogram(path)) {
     const { readSpectrogram } = await import("./sdr/read_spectrogram.ts");
-    return yield* readSpectrogram(path, context, options.iq);
+    return yield* withHintsChecked(readSpectrogram(path, context, options.iq), context);
   }
   if (isIq(path, options.iq)) {
     const { readIq } = await import("./sdr/read_iq.ts");

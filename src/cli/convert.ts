@@ -69,8 +69,8 @@ async function convert(path: string, flags: ConvertFlags, command: Command): Pro
   warnOfUnusedFlags(command, flags, input);
   const read = readRecording(path, {
     station: flags.station,
-    nearDate: flags.date,
-    carrierHz: iq.carriersHz?.[0],
+    // Of a spectrogram, these two have been warned of already.
+    ...input !== "spectra" && { nearDate: flags.date, carrierHz: iq.carriersHz?.[0] },
     keepDopplerSign: true,
     iq,
     onPosition: (station, ecefM) => void positions.set(station, ecefM),

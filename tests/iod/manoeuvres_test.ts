@@ -180,6 +180,12 @@ Deno.test("a first pass that runs early widens the sigma to cover a burn since",
   assert(errorM > 20_000 && errorM < 3 * Math.sqrt(covariance[0][0] + covariance[1][1] + covariance[2][2]));
 });
 
+Deno.test("a last pass that fits does not excuse the two before it", () => {
+  const passes = passesOf(POLAR, { hours: 60 });
+  const spoilt = passes.map((pass, k) => k === passes.length - 3 || k === passes.length - 2 ? delayed(pass, 15) : pass);
+  assert.equal(solve(spoilt.flat(), { stations: HOME }).verdict.code, "inconsistent-data");
+});
+
 Deno.test("a stray pass does not excuse three last ones that fit nothing", () => {
   const passes = passesOf(POLAR, { hours: 72 });
   const spoilt = passes.map((pass, k) => k === 4 || k >= passes.length - 3 ? delayed(pass, 500 + 170 * k) : pass);

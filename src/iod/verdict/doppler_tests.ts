@@ -1,6 +1,6 @@
 /** The tests behind `resolved` for one-way Doppler. docs/method.md gives the reasoning. */
 import { SPEED_OF_LIGHT_MPS } from "../../astro/constants.ts";
-import { ELEMENT_COUNT } from "../../astro/equinoctial.ts";
+import { eccentricity, ELEMENT_COUNT } from "../../astro/equinoctial.ts";
 import { formatDuration } from "../../base/duration.ts";
 import { quote } from "../../base/input_error.ts";
 import { hasArrived } from "../../estimation/least_squares.ts";
@@ -26,8 +26,8 @@ const MAX_SIGMA_M = 20_000;
 const MAX_SIGMA_PER_CYCLE = 0.05;
 /** Passes that are early and late by more than this may be of several satellites, however evenly that is shared. */
 const MAX_TIMING_ERROR_S = 3;
-/** An alias of an eccentric orbit does not keep time this well, over passes that chance would fit this rarely. */
-const BEYOND_DOUBT = { timingS: 0.6, logOdds: Math.log(1e15) } as const;
+/** An alias of an eccentric orbit is not this round, and does not keep time this well over passes that chance would fit this rarely. */
+const BEYOND_DOUBT = { eccentricity: 0.02, timingS: 0.6, logOdds: Math.log(1e15) } as const;
 const SIGNIFICANT_SIGMAS = 3;
 const ADVICE = "Look for two satellites under one name, or a wrong clock.";
 
@@ -65,7 +65,8 @@ export const dopplerTests: TestsFor = (dataset, budget) => {
       ),
     weakness: (estimate, orbit) => orbit && hasArrived(estimate.fit) ? looseness(orbit, ambiguityS) : NO_FIT_OF_PASSES,
     leavesNoDoubt: (estimate) =>
-      !estimate.model.leftOut?.size && timingErrorS(estimate.fit) < BEYOND_DOUBT.timingS &&
+      eccentricity(estimate.fit.vector) < BEYOND_DOUBT.eccentricity && !estimate.model.leftOut?.size &&
+      timingErrorS(estimate.fit) < BEYOND_DOUBT.timingS &&
       logOddsAgainstChance(estimate) > BEYOND_DOUBT.logOdds,
   };
 };

@@ -34,11 +34,16 @@ export function staleness(estimate: Estimate, orbit: FittedOrbit | undefined, da
 function isAccountedFor(estimate: Estimate, next: number): boolean {
   const { model, freshBurn } = estimate;
   const misses = lookTimesS(model).length - next;
-  if (misses === 0) return true;
+  if (misses === 0) return basisOf(model) === "tdoa" || !hasFreshMisses(explainedLooks(estimate));
   const areStrays = misses < LEAST_LOOKS && hasStrays(estimate) && couldBeStrays(misses, explainedLooks(estimate));
   if (basisOf(model) === "tdoa") return freshBurn ? !mayHaveMisreadManoeuvres(estimate) : areStrays;
   // One pass cannot tell a burn from a neighbour, unless the name is known to be shared and no burn would do.
   return areFromDoubtedStations(estimate, next) || (areStrays && !freshBurn);
+}
+
+/** A short last pass may fit any timing, and then cannot speak against two before it that are the first to miss. */
+function hasFreshMisses(isExplained: readonly boolean[]): boolean {
+  return isExplained.indexOf(false) === isExplained.length - LEAST_LOOKS && !isExplained.at(-2);
 }
 
 /** A last epoch that misses by more than the atmosphere could add casts doubt on the manoeuvres before it too. */

@@ -19,8 +19,10 @@ export interface Alternative {
 
 /** Bounds that are given to people hold to so many sigmas. */
 export const PROMISED_SIGMAS = 3;
-/** A burn that is less likely than this widens no sigma. */
-const LEAST_PROBABILITY = 0.01;
+/** A burn that is less likely than a miss of three sigmas widens no sigma. */
+const LEAST_PROBABILITY = 0.0027;
+/** Half of all burns are about one of these, along the track. */
+const LARGE_BURNS_MPS = [-3, -1, -0.3, 0.3, 1, 3];
 /** Chemical thrusters of 1 to 20 N on a satellite of about a tonne, the strongest first. */
 const THRUSTERS_MPS2 = [2e-2, 4e-3, 1e-3];
 /** So many stand for each doubt. */
@@ -53,7 +55,7 @@ export function alternativesOf(estimate: Estimate): Alternative[] {
   if (!numericalOf(estimate.model)) return [];
   const doubts = [
     ...manoeuvresOf(estimate.model).map((it) => rivalTimesOf(estimate, it)),
-    unprovenBurns(estimate),
+    ...unprovenBurns(estimate),
     unprovenSwitches(estimate),
     otherKindOfLast(estimate),
   ];
@@ -85,11 +87,16 @@ function otherKindOfLast(estimate: Estimate): Alternative[] {
   return likelyOf(scan, trials, { logPerS: -logTimeWidth(estimate.model), inflation: inflationOf(estimate) });
 }
 
-function unprovenBurns(estimate: Estimate): Alternative[] {
+/** Those of the size that the data suggests. Where these are likely enough, also the large ones that it hardly shows. */
+function unprovenBurns(estimate: Estimate): Alternative[][] {
   const scan = scannerOf(estimate).without([], scalesToScan(estimate).at(-1));
   if (!scan) return [];
-  const trials = scan.posteriorOf({ kind: "burn" });
-  return likelyOf(scan, trials, { logPerS: LOG_MANOEUVRES_PER_S, inflation: inflationOf(estimate) });
+  const inflation = inflationOf(estimate);
+  const suggested = likelyOf(scan, scan.posteriorOf({ kind: "burn" }), { logPerS: LOG_MANOEUVRES_PER_S, inflation });
+  if (suggested.length === 0) return [];
+  const large = scan.ofSizes("burn", LARGE_BURNS_MPS.map((alongMps) => [0, alongMps, 0]));
+  const logPerS = LOG_MANOEUVRES_PER_S - Math.log(2 * LARGE_BURNS_MPS.length);
+  return [suggested, likelyOf(scan, large, { logPerS, inflation, least: 0 })];
 }
 
 /** The push of an engine that is running at the end of the data. Undefined where the fit shows none beyond doubt. */
@@ -111,20 +118,20 @@ function unprovenSwitches(estimate: Estimate): Alternative[] {
   const scan = thrustMps2 && scannerOf(estimate).without([]);
   if (!scan) return [];
   const odds = { logPerS: Math.log(SWITCHES_PER_S), inflation: inflationOf(estimate) };
-  return likelyOf(scan, scan.switchesOf(-thrustMps2), odds);
+  return likelyOf(scan, scan.ofSizes("switch", [[-thrustMps2]]), odds);
 }
 
 /** Each trial's chance against the fit as it stands, from ln of its prior odds a second. None where all are unlikely. */
 function likelyOf(
   scan: Scan,
   trials: readonly Trial[],
-  { logPerS, inflation }: { readonly logPerS: number; readonly inflation: number },
+  { logPerS, inflation, least = LEAST_PROBABILITY }: { logPerS: number; inflation: number; least?: number },
 ): Alternative[] {
   const logOdds = trials.map((it) => (scan.logGain + it.logGain) / inflation + Math.log(it.widthS) + logPerS);
-  const most = Math.max(0, ...logOdds);
+  const most = logOdds.reduce((a, b) => Math.max(a, b), 0);
   const total = logOdds.reduce((sum, it) => sum + Math.exp(it - most), Math.exp(-most));
   const burns = trials.map((trial, k) => ({ scan, trial, probability: Math.exp(logOdds[k]! - most) / total }));
-  return 1 - Math.exp(-most) / total > LEAST_PROBABILITY ? burns : [];
+  return 1 - Math.exp(-most) / total > least ? burns : [];
 }
 
 /** Evenly spaced in probability, each with an equal share of it. */

@@ -85,10 +85,18 @@ export class Jumps {
     return { logGain, scale };
   }
 
-  /** ln of how much likelier the data is with a switch of this size. */
-  logGainOf(shape: Shape, size: number, equations: JumpEquations): number {
-    this.#project(equations, this.#writeJumps(shape));
-    return size * (this.#gradient[0]! - 0.5 * this.#information[0]! * size);
+  /** ln of how much likelier the data is with a manoeuvre, for each choice of its sizes. */
+  logGainsOf(shape: Shape, choices: readonly (readonly number[])[], equations: JumpEquations): number[] {
+    const count = this.#writeJumps(shape);
+    this.#project(equations, count);
+    return choices.map((sizes) => {
+      let gain = 0;
+      for (let a = 0; a < count; a++) {
+        gain += sizes[a]! * (this.#gradient[a]! - 0.5 * this.#information[a * count + a]! * sizes[a]!);
+        for (let b = 0; b < a; b++) gain -= sizes[a]! * sizes[b]! * this.#information[a * count + b]!;
+      }
+      return gain;
+    });
   }
 
   /** The sizes that the data and that prior give. */

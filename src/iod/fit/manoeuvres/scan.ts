@@ -117,13 +117,13 @@ export class Scan {
     return grid;
   }
 
-  /** A known change of the thrust at each time of a grid. */
-  switchesOf(changeMps2: number): Trial[] {
+  /** Manoeuvres of each of some known sizes, at each time of a grid. */
+  ofSizes(kind: Shape["kind"], choices: readonly (readonly number[])[]): Trial[] {
     const { cuts, jumps } = this.scanner;
-    return this.#profile({ kind: "switch" }, 1).map((trial) => {
-      const equations = this.#equations.get(cuts.at(trial.shape.timeS)!);
-      const logGain = equations ? jumps.logGainOf(trial.shape, changeMps2, equations) : -Infinity;
-      return { ...trial, logGain, sizes: [changeMps2] };
+    return this.#profile({ kind }, 1).flatMap(({ shape, widthS }) => {
+      const equations = this.#equations.get(cuts.at(shape.timeS)!);
+      const logGains = equations ? jumps.logGainsOf(shape, choices, equations) : [];
+      return logGains.map((logGain, k) => ({ shape, widthS, logGain, scale: 1, sizes: choices[k]! }));
     });
   }
 

@@ -210,7 +210,7 @@ class AnchoredScan<Heard extends Scanned> {
         this.#motion = motion;
         this.#semiLatusM = axisM * (1 - eccentricity ** 2);
         for (const { along, left } of headings) this.#tryHeading(along, left);
-        budget.spend(this.#evaluations);
+        budget.spend(this.#evaluations, this.#evaluations);
         this.#evaluations = 0;
       }
     }

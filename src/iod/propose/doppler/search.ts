@@ -15,9 +15,9 @@ import { type FitContext, screenPasses } from "./screening.ts";
 /** Starts nearer than this, over the same ground, end in the same place; as do fits nearer than the second. */
 const SAME_START_M = 400_000;
 const SAME_FIT_M = 12_000;
-const MAX_ROUGH_FITS_PER_SCAN = 48;
+const MAX_ROUGH_FITS_PER_SCAN = 144;
 const MAX_STARTS_TOGETHER = 3;
-const MAX_FULL_FITS = 12;
+const MAX_FULL_FITS = 24;
 /** A rough fit that is this much less likely than the best, in ln, is no rival. */
 const HOPELESS_LOG_ODDS = 45;
 /** What a pass's time and distance are worth when an orbit foretells them, in ln of the odds. */

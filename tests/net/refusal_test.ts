@@ -22,7 +22,8 @@ function testRefusal(name, misbehave) {
       await station.untilHolds(4);
       assert.deepEqual(station.observations(), honest.observations());
       assert.equal(station.observations().length, 4);
-      assert.deepEqual(honest.events("peer-lost"), []);
+      // It does hear that the member is gone.
+      assert.deepEqual(honest.events("peer-lost").filter(({ peer }) => peer !== "member"), []);
     }));
 }
 

@@ -119,14 +119,16 @@ Deno.test("stations with the same data reach the same orbit, write it, share it,
     await untilFileHolds(a, 0);
   }));
 
-Deno.test("an orbit that explains all but the newest data is not called resolved, however small the manoeuvre", () =>
+Deno.test("an orbit that explains all but the newest data says so, and its forecast covers that data", () =>
   withNetwork((k) => k === 0 ? { solver: { ...SOLVING, budget: "quick" } } : {}, async (hear, a) => {
     const before = orbitOf(1);
     await hear({ X: before }, 0, 40);
     assertResolvedOn(a, before);
     // 7 km, at which some of eight stations still agree with each other.
     await hear({ X: { ...before, meanAnomalyDeg: before.meanAnomalyDeg + 0.01 } }, 40, 42);
-    assert.equal(signalX(a).solution.verdict.code, "inconsistent-data");
+    const { notes, orbit } = signalX(a).solution;
+    assert.match(notes.join(), /newest data does not fit this orbit. A burn would explain it/);
+    assert(orbit.forecastSigmaM > 7000, `${orbit.forecastSigmaM}`);
     assert.equal(signalX(a).earlier, undefined);
   }, "ABCDEFGH"));
 

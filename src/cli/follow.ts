@@ -2,7 +2,7 @@ import { type Command, InvalidArgumentError, Option } from "commander";
 import { pause } from "../../hw/transport/backoff.ts";
 import { addSeconds, type Instant, secondsBetween } from "../astro/instant.ts";
 import { formatDuration } from "../base/duration.ts";
-import { InputError, printable, quote } from "../base/input_error.ts";
+import { InputError, messageOf, printable, quote } from "../base/input_error.ts";
 import { MAX_ELEMENT_AGE_S } from "../catalog/catalog.ts";
 import { parseOmm } from "../formats/omm.ts";
 import { describePass } from "../report/pass_formats.ts";
@@ -20,6 +20,12 @@ import { addStationOptions, type StationFlags, stationUrl } from "./station_opti
 
 /** The station is asked for its latest orbit this often. */
 const REFRESH_S = 60;
+
+/** Each probe reads the device itself, and is one that the other daemon does not answer. */
+const DEVICES = [
+  { name: "rotator", probe: "\\get_pos", deviceOn: (link: HamlibLink) => rotator(link, warn) },
+  { name: "radio", probe: "\\get_freq", deviceOn: radio },
+] as const;
 
 interface FollowFlags extends StationFlags {
   readonly rotator?: Address;
@@ -60,7 +66,8 @@ async function askForTarget(
   flags: FollowFlags,
   now: Instant,
 ): Promise<Target | { readonly problem: string }> {
-  const place = await stationUrl(flags);
+  // The config may be half edited, which must not end a pass.
+  const place = await stationUrl(flags).catch((error) => ({ problem: messageOf(error) }));
   const answer = "problem" in place ? place : await askForPasses(place.url, signal);
   if ("problem" in answer) return answer;
   const { omm, station_ecef_m: siteEcefM, frequency_hz: frequencyHz } = answer.passes;
@@ -82,6 +89,9 @@ async function follow(signal: string, flags: FollowFlags): Promise<void> {
   const now = (): Instant => flags.start ? addSeconds(flags.start, monotonicS() - startedAtS) : hostClock();
   const first = await askForTarget(signal, flags, now());
   if ("problem" in first) throw new InputError(quote(signal), first.problem);
+  if (flags.radio && first.carrierHz === undefined) {
+    throw new InputError("--radio", `the station knows no frequency for ${quote(signal)}; give it with --carrier`);
+  }
 
   const follower = new Follower(first, {
     maskDeg: flags.mask,
@@ -92,15 +102,16 @@ async function follow(signal: string, flags: FollowFlags): Promise<void> {
   });
   using links = new DisposableStack();
   const devices = new Map<string, Device>();
-  const add = async (flag: string, address: Address | undefined, deviceOn: (link: HamlibLink) => Device) => {
-    if (!address) return;
+  for (const { name, probe, deviceOn } of DEVICES) {
+    const address = flags[name];
+    if (!address) continue;
     const link = links.use(new HamlibLink(address));
     // A wrong address should show now, and not when the satellite rises.
-    await link.send("\\dump_state").catch((error) => warn(`${flag}: ${error.message}; it will be tried at each pass`));
-    devices.set(flag, deviceOn(link));
-  };
-  await add("--rotator", flags.rotator, (link) => rotator(link, warn));
-  await add("--radio", flags.radio, radio);
+    await link.send(probe).catch((error) => {
+      warn(`--${name}: ${error.message}; check the port and the device, which will be tried at each pass`);
+    });
+    devices.set(`--${name}`, deviceOn(link));
+  }
 
   const stopping = new AbortController();
   const { signal: stop } = stopping;

@@ -4,7 +4,7 @@ import { InputError, printable } from "../base/input_error.ts";
 import type { NewStation } from "../station/config_template.ts";
 import { isServiceConfig, SERVICE } from "../station/service.ts";
 import { configOption } from "./config_option.ts";
-import { print, writeAll } from "./output.ts";
+import { print, warn, writeAll } from "./output.ts";
 import { frequencyArgument, positionArgument } from "./quantity_arguments.ts";
 
 interface InitFlags extends Partial<NewStation> {
@@ -78,6 +78,9 @@ async function init({ config: path, url, ...settings }: InitFlags): Promise<void
     writeFileAtomically(path, text);
     if (isDongle(settings.receiver) && !settings.position) {
       writeAll(Deno.stderr, `A dongle does not know where it is, so put the antenna's position in ${path}.\n`);
+    }
+    if (settings.catalog !== undefined && !existsSync(settings.catalog)) {
+      warn(`${settings.catalog}: there is no such file, and the station will not start without it`);
     }
     if (/^ntrips?:.*@/.test(settings.receiver ?? "")) {
       const command = isServiceConfig(path)

@@ -2,6 +2,7 @@ import { InputError, quote } from "../base/input_error.ts";
 import { Catalog } from "../catalog/catalog.ts";
 import type { Label } from "../catalog/signal_result.ts";
 import { readCatalogFile } from "../formats/catalog_file.ts";
+import { objectsAt } from "../formats/catalog_objects.ts";
 import type { ElementSet } from "../formats/element_set.ts";
 import { warn } from "./output.ts";
 import type { SolveInput } from "./solve_input.ts";
@@ -19,7 +20,7 @@ export async function readPriors(
   label?: Label,
 ): Promise<Priors> {
   const sets = await readCatalogFile(path, warn);
-  const isOneObject = new Set(sets.map(({ noradId, name }) => noradId ?? name)).size === 1;
+  const isOneObject = objectsAt(sets, sets[0]!.elements.epoch).length === 1;
   const catalog = new Catalog(sets);
   const bySignal = new Map<string, ElementSet>();
   for (const signal of signals.keys()) {
@@ -28,8 +29,12 @@ export async function readPriors(
     if (prior) bySignal.set(signal, prior);
   }
   const [first = ""] = signals.keys();
-  const problem = `no element set is named as a signal is, such as ${quote(first)}`;
+  const problem = label?.noradId === undefined
+    ? `no element set is named as a signal is, such as ${quote(first)}`
+    : `no element set has the number ${label.noradId}`;
   if (bySignal.size === 0 && isOneObject) throw new InputError(path, `${problem}; choose its signal with --signal`);
-  if (bySignal.size === 0) warn(`${path}: ${problem}, and the Doppler singles out none; choose one with --norad-id`);
+  if (bySignal.size === 0) {
+    warn(`${path}: ${problem}, and the Doppler singles out none; choose one with --norad-id or --name`);
+  }
   return { bySignal, launch: isOneObject ? undefined : catalog };
 }

@@ -20,10 +20,12 @@ import { SignalSample } from "../observation/selection.ts";
 import {
   check,
   checkChoice,
+  checkEarthOrientation,
+  checkedHearing,
   checkElements,
-  checkHearing,
   checkInstant,
   checkLabel,
+  checkSite,
   checkSolution,
   checkSolveOptions,
 } from "./library_arguments.ts";
@@ -58,9 +60,9 @@ export function solveSignal(
   stations: Stations,
   options: SolveOptions = {},
 ): Solution {
-  checkHearing(signal, observations, stations);
+  const rows = checkedHearing(signal, observations, stations);
   checkSolveOptions(options);
-  return solveUnchecked(signal, observations, stations, options);
+  return solveUnchecked(signal, rows, stations, options);
 }
 
 /** The element sets in a text: TLEs, or OMMs in any form. A damaged set is an InputError, or else goes to `onWarning`. */
@@ -85,7 +87,7 @@ export function listPasses(
   window: Pick<PassWindow, "start"> & Partial<PassWindow>,
 ): Pass[] {
   checkElements("elements", elements);
-  check(siteEcefM?.length === 3 && siteEcefM.every?.(Number.isFinite), "siteEcefM must be [x, y, z] in metres");
+  checkSite(siteEcefM);
   checkInstant("start", window?.start);
   const { start, durationS = SECONDS_PER_DAY, maskDeg = 0 } = window;
   check(
@@ -97,10 +99,10 @@ export function listPasses(
 }
 
 function evidenceOf(signal: string, options: IdentifyOptions): [Catalog, Observation[]] {
-  checkHearing(signal, options?.observations, options?.stations);
+  const rows = checkedHearing(signal, options?.observations, options?.stations);
   check(Array.isArray(options.catalog), "catalog must be a list of element sets, as readElementSets gives");
   options.catalog.forEach((set, k) => checkElements(`catalog[${k}].elements`, set?.elements));
-  return [new Catalog(options.catalog), SignalSample.of(signal, options.observations).rows()];
+  return [new Catalog(options.catalog), SignalSample.of(signal, rows).rows()];
 }
 
 /** Ranks a catalogue on a signal's Doppler, from as little as one pass, as `earshot identify` does. */
@@ -126,6 +128,7 @@ export function formatOrbit(solution: Solution, format: OrbitFormat, options: Fo
   checkChoice("format", format, ORBIT_FORMATS);
   checkLabel(options);
   const { frame, earthOrientation, name, noradId, objectId } = options;
+  checkEarthOrientation(earthOrientation);
   const writer = RESULT_FORMATS[format];
   if (frame !== undefined) checkChoice("frame", frame, Object.keys(STATE_FRAMES));
   check(!frame || writer.usualFrame, "only an OEM or an OPM has a frame to choose");

@@ -36,9 +36,17 @@ function overlap(a: Manoeuvre, b: Manoeuvre): boolean {
 }
 
 /**
- * Which record each manoeuvre continues. Windows that overlap come first. A fit may also move a burn by whole
- * revolutions, but not to after the data that first showed it.
+ * A fit may move a burn by whole revolutions, but not to after the data that first showed it. A fit that has lost sight
+ * of the record's time may instead have found the next burn, which came too near the end of that data to show.
  */
+function mayHaveMoved(record: ManoeuvreRecord, manoeuvre: Manoeuvre, span: FittedOrbit["span"]): boolean {
+  const { foundBy, coverS, manoeuvre: { time } } = record;
+  if (secondsBetween(foundBy, manoeuvre.earliest) < 0 || secondsBetween(foundBy, span.start) <= 0) return false;
+  const seenAfterS = Math.max(coverS, secondsBetween(foundBy, time));
+  return coverOf(record.manoeuvre, span) >= coverS || secondsBetween(manoeuvre.time, time) < seenAfterS / 2;
+}
+
+/** Which record each manoeuvre continues. Windows that overlap come first. */
 function pair(
   records: readonly ManoeuvreRecord[],
   found: readonly Manoeuvre[],
@@ -56,9 +64,8 @@ function pair(
   const pairs = new Map<ManoeuvreRecord, Manoeuvre>();
   const unpaired = new Set(found);
   for (const { record, manoeuvre, isOverlap } of options) {
-    const mayHaveMoved = secondsBetween(record.foundBy, manoeuvre.earliest) >= 0 &&
-      secondsBetween(record.foundBy, span.start) > 0;
-    if ((isOverlap || mayHaveMoved) && !pairs.has(record) && unpaired.delete(manoeuvre)) pairs.set(record, manoeuvre);
+    const mayBeSame = isOverlap || mayHaveMoved(record, manoeuvre, span);
+    if (mayBeSame && !pairs.has(record) && unpaired.delete(manoeuvre)) pairs.set(record, manoeuvre);
   }
   return pairs;
 }

@@ -64,7 +64,8 @@ function followIdentity(
     ];
   }
   const identity = { objects: common, label: common.length === objects.length ? label : earlier!.label };
-  const wasNamed = earlier?.objects.length === 1;
+  // Two lists that share one object leave only that, and yet have not named it.
+  const wasNamed = earlier?.label === label;
   if (!only || wasNamed) return [identity];
   return [identity, { kind: "identified", message: `is ${objectName(only)}`, data: objectJson(only) }];
 }

@@ -28,7 +28,7 @@ export function peerLines({ name, key, url }: { name: string; key: string; url?:
 }
 
 export function isDongle(receiver: string | undefined): boolean {
-  return receiver?.startsWith("rtl_tcp:") ?? false;
+  return receiver?.startsWith("rtl_tcp") ?? false;
 }
 
 /** The middle of 435.8 to 437.8 MHz, where most amateur satellites are. */
@@ -49,7 +49,9 @@ ${line("center_hz", frequency === undefined ? USUAL_CENTER_HZ : Math.round(frequ
 # "any" stores a nameless track of whatever passes. "carrier", "fsk", "bpsk" or "qpsk" follows the signal on carrier_hz.
 ${line("waveform", waveform ?? (frequency === undefined ? "any" : "carrier"))}
 ${line("carrier_hz", frequency, 437_150_000)}
-# gain_db = 40`;
+# gain_db = 40
+# The crystal's error, which \`rtl_test -p\` measures. A signal is sought only within 35 ppm of its carrier.
+# ppm = 0`;
 }
 
 /** The config that `earshot init` writes. */

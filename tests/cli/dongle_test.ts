@@ -52,6 +52,8 @@ Deno.test("init writes a config for a dongle, with which a station keeps a row o
       assert.equal(code, 0, stderr);
       return await loadConfig(path);
     };
+    const unfinished = await earshot(["init", "--config", `${folder}/station.toml`, "--catalog", `${folder}/typo.tle`]);
+    assert.match(unfinished.stderr, /typo.tle: there is no such file/);
     assert.deepEqual((await init("band")).receivers[0].waveform, ["any"]);
     const log = new Log({ level: "error", format: "text" }, assert.fail);
     const station = await Station.start(await init("one", "--frequency", "437.15M"), { log, now: dongle.now });

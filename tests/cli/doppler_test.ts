@@ -42,6 +42,14 @@ Deno.test("simulated Doppler goes through strf's files to an orbit, and one pass
     Deno.writeTextFileSync(dat, written.stdout.split("\n").slice(0, blind.passes[0].observations).join("\n") + "\n");
     const helped = await firstResult(["solve", dat, "--stations", sites, "--prior", guess, "--carrier", "437M"], 0);
     assert.deepEqual([helped.blind, helped.prior_epoch], [false, "2024-04-12T00:00:00.000Z"]);
+
+    // Before a launch, its objects often share one placeholder number.
+    const launch = [["OTHER", 600], ["MINE", 10]].map(([name, leadS]) => (
+      { name, noradId: 99999, elements: ahead(POLAR, leadS), asOf: START }
+    ));
+    Deno.writeTextFileSync(guess, formatTleFile(launch));
+    const chosen = await firstResult(["solve", dat, "--stations", sites, "--prior", guess, "--name", "MINE"], 0);
+    assert(Math.abs(chosen.omm.MEAN_ANOMALY - helped.omm.MEAN_ANOMALY) < 0.1);
   }));
 
 sharedTest("SMOG-P is resolved from strf's files as published, and picked from its launch", async () => {

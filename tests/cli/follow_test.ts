@@ -92,6 +92,36 @@ for (
   });
 }
 
+Deno.test("a fault that lasts is told once, and so is a swing", { ignore }, async () => {
+  // It refuses every position, as rigctld does, and states no limits.
+  await using device = await dummy("rigctld");
+  using link = new HamlibLink({ hostname: "127.0.0.1", port: device.port });
+  const warnings = [], warn = (message) => warnings.push(message), stopping = new AbortController();
+  let time = THROUGH_NORTH.start.time;
+  const now = () => time = addSeconds(time, 0.5);
+  const follower = new Follower(TARGET, { maskDeg: 0, stepS: 0.01, now, onPass() {}, warn });
+  const driving = follower.drive("--rotator", rotator(link, warn), stopping.signal);
+  await until("it has tried thrice", () => device.commands.filter(([name]) => name === "+P").length > 3);
+  stopping.abort();
+  await driving;
+  assert.match(warnings.join("|"), /^[^|]*swing right round[^|]*\|--rotator: [^|]*still trying$/);
+});
+
+Deno.test("an orbit that never sets keeps its plan, and its position is sent each minute", async () => {
+  const siteEcefM = [6_378_137, 0, 0];
+  let time = NOW;
+  const elements = [0, 90, 180, 270]
+    .map((meanAnomalyDeg) => ({ ...TARGET.elements, meanMotionRevPerDay: 1.0027, inclinationDeg: 1, meanAnomalyDeg }))
+    .find((it) => new SkyView(it, siteEcefM).pointAt(NOW).elevationDeg > 20);
+  const follower = new Follower({ elements, siteEcefM }, { maskDeg: 0, now: () => time, onPass() {} });
+  const commands = [], steer = rotator({ send: async (command) => (commands.push(command[0]), "") }, assert.fail);
+  for (let step = 0; step < 7; step++, time = addSeconds(time, 20)) {
+    follower.target = { elements, siteEcefM };
+    await steer(follower.aim());
+  }
+  assert.equal(commands.join(""), "\\PPP");
+});
+
 Deno.test("whatever the stops, a position lies within them and points the right way", () => {
   const degrees = (min, max) => fc.integer({ min, max });
   const property = fc.property(
@@ -162,14 +192,19 @@ Deno.test(
   },
 );
 
-Deno.test("follow refuses a signal that is unknown, or has only a best guess", async () => {
-  await using station = await serveSnapshot(snapshotWith({ signals: [signalStatus(unresolved(SOLUTION))] }));
-  for (const [signal, problem] of [["LOW", /no orbit for it/], ["HIGH", /no such signal/]]) {
+Deno.test("follow refuses a signal that is unknown, has only a best guess, or has no frequency to tune to", async () => {
+  const mute = { ...SOLUTION, signal: "MUTE", data: { ...SOLUTION.data, carrierHz: undefined } };
+  await using station = await serveSnapshot(
+    snapshotWith({ signals: [unresolved(SOLUTION), mute].map((it) => signalStatus(it)) }),
+  );
+  for (const [signal, problem] of [["LOW", /no orbit for it/], ["HIGH", /no such signal/], ["MUTE", /--carrier/]]) {
     const { code, stderr } = await earshot([
       "follow",
       signal,
       "--url",
       station.url,
+      "--start",
+      formatIsoUtc(NOW),
       "--radio",
       `127.0.0.1:${new URL(station.url).port}`,
     ]);

@@ -111,6 +111,8 @@ Deno.test("a change of object is a cross-tag, also through doubt or a spell with
   assert.deepEqual(watchMatches(is(1), is(1), is(2), is(2)), ["identified", "", "cross-tag", ""]);
   assert.deepEqual(watchMatches(is(1), oneOf(1, 2), is(2)), ["identified", "", "cross-tag"]);
   assert.deepEqual(watchMatches(oneOf(1, 2), is(2), oneOf(1, 2)), ["", "identified", ""]);
+  assert.deepEqual(watchMatches(oneOf(1, 2), oneOf(2, 3), is(2), is(2)), ["", "", "identified", ""]);
+  assert.deepEqual(watchMatches(is(2), oneOf(1, 2), is(2)), ["identified", "", ""]);
   assert.deepEqual(watchMatches(is(1), null, is(2)), ["identified", "no-match", "cross-tag"]);
   assert.deepEqual(watch([[solved(LOW), is(1)], [solved(MOLNIYA), is(2)]]), ["identified", "cross-tag"]);
 });

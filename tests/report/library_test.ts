@@ -51,6 +51,7 @@ Deno.test("it identifies, solves, lists the passes that were heard, and writes e
 
 Deno.test("a bad argument is a RangeError that names it", () => {
   const solution = solveSignal("X", [], HOME), site = HOME.get("HOME");
+  const row = { time: START, station: "HOME", signal: "X" };
   for (
     const [call, problem] of [
       [() => solveSignal("X", [], HOME, { prior: VANGUARD }), /^prior must be .*parseElementSets/],
@@ -59,7 +60,14 @@ Deno.test("a bad argument is a RangeError that names it", () => {
       [() => solveSignal("X", [], HOME, { earthOrientation: "finals2000A" }), /^earthOrientation/],
       [() => solveSignal("X", undefined, HOME), /^observations/],
       [() => solveSignal("X", [], {}), /^stations/],
+      [() => solveSignal("X", [{ ...row, time: new Date() }], HOME), /^observations .*Instant/],
+      [() => solveSignal("X", new Set([null]), HOME), /^observations/],
+      [() => solveSignal("X", [row], new Map([["HOME", { latitudeDeg: 52 }]])), /^stations/],
+      [() => solveSignal("X", [], HOME, { earthOrientation: ["a line of finals2000A"] }), /^earthOrientation/],
+      [() => formatOrbit(solution, "opm", { earthOrientation: "finals2000A" }), /^earthOrientation/],
       [() => propagate(POLAR, new Date()), /^time/],
+      [() => propagate(POLAR, { gpsSecond: Date.now(), nanosecond: 0 }), /^time/],
+      [() => listPasses(POLAR, [52, 4, 10], { start: START }), /^siteEcefM/],
       [() => listPasses(POLAR, site, { start: START, durationS: 1e12 }), /^durationS/],
       [() => listPasses(POLAR, [52, 4], { start: START }), /^siteEcefM/],
       [() => identifySignal("X", { observations: [], stations: HOME, catalog: VANGUARD }), /^catalog\[0\]/],

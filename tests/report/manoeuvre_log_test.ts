@@ -42,6 +42,12 @@ Deno.test("a burn that moves by a revolution is the same record, and one after i
   assert.deepEqual(news, ["manoeuvre 1", "manoeuvre 2"]);
 });
 
+Deno.test("a burn at the end of the data is not taken for one that has since left the window", () => {
+  assert.deepEqual(follow(fit(0, 24, burn(2)), fit(3, 27, burn(23.9))).news, ["manoeuvre 1", "manoeuvre 2"]);
+  const { news } = follow(fit(0, 24, burn(22)), fit(10, 34, burn(22)), fit(22.5, 46.5, burn(23.6)));
+  assert.deepEqual(news, ["manoeuvre 1", "", ""]);
+});
+
 Deno.test("a burn that more data does without is retracted, and keeps its number if it comes back", () => {
   const { news } = follow(fit(0, 24, burn(23)), fit(2, 26), fit(3, 27), fit(4, 28, burn(23)));
   assert.deepEqual(news, ["manoeuvre 1", "manoeuvre-retracted 1", "", "manoeuvre 1"]);

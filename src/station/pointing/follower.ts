@@ -9,7 +9,7 @@ import type { Aim, Device } from "./devices.ts";
 /** The devices are left to their owner until this long before a pass, which lets a slow rotator get there. */
 const LEAD_S = 120;
 const POINTS_PER_PATH = 100;
-/** Where no pass is found, or the one under way has no end in sight. */
+/** Where no pass is found, or it is still far off. */
 const SEARCH_AGAIN_S = 3600;
 
 export interface Target {
@@ -67,8 +67,8 @@ export class Follower {
   #planFor(target: Target, now: Instant): Plan {
     const kept = this.#plan;
     const isOver = kept?.pass !== undefined && secondsBetween(now, kept.pass.end.time) > 0;
-    const isUnderWay = kept?.pass?.sets && !isOver && secondsBetween(now, kept.pass.start.time) > -LEAD_S;
-    // A new orbit in mid-pass must not choose another way round for the rotator.
+    const isUnderWay = kept?.pass && !isOver && secondsBetween(now, kept.pass.start.time) > -LEAD_S;
+    // A new orbit in mid-pass must not choose another way round for the rotator. One that never sets is planned by the day.
     if (isUnderWay && kept!.target !== target) {
       return this.#plan = { ...kept!, target, view: new SkyView(target.elements, target.siteEcefM) };
     }

@@ -1,7 +1,7 @@
 /** A client of hamlib's rotctld and rigctld, which take a command a line over TCP. */
 import { once } from "node:events";
 import { connect, type Socket } from "node:net";
-import { messageOf, quote } from "../../base/input_error.ts";
+import { messageOf } from "../../base/input_error.ts";
 import type { Address } from "../config_values.ts";
 
 const ANSWER_TIMEOUT_S = 5;
@@ -40,7 +40,8 @@ export class HamlibLink implements Disposable {
       throw new Error(signal.aborted ? `no answer in ${ANSWER_TIMEOUT_S} s` : messageOf(error));
     }
     const code = LAST_LINE.exec(answer)![1]!;
-    if (code !== "0") throw new Error(`${quote(command)} failed: ${FAILURES[code] ?? `hamlib's error ${code}`}`);
+    // The command is not quoted: it changes at each step, and a fault that lasts has to read the same.
+    if (code !== "0") throw new Error(FAILURES[code] ?? `hamlib's error ${code}`);
     return answer;
   }
 

@@ -114,7 +114,7 @@ Deno.test("an orbit that never sets keeps its plan, and its position is sent eac
     .map((meanAnomalyDeg) => ({ ...TARGET.elements, meanMotionRevPerDay: 1.0027, inclinationDeg: 1, meanAnomalyDeg }))
     .find((it) => new SkyView(it, siteEcefM).pointAt(NOW).elevationDeg > 20);
   const follower = new Follower({ elements, siteEcefM }, { maskDeg: 0, now: () => time, onPass() {} });
-  const commands = [], steer = rotator({ send: async (command) => (commands.push(command[0]), "") }, assert.fail);
+  const commands = [], steer = rotator({ send: (command) => (commands.push(command[0]), "") }, assert.fail);
   for (let step = 0; step < 7; step++, time = addSeconds(time, 20)) {
     follower.target = { elements, siteEcefM };
     await steer(follower.aim());

@@ -4,9 +4,12 @@ import { formatDuration } from "../src/base/duration.ts";
 import { DopplerSampler } from "../src/observation/doppler_sampler.ts";
 import { DopplerSignCheck } from "../src/observation/doppler_sign.ts";
 import { CLOCK_STEP_M, GridSampler, MAX_BRIDGED_GAP_S, NEAR_GRID_S } from "../src/observation/grid.ts";
-import { MAX_SIGNALS, type Observation, pseudorangeRateMps } from "../src/observation/observation.ts";
+import { isCarrier, MAX_SIGNALS, type Observation, pseudorangeRateMps } from "../src/observation/observation.ts";
+import { heardHz } from "../src/observation/station_track.ts";
+import type { Track } from "../src/observation/track.ts";
 import type { Receiver, ReceiverSink, ReceiverState } from "./adapter/receiver.ts";
 import type { clockSetting } from "./adapter/settings.ts";
+import { isNameless, QUIET_S, TrackAssembler } from "./track_assembler.ts";
 
 type ClockSource = z.output<typeof clockSetting>;
 
@@ -18,7 +21,8 @@ const MAX_STEP_GAP_S = 60;
 
 /**
  * What every kind of receiver goes through on its way to the station: its clock is stated as configured, its Doppler
- * is checked, its ranges are moved onto the grid, Doppler alone is thinned, and its state follows its data.
+ * is checked, its ranges are moved onto the grid, Doppler alone is thinned, nameless rows are gathered into tracks,
+ * and its state follows its data.
  */
 export function conditioned(receiver: Receiver, options: { clock: ClockSource; gridStepS: number }): Receiver {
   return {
@@ -26,7 +30,7 @@ export function conditioned(receiver: Receiver, options: { clock: ClockSource; g
     async run(sink, signal) {
       const conditioner = new Conditioner(sink, { ...options, label: receiver.label });
       conditioner.state("opening");
-      await receiver.run(conditioner, signal);
+      await receiver.run(conditioner, signal).finally(() => conditioner.endTracks());
       if (!signal.aborted) conditioner.state("finished");
     },
   };
@@ -37,6 +41,10 @@ class Conditioner implements ReceiverSink {
   readonly #doppler: DopplerSampler;
   readonly #signCheck: DopplerSignCheck;
   readonly #latest = new Map<string, Observation>();
+  readonly #assembler = new TrackAssembler();
+  #quietWatch?: ReturnType<typeof setInterval>;
+  /** Tracks that are on their way to the sink. */
+  #delivering: Promise<void> = Promise.resolve();
   #state?: ReceiverState;
   #lastStep?: Instant;
   #missed?: { readonly since: Instant; epochs: number };
@@ -54,8 +62,13 @@ class Conditioner implements ReceiverSink {
     });
   }
 
-  async observe(observations: readonly Observation[]): Promise<void> {
+  async observe(rows: readonly Observation[]): Promise<void> {
     this.state("receiving");
+    const { nameless, observations = [] } = Object.groupBy(
+      rows,
+      (row) => isNameless(row) ? "nameless" : "observations",
+    );
+    if (nameless) await this.#assemble(nameless);
     if (observations.length === 0) return;
     const checked = this.#signCheck.push(observations);
     for (const observation of checked) this.#watchForClockStep(observation);
@@ -64,6 +77,12 @@ class Conditioner implements ReceiverSink {
     if (kept.length === 0) return this.#noteMissedGrid(observations[0]!.time);
     this.#missed = undefined;
     await this.sink.observe(kept);
+  }
+
+  /** Hands over what is still being heard. */
+  endTracks(): Promise<void> {
+    clearInterval(this.#quietWatch);
+    return this.#deliver(this.#assembler.endQuiet());
   }
 
   state(state: ReceiverState, detail?: string): void {
@@ -78,6 +97,22 @@ class Conditioner implements ReceiverSink {
   readonly waterfalls: ReceiverSink["waterfalls"] = (waterfalls) => this.sink.waterfalls?.(waterfalls);
   readonly warn: ReceiverSink["warn"] = (message) => this.sink.warn(message);
   readonly count: ReceiverSink["count"] = (counter, amount) => this.sink.count(counter, amount);
+
+  #assemble(rows: readonly Observation[]): Promise<void> {
+    const nowS = (): number => performance.now() / 1000;
+    // A failure stays in `#delivering`, and the receiver meets it with its next row.
+    const deliverQuiet = (): void => void this.#deliver(this.#assembler.endQuiet(nowS())).catch(() => {});
+    this.#quietWatch ??= setInterval(deliverQuiet, 1000 * QUIET_S / 4);
+    const heard = rows.map((row) => withClock(row, this.options.clock)).filter((row) => isCarrier(heardHz(row)));
+    if (heard.length < rows.length) this.sink.count("rows_without_frequency", rows.length - heard.length);
+    if (heard.length > 0) this.sink.following?.();
+    return this.#deliver(heard.flatMap((row) => this.#assembler.push(row, nowS())));
+  }
+
+  #deliver(tracks: readonly Track[]): Promise<void> {
+    if (tracks.length > 0) this.#delivering = this.#delivering.then(() => this.sink.tracks?.(tracks));
+    return this.#delivering;
+  }
 
   #watchForClockStep(observation: Observation): void {
     const { signal, time } = observation, previous = this.#latest.get(signal);

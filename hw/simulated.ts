@@ -7,6 +7,9 @@ import { hashText, Random } from "../src/base/random.ts";
 import { parseCatalog, readCatalogFile } from "../src/formats/catalog_file.ts";
 import { objectsAt } from "../src/formats/catalog_objects.ts";
 import { nextGridTime } from "../src/observation/grid.ts";
+import type { Observation } from "../src/observation/observation.ts";
+import { heardHz } from "../src/observation/station_track.ts";
+import { nameTrack } from "../src/observation/track.ts";
 import {
   type SimulatedStation,
   type SimulatedTransmitter,
@@ -38,6 +41,7 @@ export const simulatedSettings = z.strictObject({
   doppler_noise_hz: z.number().nonnegative().default(10),
   mask_deg: z.number().min(0).max(90).default(10),
   seed: z.int().default(1),
+  nameless: z.boolean().default(false),
   clock: clockSetting,
 }).refine(({ elements, tle }) => (elements === undefined) !== (tle === undefined), {
   message: "give the transmitters either as a file, in `elements`, or as text, in `tle`",
@@ -58,11 +62,26 @@ export function createSimulatedReceiver(settings: SimulatedSettings, context: Re
       const station = simulatedStation(settings, context);
       const transmitters = await loadTransmitters(settings, context, sink);
       const random = new Random(hashText(context.station, settings.seed));
+      const asTracks = trackNamer();
       for await (const time of epochs(settings, context, signal)) {
         const heard = transmitters.flatMap((each) => simulateObservation(each, station, { time, random }) ?? []);
-        await sink.observe(heard);
+        await sink.observe(settings.nameless ? asTracks(heard) : heard);
       }
     },
+  };
+}
+
+/** Turns each epoch's rows into Doppler alone, under a name that lasts for one pass. */
+function trackNamer(): (epoch: readonly Observation[]) => Observation[] {
+  let names = new Map<string, string>();
+  return (epoch) => {
+    const nameOf = (row: Observation): string =>
+      names.get(row.signal) ?? nameTrack({ ...row, frequencyHz: heardHz(row) });
+    names = new Map(epoch.map((row) => [row.signal, nameOf(row)]));
+    return epoch.map((row) => {
+      const track = names.get(row.signal)!;
+      return { ...row, signal: track, track, pseudorangeM: undefined };
+    });
   };
 }
 

@@ -36,7 +36,7 @@ export class LightStation {
       identity,
       store: station,
       reporter,
-      heard: () => station.heard,
+      heard: () => ({ signals: station.heard, tracks: 0 }),
     });
     station.#running = station.member.run(station.#stopping.signal);
     return station;

@@ -121,6 +121,8 @@ export interface PriorClues {
   readonly rows: readonly Observation[];
   readonly stations: Stations;
   readonly label?: Label;
+  /** Where the rows were chosen by a survey, whose word on their object then stands. */
+  readonly identification?: DopplerIdentification;
 }
 
 function isSameObject(a: Label, b: Label): boolean {
@@ -178,14 +180,15 @@ export class Catalog {
   }
 
   /** The elements to improve for a signal: those of its name or number, or else of the object that its Doppler names. */
-  priorFor(signal: string, { rows, stations, label }: PriorClues): ElementSet | undefined {
+  priorFor(signal: string, { rows, stations, label, identification }: PriorClues): ElementSet | undefined {
     if (rows.length === 0) return undefined;
     const latest = rows.map(({ time }) => time).reduce((a, b) => secondsBetween(b, a) > 0 ? b : a);
     const isCalledSo = ({ name, noradId }: ElementSet): boolean =>
       label?.noradId === undefined
         ? name === (label?.name ?? signal) || name === signal || String(noradId) === signal
         : noradId === label.noradId;
-    return this.#nearest(isCalledSo, latest) ?? this.setOf(this.rankByDoppler(signal, rows, stations), latest);
+    return this.#nearest(isCalledSo, latest) ??
+      this.setOf(identification ?? this.rankByDoppler(signal, rows, stations), latest);
   }
 
   #nearest(isWanted: (set: ElementSet) => boolean, time: Instant): ElementSet | undefined {

@@ -1,17 +1,11 @@
 import { type Command, Option } from "commander";
 import { instantFromUnixMs } from "../astro/utc.ts";
-import { formatDuration } from "../base/duration.ts";
 import { printable } from "../base/input_error.ts";
 import { RESULT_FORMAT_VERSION, resultsJson } from "../report/result_json.ts";
 import { formatCount } from "../report/wording.ts";
 import { LocalNetwork } from "../station/demo/local_network.ts";
-import {
-  liveScenario,
-  replayScenario,
-  type Scenario,
-  SIMULATED_SPAN_S,
-  simulatedScenario,
-} from "../station/demo/scenario.ts";
+import { replayScenario, type Scenario } from "../station/demo/scenario.ts";
+import { rangingScenario, surveyScenario } from "../station/demo/simulated_skies.ts";
 import { summarise } from "./demo_summary.ts";
 import { awaitInterruption } from "./interruption.ts";
 import { EXIT_UNRESOLVED, print, warn, writeAll } from "./output.ts";
@@ -19,11 +13,12 @@ import { EXIT_UNRESOLVED, print, warn, writeAll } from "./output.ts";
 interface DemoFlags {
   readonly replay?: string;
   readonly format: "text" | "json";
+  readonly survey?: boolean;
   readonly serve?: boolean;
 }
 
 /** Fixed, so that the demo gives the same result every time. */
-const SIMULATED_START_UNIX_MS = Date.UTC(2025, 0, 1);
+const SIMULATED_END_UNIX_MS = Date.UTC(2025, 0, 1, 12);
 
 export function define(command: Command): void {
   command
@@ -33,6 +28,9 @@ export function define(command: Command): void {
         "geostationary transmitter, and shows the orbit that each finds beside the truth.",
     )
     .option("--replay <folder>", "use this folder's stations.csv, and give each station its rows of observations.csv")
+    .addOption(
+      new Option("--survey", "let three stations sort nameless tracks into satellites instead").conflicts("replay"),
+    )
     .addOption(new Option("--format <format>", "what to print").choices(["text", "json"]).default("text"))
     .option("--serve", "keep running, with each station's status page, until Ctrl-C")
     .addHelpText("after", "\nExample:\n  earshot demo --serve")
@@ -43,21 +41,17 @@ function say(text: string): void {
   writeAll(Deno.stderr, `${text}\n`);
 }
 
-async function chooseScenario({ replay, serve }: DemoFlags): Promise<Scenario> {
+async function chooseScenario({ replay, survey, serve }: DemoFlags): Promise<Scenario> {
   if (replay !== undefined) return await replayScenario(replay, warn);
-  return serve
-    ? liveScenario(instantFromUnixMs(Date.now()))
-    : simulatedScenario(instantFromUnixMs(SIMULATED_START_UNIX_MS));
+  const end = instantFromUnixMs(serve ? 1000 * Math.floor(Date.now() / 1000) : SIMULATED_END_UNIX_MS);
+  return (survey ? surveyScenario : rangingScenario)({ end, isLive: serve });
 }
 
 async function demo(flags: DemoFlags): Promise<void> {
   const scenario = await chooseScenario(flags);
   const interruption = awaitInterruption();
-  const heard = scenario.truth
-    ? `${formatDuration(SIMULATED_SPAN_S)} of simulated signals that repeat every 1 ms`
-    : "its own rows";
   const stations = formatCount(scenario.stations.length, "station");
-  say(`Starting ${stations} on loopback. Each hears ${heard}, and knows no orbit.\n`);
+  say(`Starting ${stations} on loopback. Each ${scenario.description}.\n`);
 
   const network = new LocalNetwork(scenario, { hasPages: flags.serve });
   try {

@@ -3,6 +3,7 @@ import { Sgp4Orbit } from "../astro/sgp4.ts";
 import { printable } from "../base/input_error.ts";
 import type { FittedOrbit, Solution } from "../iod/solution.ts";
 import { Revolution } from "../astro/separation.ts";
+import { summariseMatch } from "../catalog/match.ts";
 import { middleOf } from "../catalog/separation.ts";
 import type { SignalResult } from "../report/signal_result.ts";
 import { formatCount, formatDistance } from "../report/wording.ts";
@@ -15,33 +16,46 @@ export interface StationResults {
 
 /** For each signal, the orbit that each station found, under the true one where that is known. */
 export function summarise(stations: readonly StationResults[], truth?: ReadonlyMap<string, MeanElements>): string {
-  const found = stations.flatMap(({ name, results }) => results.map(({ solution }) => ({ name, solution })));
-  const sections = [...Map.groupBy(found, ({ solution }) => solution.signal)].map(([signal, findings]) => {
-    const trueElements = truth?.get(signal);
-    const rows = [
-      [
-        { text: signal, style: "heading" } as const,
-        "",
-        "perigee",
-        "apogee",
-        "inclination",
-        "period",
-        "sigma",
-        trueElements ? "from truth" : "",
-      ],
-      ...(trueElements ? [["  truth", "", ...shape(trueElements)]] : []),
-      ...findings.map(({ name, solution }) => [`  ${name}`, ...finding(solution, trueElements)]),
-    ];
-    const reasons = new Set(
-      findings.flatMap(({ solution: { verdict } }) => "reason" in verdict ? [verdict.reason] : []),
-    );
-    return [
-      ...alignColumns(rows),
-      `  ${conclusion(findings.map(({ solution }) => solution))}`,
-      ...[...reasons].map((it) => `  ${printable(it)}`),
-    ];
-  });
+  const found = stations.flatMap(({ name, results }) => results.map((result) => ({ name, ...result })));
+  const sections = [...Map.groupBy(found, ({ solution }) => transmitterOf(solution, truth))].map(
+    ([signal, findings]) => {
+      const trueElements = truth?.get(signal);
+      const rows = [
+        [
+          { text: signal, style: "heading" } as const,
+          "",
+          "perigee",
+          "apogee",
+          "inclination",
+          "period",
+          "sigma",
+          trueElements ? "from truth" : "",
+        ],
+        ...(trueElements ? [["  truth", "", ...shape(trueElements)]] : []),
+        ...findings.map(({ name, solution }) => [`  ${name}`, ...finding(solution, trueElements)]),
+      ];
+      const reasons = new Set(
+        findings.flatMap(({ solution: { verdict } }) => "reason" in verdict ? [verdict.reason] : []),
+      );
+      return [
+        ...alignColumns(rows),
+        `  ${conclusion(findings.map(({ solution }) => solution))}`,
+        ...new Set(findings.filter(({ solution }) => solution.signal !== signal).map(naming)),
+        ...[...reasons].map((it) => `  ${printable(it)}`),
+      ];
+    },
+  );
   return sections.map((lines) => `${lines.join("\n")}\n`).join("\n");
+}
+
+/** The survey's objects have names of their own, so each is shown under the true orbit that is nearest. */
+function transmitterOf({ signal, orbit }: Solution, truth?: ReadonlyMap<string, MeanElements>): string {
+  if (!orbit || !truth || truth.has(signal)) return signal;
+  return [...truth].sort(([, a], [, b]) => distanceM(orbit, a) - distanceM(orbit, b))[0]![0];
+}
+
+function naming({ solution, match }: SignalResult): string {
+  return printable(`  Found as ${solution.signal}${match === undefined ? "" : `: ${summariseMatch(match)}`}.`);
 }
 
 function shape(elements: MeanElements): string[] {

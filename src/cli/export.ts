@@ -42,12 +42,14 @@ function printJournal(database: Database, table: JournalTable, wanted: string | 
 
 const EXPORTS = {
   observations(database, { signal }) {
-    if (signal !== undefined && epochsOfSignal(database, signal).size === 0) {
-      throw unknownSignal("observation of", signal, [...readStandings(database).keys()]);
+    const standings = signal === undefined ? undefined : readStandings(database);
+    const object = standings?.get(signal!)?.object;
+    if (standings && !object && epochsOfSignal(database, signal!).size === 0) {
+      throw unknownSignal("observation of", signal!, [...standings.keys()]);
     }
     const writer = new ObservationCsvWriter();
     print(OBSERVATIONS_CSV_HEADER);
-    for (const epoch of storedObservations(database, signal)) print(writer.encode(epoch));
+    for (const epoch of storedObservations(database, signal, object)) print(writer.encode(epoch));
   },
   tracks(database) {
     const writer = new ObservationCsvWriter({ hasTracks: true });
@@ -61,7 +63,9 @@ const EXPORTS = {
     const all = storedResults(database), names = all.map(({ solution }) => solution.signal);
     if (signal !== undefined && !names.includes(signal)) throw unknownSignal("result for", signal, names);
     const results = all.filter(({ solution }) => signal === undefined || solution.signal === signal);
-    const observationsOf = (name: string) => storedObservations(database, name).flatMap((epoch) => epoch);
+    const standings = readStandings(database);
+    const observationsOf = (name: string) =>
+      storedObservations(database, name, standings.get(name)?.object).flatMap((epoch) => epoch);
     const measurements = { stations: readPositions(database), observationsOf };
     for (const text of RESULT_FORMATS[format].write(results, { measurements, frame, earthOrientation })) print(text);
   },

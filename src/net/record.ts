@@ -72,9 +72,10 @@ export function isValidMeasurement(it: Measurement): boolean {
 }
 
 export function isValidTrack({ name, widthHz, points }: Track): boolean {
-  const isSize = (value: number): boolean => value > 0 && value <= MAX_MAGNITUDE;
+  const isSize = (value: number): boolean => value >= 0 && value <= MAX_MAGNITUDE;
   const isValidPoint = ({ time, frequencyHz, sigmaHz, snrDbHz }: TrackPoint): boolean =>
-    isValidTime(time) && isSize(frequencyHz) && isSize(sigmaHz) && Math.abs(snrDbHz) <= MAX_MAGNITUDE;
+    isValidTime(time) && frequencyHz >= 1 && isSize(frequencyHz) && isSize(sigmaHz) &&
+    Math.abs(snrDbHz) <= MAX_MAGNITUDE;
   return isValidName(name) && isSize(widthHz) && points.length > 0 && points.length <= MAX_TRACK_POINTS &&
     points.every(isValidPoint);
 }

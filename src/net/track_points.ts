@@ -13,7 +13,9 @@ export function encodePoints(points: readonly TrackPoint[]): Bytes {
   for (const { time, frequencyHz, sigmaHz, snrDbHz } of points) {
     const point = { timeMs: gpsMsOf(time), millihertz: Math.round(frequencyHz * STEPS_PER_UNIT) };
     writer.signed(point.timeMs - before.timeMs).signed(point.millihertz - before.millihertz);
-    writer.unsigned(Math.max(1, Math.round(sigmaHz * STEPS_PER_UNIT))).signed(Math.round(snrDbHz * STEPS_PER_UNIT));
+    writer.unsigned(sigmaHz && Math.max(1, Math.round(sigmaHz * STEPS_PER_UNIT))).signed(
+      Math.round(snrDbHz * STEPS_PER_UNIT),
+    );
     before = point;
   }
   return writer.finish();

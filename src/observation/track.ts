@@ -1,4 +1,5 @@
 import type { Instant } from "../astro/instant.ts";
+import { formatIsoUtc } from "../astro/utc.ts";
 import type { Observation } from "./observation.ts";
 
 /** The most points in one track. It is over half an hour at one a second, and longer than any low pass. */
@@ -8,6 +9,7 @@ export const MAX_TRACK_POINTS = 2000;
 export interface TrackPoint {
   readonly time: Instant;
   readonly frequencyHz: number;
+  /** This and the SNR are 0 where they are not known. */
   readonly sigmaHz: number;
   readonly snrDbHz: number;
 }
@@ -16,10 +18,15 @@ export interface TrackPoint {
 export interface Track {
   /** Unique at its station. */
   readonly name: string;
-  /** About how wide the signal is. */
+  /** About how wide the signal is; 0 where that is not known. */
   readonly widthHz: number;
   /** The oldest first, and at least one. */
   readonly points: readonly TrackPoint[];
+}
+
+/** By when and where it began, which no other track of the station shares. */
+export function nameTrack({ time, frequencyHz }: Pick<TrackPoint, "time" | "frequencyHz">): string {
+  return `${formatIsoUtc(time).replace(/[-:]|\.\d*/g, "")}-${Math.round(frequencyHz)}`;
 }
 
 /** The middle of the frequencies heard, to a kilohertz. Doppler is stated against it, for want of the rest frequency. */
@@ -39,8 +46,8 @@ export function observationsOfTrack(track: Track, station: string): Observation[
     dopplerHz: frequencyHz - carrierHz,
     carrierHz,
     ambiguityS: 0,
-    snrDbHz,
-    dopplerSigmaHz: sigmaHz,
+    snrDbHz: snrDbHz || undefined,
+    dopplerSigmaHz: sigmaHz || undefined,
   }));
 }
 

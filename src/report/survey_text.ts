@@ -2,9 +2,8 @@
 import { apogeeHeightM, perigeeHeightM } from "../astro/elements.ts";
 import { printable } from "../base/input_error.ts";
 import { objectName } from "../catalog/match.ts";
-import type { SurveyedObject } from "../catalog/survey/object.ts";
 import type { StationOffsets } from "../catalog/survey/sorting.ts";
-import type { LoneTrack, Survey } from "../catalog/survey/survey.ts";
+import type { LoneTrack, Survey, SurveyedObject } from "../catalog/survey/survey.ts";
 import { padColumns } from "./columns.ts";
 import { manoeuvresOf } from "./orbit_reach.ts";
 import { formatCount, formatDistance, formatNumber, formatTime, listNames } from "./wording.ts";

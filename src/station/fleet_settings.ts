@@ -1,9 +1,8 @@
 import { z } from "zod";
 import * as value from "./config_values.ts";
+import { PARTITIONS } from "./partitions.ts";
 
 const MAX_SERVERS = 16;
-/** Each solver needs a partition to itself. */
-export const PARTITIONS = 64;
 
 /** The `[fleet]` table. It stands apart from `fleet/`, which only a member of a fleet loads. */
 export const fleetTable = z.strictObject({

@@ -6,6 +6,8 @@ import type { Solution } from "../iod/solution.ts";
 import type { Observation, Stations } from "../observation/observation.ts";
 import type { Waterfall } from "../observation/waterfall.ts";
 import type { Match } from "../catalog/match.ts";
+import type { HeardObject } from "../catalog/survey/object.ts";
+import type { StationOffsets } from "../catalog/survey/sorting.ts";
 import type { ManoeuvreRecord } from "../report/manoeuvre_log.ts";
 import type { ResultJson } from "../report/result_json.ts";
 import type { SignalResult } from "../report/signal_result.ts";
@@ -62,6 +64,8 @@ export interface StationSnapshot {
   readonly events: readonly StationEvent[];
   readonly store: StoreStatus;
   readonly fleet?: FleetStatus;
+  /** Once nameless tracks have been surveyed here. */
+  readonly survey?: SurveyStatus;
   /** What is wrong and cannot be told from the rest, each with its cure. */
   readonly warnings?: readonly string[];
   /** How many events of each kind the journal has had since the start. */
@@ -119,6 +123,8 @@ export interface SignalStatus {
   /** While the latest attempt is unresolved: the last resolved result, unless newer data contradicts it. */
   readonly earlier?: SignalResult;
   readonly manoeuvres?: readonly ManoeuvreRecord[];
+  /** Where the survey has made the signal. */
+  readonly object?: HeardObject;
   readonly peerResults: readonly PeerResult[];
 }
 
@@ -160,6 +166,18 @@ export interface FleetStatus {
   /** Those that are alive. */
   readonly solvers?: readonly string[];
   readonly partitions?: number;
+}
+
+export interface SurveyStatus {
+  readonly tracks: number;
+  readonly unassociated: number;
+  /** Past the limit of one survey. */
+  readonly tracksLeftOut: number;
+  readonly objects: number;
+  readonly ageS: number;
+  /** The longest that a stored track may have waited to be sorted. */
+  readonly lagS: number;
+  readonly stations: readonly StationOffsets[];
 }
 
 export interface StoreStatus {

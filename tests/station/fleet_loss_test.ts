@@ -5,14 +5,8 @@ import { discrepancies, keyOf, keysAtSolver, keysInStream } from "../../scripts/
 import { FaultyLink } from "../../scripts/stations/faulty_link.ts";
 import { until } from "../../scripts/stations/harness.ts";
 import { checkFleet } from "../../src/station/check/fleet_check.ts";
-import {
-  bucketStream,
-  ORBIT_BUCKET,
-  partitionOf,
-  RECORD_STREAM,
-  resultKey,
-  SOLVER_BUCKET,
-} from "../../src/station/fleet/names.ts";
+import { bucketStream, ORBIT_BUCKET, RECORD_STREAM, resultKey, SOLVER_BUCKET } from "../../src/station/fleet/names.ts";
+import { partitionOf } from "../../src/station/partitions.ts";
 import { Presence } from "../../src/station/fleet/presence.ts";
 import { readRoster } from "../../src/station/fleet/roster_file.ts";
 import { readIdentity } from "../../src/station/key_file.ts";

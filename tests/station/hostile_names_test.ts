@@ -3,7 +3,7 @@ import { readdirSync } from "node:fs";
 import { join } from "node:path";
 import { parseCatalog } from "../../src/formats/catalog_file.ts";
 import { LocalNetwork } from "../../src/station/demo/local_network.ts";
-import { simulatedScenario } from "../../src/station/demo/scenario.ts";
+import { rangingScenario } from "../../src/station/demo/simulated_skies.ts";
 import { NOW } from "../support/station_snapshot.ts";
 
 const NAMES = ["../x", "<script>", "=1+1"];
@@ -11,7 +11,7 @@ const SIGNAL = "=../<script>";
 
 /** The demo's low orbit and three of its stations, all renamed. */
 function renamedScenario() {
-  const scenario = simulatedScenario(NOW), [receiver] = scenario.stations[0].receivers;
+  const scenario = rangingScenario({ end: NOW }), [receiver] = scenario.stations[0].receivers;
   const receivers = [{ ...receiver, tle: [SIGNAL, ...receiver.tle.split("\n").slice(1, 3)].join("\n") }];
   return { ...scenario, stations: NAMES.map((name, k) => ({ ...scenario.stations[k + 2], name, receivers })) };
 }

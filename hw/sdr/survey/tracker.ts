@@ -1,7 +1,6 @@
 import { type Instant, secondsBetween } from "../../../src/astro/instant.ts";
-import { formatIsoUtc } from "../../../src/astro/utc.ts";
 import { median } from "../../../src/base/statistics.ts";
-import { thinned, type Track } from "../../../src/observation/track.ts";
+import { nameTrack, thinned, type Track } from "../../../src/observation/track.ts";
 import { decibels, rounded } from "../stream/detector.ts";
 import type { Detection, Look } from "../stream/look.ts";
 import { type Chain, Linker } from "./linker.ts";
@@ -83,8 +82,7 @@ function tracksIn(chains: readonly Linked[]): Track[] {
       sigmaHz: rounded(sigmaHz),
       snrDbHz: decibels(cn0Hz) ?? 0,
     }));
-    const start = formatIsoUtc(points[0]!.time).replace(/[-:]|\.\d*/g, "");
     const widthHz = rounded(median(detections.map(({ widthHz }) => widthHz)));
-    return { name: `${start}-${Math.round(points[0]!.frequencyHz)}`, widthHz, points };
+    return { name: nameTrack(points[0]!), widthHz, points };
   });
 }

@@ -1,14 +1,19 @@
 /** A station's clock, from listed objects that all run early or late by the same amount. */
 import { TWO_PI } from "../../astro/constants.ts";
+import { addSeconds } from "../../astro/instant.ts";
 import type { ElementSet } from "../../formats/element_set.ts";
 import { NAMING_LOG_ODDS, NEIGHBOUR } from "../neighbour.ts";
+import { type ClockReading, type ClockSpell, spellOf } from "./calibration.ts";
 import { type Listing, type Series, seriesOf } from "./listed_search.ts";
 import { logSum } from "./odds.ts";
-import { MAX_CLOCK_ERROR_S } from "./sightings.ts";
+import { MAX_CLOCK_ERROR_S, type Sighting } from "./sightings.ts";
 import type { Curve, Sky } from "./sky.ts";
 
 /** One clock in ten is left to itself, and is then more often seconds out than a minute. */
 const FREE_CLOCK = { logOdds: Math.log(0.1), scaleS: 10 } as const;
+/** One in a hundred is set during the few days of a survey. */
+const SETTING_LOG_ODDS = Math.log(0.01);
+const AGREEMENT_SIGMAS = 3;
 /** What the solver allows a clock that is kept on time. */
 const KEPT_CLOCK_S = 0.15;
 /** Of the witnesses, the share that are unlisted neighbours. It is small, unless the catalogue lacks what is heard. */
@@ -22,26 +27,72 @@ const MAX_SIGMA_S = 2;
 const STEP_S = 0.1;
 const STEPS = Array.from({ length: 2 * MAX_CLOCK_ERROR_S / STEP_S + 1 }, (_, k) => k * STEP_S - MAX_CLOCK_ERROR_S);
 
-export interface ClockReading {
-  /** The clock minus true time. */
-  readonly offsetS: number;
-  readonly sigmaS: number;
-  /** Whether it is a hundred times likelier to be wrong than sound. */
-  readonly isWrong: boolean;
+/** For each station whose clock the listed objects show, on a sky whose times are as they were tagged. */
+export function readClocks(listing: Listing, sky: Sky): Map<string, ClockSpell[]> {
+  const stations = seriesBy(({ track }) => track.station, listing, sky);
+  return new Map([...stations].map(([station, series]) => [station, spellsIn(series, sky)]));
 }
 
-/** For each station whose clock the listed objects show, what is left of its error in this sky. */
-export function readClocks({ sightings, size }: Listing, sky: Sky): Map<string, ClockReading> {
+/** The sky's own clocks, with what is left of their errors added. */
+export function rereadClocks(listing: Listing, sky: Sky): Map<string, ClockSpell[]> {
+  const seriesBySpell = seriesBy(({ track }) => spellOf(track, sky.calibration), listing, sky);
+  const reread = (spell: ClockSpell): ClockSpell => {
+    const left = spell.isWrong ? readingOf(logLikelihoodOf(seriesBySpell.get(spell) ?? [])) : undefined;
+    return left ? { ...spell, offsetS: spell.offsetS + left.offsetS, sigmaS: left.sigmaS } : spell;
+  };
+  return new Map([...sky.calibration.clocks].map(([station, spells]) => [station, spells.map(reread)]));
+}
+
+/** The likeliest first. */
+function seriesBy<Key>(keyOf: (curve: Curve) => Key, { sightings, size }: Listing, sky: Sky): Map<Key, Series[]> {
+  const keyOfSighting = ({ curve }: Sighting): Key => keyOf(curve);
   const series = [...sightings.values()]
-    .flatMap((all) => [...Map.groupBy(all, ({ curve }) => curve.track.station).values()])
+    .flatMap((all) => [...Map.groupBy(all, keyOfSighting).values()])
     .flatMap((own) => seriesOf(own, sky, size))
     .filter(({ logOdds }) => logOdds > 0)
     .sort((a, b) => b.logOdds - a.logOdds);
-  const stations = Map.groupBy(series, ({ sightings: [first] }) => first!.curve.track.station);
-  return new Map([...stations].flatMap(([station, own]) => {
-    const reading = readingOf(logLikelihoodOf([...witnessesAmong(own)].map(witnessOf)));
-    return reading ? [[station, reading] as const] : [];
-  }));
+  return Map.groupBy(series, ({ sightings }) => keyOfSighting(sightings[0]!));
+}
+
+/** The offset that most of one station's series show, and any other that those before or after them agree on. */
+function spellsIn(series: readonly Series[], sky: Sky): ClockSpell[] {
+  const main = readingOf(logLikelihoodOf(series));
+  if (!main) return [];
+  const mainTimesS = timesOf(series.filter((it) => isSureOf(it, main)));
+  if (mainTimesS.length === 0) return [main];
+  const spellBeyond = (direction: number): ClockSpell | undefined => {
+    const endS = mainTimesS.at(direction > 0 ? -1 : 0)!;
+    const beyond = series.filter((it) => timesOf([it]).every((timeS) => direction * (timeS - endS) > 0));
+    const logLikelihood = logLikelihoodOf(beyond);
+    if (SETTING_LOG_ODDS + logOddsOfDeparture(logLikelihood, main) < NAMING_LOG_ODDS) return undefined;
+    const reading = readingOf(logLikelihood);
+    const nearestS = reading && timesOf(beyond.filter((it) => isSureOf(it, reading))).at(direction > 0 ? 0 : -1);
+    return nearestS === undefined ? undefined : { ...reading!, start: addSeconds(sky.epoch, (endS + nearestS) / 2) };
+  };
+  const earlier = spellBeyond(-1);
+  const later = spellBeyond(1);
+  const upToMain = earlier ? [{ ...earlier, start: undefined }, { ...main, start: earlier.start }] : [main];
+  return later ? [...upToMain, later] : upToMain;
+}
+
+/** In order. */
+function timesOf(series: readonly Series[]): Float64Array {
+  return Float64Array.from(series.flatMap(({ sightings }) => sightings.map(({ curve }) => curve.middleS))).sort();
+}
+
+function isSureOf(series: Series, clock: ClockReading): boolean {
+  const { leadS, sigmaS } = leadOf(series);
+  return series.logOdds > NAMING_LOG_ODDS &&
+    Math.abs(leadS + clock.offsetS) < AGREEMENT_SIGMAS * Math.hypot(sigmaS, clock.sigmaS);
+}
+
+function leadOf({ sightings }: Series): { leadS: number; sigmaS: number } {
+  const weight = sightings.reduce((sum, it) => sum + it.usualLeadS ** -2, 0);
+  return {
+    leadS: sightings.reduce((sum, it) => sum + it.leadS * it.usualLeadS ** -2, 0) / weight,
+    // The errors of one element set do not average out.
+    sigmaS: Math.sqrt(sightings.length / weight),
+  };
 }
 
 /** Series of one object, or of the same curves, are rival accounts of one witness. */
@@ -67,15 +118,10 @@ interface Witness {
 }
 
 function witnessOf(rivals: readonly Series[]): Witness {
-  const leads = rivals.map(({ sightings, logOdds }) => {
-    const weight = sightings.reduce((sum, it) => sum + it.usualLeadS ** -2, 0);
-    return {
-      leadS: sightings.reduce((sum, it) => sum + it.leadS * it.usualLeadS ** -2, 0) / weight,
-      // The errors of one element set do not average out.
-      sigmaS: Math.sqrt(sightings.length / weight),
-      logOdds: logOdds - logGaussian(0, sightings[0]!.leadSigmaS),
-    };
-  });
+  const leads = rivals.map((series) => ({
+    ...leadOf(series),
+    logOdds: series.logOdds - logGaussian(0, series.sightings[0]!.leadSigmaS),
+  }));
   return {
     // A fast clock makes the satellite seem late.
     asListed: (offsetS) => logSum(leads.map((it) => it.logOdds + logGaussian(it.leadS + offsetS, it.sigmaS))),
@@ -84,7 +130,8 @@ function witnessOf(rivals: readonly Series[]): Witness {
 }
 
 /** For each of the steps. One witness alone shows no wrong clock, and nor do a few that agree among many that do not. */
-function logLikelihoodOf(witnesses: readonly Witness[]): number[] {
+function logLikelihoodOf(series: readonly Series[]): number[] {
+  const witnesses = [...witnessesAmong(series)].map(witnessOf);
   return STEPS.map((offsetS) => {
     const asListed = witnesses.map((witness) => witness.asListed(offsetS));
     return logSum(NEIGHBOUR_SHARES.map(({ share, probability }) =>
@@ -97,15 +144,26 @@ function logLikelihoodOf(witnesses: readonly Witness[]): number[] {
   });
 }
 
+/** With the prior of a clock that is left to itself. */
+function logPosteriorOf(logLikelihood: readonly number[]): number[] {
+  const { scaleS } = FREE_CLOCK;
+  return STEPS.map((offsetS, k) => logLikelihood[k]! - Math.log(Math.PI * (scaleS + offsetS ** 2 / scaleS)));
+}
+
+/** ln of how much likelier the witnesses are with a clock that is left to itself than with one at this offset. */
+function logOddsOfDeparture(logLikelihood: readonly number[], from: Omit<ClockReading, "isWrong">): number {
+  const sigmaS = Math.hypot(KEPT_CLOCK_S, from.sigmaS);
+  const kept = STEPS.map((offsetS, k) => logLikelihood[k]! + logGaussian(offsetS - from.offsetS, sigmaS));
+  return logSum(logPosteriorOf(logLikelihood)) - logSum(kept);
+}
+
 function readingOf(logLikelihood: readonly number[]): ClockReading | undefined {
-  const { logOdds, scaleS } = FREE_CLOCK;
-  const sound = STEPS.map((offsetS, k) => logLikelihood[k]! + logGaussian(offsetS, KEPT_CLOCK_S));
-  const free = STEPS.map((offsetS, k) => logLikelihood[k]! - Math.log(Math.PI * (scaleS + offsetS ** 2 / scaleS)));
+  const free = logPosteriorOf(logLikelihood);
   const logTotal = logSum(free);
   const meanOf = (valueAt: (offsetS: number) => number): number =>
     STEPS.reduce((sum, offsetS, k) => sum + valueAt(offsetS) * Math.exp(free[k]! - logTotal), 0);
   const offsetS = meanOf((it) => it);
   const sigmaS = Math.sqrt(meanOf((it) => (it - offsetS) ** 2));
-  const isWrong = logOdds + logTotal - logSum(sound) > NAMING_LOG_ODDS;
+  const isWrong = FREE_CLOCK.logOdds + logOddsOfDeparture(logLikelihood, { offsetS: 0, sigmaS: 0 }) > NAMING_LOG_ODDS;
   return isWrong || sigmaS < MAX_SIGMA_S ? { offsetS, sigmaS, isWrong } : undefined;
 }

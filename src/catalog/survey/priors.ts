@@ -18,6 +18,7 @@ import {
 } from "../../astro/equinoctial.ts";
 import { type Instant, secondsBetween } from "../../astro/instant.ts";
 import { NEIGHBOUR } from "../neighbour.ts";
+import { levelOfHz } from "./level.ts";
 import { PASS_ERRORS, STRANGER } from "./shape.ts";
 import type { Curve, Sky } from "./sky.ts";
 
@@ -79,8 +80,39 @@ export function unknownSatellite(orbit: Equinoctial, curve: Curve, sky: Sky): Pr
   };
 }
 
-/** One of `among` listed objects, held to its elements as tightly as their age allows. */
+/** One of `among` listed objects. */
 export function listedSatellite(elements: MeanElements, curve: Curve, sky: Sky, among: number): Prior {
+  const { means, sigmas } = heldTo(elements, 0, sky);
+  return {
+    epoch: elements.epoch,
+    means: Float64Array.of(...means, curve.restMps),
+    sigmas: Float64Array.of(...sigmas, STRANGER.offsetMps),
+    logOdds: sky.logOddsOfSatellite(curve, among) + LOG_LISTED_SHARE,
+    tracksBefore: 0,
+  };
+}
+
+/** The resolved orbit of a transmitter that was heard before these tracks. */
+export interface RememberedOrbit {
+  readonly elements: MeanElements;
+  readonly sigmaM: number;
+  readonly frequencyHz: number;
+}
+
+/** It is known to be there, and so is its frequency. */
+export function rememberedSatellite({ elements, sigmaM, frequencyHz }: RememberedOrbit, sky: Sky): Prior {
+  const { means, sigmas } = heldTo(elements, sigmaM, sky);
+  return {
+    epoch: elements.epoch,
+    means: Float64Array.of(...means, levelOfHz(frequencyHz)),
+    sigmas: Float64Array.of(...sigmas, PASS_ERRORS.offsetMps),
+    logOdds: -Math.log(sky.expectedPasses + 1),
+    tracksBefore: 0,
+  };
+}
+
+/** As tightly as the elements' age and their own error allow. */
+function heldTo(elements: MeanElements, ownSigmaM: number, sky: Sky): Pick<Prior, "means" | "sigmas"> {
   const orbit = fromMeanElements(elements);
   const ageS = Math.abs(secondsBetween(sky.epoch, elements.epoch));
   const speedMps = axisM(orbit) * orbit[MEAN_MOTION]!;
@@ -88,17 +120,11 @@ export function listedSatellite(elements: MeanElements, curve: Curve, sky: Sky, 
     elementAllowance(elements, atS).alongTrackM / speedMps / SIGMAS_PER_ALLOWANCE;
   const days = Math.max(1, ageS / SECONDS_PER_DAY);
   const errors = {
-    leadS: Math.hypot(leadSigmaS(ageS / 2), SOUND_CLOCK_S),
+    leadS: Math.hypot(leadSigmaS(ageS / 2), SOUND_CLOCK_S, ownSigmaM / speedMps),
     leadSPerDay: (leadSigmaS(days * SECONDS_PER_DAY) - leadSigmaS(0)) / days,
-    offTrackM: elementAllowance(elements, ageS).offTrackM / SIGMAS_PER_ALLOWANCE,
+    offTrackM: Math.hypot(elementAllowance(elements, ageS).offTrackM / SIGMAS_PER_ALLOWANCE, ownSigmaM),
   };
-  return {
-    epoch: elements.epoch,
-    means: Float64Array.of(...orbit, curve.restMps),
-    sigmas: Float64Array.of(...elementSigmas(orbit, errors), STRANGER.offsetMps),
-    logOdds: sky.logOddsOfSatellite(curve, among) + LOG_LISTED_SHARE,
-    tracksBefore: 0,
-  };
+  return { means: orbit, sigmas: elementSigmas(orbit, errors) };
 }
 
 /** An unlisted satellite on the path of a listed one. */

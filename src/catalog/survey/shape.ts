@@ -9,7 +9,7 @@ import { CURVE_NOISE_MPS, type Flyby, FLYBY_TERMS, flybyRateMps, type RatePoint 
 import { condense, type CondensedPass } from "../../iod/data/normal_points.ts";
 import { UNRELATED } from "../../iod/fit/measurements/doppler_model.ts";
 import { spreadOut } from "../../observation/selection.ts";
-import { heardHz, type StationTrack } from "../../observation/station_track.ts";
+import { heardHz, nameOf, type StationTrack, type TrackName } from "../../observation/station_track.ts";
 import { levelOfHz, MPS_PER_PPM } from "./level.ts";
 
 /** From pass to pass: a cubesat's crystal and a cheap receiver, and the timing of a recorder and of SGP4. */
@@ -40,14 +40,19 @@ export interface Shape {
   readonly logSharpness: number;
 }
 
-const shapes = new WeakMap<StationTrack, Shape | undefined>();
-
-/** Undefined for a track that is too short to have one. It is worked out once for each track. */
-export function shapeOf(track: StationTrack): Shape | undefined {
-  return shapes.getOrInsertComputed(track, fitShape);
+/** All that the survey keeps of a track. */
+export interface ShapedTrack extends TrackName {
+  readonly observations: number;
+  readonly shape: Shape;
 }
 
-function fitShape(track: StationTrack): Shape | undefined {
+/** Undefined for a track that is too short to have a shape. */
+export function shaped(track: StationTrack): ShapedTrack | undefined {
+  const shape = shapeOf(track);
+  return shape && { ...nameOf(track), observations: track.rows.length, shape };
+}
+
+function shapeOf(track: StationTrack): Shape | undefined {
   const rows = spreadOut(track.rows, MAX_ROWS_CONDENSED);
   if (rows.length < FLYBY_TERMS) return undefined;
   const times = rows.map(({ time, clockBiasS = 0 }) => addSeconds(time, -clockBiasS));

@@ -10,23 +10,18 @@ import type { Vector3 } from "../../astro/vector.ts";
 import type { EvaluationBudget } from "../../estimation/budget.ts";
 import type { RatePoint } from "../../iod/data/flyby.ts";
 import type { Stations } from "../../observation/observation.ts";
-import type { StationTrack } from "../../observation/station_track.ts";
+import { type Calibration, type Correction, correctionOf } from "./calibration.ts";
 import { MAX_RATE_MPS } from "./level.ts";
-import { PASS_ERRORS, type Shape, shapeOf, STRANGER } from "./shape.ts";
+import { PASS_ERRORS, type Shape, type ShapedTrack, STRANGER } from "./shape.ts";
 
 /** A station hears a low satellite about five times a day. */
 const PASS_INTERVAL_S = 17_000;
 const ROOT_TWO_PI = Math.sqrt(TWO_PI);
 
-/** What is taken off a station's times and levels. */
-export interface Calibration {
-  readonly clocksS: ReadonlyMap<string, number>;
-  readonly oscillatorsMps: ReadonlyMap<string, number>;
-}
-
 /** A track's shape on the survey's time, at its station's place. */
 export interface Curve extends Omit<Shape, "start" | "points"> {
-  readonly track: StationTrack;
+  readonly track: ShapedTrack;
+  readonly correction: Correction;
   readonly siteEcefM: Vector3;
   readonly points: readonly (RatePoint & { readonly siteTemeM: Vector3 })[];
   readonly middleS: number;
@@ -44,27 +39,28 @@ export class Sky {
   readonly #crowds = new Map<Curve, number>();
 
   constructor(
-    tracks: readonly StationTrack[],
+    tracks: readonly ShapedTrack[],
     stations: Stations,
     readonly calibration: Calibration,
     readonly budget: EvaluationBudget,
   ) {
-    const shaped = tracks.filter(shapeOf);
-    const seconds = Float64Array.from(shaped, (track) => shapeOf(track)!.start.gpsSecond).sort();
+    const seconds = Float64Array.from(tracks, ({ shape }) => shape.start.gpsSecond).sort();
     this.epoch = instantFromGps(seconds[seconds.length >> 1] ?? 0);
-    this.curves = shaped.map((track) => this.#place(track, stations.get(track.station)!))
+    this.curves = tracks.map((track) => this.#place(track, stations.get(track.station)!))
       .sort((a, b) => a.levelMps - b.levelMps);
     this.#listeningS = byStation(this.curves).values().reduce((sum, own) => sum + spanS(own), 0);
     this.expectedPasses = this.#listeningS / PASS_INTERVAL_S;
   }
 
-  #place(track: StationTrack, siteEcefM: Vector3): Curve {
-    const shape = shapeOf(track)!;
-    const startS = secondsBetween(shape.start, this.epoch) - (this.calibration.clocksS.get(track.station) ?? 0);
-    const levelMps = shape.levelMps - (this.calibration.oscillatorsMps.get(track.station) ?? 0);
+  #place(track: ShapedTrack, siteEcefM: Vector3): Curve {
+    const { shape } = track;
+    const correction = correctionOf(track, this.calibration);
+    const startS = secondsBetween(shape.start, this.epoch) - correction.clockS;
+    const levelMps = shape.levelMps - correction.oscillatorMps;
     return {
       ...shape,
       track,
+      correction,
       siteEcefM,
       levelMps,
       restMps: levelMps + shape.flyby.offsetMps,

@@ -1,32 +1,43 @@
-/** Sorts nameless tracks into objects. docs/survey.md gives the method. No I/O, no wall clock. */
+/** Sorts nameless tracks into objects, and solves each. docs/survey.md gives the method. No I/O, no wall clock. */
 import type { Instant } from "../../astro/instant.ts";
 import { InputError, quote } from "../../base/input_error.ts";
 import { formatNumber } from "../../base/phrases.ts";
 import { median } from "../../base/statistics.ts";
 import { budgetOf, type SolveOptions } from "../../iod/options.ts";
-import { CIRCULAR_GRID, ECCENTRIC_GRID } from "../../iod/propose/doppler/scan.ts";
-import type { Stations } from "../../observation/observation.ts";
+import { solveSignal } from "../../iod/solve.ts";
+import { MAX_NAME_LENGTH, type Stations } from "../../observation/observation.ts";
 import { heardHz, nameOf, type StationTrack, trackKey, type TrackName } from "../../observation/station_track.ts";
 import type { Catalog } from "../catalog.ts";
 import type { DopplerIdentification } from "../doppler_identification.ts";
-import { Namer } from "./naming.ts";
-import { ObjectMaker, type SurveyedObject } from "./object.ts";
-import { shapeOf } from "./shape.ts";
-import { type Sorting, sortTracks, type StationOffsets } from "./sorting.ts";
-import type { Transmitter } from "./transmitter.ts";
+import type { Match } from "../match.ts";
+import type { SignalResult } from "../signal_result.ts";
+import { type Census, MAX_SURVEYED_TRACKS, takeCensus } from "./census.ts";
+import { calibratedRows, longestArcOf, nameByFrequency, resultOf, tracksIn } from "./object.ts";
+import { shaped } from "./shape.ts";
+import type { StationOffsets } from "./sorting.ts";
 
-export const MAX_SURVEYED_TRACKS = 20_000;
 /** The search may spend what so many solves may. */
 const SOLVES_PER_SEARCH = 100;
 
 export interface SurveyOptions extends Pick<SolveOptions, "budget" | "seed" | "maxEvaluations"> {
   readonly catalog?: Catalog;
-  /** The objects of an earlier survey. They are tried first, and keep their names. */
-  readonly previous?: readonly SurveyedObject[];
   onProgress?(stage: SurveyStage, done: number, total: number): void;
 }
 
 export type SurveyStage = "fitting tracks" | "searching from tracks" | "solving objects";
+
+/** One transmitter, solved. */
+export interface SurveyedObject extends SignalResult {
+  /** Only an identified object has one. It does not need a resolved orbit. */
+  readonly match: Match | null;
+  readonly frequencyHz: number;
+  /** In time order. */
+  readonly tracks: readonly TrackName[];
+  /** False where listed elements brought its tracks together, and started its fit. */
+  readonly isBlind: boolean;
+  /** No listed object fits it. */
+  readonly isNew: boolean;
+}
 
 /** A track that belongs to no object, as yet. */
 export interface LoneTrack extends TrackName {
@@ -52,39 +63,49 @@ export interface Survey {
   };
 }
 
-/**
- * The same tracks and options give the same survey. A caller that keeps its track objects from one call to the next
- * pays for each one's S-curve only once.
- */
+/** The same tracks and options give the same survey. */
 export function surveyTracks(tracks: readonly StationTrack[], stations: Stations, options: SurveyOptions = {}): Survey {
-  const { catalog, budget, seed, previous = [], onProgress } = options;
+  const { catalog, budget, seed, onProgress } = options;
   const { maxEvaluations = SOLVES_PER_SEARCH * budgetOf({ budget }).maxEvaluations } = options;
   checkTracks(tracks, stations);
-  for (const [done, track] of tracks.entries()) {
+  const shapedTracks = tracks.flatMap((track, done) => {
     onProgress?.("fitting tracks", done, tracks.length);
-    shapeOf(track);
-  }
-  const sorting = sortTracks(tracks, stations, {
-    catalog,
-    known: previous.flatMap(({ arcs }) => arcs),
-    grids: budget === "thorough" ? [CIRCULAR_GRID, ECCENTRIC_GRID] : [CIRCULAR_GRID],
-    maxEvaluations,
-    onAnchor: (done, total) => onProgress?.("searching from tracks", done, total),
+    return shaped(track) ?? [];
   });
-  const { sky, listing, owners, offsets, isComplete } = sorting;
-  const namer = listing && new Namer(listing, sky);
-  const maker = new ObjectMaker(stations, { namer, previous, budget, seed });
-  const levelOf = ({ arcs }: Transmitter): number => arcs[0]!.levelMps;
-  const objects = [...owners.transmitters].sort((a, b) => levelOf(b) - levelOf(a)).map((transmitter, done) => {
-    onProgress?.("solving objects", done, owners.transmitters.size);
-    return maker.make(transmitter);
+  const onAnchor = (done: number, total: number): void => onProgress?.("searching from tracks", done, total);
+  const census = takeCensus(shapedTracks, stations, { catalog, budget, maxEvaluations, onAnchor });
+  const rowsByTrack = new Map(tracks.map((track) => [trackKey(track), track.rows]));
+  const names = new Set<string>();
+  const objects = census.objects.map((object, done): SurveyedObject => {
+    onProgress?.("solving objects", done, census.objects.length);
+    const { frequencyHz, identification, listed } = object;
+    const signal = takeName(listed?.name || nameByFrequency(frequencyHz), names);
+    const own = tracksIn(object);
+    const rows = own.flatMap((track) => calibratedRows(rowsByTrack.get(trackKey(track))!, track, signal));
+    const { elements, isBlind } = longestArcOf(object)!;
+    const result = resultOf(object, solveSignal(signal, rows, stations, { budget, seed, warmStart: elements }));
+    const isNew = (identification?.status ?? "none") === "none";
+    return { ...result, match: result.match ?? null, frequencyHz, tracks: own.map(nameOf), isBlind, isNew };
   });
   return {
     objects,
-    stations: offsets,
-    unassociated: loneTracks(tracks, sorting, namer),
-    search: { evaluations: sky.budget.spent, evaluationLimit: maxEvaluations, isComplete },
+    stations: census.stations,
+    unassociated: loneTracks(tracks, census),
+    search: {
+      evaluations: census.evaluations,
+      evaluationLimit: maxEvaluations,
+      isComplete: census.unsearched.length === 0,
+    },
   };
+}
+
+function takeName(wanted: string, taken: Set<string>): string {
+  let name = wanted.slice(0, MAX_NAME_LENGTH);
+  for (let count = 2; taken.has(name); count++) {
+    name = `${wanted.slice(0, MAX_NAME_LENGTH - `-${count}`.length)}-${count}`;
+  }
+  taken.add(name);
+  return name;
 }
 
 export function tooManyTracks(source: string): InputError {
@@ -103,20 +124,14 @@ function checkTracks(tracks: readonly StationTrack[], stations: Stations): void 
   }
 }
 
-function loneTracks(tracks: readonly StationTrack[], { sky, owners }: Sorting, namer?: Namer): LoneTrack[] {
-  const curves = new Map(sky.curves.map((curve) => [curve.track, curve]));
-  return tracks.flatMap((track) => {
-    const curve = curves.get(track);
-    if (curve && !owners.isFree(curve)) return [];
-    const { rows } = track;
-    const identification = curve && namer?.name([curve]).identification;
-    return {
-      ...nameOf(track),
-      start: rows[0]!.time,
-      end: rows.at(-1)!.time,
-      observations: rows.length,
-      frequencyHz: median(rows.map(heardHz)),
-      identification: identification?.status === "ambiguous" ? identification : undefined,
-    };
-  });
+function loneTracks(tracks: readonly StationTrack[], { objects, candidatesFor }: Census): LoneTrack[] {
+  const owned = new Set(objects.flatMap(tracksIn).map(trackKey));
+  return tracks.filter((track) => !owned.has(trackKey(track))).map((track) => ({
+    ...nameOf(track),
+    start: track.rows[0]!.time,
+    end: track.rows.at(-1)!.time,
+    observations: track.rows.length,
+    frequencyHz: median(track.rows.map(heardHz)),
+    identification: candidatesFor(track),
+  }));
 }

@@ -2,11 +2,8 @@
 import { secondsBetween } from "../../astro/instant.ts";
 import { isCarrier, type Observation } from "../../observation/observation.ts";
 import { compareRows } from "../../observation/row_order.ts";
-import { heardHz, type StationTrack } from "../../observation/station_track.ts";
+import { heardHz, NEW_HEARING_S, type StationTrack } from "../../observation/station_track.ts";
 import { linkRows } from "./linking.ts";
-
-/** A name that comes back after so long is another hearing's, as when two recordings were converted apart. */
-const NEW_HEARING_S = 600;
 
 /** In order of station and time. Rows without Doppler, and nameless rows that follow no curve, are in none. */
 export function tracksOf(observations: readonly Observation[]): StationTrack[] {

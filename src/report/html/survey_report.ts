@@ -1,8 +1,7 @@
 /** A survey as one page: each object with its tracks and its orbit, what is new, and what is left over. */
 import { secondsBetween } from "../../astro/instant.ts";
 import { formatDuration } from "../../base/duration.ts";
-import type { SurveyedObject } from "../../catalog/survey/object.ts";
-import type { LoneTrack, Survey } from "../../catalog/survey/survey.ts";
+import type { LoneTrack, Survey, SurveyedObject } from "../../catalog/survey/survey.ts";
 import type { Stations } from "../../observation/observation.ts";
 import { namedTles } from "../named_tles.ts";
 import { describeIdentity, describeOffsets, formatMegahertz, summariseSurvey } from "../survey_text.ts";

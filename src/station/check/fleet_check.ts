@@ -8,7 +8,7 @@ import { bucketStream, bucketSubject, ORBIT_BUCKET, RECORD_STREAM, SOLVER_BUCKET
 import { readNotices } from "../fleet/notices.ts";
 import { probeRecords, probeSubject } from "../fleet/probe.ts";
 import { type FleetRoster, readRoster } from "../fleet/roster_file.ts";
-import { PARTITIONS } from "../fleet_settings.ts";
+import { PARTITIONS } from "../partitions.ts";
 import { ok, type Outcome, problem, warning } from "./finding.ts";
 
 type Trials = Record<string, (session: Session) => Promise<unknown>>;

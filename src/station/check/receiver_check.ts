@@ -36,11 +36,17 @@ class Trial implements ReceiverSink {
   positionEcefM?: Vector3;
   failure?: string;
   isReceiving = false;
+  hearsTrack = false;
 
   observe(observations: readonly Observation[]): void {
     if (this.done.signal.aborted || observations.length === 0) return;
     this.observations = observations;
     this.lagS = secondsBetween(hostClock(), observations.at(-1)!.time);
+    this.done.abort();
+  }
+
+  following(): void {
+    this.hearsTrack = true;
     this.done.abort();
   }
 
@@ -69,8 +75,10 @@ async function tryOut(receiver: Receiver, { waitS, signal }: Patience): Promise<
   return trial;
 }
 
-function delivery({ observations, failure, isReceiving }: Trial, { gridStepS }: Config, waitS: number): Outcome {
+function delivery(trial: Trial, { gridStepS }: Config, waitS: number): Outcome {
+  const { observations, failure, isReceiving, hearsTrack } = trial;
   if (failure !== undefined) return problem(failure);
+  if (hearsTrack && observations.length === 0) return ok("it hears a nameless track");
   const signals = [...new Set(observations.map(({ signal }) => signal))];
   if (observations[0]) {
     return ok(

@@ -95,6 +95,7 @@ export class ReceiverHost implements ReceiverSink {
     const names = listNames(tracks.map(({ name }) => name));
     reporter.event("info", "tracks-stored", `${label}: stored ${formatCount(tracks.length, "track")}: ${names}`, {
       receiver: label,
+      tracks: tracks.length,
     });
   }
 

@@ -14,7 +14,7 @@ import type { Tracker } from "../orbits/tracker.ts";
 import type { ReceiverHost } from "./receiver_host.ts";
 import type { Roster } from "../store/roster.ts";
 import { readSolution } from "../store/orbit_table.ts";
-import { readObservations } from "../store/reader.ts";
+import { hearingOfObject, readRows } from "../store/object_rows.ts";
 import { earthOrientationOf } from "../web/startup.ts";
 import type { Hearsay } from "./hearsay.ts";
 import type { Store } from "../store/store.ts";
@@ -39,10 +39,11 @@ export interface StationParts {
 
 /** The station as its status page sees it. */
 export function statusSource(parts: StationParts): StatusSource {
-  const { store, book } = parts;
+  const { store, book, tracker } = parts;
   return {
     journal: parts.journal,
-    observations: (signal, range) => store.use(({ database }) => readObservations(database, signal, range)) ?? [],
+    observations: (signal, range) =>
+      store.use(({ database }) => readRows(database, { signal, object: tracker.objectOf(signal) }, range)) ?? [],
     earthOrientation: earthOrientationOf(parts),
     snapshot: () => snapshotOf(parts),
     solution(signal) {
@@ -69,6 +70,7 @@ function snapshotOf(parts: StationParts): StationSnapshot {
       return result ? withFleetResult(own, result, parts.now()) : own;
     }),
     fleet: parts.fleet()?.status(),
+    survey: tracker.surveyStatus(),
     events: log.recent,
     store: {
       observations: roster.holdings().values().reduce((sum, { observations }) => sum + observations, 0),
@@ -96,14 +98,15 @@ function peerStatuses({ config, network, hearsay, roster, startedAtS }: StationP
   });
 }
 
-function signalStatus({ roster, book, tracker }: StationParts, name: string): SignalStatus {
+function signalStatus({ book, tracker }: StationParts, name: string): SignalStatus {
   const standing = book.standings.get(name), verdict = standing?.result.solution.verdict;
   // While it waits for its turn, "no two stations hear it" would stand beside the two that now do.
   const isOutdated = verdict?.status === "unresolved" && verdict.code === "no-common-view" &&
     tracker.hasNewStation(name);
   return {
     name,
-    ...roster.hearingOf(name),
+    ...tracker.hearingOf(name),
+    object: tracker.objectOf(name),
     ...!isOutdated && { ...standing?.result, solutionAgeS: book.solutionAgeS(name) },
     earlier: standing?.earlier,
     manoeuvres: standing?.watch?.manoeuvres,
@@ -122,7 +125,9 @@ function fleetResult(
 }
 
 function withFleetResult(own: SignalStatus, { standing, solver, solvedAt }: TrustedResult, now: Instant): SignalStatus {
-  const { result, earlier } = standing, { name, observations, heardBy, lastHeard, peerResults } = own;
+  const { result, earlier, object } = standing;
+  const { name, peerResults } = own;
+  const { observations, heardBy, lastHeard } = object ? hearingOfObject(object) : own;
   const solution = {
     ...result.solution,
     notes: [`This is the fleet's result, from its solver ${solver}.`, ...result.solution.notes],
@@ -137,6 +142,7 @@ function withFleetResult(own: SignalStatus, { standing, solver, solvedAt }: Trus
     ...result,
     solution,
     earlier,
+    object,
     solutionAgeS,
     manoeuvres: standing.watch?.manoeuvres,
   };

@@ -161,13 +161,16 @@ export class Station {
     this.status = statusSource(parts);
     const conditionLog = new ConditionLog(reporter);
     this.#conditionWatch = setInterval(() => {
-      const faults = stationFaults(config.name, [...book.standings.values()].map(({ result }) => result));
+      const faults = stationFaults(
+        config.name,
+        [...book.standings.values()].map((it) => ({ ...it.result, object: it.object })),
+      );
       conditionLog.update([...conditions(parts), ...faults.map((fault) => ({ kind: "station-fault", ...fault }))]);
     }, CONDITION_INTERVAL_S * 1000);
     store.listener = { onAdded: (records) => this.#notice(records), onReopened: () => this.#resume() };
   }
 
-  /** Reads the config again and takes up its peers. A faulty config changes nothing. */
+  /** Reads the config again and takes up its peers and labels. A faulty config changes nothing. */
   async reload(): Promise<void> {
     const { log } = this.options;
     try {
@@ -182,12 +185,18 @@ export class Station {
           pemFiles: [],
           listedKey: "",
           fleet: { ...config.fleet, solvers: [] },
+          solver: { ...config.solver, labels: [] },
           warnings: [],
         });
       if (withoutPeers(fresh) !== withoutPeers(this.config)) {
-        log.event("warning", "restart-needed", "changes other than to [[peer]] take effect only at a restart");
+        log.event(
+          "warning",
+          "restart-needed",
+          "changes other than to [[peer]] and [[signal]] take effect only at a restart",
+        );
       }
       for (const warning of fresh.warnings) log.event("warning", "config-warning", warning);
+      this.#tracker.setLabels(fresh.solver.labels);
       this.setPeers(fresh.peers);
       const peers = fresh.peers.length;
       log.event("info", "reloaded", `reloaded the config, which has ${formatCount(peers, "peer")}`, { peers });
@@ -233,7 +242,7 @@ export class Station {
     this.#takePosition();
     if (config.fleet) {
       const { StationMember } = await import("../fleet/station_member.ts");
-      const heard = () => this.#roster.holdings().get(config.name)?.signals.keys() ?? [];
+      const heard = () => this.#roster.holdings().get(config.name);
       this.#fleet = await StationMember.create({ config, identity, store: this.store, reporter: log, heard });
     }
     this.url = config.listen && await this.#network.listen(config.listen).catch(cannotListen("network.listen"));

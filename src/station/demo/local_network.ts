@@ -12,6 +12,10 @@ interface Node {
   readonly process: StationProcess;
   receiversFinished: number;
   observationsMade: number;
+  tracksMade: number;
+  tracksSurveyed: number;
+  /** Whether its last turn left nothing waiting. */
+  isSettled: boolean;
   /** By signal: how many observations its latest solve had. */
   readonly solvedWith: Map<string, number>;
 }
@@ -73,7 +77,16 @@ export class LocalNetwork {
       for (const [name, text] of Object.entries(plan.files ?? {})) {
         Deno.writeTextFileSync(join(process.folder, name), text);
       }
-      this.#nodes.push({ plan, process, receiversFinished: 0, observationsMade: 0, solvedWith: new Map() });
+      this.#nodes.push({
+        plan,
+        process,
+        receiversFinished: 0,
+        observationsMade: 0,
+        tracksMade: 0,
+        tracksSurveyed: 0,
+        isSettled: false,
+        solvedWith: new Map(),
+      });
     }
   }
 
@@ -87,7 +100,7 @@ export class LocalNetwork {
   }
 
   #tables(index: number): Tables {
-    const { positionEcefM: [x_m, y_m, z_m], receivers, liveReceivers = [] } = this.#nodes[index]!.plan;
+    const { positionEcefM: [x_m, y_m, z_m], receivers, liveReceivers = [], catalogFile } = this.#nodes[index]!.plan;
     const dialled = dialledBy(index, this.#nodes.length);
     return {
       station: { x_m, y_m, z_m, grid: this.scenario.gridStepS },
@@ -97,7 +110,7 @@ export class LocalNetwork {
       ),
       store: { window: this.scenario.windowS },
       // Without warm starts a result depends on the data alone, so that all stations reach the very same orbit.
-      solver: { cpu_share: 1, interval: "10ms", warm_start: false },
+      solver: { cpu_share: 1, interval: "10ms", warm_start: false, catalog_file: catalogFile },
       status: this.options.hasPages ? { listen: "127.0.0.1:0" } : {},
     };
   }
@@ -111,13 +124,21 @@ export class LocalNetwork {
       this.#settled.reject(new Error(`station ${node.plan.name}: ${line.message}`));
     }
     if (line.event === "solved") node.solvedWith.set(line.signal as string, line.observations as number);
+    if (line.event === "tracks-stored") node.tracksMade += line.tracks as number;
+    if (line.event === "surveyed") node.tracksSurveyed = line.tracks as number;
+    node.isSettled = line.settled as boolean | undefined ?? node.isSettled;
     if (line.event === "receiver-finished") {
       node.receiversFinished++;
       node.observationsMade += line.observations as number;
     }
-    const total = this.#nodes.reduce((sum, { observationsMade }) => sum + observationsMade, 0);
-    const isDone = ({ plan, receiversFinished, solvedWith }: Node) =>
-      receiversFinished === plan.receivers.length && solvedWith.values().reduce((a, b) => a + b, 0) >= total;
-    if (this.#nodes.every(isDone)) this.#settled.resolve();
+    if (this.#nodes.every((each) => this.#isDone(each))) this.#settled.resolve();
+  }
+
+  #isDone({ plan, receiversFinished, solvedWith, tracksSurveyed, isSettled }: Node): boolean {
+    const made = (what: "observationsMade" | "tracksMade"): number =>
+      this.#nodes.reduce((sum, it) => sum + it[what], 0);
+    if (receiversFinished < plan.receivers.length) return false;
+    if (made("tracksMade") > 0) return isSettled && tracksSurveyed >= made("tracksMade");
+    return solvedWith.values().reduce((a, b) => a + b, 0) >= made("observationsMade");
   }
 }

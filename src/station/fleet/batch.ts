@@ -6,9 +6,15 @@ import { ByteReader, ByteWriter, malformed } from "../../net/bytes.ts";
 import { FEED_ID_BYTES, type FeedId, originOf, type SignedRecord, type TrustedRecord } from "../../net/feed.ts";
 import { type Bytes, type Identity, type Member, SIGNATURE_BYTES } from "../../net/identity.ts";
 import { MAX_RECORD_NUMBER } from "../../net/messages.ts";
-import { decodeContent, encodeContent, MAX_BODY_BYTES } from "../../net/record.ts";
+import {
+  decodeContent,
+  encodeContent,
+  MAX_BODY_BYTES,
+  type RecordContent,
+  type UnknownContent,
+} from "../../net/record.ts";
 import { Refusal } from "../../net/refusal.ts";
-import { partitionOf } from "./names.ts";
+import { middleHzOf, partitionOf, partitionsNear } from "../partitions.ts";
 
 const BATCH_VERSION = 1;
 export const MAX_BATCH_BYTES = 262_144;
@@ -24,6 +30,19 @@ function signedBytes(content: Bytes): Bytes {
   return new ByteWriter().text("earshot batch").raw(content).finish();
 }
 
+/** What each partition gets of a record. */
+function partsOf(content: RecordContent | UnknownContent): (readonly [partition: number, part: RecordContent])[] {
+  if (content.kind === "track") return partitionsNear(middleHzOf(content.track)).map((it) => [it, content]);
+  if (content.kind !== "epoch") return [];
+  return [...Map.groupBy(content.measurements, ({ signal }) => partitionOf(signal))]
+    .map(([partition, measurements]) => [partition, { ...content, measurements }]);
+}
+
+function isAllOf(partition: number, content: RecordContent): boolean {
+  const partitions = partsOf(content).map(([each]) => each);
+  return content.kind === "track" ? partitions.includes(partition) : partitions.every((each) => each === partition);
+}
+
 /** One batch for each partition that these records of one feed touch. */
 export function cutIntoBatches(
   identity: Identity,
@@ -32,12 +51,10 @@ export function cutIntoBatches(
 ): Promise<Batch[]> {
   const writers = new Map<number, ByteWriter>();
   for (const { number, body } of records) {
-    const content = decodeContent(body);
-    if (content.kind !== "epoch") continue;
-    for (const [partition, measurements] of Map.groupBy(content.measurements, ({ signal }) => partitionOf(signal))) {
+    for (const [partition, part] of partsOf(decodeContent(body))) {
       const writer = writers.get(partition) ??
         new ByteWriter().unsigned(BATCH_VERSION).unsigned(partition).raw(Uint8Array.fromHex(feed));
-      writers.set(partition, writer.unsigned(number).sized(encodeContent({ ...content, measurements })));
+      writers.set(partition, writer.unsigned(number).sized(encodeContent(part)));
     }
   }
   return Promise.all([...writers].map(async ([partition, writer]) => {
@@ -69,10 +86,8 @@ export async function openBatch(
     const number = reader.unsigned(MAX_RECORD_NUMBER),
       body = reader.sized(MAX_BODY_BYTES),
       decoded = decodeContent(body);
-    if (decoded.kind !== "epoch") continue;
-    if (signedPartition !== partition || decoded.measurements.some(({ signal }) => partitionOf(signal) !== partition)) {
-      throw malformed("it is in the wrong partition");
-    }
+    if (decoded.kind !== "epoch" && decoded.kind !== "track") continue;
+    if (signedPartition !== partition || !isAllOf(partition, decoded)) throw malformed("it is in the wrong partition");
     records.push({ feed, number, body, signature: NO_SIGNATURE, content: decoded });
   }
   return records;

@@ -11,7 +11,7 @@ import type { Identity } from "../../net/identity.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { monotonicS } from "../clocks.ts";
 import type { Config } from "../config.ts";
-import { PARTITIONS } from "../fleet_settings.ts";
+import { PARTITIONS } from "../partitions.ts";
 import { readCredentials, stationKeyAuthenticator } from "./credentials.ts";
 import { bucketStream, bucketSubject, inboxOf, ORBIT_BUCKET, SOLVER_BUCKET } from "./names.ts";
 

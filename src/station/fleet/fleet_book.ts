@@ -1,18 +1,20 @@
 import type { JsMsg } from "@nats-io/jetstream";
 import { pause } from "../../../hw/transport/backoff.ts";
+import type { HeardObject } from "../../catalog/survey/object.ts";
 import type { Identity } from "../../net/identity.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { hostClock } from "../clocks.ts";
 import type { Journal } from "../journal/journal.ts";
-import { type Attempt, nextStanding, type Standing, trustedResult } from "../store/standing.ts";
-import type { ResultBook } from "../orbits/tracker.ts";
+import { hearingOfObject } from "../store/object_rows.ts";
+import { type Attempt, nextStanding, type Standing, trustedResult, withdrawalOf } from "../store/standing.ts";
+import type { ResultBook } from "../orbits/tracker_options.ts";
 import { explain, type Session } from "./broker.ts";
 import { follow, type Place, type Reader } from "./follow.ts";
 import { bucketStream, bucketSubject, ORBIT_BUCKET, resultKey, signalOfKey } from "./names.ts";
 import { FleetResults } from "./results.ts";
 import type { FleetRoster } from "./roster_file.ts";
 import type { Share } from "./share.ts";
-import { type FleetResult, signResult } from "./signed_result.ts";
+import { briefOf, type FleetResult, signResult } from "./signed_result.ts";
 
 const PUBLISH_DELAY_S = 0.5;
 
@@ -50,6 +52,11 @@ export class FleetBook implements ResultBook, Reader {
     return new Map(own.map(([signal, { standing }]) => [signal, standing]));
   }
 
+  get publishedObjects(): Map<string, HeardObject> {
+    const all = [...this.results.bySignal];
+    return new Map(all.flatMap(([signal, { standing: { object } }]) => object ? [[signal, object] as const] : []));
+  }
+
   noteHeard(signal: string): void {
     if (!this.results.bySignal.has(signal)) this.options.journal.noteHeard(signal);
   }
@@ -59,7 +66,7 @@ export class FleetBook implements ResultBook, Reader {
     const { standing, events } = nextStanding(this.results.bySignal.get(signal)?.standing, attempt);
     const known = share.positionsFor(signal);
     const positions = data.stations.flatMap((name) => known?.has(name) ? [[name, known.get(name)!] as const] : []);
-    const hearing = share.hearingOf(signal);
+    const hearing = attempt.object ? hearingOfObject(attempt.object) : share.hearingOf(signal);
     this.results.bySignal.set(signal, {
       standing,
       solvedAt: hostClock(),
@@ -81,8 +88,15 @@ export class FleetBook implements ResultBook, Reader {
   /** Withdraws every orbit of its own that rests on a station that has left the roster. */
   keepStations(names: ReadonlySet<string>): void {
     for (const [signal, standing] of this.standings) {
-      if (trustedResult(standing)?.solution.data.stations.some((name) => !names.has(name))) this.forget(signal);
+      const removed = trustedResult(standing)?.solution.data.stations.find((name) => !names.has(name));
+      if (removed !== undefined) this.withdraw(signal, `it rests on data of ${removed}, which has left the roster`);
     }
+  }
+
+  withdraw(signal: string, cause: string): void {
+    const news = withdrawalOf(this.results.bySignal.get(signal)?.standing, cause);
+    this.forget(signal);
+    if (news) this.options.journal.tell(news);
   }
 
   async take({ subject, data, seq }: JsMsg): Promise<void> {
@@ -144,8 +158,10 @@ export class FleetBook implements ResultBook, Reader {
       for (const signal of [...this.#unpublished]) {
         const result = this.results.bySignal.get(signal);
         if (this.options.share.isSolvable(signal)) {
-          const brief = result && { standing: { ...result.standing, watch: undefined }, solvedAt: result.solvedAt };
-          await Promise.all([put(resultKey("full", signal), result), put(resultKey("brief", signal), brief)]);
+          await Promise.all([
+            put(resultKey("full", signal), result),
+            put(resultKey("brief", signal), result && briefOf(result)),
+          ]);
         }
         if (this.results.bySignal.get(signal) === result) this.#unpublished.delete(signal);
       }

@@ -20,7 +20,7 @@ import { FleetBook } from "./fleet_book.ts";
 import { NoticeBoard } from "./notices.ts";
 import { Presence, shareOf } from "./presence.ts";
 import { type FleetRoster, readRoster } from "./roster_file.ts";
-import { PARTITIONS } from "../fleet_settings.ts";
+import { PARTITIONS } from "../partitions.ts";
 import { Share } from "./share.ts";
 import { solverStatus } from "./solver_status.ts";
 
@@ -126,7 +126,7 @@ export class FleetSolver {
     });
   }
 
-  /** Takes up the roster and the list of solvers. A faulty file changes nothing. */
+  /** Takes up the roster, the list of solvers and the labels. A faulty file changes nothing. */
   async reload(): Promise<void> {
     const { log } = this.given;
     try {
@@ -137,6 +137,7 @@ export class FleetSolver {
       this.#share.generation++;
       for (const shard of this.#share.shards.values()) shard.takeUpRoster();
       this.#book.keepStations(new Set(members.values().map(({ name }) => name)));
+      this.#tracker.setLabels(fresh.solver.labels);
       this.#tracker.review();
       log.event("info", "reloaded", `reloaded the roster, which has ${formatCount(members.size, "member")}`);
     } catch (error) {

@@ -1,7 +1,5 @@
 /** What a fleet calls things on its NATS servers. No name that a user chose becomes part of a subject as it is. */
 import { Buffer } from "node:buffer";
-import { crc32 } from "node:zlib";
-import { PARTITIONS } from "../fleet_settings.ts";
 
 export const RECORD_STREAM = "EARSHOT_RECORDS";
 export const ORBIT_BUCKET = "earshot_orbits";
@@ -28,10 +26,6 @@ export function originOfSubject(subject: string): string {
 /** Each member gets its replies under a prefix of its own, so that rights can keep it from others'. */
 export function inboxOf(originId: string): string {
   return `_INBOX_${originId}`;
-}
-
-export function partitionOf(signal: string): number {
-  return crc32(signal) % PARTITIONS;
 }
 
 /** A signal's result is kept twice: in `brief` for stations, and in `full` for the other solvers. */

@@ -1,7 +1,7 @@
 import { createHash } from "node:crypto";
 import type { KvEntry } from "@nats-io/kv";
 import type { Session } from "./broker.ts";
-import { PARTITIONS } from "../fleet_settings.ts";
+import { PARTITIONS } from "../partitions.ts";
 
 /** A solver counts as dead after this many beats without a sign of it. */
 const MAX_SILENT_BEATS = 4;

@@ -1,11 +1,10 @@
 import { rmSync } from "node:fs";
 import { join } from "node:path";
-import type { Observation } from "../../observation/observation.ts";
-import { type ObservationRange, readObservations } from "../store/reader.ts";
-import type { Roster } from "../store/roster.ts";
-import type { SignalSource } from "../orbits/tracker.ts";
+import type { Store } from "../store/store.ts";
+import type { Hearing, Roster, TrackShare } from "../store/roster.ts";
+import type { SignalSource } from "../orbits/tracker_options.ts";
 import { MIN_STORE_BYTES } from "../store_settings.ts";
-import { partitionOf } from "./names.ts";
+import { partitionOf } from "../partitions.ts";
 import type { NoticedCause } from "./notices.ts";
 import { Shard, type ShardOptions } from "./shard.ts";
 
@@ -56,29 +55,28 @@ export class Share implements SignalSource {
     return this.#shardOf(signal)?.hasCaughtUp ?? false;
   }
 
-  pathOf(signal: string): string {
-    return this.#shardOf(signal)!.store.path;
-  }
-
-  repair(signal: string): void {
-    this.#shardOf(signal)?.store.repair();
-  }
-
   signalsHeard(): ReturnType<Roster["signalsHeard"]> {
-    const ready = [...this.shards.values()].filter(({ hasCaughtUp }) => hasCaughtUp);
-    return new Map(ready.flatMap(({ roster }) => [...roster.signalsHeard()]));
+    return new Map(this.#ready.flatMap(([, { roster }]) => [...roster.signalsHeard()]));
   }
 
-  hearingOf(signal: string): ReturnType<Roster["hearingOf"]> {
+  trackShares(): TrackShare[] {
+    return this.#ready.flatMap(([partition, { roster }]) => roster.trackShares().map((it) => ({ ...it, partition })));
+  }
+
+  hearingOf(signal: string): Hearing {
     return this.#shardOf(signal)?.roster.hearingOf(signal) ?? { observations: 0, heardBy: [] };
   }
 
-  observationsOf(signal: string, range: ObservationRange): Observation[] {
-    return this.#shardOf(signal)?.store.use(({ database }) => readObservations(database, signal, range)) ?? [];
+  storeOf(signal: string): Store | undefined {
+    return this.#shardOf(signal)?.store;
   }
 
   positionsFor(signal: string): Roster["positions"] | undefined {
     return this.#shardOf(signal)?.roster.positions;
+  }
+
+  get #ready(): [number, Shard][] {
+    return [...this.shards].filter(([, { hasCaughtUp }]) => hasCaughtUp);
   }
 
   #shardOf(signal: string): Shard | undefined {

@@ -2,6 +2,7 @@
 import { deflateRawSync, inflateRawSync } from "node:zlib";
 import { z } from "zod";
 import type { Instant } from "../../astro/instant.ts";
+import { tracksIn } from "../../catalog/survey/object.ts";
 import { ByteReader, ByteWriter, malformed } from "../../net/bytes.ts";
 import { readFields, requiredField, writeFields } from "../../net/fields.ts";
 import { type Bytes, type Identity, type Member, ORIGIN_ID_BYTES, SIGNATURE_BYTES } from "../../net/identity.ts";
@@ -13,6 +14,7 @@ import { savedStanding } from "../store/saved_result.ts";
 const RESULT_VERSION = 1;
 const FIELD = { summary: 0, residuals: 1 } as const;
 const MAX_SUMMARY_BYTES = 4 * 2 ** 20;
+const MAX_BRIEF_TRACKS = 64;
 
 export interface FleetResult {
   readonly standing: Standing;
@@ -41,6 +43,15 @@ const summary = z.object({
     .optional(),
   positions: z.array(z.tuple([z.string(), z.tuple([z.number(), z.number(), z.number()])])).optional(),
 });
+
+/** What stations fetch. Of an object's tracks it has the last of each station, which shows the state of its clock. */
+export function briefOf({ standing, solvedAt }: FleetResult): FleetResult {
+  const { object } = standing;
+  const lastOfEach = new Map(object && tracksIn(object).map((track) => [track.station, track]));
+  const tracks = [...lastOfEach.values()].slice(-MAX_BRIEF_TRACKS);
+  const brief = object && { ...object, arcs: object.arcs.slice(-1).map((arc) => ({ ...arc, tracks })) };
+  return { standing: { ...standing, watch: undefined, object: brief }, solvedAt };
+}
 
 function signedBytes(content: Bytes): Bytes {
   return new ByteWriter().text("earshot result").raw(content).finish();

@@ -8,6 +8,7 @@ import type { Log } from "../log.ts";
 import type { Lookout } from "../lookout/lookout.ts";
 import { earthOrientationOf } from "../web/startup.ts";
 import type { Tracker } from "../orbits/tracker.ts";
+import { readRows } from "../store/object_rows.ts";
 import { withResiduals } from "../store/orbit_table.ts";
 import type { SignalStatus, StationSnapshot, StatusSource } from "../status.ts";
 import type { BrokerLink } from "./broker.ts";
@@ -35,7 +36,10 @@ export interface SolverParts {
 export function solverStatus(parts: SolverParts): StatusSource {
   return {
     journal: parts.journal,
-    observations: (signal, range) => parts.share.observationsOf(signal, range),
+    observations: (signal, range) => {
+      const object = parts.tracker.objectOf(signal);
+      return parts.share.storeOf(signal)?.use(({ database }) => readRows(database, { signal, object }, range)) ?? [];
+    },
     earthOrientation: earthOrientationOf(parts),
     snapshot: () => snapshotOf(parts),
     solution(signal) {
@@ -45,11 +49,12 @@ export function solverStatus(parts: SolverParts): StatusSource {
   };
 }
 
-function signalStatus({ share, book }: SolverParts, name: string): SignalStatus {
+function signalStatus({ share, book, tracker }: SolverParts, name: string): SignalStatus {
   const { standing, solvedAt, hearing } = book.results.bySignal.get(name) ?? {};
   return {
     name,
-    ...hearing && !share.isSolvable(name) ? hearing : share.hearingOf(name),
+    ...hearing && !share.isSolvable(name) ? hearing : tracker.hearingOf(name),
+    object: tracker.objectOf(name) ?? standing?.object,
     ...standing?.result,
     solutionAgeS: solvedAt && Math.max(0, secondsBetween(hostClock(), solvedAt)),
     earlier: standing?.earlier,
@@ -109,6 +114,7 @@ function snapshotOf(parts: SolverParts): StationSnapshot {
     signals: [...new Set([...book.results.bySignal.keys(), ...tracker.signals()])].sort().map((name) =>
       signalStatus(parts, name)
     ),
+    survey: tracker.surveyStatus(),
     events: log.recent,
     store: {
       observations: holdings.reduce((sum, { observations }) => sum + observations, 0),

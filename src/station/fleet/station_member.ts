@@ -5,6 +5,7 @@ import type { Identity } from "../../net/identity.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { hostClock } from "../clocks.ts";
 import type { Config } from "../config.ts";
+import { isObjectName } from "../orbits/object_name.ts";
 import type { FleetStatus } from "../status.ts";
 import { type Access, BrokerLink, isLackOfRight, listKeys, readAccess, type Session } from "./broker.ts";
 import { Ledger } from "./ledger.ts";
@@ -27,8 +28,8 @@ export interface MemberOptions {
   readonly identity: Identity;
   readonly store: PublisherOptions["store"];
   readonly reporter: Reporter;
-  /** The signals that this station has heard itself. */
-  heard(): Iterable<string>;
+  /** What this station has heard itself. */
+  heard(): { readonly signals: Pick<ReadonlySet<string>, "keys">; readonly tracks: number } | undefined;
 }
 
 /** A station's part in a fleet: it publishes what it measures, and fetches orbits. */
@@ -104,9 +105,7 @@ export class StationMember {
       fetch !== "none" && !signal.aborted;
       intervals = Math.min(2 * intervals, INTERVALS_PER_FETCH)
     ) {
-      const wanted = new Set(
-        this.#roster.solvers.size === 0 ? [] : fetch === "all" ? await allSignals(session) : this.options.heard(),
-      );
+      const wanted = new Set(await this.#signalsWanted(session));
       for (const name of this.#results.bySignal.keys()) if (!wanted.has(name)) this.#results.bySignal.delete(name);
       for (const name of wanted) {
         if (!signal.aborted) {
@@ -115,6 +114,15 @@ export class StationMember {
       }
       await pause(intervals * intervalS, signal);
     }
+  }
+
+  /** A station does not know which objects its tracks are of, so one that has any asks for them all. */
+  async #signalsWanted(session: Session): Promise<string[]> {
+    const { config, heard } = this.options;
+    if (this.#roster.solvers.size === 0) return [];
+    if (config.fleet!.fetch === "all") return await allSignals(session);
+    const { signals, tracks = 0 } = heard() ?? {};
+    return [...signals?.keys() ?? [], ...tracks > 0 ? (await allSignals(session)).filter(isObjectName) : []];
   }
 }
 

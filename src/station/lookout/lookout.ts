@@ -14,6 +14,8 @@ import { missedPass } from "./overdue.ts";
 const LOOK_INTERVAL_S = 5;
 /** By the host's clock, as passes are. */
 const OVERDUE_INTERVAL_S = 300;
+/** From the high part of a pass to the end of its track. */
+const REST_OF_PASS_S = 600;
 const HEALTH_LEVELS = { healthy: "info", degraded: "warning", failing: "error" } as const;
 
 export interface LookoutOptions extends CourierOptions {
@@ -67,15 +69,24 @@ export class Lookout {
   }
 
   /** A silence is told once, however many passes it lasts. */
-  #checkPasses(signal: SignalStatus, { name, now, uptimeS, stations, receivers }: StationSnapshot): void {
+  #checkPasses(signal: SignalStatus, snapshot: StationSnapshot): void {
+    const { name, now, uptimeS, stations, receivers, survey } = snapshot;
     const { journal } = this.options;
+    // An object is heard of only once its track has ended and been sorted. When a fleet has done that is not known.
+    if (signal.object && !survey) return;
+    const knownUntil = signal.object ? addSeconds(now, -REST_OF_PASS_S - survey!.lagS) : now;
     const elements = servedElements(signal);
     const siteEcefM = stations.get(name);
     const { data, orbit } = signal.earlier?.solution ?? signal.solution ?? {};
     const lastHeard = signal.lastHeard ?? orbit?.span.end;
     const isListening = receivers.some(({ state }) => state !== "finished") && data?.stations.includes(name);
     if (!elements || !siteEcefM || !lastHeard || !isListening) return;
-    const pass = missedPass(elements, { siteEcefM, lastHeard, listeningSince: addSeconds(now, -uptimeS), now });
+    const pass = missedPass(elements, {
+      siteEcefM,
+      lastHeard,
+      listeningSince: addSeconds(now, -uptimeS),
+      now: knownUntil,
+    });
     if (!pass) return;
     const toldAt = journal.lastEvent("overdue", signal.name)?.time;
     if (toldAt !== undefined && toldAt > formatIsoUtc(lastHeard)) return;

@@ -1,14 +1,15 @@
 import type { MeanElements } from "../../astro/elements.ts";
 import { type Instant, secondsBetween } from "../../astro/instant.ts";
+import { longestArcOf } from "../../catalog/survey/object.ts";
 import { budgetOf, type SolveOptions } from "../../iod/options.ts";
 import type { Solution } from "../../iod/solution.ts";
 import { solveSignal } from "../../iod/solve.ts";
 import type { References } from "../../observation/references.ts";
 import { formatTime } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
-import { isResolved, type LastEstimate } from "../store/standing.ts";
+import { isResolved, type LastEstimate, type StationObject } from "../store/standing.ts";
 import { contradictedAfter } from "./contradiction.ts";
-import { gather, type Gathered } from "./gather.ts";
+import { gather, type Gathered, gatherObject } from "./gather.ts";
 import { carriedPrior, startFrom } from "./last_estimate.ts";
 
 /** Most signals that can be solved need less of the budget than this, and a hopeless one takes it all. */
@@ -16,6 +17,8 @@ const GLANCE_SHARE = 0.05;
 
 export interface AttemptOptions {
   readonly signal: string;
+  /** Where the signal is the survey's. */
+  readonly object?: StationObject;
   readonly windowS: number;
   readonly options: SolveOptions;
   readonly last?: LastEstimate;
@@ -34,15 +37,18 @@ export interface Solved {
 
 /** Solves a signal as it is now. */
 export function attemptSignal(database: Database, attempt: AttemptOptions, references?: References): Solved {
-  const { signal, windowS, options, last, usesWarmStart } = attempt;
-  const gathered = gather(database, { signal, windowS, maxEpochs: budgetOf(options).maxEpochs, references });
+  const { signal, object, windowS, options, last, usesWarmStart } = attempt;
+  const gathered = object
+    ? gatherObject(database, signal, object)
+    : gather(database, { signal, windowS, maxEpochs: budgetOf(options).maxEpochs, references });
   const { observations, stations, notes } = gathered;
   const start = usesWarmStart && last ? startFrom(last.orbit) : undefined;
   const carried = start && observations[0] && carriedPrior(last!, observations[0].time);
   // Once the data has given an orbit by itself, other people's elements must not outvote it.
   const given = !last || last.prior || carried ? attempt.givenPrior?.(gathered) : undefined;
   const prior = given && !(carried && secondsBetween(carried.epoch, given.epoch) > 0) ? given : carried;
-  const solved = solveSignal(signal, observations, stations, { ...options, ...start, prior });
+  const warmStart = (object && longestArcOf(object)?.elements) ?? start?.warmStart;
+  const solved = solveSignal(signal, observations, stations, { ...options, ...start, warmStart, prior });
   const solution = last ? heldAgainst(last, solved, gathered) : solved;
   return {
     solution: { ...solution, notes: [...solution.notes, ...notes] },

@@ -28,7 +28,7 @@ function spread(epochsMs: readonly number[], count: number): readonly number[] {
 }
 
 /** The latest time tag of the station that most others are near to; of those, the one with most data. */
-function presentMs(heard: EpochsByOrigin, reachMs: number): number {
+export function presentMs(heard: EpochsByOrigin, reachMs: number): number {
   const stations = [...heard.values()].map((timesMs) => ({ lastMs: timesMs.at(-1)!, epochs: timesMs.length }));
   const near = (timeMs: number) => stations.filter(({ lastMs }) => Math.abs(lastMs - timeMs) <= reachMs).length;
   return stations.map((it) => ({ ...it, near: near(it.lastMs) }))

@@ -1,10 +1,14 @@
 import { secondsBetween } from "../../astro/instant.ts";
-import { norm, subtract } from "../../astro/vector.ts";
+import { norm, subtract, type Vector3 } from "../../astro/vector.ts";
+import { type HeardObject, tracksIn } from "../../catalog/survey/object.ts";
+import { MAX_PASSES } from "../../iod/data/passes.ts";
 import { calibrateClocks } from "../../observation/common_view.ts";
 import type { Observation, Stations } from "../../observation/observation.ts";
 import type { References } from "../../observation/references.ts";
+import { spreadOut } from "../../observation/selection.ts";
 import { formatCount } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
+import { rowsOfTrack } from "../store/object_rows.ts";
 import { originList, readEpoch, readPositions } from "../store/reader.ts";
 import { epochsOfSignal } from "../store/signal_index.ts";
 import { chooseEpochs } from "./epoch_choice.ts";
@@ -17,6 +21,12 @@ const MIN_STATIONS_WITHOUT_DOPPLER = 3;
 
 /** Those with most data. More would add little, and the cost of a solve must not grow with a fleet. */
 const MAX_STATIONS_PER_SOLVE = 64;
+
+/** Twice as many as are fitted, so that the solver can choose the longest. */
+const MAX_TRACKS_PER_SOLVE = 2 * MAX_PASSES;
+const MAX_ROWS_PER_TRACK = 200;
+
+const NOT_HEARD = "No station has heard it within the window.";
 
 export interface GatherOptions {
   readonly signal: string;
@@ -34,6 +44,19 @@ export interface Gathered {
   readonly notes: readonly string[];
 }
 
+/** Whether a station's position holds for a record, which it may have signed with another or with none. */
+export function isStillThere(positionM: Vector3 | undefined, signedM = positionM): boolean {
+  return positionM !== undefined && norm(subtract(positionM, signedM!)) <= MAX_ANTENNA_SHIFT_M;
+}
+
+/** The solver's input for a signal that the survey has made. */
+export function gatherObject(database: Database, signal: string, object: HeardObject): Gathered {
+  const observations = spreadOut(tracksIn(object), MAX_TRACKS_PER_SOLVE)
+    .flatMap((track) => spreadOut(rowsOfTrack(database, track, signal), MAX_ROWS_PER_TRACK))
+    .sort((a, b) => secondsBetween(a.time, b.time));
+  return { observations, stations: readPositions(database), notes: observations.length === 0 ? [NOT_HEARD] : [] };
+}
+
 /**
  * The solver's input for one signal, oldest first: an even spread of its epochs, so that the cost does not grow with the
  * store. Where ranges are shared, Doppler outside common view comes with them only while they may not be enough.
@@ -45,16 +68,14 @@ export function gather(database: Database, options: GatherOptions): Gathered {
   // Stations that do not hear the signal still link the clocks of those that do.
   const origins = references ? undefined : originList(heard.keys());
   const stations = readPositions(database, (origin) => references !== undefined || heard.has(origin));
-  if (heard.size === 0) return { observations: [], stations, notes: ["No station has heard it within the window."] };
+  if (heard.size === 0) return { observations: [], stations, notes: [NOT_HEARD] };
   const leftOut = new Map<string, number>();
   const leaveOut = (why: string, count: number) => count > 0 && leftOut.set(why, (leftOut.get(why) ?? 0) + count);
 
   const rowsAt = (timeMs: number, onlySignal?: string) =>
     readEpoch(database, timeMs, onlySignal, origins).flatMap((part) => {
       const positionM = stations.get(part.station);
-      if (positionM && norm(subtract(positionM, part.positionEcefM ?? positionM)) <= MAX_ANTENNA_SHIFT_M) {
-        return part.observations;
-      }
+      if (isStillThere(positionM, part.positionEcefM)) return part.observations;
       const why = positionM ? "was somewhere else at the time" : "has given no position";
       leaveOut(`${part.station}, which ${why}`, part.observations.filter((it) => it.signal === signal).length);
       return [];

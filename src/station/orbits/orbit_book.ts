@@ -9,7 +9,7 @@ import { deleteStanding, readStandings, saveStanding } from "../store/orbit_tabl
 import type { Store } from "../store/store.ts";
 import { writeOrbitFiles } from "./orbit_files.ts";
 import { PeerResults, toSharedResult } from "./peer_results.ts";
-import { type Attempt, nextStanding, type Standing, trustedResult } from "../store/standing.ts";
+import { type Attempt, nextStanding, type Standing, trustedResult, withdrawalOf } from "../store/standing.ts";
 
 /** Changes gather this long before the files are written and peers are told. */
 const PUBLISH_DELAY_S = 1;
@@ -61,7 +61,8 @@ export class OrbitBook {
     const save = (database: Database): void => saveStanding(database, standing, residuals);
     const isNoted = this.options.journal.enter(standing, events, save);
     this.peerResults.compareAgain(standing);
-    if (isNoted) this.#unshared.add(signal);
+    // Each station names the objects of its own survey, so peers could not tell which is meant.
+    if (isNoted && !attempt.object) this.#unshared.add(signal);
     this.#publishIn(PUBLISH_DELAY_S);
   }
 
@@ -80,12 +81,15 @@ export class OrbitBook {
     this.peerResults.keepStations(names);
     for (const [signal, standing] of this.standings) {
       const removed = trustedResult(standing)?.solution.data.stations.find((name) => !names.has(name));
-      if (removed === undefined) continue;
-      this.forget(signal);
-      const message =
-        `${signal}: its orbit is withdrawn, because it rests on data of ${removed}, which is no longer a peer`;
-      this.options.journal.tell({ level: "warning", kind: "orbit-withdrawn", message, signal });
+      if (removed !== undefined) this.withdraw(signal, `it rests on data of ${removed}, which is no longer a peer`);
     }
+  }
+
+  /** Forgets a signal, and tells why if its orbit had been handed on. */
+  withdraw(signal: string, cause: string): void {
+    const news = withdrawalOf(this.standings.get(signal), cause);
+    this.forget(signal);
+    if (news) this.options.journal.tell(news);
   }
 
   /** Publishes what is still waiting. */

@@ -119,6 +119,12 @@ export class Schedule {
     backlog.spanS = Math.max(backlog.spanS, Math.abs(timeS - backlog.firstTagsS.get(station)!));
   }
 
+  /** Without a signal, whether any is. */
+  isWaiting(signal?: string): boolean {
+    if (signal === undefined) return this.#entries.values().some(({ backlog }) => backlog);
+    return this.#entries.get(signal)?.backlog !== undefined;
+  }
+
   hasNewStation(signal: string): boolean {
     return this.#entries.get(signal)?.backlog?.hasNewStation ?? false;
   }

@@ -1,14 +1,18 @@
 import type { Observation } from "../../observation/observation.ts";
+import { trackKey } from "../../observation/station_track.ts";
 import { observationsOfTrack } from "../../observation/track.ts";
 import { InputError, messageOf } from "../../base/input_error.ts";
+import type { HeardObject } from "../../catalog/survey/object.ts";
 import type { SignalResult } from "../../report/signal_result.ts";
 import { DamageError, isDamage, isDiskTrouble } from "./damage.ts";
 import { type Database, storePath } from "./database.ts";
 import { inspect } from "./inspection.ts";
+import { readRows } from "./object_rows.ts";
 import { readSolution, readStandings } from "./orbit_table.ts";
 import { allEpochsMs, readEpoch, readUntimedRecords } from "./reader.ts";
 import { describeRows, salvage } from "./repair.ts";
 import { checkSchema, openForReading, openWithoutTrace } from "./store_file.ts";
+import { listTracks, readTrack } from "./track_reader.ts";
 
 /** Throws unless the whole store is sound. */
 function verify(database: Database): void {
@@ -53,21 +57,29 @@ export function withStore<Result>(
   }
 }
 
-/** An epoch at a time, oldest first, each observation once. */
-export function* storedObservations(database: Database, signal?: string): Generator<Observation[]> {
+/** An epoch at a time, oldest first, each observation once. With the signal's object, they are those of its tracks. */
+export function* storedObservations(
+  database: Database,
+  signal?: string,
+  object?: HeardObject,
+): Generator<Observation[]> {
+  if (object) return yield readRows(database, { signal: signal!, object }, { enough: Infinity });
   for (const timeMs of allEpochsMs(database)) {
     yield readEpoch(database, timeMs, signal).flatMap(({ observations }) => observations);
   }
 }
 
-/** A track at a time, in order of arrival. A recording that was played again has stored its tracks again. */
+/** A track at a time, in order of arrival. */
 export function* storedTracks(database: Database): Generator<Observation[]> {
-  const seen = new Set<string>();
+  // A store of an earlier version has them among its results.
   for (const { station, content } of readUntimedRecords(database)) {
-    if (content.kind !== "track") continue;
-    const key = `${station}\n${content.track.name}`;
-    if (!seen.has(key)) yield observationsOfTrack(content.track, station);
-    seen.add(key);
+    if (content.kind === "track") yield observationsOfTrack(content.track, station);
+  }
+  const seen = new Set<string>();
+  for (const name of listTracks(database)) {
+    const stored = seen.has(trackKey(name)) ? undefined : readTrack(database, name);
+    if (stored) yield observationsOfTrack(stored.track, name.station);
+    seen.add(trackKey(name));
   }
 }
 

@@ -18,12 +18,12 @@ export interface StationEpoch {
   readonly observations: readonly Observation[];
 }
 
-type NamedRow = ContentRow & { readonly id: number; readonly station: string };
+export type NamedRow = ContentRow & { readonly id: number; readonly station: string };
 
-const NAMED_ROWS = `SELECT record.id AS id, member.name AS station, number, body, signature, checksum
+export const NAMED_ROWS = `SELECT record.id AS id, member.name AS station, number, body, signature, checksum
   FROM record JOIN member USING (origin) JOIN content USING (id)`;
 
-/** Every epoch, oldest first. */
+/** The time of every epoch and track, oldest first. */
 export function* allEpochsMs(database: Database): Generator<number> {
   for (const { id } of database.paged("SELECT DISTINCT time_ms AS id FROM record WHERE time_ms > ?")) yield id;
 }
@@ -97,7 +97,7 @@ export function readPositions(database: Database, isWanted = (_origin: Origin) =
   return positions;
 }
 
-/** The records that are no epoch: results and tracks, in order of arrival. */
+/** The records that are no epoch and no track, such as results, in order of arrival. */
 export function* readUntimedRecords(
   database: Database,
 ): Generator<{ station: string; content: RecordContent | UnknownContent }> {

@@ -14,15 +14,14 @@ import { type Database, ROWS_AT_ONCE } from "./database.ts";
 import {
   checksumOf,
   type ContentRow,
-  epochMs,
   feedChecksum,
   type FeedRow,
   intact,
+  keysOf,
   type Origin,
   originNumber,
   recordChecksum,
   type RecordRow,
-  signalsColumn,
   signalsOf,
   type StoredRecordRow,
 } from "./rows.ts";
@@ -180,9 +179,9 @@ export class RecordTable {
 
   #insert(feed: Feed, record: TrustedRecord): RecordRow | undefined {
     const { number, body, signature, content } = record, origin = originNumber(originOf(record.feed));
-    const names = content.kind === "epoch" ? content.measurements.map(({ signal }) => signal) : [];
-    const signals = signalsColumn(names), bytes = body.length + signals.length + ROW_OVERHEAD_BYTES;
-    const time_ms = content.kind === "epoch" ? epochMs(content.time) : null, stored_s = Math.ceil(this.runningS);
+    const { time_ms, signals } = keysOf(content);
+    const bytes = body.length + signals.length + ROW_OVERHEAD_BYTES;
+    const stored_s = Math.ceil(this.runningS);
     const row = { id: ++this.#lastId, feed: feed.id, number, origin, time_ms, signals, bytes, stored_s };
     return insertRecord(this.database, { ...row, body, signature, checksum: checksumOf(record) }) ? row : undefined;
   }

@@ -18,6 +18,7 @@ import type { Observation } from "../../observation/observation.ts";
 import type { Track } from "../../observation/track.ts";
 import { epochMs, originNumber } from "./rows.ts";
 import type { Store } from "./store.ts";
+import { readTrack } from "./track_reader.ts";
 
 const RETRY_S = 1;
 /** A station that restarts this often within the window takes up an earlier feed, so that none is crowded out. */
@@ -56,16 +57,11 @@ export class Recorder {
     return stored;
   }
 
-  /** As `observe`, with a record for each track. Resolves to how many points were stored. */
+  /** As `observe`, with a record for each track. Resolves to how many points were new. */
   async keepTracks(tracks: readonly Track[], signal: AbortSignal): Promise<number> {
-    const pointsIn = (some: readonly Track[]): number => some.reduce((sum, { points }) => sum + points.length, 0);
     const valid = tracks.filter(isValidTrack);
     this.reporter.count("observations_invalid", pointsIn(tracks) - pointsIn(valid));
-    const { positionEcefM } = this;
-    const contents = valid.map((track): RecordContent => {
-      return { kind: "track", time: track.points[0]!.time, positionEcefM, track };
-    });
-    return await this.#untilStored(async () => await this.#append(contents) ? pointsIn(valid) : undefined, signal) ?? 0;
+    return await this.#untilStored(() => this.#storeTracks(valid), signal) ?? 0;
   }
 
   /** With no results, it still tells peers where this station is. Resolves to whether they were stored. */
@@ -112,6 +108,24 @@ export class Recorder {
     return fresh.length;
   }
 
+  /** A recording that is played again adds nothing. */
+  async #storeTracks(tracks: readonly Track[]): Promise<number | undefined> {
+    const { positionEcefM, identity: { name: station } } = this;
+    const fresh = this.store.use(({ database }) =>
+      tracks.filter(({ name, points }) => {
+        const held = readTrack(database, { station, track: name, startMs: epochMs(points[0]!.time) });
+        return points.length > (held?.track.points.length ?? 0);
+      })
+    );
+    if (!fresh) return undefined;
+    const contents = fresh.map((track): RecordContent => {
+      return { kind: "track", time: track.points[0]!.time, positionEcefM, track };
+    });
+    if (!await this.#append(contents)) return undefined;
+    this.reporter.count("observations_repeated", pointsIn(tracks) - pointsIn(fresh));
+    return pointsIn(fresh);
+  }
+
   /**
    * The store may have lost the end of a feed that peers still hold, as when it is restored from a backup. They would
    * take a new record under an old number for one that they have, so a feed is taken up again a random way further on.
@@ -147,6 +161,10 @@ export class Recorder {
     this.#feed = { feed, last: last + records.length };
     return true;
   }
+}
+
+function pointsIn(tracks: readonly Track[]): number {
+  return tracks.reduce((sum, { points }) => sum + points.length, 0);
 }
 
 function inLots<Entry>(entries: readonly Entry[]): Entry[][] {

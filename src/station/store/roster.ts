@@ -8,6 +8,20 @@ import type { Store } from "./store.ts";
 import type { Holding, Prominence } from "./tally.ts";
 import { TimeTagWatch } from "./time_tags.ts";
 
+/** What is held of one signal. */
+export interface Hearing {
+  readonly observations: number;
+  readonly heardBy: readonly string[];
+  readonly lastHeard?: Instant;
+}
+
+/** Tracks that are surveyed together: all of a station's, or those of one of a fleet's partitions. */
+export interface TrackShare {
+  readonly partition?: number;
+  readonly store: Pick<Store, "path" | "repair">;
+  readonly tracks: number;
+}
+
 /** The stations of the network by name, with what the store holds of each. Others' data counts for nothing. */
 export class Roster {
   /** As each last signed it. */
@@ -23,12 +37,8 @@ export class Roster {
     return this.store.generation;
   }
 
-  pathOf(): string {
-    return this.store.path;
-  }
-
-  repair(): void {
-    this.store.repair();
+  storeOf(): Store {
+    return this.store;
   }
 
   setMembers(members: readonly Member[]): void {
@@ -80,7 +90,11 @@ export class Roster {
     return heard;
   }
 
-  hearingOf(signal: string): { observations: number; heardBy: string[]; lastHeard?: Instant } {
+  trackShares(): TrackShare[] {
+    return [{ store: this.store, tracks: this.holdings().values().reduce((sum, { tracks }) => sum + tracks, 0) }];
+  }
+
+  hearingOf(signal: string): Hearing {
     const heardBy: string[] = [];
     let observations = 0, newestMs = 0;
     for (const [name, { signals }] of this.holdings()) {

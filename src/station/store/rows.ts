@@ -1,5 +1,6 @@
 import { crc32 } from "node:zlib";
 import type { Instant } from "../../astro/instant.ts";
+import type { RecordContent, UnknownContent } from "../../net/record.ts";
 import type { Bytes } from "../../net/identity.ts";
 import { DamageError } from "./damage.ts";
 
@@ -52,6 +53,20 @@ export function resultChecksum(signal: string, ...parts: (string | Uint8Array)[]
 /** Each name stands between line ends, so that SQL's `instr` finds whole names only. */
 export function signalsColumn(names: readonly string[]): string {
   return `\n${names.map((name) => `${name}\n`).join("")}`;
+}
+
+/** A track has its name there instead, with no line end, so that it is no signal and is found by this test. */
+export const IS_TRACK = "instr(signals, char(10)) = 0";
+
+export function isTrack({ signals }: Pick<RecordRow, "signals">): boolean {
+  return !signals.includes("\n");
+}
+
+/** What a record is found by. */
+export function keysOf(content: RecordContent | UnknownContent): Pick<RecordRow, "time_ms" | "signals"> {
+  if (content.kind === "track") return { time_ms: epochMs(content.time), signals: content.track.name };
+  if (content.kind !== "epoch") return { time_ms: null, signals: signalsColumn([]) };
+  return { time_ms: epochMs(content.time), signals: signalsColumn(content.measurements.map(({ signal }) => signal)) };
 }
 
 export function signalsOf(row: Pick<RecordRow, "signals">): string[] {

@@ -1,5 +1,16 @@
+import { decodeContent } from "../../net/record.ts";
+import { Refusal } from "../../net/refusal.ts";
 import type { Database } from "./database.ts";
-import { feedChecksum, type FeedRow, recordChecksum, resultChecksum, type StoredRecordRow } from "./rows.ts";
+import {
+  checksumOf,
+  type ContentRow,
+  feedChecksum,
+  type FeedRow,
+  keysOf,
+  recordChecksum,
+  resultChecksum,
+  type StoredRecordRow,
+} from "./rows.ts";
 import { indexAllBlocks } from "./signal_index.ts";
 
 /** "EARS", which marks the file as ours. */
@@ -27,10 +38,10 @@ function createTables(database: Database): void {
 }
 
 function addChecksums(database: Database): void {
-  const fill = <Row>(table: string, checksumOf: (row: Row) => number) => {
+  const fill = <Row>(table: string, rowChecksumOf: (row: Row) => number) => {
     database.execute(`ALTER TABLE ${table} ADD COLUMN row_checksum INTEGER`);
     for (const row of database.paged<Row & { id: number }>(`SELECT rowid AS id, * FROM ${table} WHERE rowid > ?`)) {
-      database.run(`UPDATE ${table} SET row_checksum = ? WHERE rowid = ?`, checksumOf(row), row.id);
+      database.run(`UPDATE ${table} SET row_checksum = ? WHERE rowid = ?`, rowChecksumOf(row), row.id);
     }
   };
   fill<FeedRow>("feed", feedChecksum);
@@ -59,6 +70,28 @@ function addJournal(database: Database): void {
   CREATE TABLE delivery (target TEXT PRIMARY KEY, event INTEGER NOT NULL, row_checksum INTEGER NOT NULL) STRICT;`);
 }
 
+/** Earlier versions kept tracks with no time and no name, among the results. A damaged row is left for the repair. */
+function dateTracks(database: Database): void {
+  type Row = StoredRecordRow & ContentRow & { readonly row_checksum: number };
+  const sql = "SELECT * FROM record JOIN content USING (id) WHERE time_ms IS NULL AND record.id > ?";
+  for (const row of database.paged<Row>(sql)) {
+    if (row.row_checksum !== recordChecksum(row) || !isReadable(row)) continue;
+    const dated = { ...row, ...keysOf(decodeContent(row.body)) };
+    const update = "UPDATE record SET time_ms = ?, signals = ?, row_checksum = ? WHERE id = ?";
+    if (dated.time_ms !== null) database.run(update, dated.time_ms, dated.signals, recordChecksum(dated), row.id);
+  }
+}
+
+/** A release that did not know a kind of record has stored it unread, however it was formed. */
+function isReadable(row: ContentRow): boolean {
+  try {
+    return checksumOf(row) === row.checksum && decodeContent(row.body) !== undefined;
+  } catch (error) {
+    if (error instanceof Refusal || error instanceof TypeError) return false;
+    throw error;
+  }
+}
+
 /**
  * A store of version N has had the first N of these. Each is one transaction with its number, so a kill leaves the
  * version before it or the one after. Once released, a step never changes.
@@ -68,6 +101,7 @@ export const MIGRATIONS: readonly ((database: Database) => void)[] = [
   addChecksums,
   addSignalIndex,
   addJournal,
+  dateTracks,
 ];
 
 export const STORE_VERSION = MIGRATIONS.length;

@@ -1,10 +1,16 @@
 import { type MeanElements, orbitKind } from "../../astro/elements.ts";
 import type { Instant } from "../../astro/instant.ts";
+import type { HeardObject } from "../../catalog/survey/object.ts";
 import type { FittedOrbit, Solution } from "../../iod/solution.ts";
 import type { SignalResult } from "../../report/signal_result.ts";
 import { watchSignal, type WatchState } from "../../report/signal_watch.ts";
 import { formatDistance, formatTime, ORBIT_KIND_NAMES } from "../../report/wording.ts";
 import type { News } from "../event.ts";
+
+/** A signal that the survey has made of nameless tracks. With no arc it is remembered, and not heard just now. */
+export interface StationObject extends HeardObject {
+  readonly firstHeard: Instant;
+}
 
 /** What one solve came to. Residuals travel apart from it. */
 export interface Attempt {
@@ -13,6 +19,8 @@ export interface Attempt {
   readonly dataEnd: Instant;
   /** Where the result was not found blind: the owner's elements, or the signal's own from before a gap. */
   readonly prior?: MeanElements;
+  /** Whose tracks were solved, where the signal is the survey's. */
+  readonly object?: StationObject;
 }
 
 /** The last resolved orbit, as the next solve takes it. */
@@ -74,6 +82,14 @@ export function nextStanding(previous: Standing | undefined, attempt: Attempt): 
     data,
   }));
   return { standing, events: [...verdictEvents(previous, standing), ...findings].map((it) => ({ ...it, signal })) };
+}
+
+/** For a signal that is given up, where its orbit had been handed on. */
+export function withdrawalOf(standing: Standing | undefined, cause: string): News | undefined {
+  if (!standing || !(trustedResult(standing) ?? standing.result.listed)) return undefined;
+  const { signal } = standing.result.solution;
+  const message = `${signal}: its orbit is withdrawn, because ${cause}`;
+  return { level: "warning", kind: "orbit-withdrawn", message, signal };
 }
 
 function verdictEvents(previous: Standing | undefined, standing: Standing): News[] {

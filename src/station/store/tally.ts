@@ -1,8 +1,8 @@
 import { MAX_SIGNALS } from "../../observation/observation.ts";
-import { type Origin, type RecordRow, signalsOf } from "./rows.ts";
+import { isTrack, type Origin, type RecordRow, signalsOf } from "./rows.ts";
 
 /** How much is held of one signal from one station. */
-export interface Hearing {
+export interface SignalCount {
   observations: number;
   newestMs: number;
   /** The first and the last record counted. */
@@ -14,13 +14,14 @@ export interface Hearing {
 export interface Holding {
   bytes: number;
   observations: number;
-  /** Of the epoch that arrived last. */
+  tracks: number;
+  /** Of the epoch or track that arrived last. */
   latestMs?: number;
   /** All its signals, or of a great many the most deserving. */
-  signals: Map<string, Hearing>;
+  signals: Map<string, SignalCount>;
 }
 
-export type Prominence = Pick<Hearing, "observations" | "lastId">;
+export type Prominence = Pick<SignalCount, "observations" | "lastId">;
 
 /**
  * Takes in turn the one heard most and the one heard last. So names that come once each, as from a garbled line, never
@@ -38,9 +39,12 @@ export class Tally {
   readonly holdings = new Map<Origin, Holding>();
 
   add(row: RecordRow): void {
-    let holding = this.holdings.get(row.origin);
-    if (!holding) this.holdings.set(row.origin, holding = { bytes: 0, observations: 0, signals: new Map() });
+    const holding = this.holdings.getOrInsertComputed(
+      row.origin,
+      () => ({ bytes: 0, observations: 0, tracks: 0, signals: new Map() }),
+    );
     holding.bytes += row.bytes;
+    if (isTrack(row)) holding.tracks++;
     if (row.time_ms === null) return;
     holding.latestMs = row.time_ms;
     for (const signal of signalsOf(row)) {
@@ -67,6 +71,7 @@ export class Tally {
       // A time tag far in the future must not outlast its record.
       if (row.time_ms === hearing.newestMs) hearing.newestMs = Math.min(hearing.newestMs, holding.latestMs!);
     }
+    if (isTrack(row)) holding.tracks--;
     holding.bytes -= row.bytes;
     if (holding.bytes === 0) this.holdings.delete(row.origin);
   }

@@ -7,11 +7,13 @@ import type { Residual } from "../../iod/solution.ts";
 import { type ResultJson, resultsJson } from "../../report/result_json.ts";
 import { summariseMatch } from "../../catalog/match.ts";
 import { passJson } from "../../report/pass_formats.ts";
+import { offsetsJson } from "../../report/survey_json.ts";
+import { tracksIn } from "../../catalog/survey/object.ts";
 import { currentLack, frequencyOf, nextPass } from "./outlook.ts";
 import { assessHealth, receiverState } from "./health.ts";
 import { API_VERSION, type SignalJson, type StatusJson } from "./api_types.ts";
 import { resultsOf, sortedByName, verdictName } from "./signals.ts";
-import type { FleetStatus, SignalStatus, StationSnapshot } from "../status.ts";
+import type { FleetStatus, SignalStatus, StationSnapshot, SurveyStatus } from "../status.ts";
 
 function roundS(seconds: number | undefined): number | undefined {
   return seconds === undefined ? undefined : Math.round(seconds * 10) / 10;
@@ -105,8 +107,13 @@ export function statusJson(snapshot: StationSnapshot): StatusJson {
     })),
     store: { observations, bytes, max_bytes: maxBytes, window_s: windowS },
     fleet: snapshot.fleet && fleetJson(snapshot.fleet),
+    survey: snapshot.survey && surveyJson(snapshot.survey),
     counters: snapshot.counters,
   };
+}
+
+function surveyJson({ tracks, unassociated, objects, ageS, stations }: SurveyStatus): StatusJson["survey"] {
+  return { tracks, unassociated, objects, age_s: roundS(ageS)!, stations: stations.map(offsetsJson) };
 }
 
 function fleetJson(fleet: FleetStatus): StatusJson["fleet"] {
@@ -133,6 +140,9 @@ export function signalJson(snapshot: StationSnapshot, signal: SignalStatus): obj
     api_version: API_VERSION,
     ...signalSummary(signal, snapshot, result),
     result,
+    tracks: signal.object && tracksIn(signal.object).map(({ station, track, end }) => (
+      { station, track, end: formatIsoUtc(end) }
+    )),
     residuals: signal.solution?.orbit?.residuals.map(residualJson) ?? [],
   };
 }

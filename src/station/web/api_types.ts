@@ -100,6 +100,9 @@ export interface StatusJson {
     readonly solvers?: readonly string[];
     readonly partitions?: number;
   };
+  readonly survey?: Readonly<Record<"tracks" | "unassociated" | "objects" | "age_s", number>> & {
+    readonly stations: readonly object[];
+  };
   readonly store: Readonly<Record<"observations" | "bytes" | "max_bytes" | "window_s", number>>;
   readonly counters: Counters;
 }

@@ -66,11 +66,16 @@ function frequencyText(signal: SignalStatus): string | undefined {
   return frequencyHz === undefined ? undefined : formatMegahertz(frequencyHz);
 }
 
+/** What it is called besides, and its frequency unless its name says that. */
+function captionOf(signal: SignalStatus): string {
+  return [signal.label?.name, !signal.object && frequencyText(signal)].filter(Boolean).join(", ");
+}
+
 export function glanceCards(snapshot: StationSnapshot, journal: JournalReader): Markup {
   const { now } = snapshot;
   const signals = sortedByName(snapshot.signals);
   const heard = signals.filter(({ lastHeard }) => lastHeard).sort((a, b) => secondsBetween(b.lastHeard!, a.lastHeard!))
-    .map((signal): Glance => [signal.name, frequencyText(signal), formatWhen(signal.lastHeard, now)]);
+    .map((signal): Glance => [signal.name, captionOf(signal), formatWhen(signal.lastHeard, now)]);
   const changed = journal.events({ limit: EVENTS_SEARCHED, isFromEnd: true }).filter(({ signal }) => signal).reverse()
     .map(({ signal, kind, time }): Glance => [signal!, CHANGES[kind], formatWhen(parseIsoUtc(time), now)]);
   // Those that never set come last, or they would always fill the list.
@@ -79,7 +84,7 @@ export function glanceCards(snapshot: StationSnapshot, journal: JournalReader): 
     .map(({ signal, pass }): Glance => {
       const waitS = secondsBetween(pass.start.time, now);
       const height = `${Math.round(pass.peak.elevationDeg)}° high`;
-      const what = [frequencyText(signal), height].filter(Boolean).join(", ");
+      const what = [captionOf(signal), height].filter(Boolean).join(", ");
       return [signal.name, what, waitS >= 1 ? `in ${formatRoughDuration(waitS)}` : "up now"];
     });
   return markup`<div class="glance">

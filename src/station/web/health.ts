@@ -1,5 +1,7 @@
+import { secondsBetween } from "../../astro/instant.ts";
 import { formatDuration } from "../../base/duration.ts";
-import { describeFault, formatAge, formatRoughDuration, listNames } from "../../report/wording.ts";
+import type { PlacedTrack } from "../../catalog/survey/association.ts";
+import { describeFault, formatAge, formatCount, formatRoughDuration, listNames } from "../../report/wording.ts";
 import { disputants } from "./signals.ts";
 import type { PeerStatus, ReceiverStatus, SignalStatus, StationSnapshot } from "../status.ts";
 
@@ -78,6 +80,12 @@ function disagreement({ signals }: StationSnapshot): string | undefined {
   return disputed.length === 0 ? undefined : `Peers found another orbit for ${listNames(disputed)}`;
 }
 
+function unsurveyed({ survey }: StationSnapshot): string | undefined {
+  if (!survey?.tracksLeftOut) return undefined;
+  return `The survey is at its limit, and leaves out the oldest ${formatCount(survey.tracksLeftOut, "track")}; ` +
+    "search a narrower band, or share the work out over a fleet";
+}
+
 const FAULT_CURES: Readonly<Record<string, string>> = {
   "position": "the position in [station]",
   "clock-offset": "the receiver's clock and cable delay",
@@ -85,11 +93,36 @@ const FAULT_CURES: Readonly<Record<string, string>> = {
   "inconsistent": "the position, the clock and the antenna",
 };
 
-/** Only resolved orbits count: against a mere guess, any station can look faulty. */
+interface StationProblem {
+  readonly station: string;
+  readonly message: string;
+}
+
+/** What the orbits and the survey show of the stations, as the one called `name` tells it. */
 export function stationFaults(
   name: string,
-  signals: readonly Pick<SignalStatus, "solution">[],
-): { station: string; message: string }[] {
+  signals: readonly Pick<SignalStatus, "solution" | "object">[],
+): StationProblem[] {
+  return [...wrongClocks(name, signals), ...misfits(name, signals)];
+}
+
+/** A station's latest track shows how its clock is now. */
+function wrongClocks(name: string, signals: readonly Pick<SignalStatus, "object">[]): StationProblem[] {
+  const latest = new Map<string, PlacedTrack>();
+  for (const track of signals.flatMap(({ object }) => object?.arcs ?? []).flatMap(({ tracks }) => tracks)) {
+    if (secondsBetween(track.end, latest.get(track.station)?.end ?? track.end) >= 0) latest.set(track.station, track);
+  }
+  return [...latest.values()].filter(({ clockS }) => clockS !== 0).map(({ station, clockS }) => {
+    const whose = station === name ? "This station's" : `Peer ${station}'s`;
+    const error = `${Math.abs(clockS).toFixed(1)} s ${clockS > 0 ? "fast" : "slow"}`;
+    const message = `${whose} clock is ${error}, by the listed objects that it hears. ` +
+      "The survey corrects for that; set the clock, as by NTP";
+    return { station, message };
+  });
+}
+
+/** Only resolved orbits count: against a mere guess, any station can look faulty. */
+function misfits(name: string, signals: readonly Pick<SignalStatus, "solution">[]): StationProblem[] {
   const findings = signals.flatMap(({ solution }) => {
     const faults = solution?.verdict.status === "resolved" ? solution.orbit?.stationFaults ?? [] : [];
     return faults.map((fault) => ({ signal: solution!.signal, fault }));
@@ -136,6 +169,7 @@ export function assessHealth(snapshot: StationSnapshot): Health {
     ...snapshot.warnings ?? [],
     ...stationFaults(name, snapshot.signals).filter(isNeighbour).map(({ message }) => message),
     disagreement(snapshot),
+    unsurveyed(snapshot),
     ...peers.map((peer) => peerProblem(peer, snapshot)),
   ].filter((problem) => problem !== undefined);
   const { state, summary } = dataFlow(snapshot, dataAgeS);

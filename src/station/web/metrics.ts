@@ -35,7 +35,8 @@ function counterSamples(counters: Readonly<Record<string, number>>, labels: Labe
 }
 
 function stationMetrics(snapshot: StationSnapshot): string[] {
-  const { state, dataAgeS } = assessHealth(snapshot), { store } = snapshot;
+  const { state, dataAgeS } = assessHealth(snapshot);
+  const { store, survey } = snapshot;
   return [
     family("info", "The station's name and version.", [[{ station: snapshot.name, version: VERSION }, 1]]),
     family("working", "1 while fresh data is being stored, as /healthz says.", isWorking(state)),
@@ -46,6 +47,9 @@ function stationMetrics(snapshot: StationSnapshot): string[] {
     family("store_observations", "Observations in the store.", store.observations),
     family("store_bytes", "Size of the store.", store.bytes),
     family("store_max_bytes", "The cap on the size of the store.", store.maxBytes),
+    family("survey_tracks", "Nameless tracks in the last survey.", survey?.tracks),
+    family("survey_unassociated_tracks", "Those that belong to no object.", survey?.unassociated),
+    family("survey_objects", "Objects that the survey has made signals of.", survey?.objects),
     family("events_total", "What the station has done, refused or dropped.", counterSamples(snapshot.counters)),
     family(
       "journal_events_total",

@@ -49,8 +49,8 @@ export function nextPass(signal: SignalStatus, snapshot: StationSnapshot): Pass 
 }
 
 /** What it sends on, as this station's receiver has it where Doppler was fitted. */
-export function frequencyOf({ solution, earlier }: SignalStatus): number | undefined {
-  const carrierHz = earlier?.solution.data.carrierHz ?? solution?.data.carrierHz;
+export function frequencyOf({ solution, earlier, object }: SignalStatus): number | undefined {
+  const carrierHz = object?.frequencyHz ?? earlier?.solution.data.carrierHz ?? solution?.data.carrierHz;
   return carrierHz && Math.round(carrierHz);
 }
 

@@ -32,6 +32,7 @@ import {
   peersCard,
   receiversCard,
   signalLink,
+  surveyCard,
   waterfallsCard,
 } from "./station_cards.ts";
 import type { JournalReader, SignalStatus, StationSnapshot } from "../status.ts";
@@ -140,6 +141,7 @@ export function overviewPage(snapshot: StationSnapshot, journal: JournalReader):
       kind: "number",
       cell: (it) => formatWhen(it.lastHeard, snapshot.now),
     }]),
+    surveyCard(snapshot),
     snapshot.fleet?.role !== "solver" && [receiversCard(snapshot), waterfallsCard(snapshot), peersCard(snapshot)],
     fleetCard(snapshot),
     eventsCard(snapshot.events),

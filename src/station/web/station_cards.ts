@@ -1,6 +1,7 @@
 import { type Content, type Markup, markup } from "../../report/html/markup.ts";
-import { badge, card, detail, emptyNote, facts, table } from "../../report/html/parts.ts";
+import { badge, bullets, card, detail, emptyNote, facts, table } from "../../report/html/parts.ts";
 import { waterfallFigure } from "../../report/html/waterfall.ts";
+import { describeOffsets } from "../../report/survey_text.ts";
 import {
   formatAge,
   formatBytes,
@@ -10,7 +11,7 @@ import {
   formatTime,
   listNames,
 } from "../../report/wording.ts";
-import { PARTITIONS } from "../fleet_settings.ts";
+import { PARTITIONS } from "../partitions.ts";
 import { receiverState, withoutLabel } from "./health.ts";
 import { sortedByName } from "./signals.ts";
 import type { PeerResult, PeerStatus, ReceiverStatus, StationEvent, StationSnapshot } from "../status.ts";
@@ -51,6 +52,17 @@ export function receiversCard(snapshot: StationSnapshot): Markup {
       ...FLOW_COLUMNS,
     ]),
   );
+}
+
+export function surveyCard({ survey }: StationSnapshot): Content {
+  if (!survey) return undefined;
+  const { tracks, unassociated, objects, ageS, stations } = survey;
+  const summary = `${formatCount(tracks, "nameless track")} and ${formatCount(objects, "object")}. ` +
+    `${formatCount(unassociated, "track")} left over, which later passes may place.`;
+  const offsets = stations.flatMap((it) =>
+    describeOffsets(it).map((clause) => markup`<bdi>${it.station}</bdi>: ${clause}.`)
+  );
+  return card({ title: "Survey", id: "survey", aside: `Sorted ${formatAge(ageS)}` }, bullets([summary, ...offsets]));
 }
 
 export function waterfallsCard({ receivers }: StationSnapshot): Content {

@@ -1,12 +1,12 @@
 /** A simulated sky of low satellites in the 70 cm band, and the nameless tracks that stations hear of it. */
-import type { MeanElements } from "../../../src/astro/elements.ts";
-import { addSeconds, type Instant, secondsBetween } from "../../../src/astro/instant.ts";
-import { Sgp4Orbit } from "../../../src/astro/sgp4.ts";
-import type { Random } from "../../../src/base/random.ts";
-import { sightLine } from "../../../src/observation/measurement_model.ts";
-import type { Observation, Stations } from "../../../src/observation/observation.ts";
-import { OneWayReceiver } from "../../../src/sim/one_way.ts";
-import type { SimulatedTransmitter } from "../../../src/sim/transmitter.ts";
+import type { MeanElements } from "../../src/astro/elements.ts";
+import { addSeconds, type Instant, secondsBetween } from "../../src/astro/instant.ts";
+import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
+import type { Random } from "../../src/base/random.ts";
+import { sightLine } from "../../src/observation/measurement_model.ts";
+import type { Observation, Stations } from "../../src/observation/observation.ts";
+import { OneWayReceiver } from "../../src/sim/one_way.ts";
+import type { SimulatedTransmitter } from "../../src/sim/transmitter.ts";
 
 const STEP_S = 10;
 /** A low satellite this far under the horizon does not rise within the longer step. */

@@ -1,0 +1,115 @@
+/** One turn of a station's survey: from the tracks in its store and the objects that it had, to those that it has now. */
+import { SECONDS_PER_DAY } from "../../astro/constants.ts";
+import type { Vector3 } from "../../astro/vector.ts";
+import type { Catalog } from "../../catalog/catalog.ts";
+import { MAX_SURVEYED_TRACKS, takeCensus } from "../../catalog/survey/census.ts";
+import { shaped, type ShapedTrack } from "../../catalog/survey/shape.ts";
+import type { StationOffsets } from "../../catalog/survey/sorting.ts";
+import { budgetOf, type BudgetPreset } from "../../iod/options.ts";
+import { nameOf, trackKey, type TrackName } from "../../observation/station_track.ts";
+import { observationsOfTrack } from "../../observation/track.ts";
+import { DOPPLER_ARC_S } from "../arc_length.ts";
+import { middleHzOf, partitionOfFrequency } from "../partitions.ts";
+import type { Database } from "../store/database.ts";
+import { readPositions } from "../store/reader.ts";
+import { type ListedTrack, listTracks, readTrack } from "../store/track_reader.ts";
+import { presentMs } from "./epoch_choice.ts";
+import { isStillThere } from "./gather.ts";
+import { type Forerunners, knownObjects, type Stretch, succeed, type Succession } from "./succession.ts";
+
+/** One coasting orbit follows a low satellite for about this long. */
+const MAX_STRETCH_S = 5 * SECONDS_PER_DAY;
+/** One turn's search may spend what so many solves may. The next takes up what it leaves. */
+const SOLVES_PER_TURN = 10;
+
+/** By the ids of the tracks' records. */
+export interface SearchProgress {
+  readonly throughId: number;
+  readonly unsearchedIds: readonly number[];
+}
+
+export interface SurveyJob extends Forerunners {
+  readonly windowS: number;
+  readonly budget?: BudgetPreset;
+  readonly progress?: SearchProgress;
+}
+
+export interface Surveyed extends Succession {
+  readonly stations: readonly StationOffsets[];
+  readonly progress: SearchProgress;
+  readonly tracks: number;
+  /** Past the limit of one survey. */
+  readonly tracksLeftOut: number;
+}
+
+interface Digest {
+  readonly id: number;
+  readonly shapedTrack?: ShapedTrack;
+  readonly partition: number;
+  readonly positionEcefM?: Vector3;
+}
+
+/** By partition, and then by track. A shape is worked out once, and kept while its track is in the stretch. */
+const digestsByPartition = new Map<number | undefined, Map<string, Digest>>();
+
+export function surveyStore(database: Database, job: SurveyJob, catalog?: Catalog): Surveyed {
+  const { budget, progress } = job;
+  const listed = [...listTracks(database)];
+  const stretch = latestStretch(listed, job.windowS);
+  const recent = listed.filter(({ startMs }) => startMs >= stretch!.fromMs && startMs <= stretch!.toMs);
+  const digests = digestsOf(database, recent.slice(-MAX_SURVEYED_TRACKS), job.partition);
+  const stations = readPositions(database);
+  const tracks = [...digests.values()].flatMap(({ shapedTrack, positionEcefM }) =>
+    shapedTrack && isStillThere(stations.get(shapedTrack.station), positionEcefM) ? shapedTrack : []
+  );
+  const digestOf = (track: TrackName): Digest => digests.get(trackKey(track))!;
+  const unsearchedIds = new Set(progress?.unsearchedIds);
+  const census = takeCensus(tracks, stations, {
+    catalog,
+    budget,
+    maxEvaluations: SOLVES_PER_TURN * budgetOf({ budget }).maxEvaluations,
+    known: knownObjects(job, stretch),
+    isSearched: (track) => digestOf(track).id <= (progress?.throughId ?? 0) && !unsearchedIds.has(digestOf(track).id),
+  });
+  return {
+    ...succeed(job, census.objects, { stretch, partitionOfTrack: (track) => digestOf(track).partition }),
+    stations: census.stations,
+    progress: { throughId: listed.at(-1)?.id ?? 0, unsearchedIds: census.unsearched.map((it) => digestOf(it).id) },
+    tracks: digests.size,
+    tracksLeftOut: Math.max(0, recent.length - MAX_SURVEYED_TRACKS),
+  };
+}
+
+/** It ends where the stations agree that the present is, so that one's wrong date cannot move it far. */
+function latestStretch(tracks: readonly ListedTrack[], windowS: number): Stretch | undefined {
+  if (tracks.length === 0) return undefined;
+  const lengthMs = 1000 * Math.min(MAX_STRETCH_S, Math.max(DOPPLER_ARC_S, windowS));
+  const byOrigin = Map.groupBy(tracks, ({ origin }) => origin);
+  const startsMs = new Map([...byOrigin].map(([origin, own]) => [origin, own.map(({ startMs }) => startMs)]));
+  const reachMs = presentMs(startsMs, lengthMs) + lengthMs;
+  const toMs = tracks.reduce((latestMs, { startMs }) => startMs <= reachMs ? Math.max(latestMs, startMs) : latestMs, 0);
+  return { fromMs: toMs - lengthMs, toMs };
+}
+
+function digestsOf(database: Database, tracks: readonly ListedTrack[], partition?: number): Map<string, Digest> {
+  const kept = digestsByPartition.get(partition);
+  const digests = new Map<string, Digest>();
+  for (const [key, track] of new Map(tracks.map((it) => [trackKey(it), it]))) {
+    const digest = kept?.get(key)?.id === track.id ? kept.get(key) : digested(database, track);
+    if (digest) digests.set(key, digest);
+  }
+  const heldInAll = digestsByPartition.values().reduce((sum, { size }) => sum + size, 0);
+  if (heldInAll > MAX_SURVEYED_TRACKS) digestsByPartition.clear();
+  digestsByPartition.set(partition, digests);
+  return digests;
+}
+
+function digested(database: Database, listed: ListedTrack): Digest | undefined {
+  const stored = readTrack(database, listed);
+  return stored && {
+    id: listed.id,
+    shapedTrack: shaped({ ...nameOf(listed), rows: observationsOfTrack(stored.track, listed.station) }),
+    partition: partitionOfFrequency(middleHzOf(stored.track)),
+    positionEcefM: stored.positionEcefM,
+  };
+}

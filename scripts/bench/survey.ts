@@ -13,7 +13,7 @@ import { Random } from "../../src/base/random.ts";
 import { alignColumns } from "../../src/cli/terminal.ts";
 import { formatTleFile } from "../../src/formats/tle.ts";
 import { heardHz } from "../../src/observation/station_track.ts";
-import { passesHeard, randomLowOrbit, transmitterOn } from "../stations/nameless_sky.ts";
+import { passesHeard, randomLowOrbit, transmitterOn } from "../stations/low_orbits.ts";
 import { type ProcessCost, processCost } from "./support/process_cost.ts";
 
 const EXECUTABLE = join(import.meta.dirname!, "../../dist/earshot");

@@ -4,11 +4,11 @@ import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
 import { Revolution } from "../../src/astro/separation.ts";
 import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
 import { Catalog } from "../../src/catalog/catalog.ts";
-import { sortTracks } from "../../src/catalog/survey/sorting.ts";
-import { MAX_SURVEYED_TRACKS, surveyTracks } from "../../src/catalog/survey/survey.ts";
-import { curvesOf } from "../../src/catalog/survey/transmitter.ts";
+import { MAX_SURVEYED_TRACKS, takeCensus } from "../../src/catalog/survey/census.ts";
+import { tracksIn } from "../../src/catalog/survey/object.ts";
+import { shaped } from "../../src/catalog/survey/shape.ts";
+import { surveyTracks } from "../../src/catalog/survey/survey.ts";
 import { movedToEpoch } from "../../src/iod/propose/doppler/known_orbit.ts";
-import { CIRCULAR_GRID } from "../../src/iod/propose/doppler/scan.ts";
 import { assertNear } from "../support/assert.ts";
 import { ahead, HOME, POLAR } from "../support/passes.ts";
 import { START, stationsAt } from "../support/scenes.ts";
@@ -18,13 +18,9 @@ const catalogOf = (orbits) => new Catalog(orbits.map((elements, k) => ({ noradId
 const hoursOf = ({ rows }) => secondsBetween(rows[0].time, START) / 3600;
 
 /** Association alone, without the solver: the names of each transmitter's tracks. */
-function sort(tracks, { stations = HOME, catalog } = {}) {
-  const options = { catalog, known: [], grids: [CIRCULAR_GRID], maxEvaluations: Infinity, onAnchor() {} };
-  const { owners, offsets } = sortTracks(tracks, stations, options);
-  return {
-    offsets,
-    groups: [...owners.transmitters].map((it) => namesOf(curvesOf(it).map(({ track }) => track))).sort(),
-  };
+function sort(tracks, { stations = HOME, ...options } = {}) {
+  const census = takeCensus(tracks.map(shaped), stations, { maxEvaluations: Infinity, ...options });
+  return { ...census, offsets: census.stations, groups: census.objects.map((it) => namesOf(tracksIn(it))).sort() };
 }
 
 Deno.test("satellites on one frequency are told apart, even two that are 20 s apart on one path", () => {
@@ -68,6 +64,22 @@ Deno.test("several listed objects show a wrong clock, and one alone does not", (
   assert(!sort(heard[0], { catalog }).offsets[0].clock?.isWrong);
 });
 
+Deno.test("a clock that is set right is corrected only until then, and one that goes wrong only from then", () => {
+  const orbits = lowOrbits(200, 3);
+  const heard = [0, 1, 2, 3, 4].map((k) => tracksHeard(orbits[k], `${k}`, { carrierHz: 436e6 + 1e5 * k }));
+  for (const [beforeS, afterS] of [[18, 0], [0, -25]]) {
+    const offsetOf = (track) => hoursOf(track) < 33 ? beforeS : afterS;
+    const tracks = heard.flat().flatMap((it) =>
+      withRows([it], ({ time }) => ({ time: addSeconds(time, offsetOf(it)) }))
+    );
+    const { objects, groups, offsets: [{ clock }] } = sort(tracks, { catalog: catalogOf(orbits) });
+    assert.deepEqual([groups, clock.isWrong], [heard.map(namesOf), afterS !== 0]);
+    for (const { track, clockS } of objects.flatMap(tracksIn)) {
+      assertNear(clockS, offsetOf(heard.flat().find((it) => it.track === track)), 0.5);
+    }
+  }
+});
+
 Deno.test("unlisted neighbours of listed objects show no wrong clock, though a few are equally late", () => {
   const orbits = lowOrbits(200, 3), leadsS = [30, 30, 30, -50, -41, -33, -24, -15, -8, 9, 18, 39, 47, 55];
   const tracks = leadsS.flatMap((leadS, k) =>
@@ -106,19 +118,29 @@ Deno.test("a listed object is named from two passes, and an unlisted one is not 
   assert(new Revolution(elements, elements.epoch).distanceM(new Sgp4Orbit(POLAR)) < 3 * sigmaM);
 });
 
-Deno.test("a later survey starts from stored objects, keeps their names, and solves only what changed", () => {
-  const [first, second] = lowOrbits(2, 6).map((elements, k) =>
+Deno.test("a later census starts from stored objects, and searches only through the tracks that are new", () => {
+  const [first, second, third] = lowOrbits(3, 6).map((elements, k) =>
     tracksHeard(elements, `${k}`, { carrierHz: 436e6 + 1e6 * k })
   );
-  const stored = JSON.parse(JSON.stringify(surveyTracks([...first, ...second.slice(0, -1)], HOME).objects));
-  stored[1].solution.signal = "Mine";
-  const { objects, search } = surveyTracks([...first, ...second], HOME, { previous: stored, maxEvaluations: 1 });
-  assert.equal(objects[0].solution, stored[0].solution);
-  assert.deepEqual(
-    [objects[1].solution.signal, objects[1].isNew, namesOf(objects[1].tracks)],
-    ["Mine", false, namesOf(second)],
-  );
-  assert(search.isComplete);
+  const stored = JSON.parse(JSON.stringify(sort([...first, ...second.slice(0, -1)]).objects));
+  const known = stored.map(({ arcs }, k) => ({ name: `Mine ${k}`, arcs }));
+  const all = [...first, ...second, ...third];
+  const resumed = sort(all, { known, isSearched: () => true });
+  assert.deepEqual(resumed.groups, [first, second].map(namesOf));
+  assert.deepEqual(resumed.objects.map(({ predecessor }) => predecessor), ["Mine 0", "Mine 1"]);
+
+  const { objects, groups } = sort(all, { known, isSearched: ({ track }) => track !== third[2].track });
+  assert.deepEqual([groups, objects[2].predecessor], [[first, second, third].map(namesOf), undefined]);
+});
+
+Deno.test("a remembered orbit finds its transmitter again from two passes, and takes none of a neighbour's", () => {
+  const afterGap = (elements, name) => tracksHeard(elements, name, { hours: 144 }).filter((it) => hoursOf(it) > 96);
+  const known = [{ name: "Mine", arcs: [], orbit: { elements: POLAR, sigmaM: 3000, frequencyHz: 437e6 } }];
+  const own = afterGap(POLAR, "own").slice(0, 2);
+  const neighbours = afterGap(ahead(POLAR, 90), "neighbour").slice(2, 4);
+  const { objects, groups } = sort([...own, ...neighbours], { known });
+  assert.deepEqual([groups, objects[0].predecessor], [[namesOf(own)], "Mine"]);
+  assert.deepEqual([sort(own).groups, sort(neighbours, { known }).groups], [[], []]);
 });
 
 Deno.test("a spent budget is stated, and too many tracks are refused", () => {

@@ -69,7 +69,8 @@ Deno.test("a station that hears the whole band stores, shares, draws and exports
 
     await a.stop();
     await a.start(tables, { receivers: undefined });
-    await until("the recording has been played again", () => a.events("tracks-stored").length === 2);
+    await until("the recording has been played again", () => a.events("receiver-finished").length === 2);
+    assert.equal(a.snapshot.counters.observations_repeated, rows.length);
     const { stdout } = await earshot(["export", "tracks", "--config", `${a.folder}/station.toml`]);
     assert.deepEqual(
       stdout.trim().split("\n").slice(1).map((row) => row.split(",").at(-1)),

@@ -1,5 +1,5 @@
 /** Small simulated skies of nameless tracks. A track's name starts with its transmitter's, which the survey never reads. */
-import { passesHeard, randomLowOrbit, transmitterOn } from "../../scripts/stations/nameless_sky.ts";
+import { passesHeard, randomLowOrbit, transmitterOn } from "../../scripts/stations/low_orbits.ts";
 import { Random } from "../../src/base/random.ts";
 import { HOME } from "./passes.ts";
 import { START } from "./scenes.ts";

@@ -11,7 +11,7 @@ import type { Correction } from "./calibration.ts";
 import { asUnknown, grown, logOddsOfObject, sharpest } from "./growth.ts";
 import { listedArcs, type Listing } from "./listed_search.ts";
 import { followManoeuvres } from "./manoeuvres.ts";
-import { SURE_LOG_ODDS } from "./odds.ts";
+import { KEEPING_LOG_ODDS, SURE_LOG_ODDS } from "./odds.ts";
 import { type RememberedOrbit, rememberedSatellite, unknownSatellite } from "./priors.ts";
 import { reviseClaims } from "./revision.ts";
 import type { Curve, Sky } from "./sky.ts";
@@ -71,7 +71,7 @@ export function associate(sky: Sky, options: AssociationOptions): Association {
     tracks.flatMap((track) => curvesByKey.get(trackKey(track)) ?? []);
   for (const { elements, tracks, isBlind } of known) {
     const arc = resumed(elements, curvesNamed(tracks).filter(owners.isFree), sky);
-    claim(arc && grown(arc, owners.isFree), SURE_LOG_ODDS, isBlind);
+    claim(arc && grown(arc, owners.isFree), KEEPING_LOG_ODDS, isBlind);
   }
   const recalled = new Map<Remembered, TrackName[]>();
   for (const each of remembered.filter(({ tracks }) => curvesNamed(tracks).every(owners.isFree))) {

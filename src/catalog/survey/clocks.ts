@@ -56,23 +56,31 @@ function seriesBy<Key>(keyOf: (curve: Curve) => Key, { sightings, size }: Listin
 
 /** The offset that most of one station's series show, and any other that those before or after them agree on. */
 function spellsIn(series: readonly Series[], sky: Sky): ClockSpell[] {
-  const main = readingOf(logLikelihoodOf(series));
-  if (!main) return [];
-  const mainTimesS = timesOf(series.filter((it) => isSureOf(it, main)));
-  if (mainTimesS.length === 0) return [main];
+  const logLikelihood = logLikelihoodOf(series);
+  const main = readingOf(aboutItsPeak(logLikelihood));
+  const mainTimesS = timesOf(series.filter((it) => main && isSureOf(it, main)));
   const spellBeyond = (direction: number): ClockSpell | undefined => {
-    const endS = mainTimesS.at(direction > 0 ? -1 : 0)!;
+    const endS = mainTimesS.at(direction > 0 ? -1 : 0);
+    if (endS === undefined) return undefined;
     const beyond = series.filter((it) => timesOf([it]).every((timeS) => direction * (timeS - endS) > 0));
-    const logLikelihood = logLikelihoodOf(beyond);
-    if (SETTING_LOG_ODDS + logOddsOfDeparture(logLikelihood, main) < NAMING_LOG_ODDS) return undefined;
-    const reading = readingOf(logLikelihood);
+    const ofBeyond = logLikelihoodOf(beyond);
+    if (SETTING_LOG_ODDS + logOddsOfDeparture(ofBeyond, main!) < NAMING_LOG_ODDS) return undefined;
+    const reading = readingOf(ofBeyond);
     const nearestS = reading && timesOf(beyond.filter((it) => isSureOf(it, reading))).at(direction > 0 ? 0 : -1);
     return nearestS === undefined ? undefined : { ...reading!, start: addSeconds(sky.epoch, (endS + nearestS) / 2) };
   };
   const earlier = spellBeyond(-1);
   const later = spellBeyond(1);
-  const upToMain = earlier ? [{ ...earlier, start: undefined }, { ...main, start: earlier.start }] : [main];
-  return later ? [...upToMain, later] : upToMain;
+  const spells = earlier || later
+    ? [earlier && { ...earlier, start: undefined }, { ...main!, start: earlier?.start }, later]
+    : [readingOf(logLikelihood)];
+  return spells.filter((spell) => spell !== undefined);
+}
+
+/** A clock that has been set gives two peaks, and their mean is the offset at no time. */
+function aboutItsPeak(logLikelihood: readonly number[]): number[] {
+  const peakS = STEPS[logLikelihood.indexOf(Math.max(...logLikelihood))]!;
+  return logLikelihood.map((value, k) => Math.abs(STEPS[k]! - peakS) <= MAX_SIGMA_S ? value : -Infinity);
 }
 
 /** In order. */

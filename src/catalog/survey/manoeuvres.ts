@@ -4,7 +4,7 @@ import { median } from "../../base/statistics.ts";
 import { movedToEpoch } from "../../iod/propose/doppler/known_orbit.ts";
 import { Arc } from "./arc.ts";
 import { curvesInView, grown, logOddsOfStrangers } from "./growth.ts";
-import { manoeuvredSatellite } from "./priors.ts";
+import { manoeuvredSatellite, neighbourInstead } from "./priors.ts";
 import type { Curve } from "./sky.ts";
 import { curvesOf, type Owners, type Transmitter } from "./transmitter.ts";
 
@@ -74,7 +74,11 @@ function joined(transmitter: Transmitter, last: Arc, next: Arc, owners: Owners):
   const replaced = [...new Set([transmitter, ...next.curves.flatMap((curve) => owners.of(curve) ?? [])])];
   const arcs = replaced.flatMap((it) => it.arcs).filter((arc) => arc !== last);
   const absorbed = arcs.filter(({ curves }) => curves.some(isTaken));
-  const logOddsApart = Math.max(absorbed.reduce((sum, { logOdds }) => sum + logOdds, 0), logOddsOfStrangers(next));
+  const logOddsApart = Math.max(
+    absorbed.reduce((sum, { logOdds }) => sum + logOdds, 0),
+    logOddsOfStrangers(next),
+    Arc.fit(neighbourInstead(next.prior, next.sky), next.curves, next.sky, next.values)?.logOdds ?? 0,
+  );
   return {
     longer: {
       arcs: [trimmed, next, ...arcs.filter((arc) => !absorbed.includes(arc))].sort((a, b) => middleS(a) - middleS(b)),

@@ -143,6 +143,12 @@ export function manoeuvredSatellite(values: Float64Array, epoch: Instant, tracks
   return { epoch, means: values, sigmas, logOdds: BURN.logOdds, tracksBefore };
 }
 
+/** What that has to beat: another satellite on the same path and frequency, which has not been heard before. */
+export function neighbourInstead(manoeuvred: Prior, sky: Sky): Prior {
+  const logOdds = -Math.log(sky.expectedPasses + 1);
+  return neighbourOf({ ...manoeuvred, logOdds, tracksBefore: 0 });
+}
+
 interface OrbitErrors {
   readonly leadS: number;
   readonly leadSPerDay: number;

@@ -1,0 +1,192 @@
+import assert from "node:assert/strict";
+import { setTimeout as delay } from "node:timers/promises";
+import { FleetRig } from "../../scripts/fleet/fleet_rig.ts";
+import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
+import { Revolution } from "../../src/astro/separation.ts";
+import { Sgp4Orbit } from "../../src/astro/sgp4.ts";
+import { formatIsoUtc } from "../../src/astro/utc.ts";
+import { surveyTracks } from "../../src/catalog/survey/survey.ts";
+import { parseOmm } from "../../src/formats/omm.ts";
+import { formatTleFile } from "../../src/formats/tle.ts";
+import { heardHz } from "../../src/observation/station_track.ts";
+import { StationProcess } from "../../src/station/demo/station_process.ts";
+import { partitionsNear } from "../../src/station/partitions.ts";
+import { assertNear } from "../support/assert.ts";
+import { earshot, withFolder } from "../support/cli.ts";
+import { NEEDS_NATS } from "../support/fleet.ts";
+import { HOME, POLAR } from "../support/passes.ts";
+import { NEEDS_RELEASE, releasedEarshot } from "../support/releases.ts";
+import { START, stationsAt } from "../support/scenes.ts";
+import { lowOrbits, tracksHeard, withRows } from "../support/sky.ts";
+import { until, withStations } from "../support/stations.ts";
+
+const SITES = stationsAt({ A: [52, 4], B: [40, -90], C: [-35, 140] });
+/** On the edge between two of a fleet's partitions. */
+const CARRIER_HZ = Math.exp(39_791 * 500e-6);
+const BRISK = { cpu_share: 1, interval: "100ms" };
+
+/** Each station has two passes of one satellite, and a stranger's on its frequency. A third pass is still to come. */
+const HEARD = new Map([...SITES].map(([name, ecefM], k) => {
+  const where = { stations: new Map([[name, ecefM]]), carrierHz: CARRIER_HZ };
+  const own = tracksHeard(POLAR, "own", where);
+  return [name, { first: [...own.slice(0, 2), tracksHeard(lowOrbits(3, 1)[k], "stranger", where)[0]], later: own[2] }];
+}));
+
+function csvOf(tracks) {
+  const rows = tracks.flatMap(({ rows }, k) => rows.map((row) => `${formatIsoUtc(row.time)},T${k},${heardHz(row)}\n`));
+  return `time,track,frequency_hz\n${rows.join("")}`;
+}
+
+function listening({ name, folder }, tracks = HEARD.get(name).first) {
+  Deno.writeTextFileSync(`${folder}/tracks.csv`, csvOf(tracks));
+  const [x_m, y_m, z_m] = SITES.get(name);
+  return { station: { x_m, y_m, z_m }, receiver: [{ kind: "replay", file: "tracks.csv", speed: "max" }] };
+}
+
+const get = async ({ statusUrl }, path) => await (await fetch(`${statusUrl}api/v1/${path}`)).json();
+
+/** Waits until the station shows one signal, resolved from so many passes, and checks its orbit. */
+async function soleObjectAt(station, passes) {
+  let signal;
+  await until(`${station.name} has resolved ${passes} passes`, async () => {
+    const { signals = [] } = await get(station, "status").catch(() => ({}));
+    assert(signals.length <= 1, signals.map((it) => it.signal).join());
+    signal = signals[0] && await get(station, `signal?name=${signals[0].signal}`).catch(() => undefined);
+    return signal?.status === "resolved" && signal.result.passes.length === passes || delay(250);
+  });
+  const { elements } = parseOmm(signal.omm, "");
+  assert(new Revolution(elements, elements.epoch).distanceM(new Sgp4Orbit(POLAR)) < 3 * signal.orbit_sigma_m);
+  assertNear(signal.frequency_hz, CARRIER_HZ, 1000);
+  assert.deepEqual(signal.heard_by, ["A", "B", "C"]);
+  return signal.signal;
+}
+
+Deno.test("none of the three stations has heard enough alone", () => {
+  for (const { first, later } of HEARD.values()) assert.deepEqual(surveyTracks([...first, later], SITES).objects, []);
+  assert.equal(partitionsNear(CARRIER_HZ).length, 2);
+});
+
+Deno.test(
+  "three stations find one object through a released relay, and keep it through a kill",
+  NEEDS_RELEASE,
+  () =>
+    withFolder(async (folder) => {
+      const all = await Promise.all([..."RABC"].map((name) => StationProcess.create(name, `${folder}/${name}`)));
+      const [relay, a, ...others] = all;
+      const shared = (station, url) => ({
+        peer: all.map(({ name, key }) => ({ name, key, url: name === "R" ? url : undefined })),
+        solver: station === a || !url ? BRISK : { cpu_share: 0 },
+        status: { listen: "127.0.0.1:0" },
+      });
+      const start = (station, tracks) => {
+        station.configure({ ...listening(station, tracks), ...shared(station, relay.url) });
+        return station.start();
+      };
+      try {
+        relay.configure(shared(relay));
+        await relay.start(releasedEarshot(`${folder}/release`));
+        await Promise.all([a, ...others].map((station) => start(station)));
+        const name = await soleObjectAt(a, 6);
+        assert.deepEqual((await get(relay, "status")).signals, []);
+
+        a.signal("SIGKILL");
+        await a.exited;
+        await start(a, [...HEARD.get("A").first, HEARD.get("A").later]);
+        assert.equal(await soleObjectAt(a, 7), name);
+        const { events } = await get(a, "events");
+        assert.deepEqual(events.filter(({ signal }) => signal).map(({ kind }) => kind), [
+          "signal-heard",
+          "orbit-resolved",
+        ]);
+        const { tracks, unassociated, objects } = (await get(a, "status")).survey;
+        assert.deepEqual([tracks, unassociated, objects], [10, 3, 1]);
+
+        // The relay has stored the tracks unread. Upgraded, it finds the object in them.
+        await relay.stop();
+        await relay.start();
+        await soleObjectAt(relay, 7);
+      } finally {
+        await Promise.all(all.map((station) => station.stop()));
+      }
+    }),
+);
+
+Deno.test(
+  "three stations find one object through a fleet, and it outlasts its solver",
+  NEEDS_NATS,
+  () =>
+    withFolder(async (folder) => {
+      const names = { solvers: ["one", "two"], stations: [..."ABC"] };
+      await using rig = await FleetRig.create(folder, { servers: 1, heartbeatS: 0.5, ...names });
+      await rig.startServers();
+      const a = rig.members.get("A");
+      const start = (name, tracks) => {
+        const member = rig.members.get(name);
+        const tables = SITES.has(name) ? listening(member, tracks) : { solver: BRISK };
+        rig.configure(name, { ...tables, fleet: { interval: 0.1 } });
+        return member.start();
+      };
+      await Promise.all(rig.members.keys().map((name) => start(name)));
+      const name = await soleObjectAt(a, 6);
+
+      const holder = rig.solvers.find((it) => rig.logs.get(it.name).some(({ event }) => event === "orbit-resolved"));
+      holder.signal("SIGKILL");
+      await Promise.all([holder.exited, a.stop()]);
+      await start("A", [...HEARD.get("A").first, HEARD.get("A").later]);
+      assert.equal(await soleObjectAt(a, 7), name);
+      await start(holder.name);
+      for (const solver of rig.solvers) assert.equal(await soleObjectAt(solver, 7), name);
+      const told = [...rig.logs.values()].flat().map(({ event }) => event);
+      assert.deepEqual(told.filter((kind) => kind.startsWith("orbit-")), ["orbit-resolved"]);
+    }),
+);
+
+Deno.test("a lone station names what it hears, takes its owner's name, and tells of its clock until that is set", () =>
+  withStations(["HOME"], async (home) => {
+    const orbits = lowOrbits(50, 3);
+    const sets = orbits.map((elements, k) => ({ name: `SAT-${k}`, noradId: k + 1, elements, asOf: START }));
+    Deno.writeTextFileSync(`${home.folder}/catalog.tle`, formatTleFile(sets));
+    const [x_m, y_m, z_m] = HOME.get("HOME");
+    const solver = { ...BRISK, catalog_file: "catalog.tle" };
+    await home.start({ station: { x_m, y_m, z_m }, solver, status: { listen: "127.0.0.1:0" } });
+    const heard = [0, 1, 2].flatMap((k) => tracksHeard(orbits[k], `${k}`, { hours: 36, carrierHz: 436e6 + 1e5 * k }));
+    const hear = async (tracks) => {
+      const pointsOf = (rows) =>
+        rows.map((row) => ({ time: row.time, frequencyHz: heardHz(row), sigmaHz: 0, snrDbHz: 0 }));
+      const before = home.lines.length;
+      await home.sink.tracks(tracks.map(({ track, rows }) => ({ name: track, widthHz: 0, points: pointsOf(rows) })));
+      await until("all is solved", () => home.lines.slice(before).some(({ settled }) => settled));
+    };
+    const text = async (path) => await (await home.get(path)).text();
+    const { early, late } = Object.groupBy(
+      heard,
+      ({ rows }) => secondsBetween(rows[0].time, START) < 86_400 * 0.6 ? "early" : "late",
+    );
+
+    await hear(withRows(early, ({ time }) => ({ time: addSeconds(time, 18) })));
+    assert.match(await text("healthz"), /^degraded\n.*\nThis station's clock is 1[78]\.\d s fast/);
+    assert.deepEqual((await text("tle.txt")).match(/^SAT.*/gm).map((it) => it.trim()), ["SAT-0", "SAT-1", "SAT-2"]);
+    assert.match(await text(""), /its clock is 1[78]\.\d ± 0\.\d s fast/);
+
+    await hear(late);
+    assert.match(await text("healthz"), /^healthy/);
+    assert.match(await text("metrics"), /^earshot_survey_objects 3$/m);
+    const [{ name, solution, observations }] = home.snapshot.signals;
+    assert(
+      new Revolution(orbits[0], solution.orbit.elements.epoch).distanceM(new Sgp4Orbit(solution.orbit.elements)) <
+        3 * solution.orbit.sigmaM,
+    );
+
+    const page = JSON.parse(await text(`api/v1/observations?name=${name}&limit=30`));
+    const rest = JSON.parse(await text(`api/v1/observations${page.next.replace("limit=30", "limit=1000")}`));
+    assert.deepEqual([page.observations.length, rest.observations.length], [30, observations - 30]);
+    const config = `${home.folder}/station.toml`;
+    const { stdout } = await earshot(["export", "--signal", name, "--config", config]);
+    assert.equal(stdout.trim().split("\n").length, 1 + observations);
+
+    Deno.writeTextFileSync(config, `\n[[signal]]\nname = "${name}"\nobject_name = "MINE"\n`, { append: true });
+    await home.station.reload();
+    await until("the feed has its name", () => home.snapshot.signals[0].label?.name === "MINE");
+    assert.match(await text("tle.txt"), /^MINE/);
+    assert.deepEqual([home.events("restart-needed"), home.events("manoeuvre")], [[], []]);
+  }));

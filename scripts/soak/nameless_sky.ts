@@ -55,7 +55,7 @@ export function namelessSky(dayCount: number): SoakSky {
   return {
     sites,
     windowDays: 3,
-    solver: { cpu_share: 1, interval: "1s" },
+    solver: { cpu_share: 1, interval: "30s" },
     heardAt: ({ name, ecefM }, hour) =>
       (passesByHour.get(hour) ?? []).filter(([first]) => first!.station === name).map((rows) => {
         const points = rows.map((row) => ({ time: row.time, frequencyHz: heardHz(row), sigmaHz: 20, snrDbHz: 40 }));

@@ -24,7 +24,7 @@ export interface Selection {
   readonly notes: readonly string[];
 }
 
-const MAX_STATIONS_PER_EPOCH = 8;
+export const MAX_STATIONS_PER_EPOCH = 8;
 /** SGP4 follows a real orbit for a few days. Sparse data may reach further back, until it has enough epochs. */
 const USUAL_SPAN_S = 3 * SECONDS_PER_DAY;
 const MAX_SPAN_S = 14 * SECONDS_PER_DAY;

@@ -113,6 +113,7 @@ function refine(candidate: Candidate, setting: FitSetting): Estimate | undefined
   const sgp4 = screen(candidate, budget);
   if (!sgp4 || explainsNothing(sgp4)) return sgp4;
   const simulated = (): Estimate => withStrayEpochs(correctFaultyStations(settle(sgp4, budget), budget), budget);
+  if (candidate.wasSgp4Kept && explainedLooks(sgp4).every(Boolean) && isPlain(sgp4)) return simulated();
   const first = fitRoughly(sgp4, setting);
   const isWhole = !first?.model.leftOut?.size && explainedLooks(sgp4).at(-1);
   if (!first || (isWhole && isPlain(sgp4) && logOddsByNoise(sgp4, first) > 2 * SIMULATION_LOG_ODDS)) return simulated();

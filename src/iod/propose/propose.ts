@@ -19,9 +19,9 @@ export function* propose(
   options: SolveOptions,
   { workspace, attempts }: { readonly workspace: Workspace; readonly attempts: readonly Attempt[] },
 ): Generator<Proposal | Lack> {
-  const { budget } = workspace;
+  const { budget, fitter } = workspace;
   const { previous, prior, seed = 1, warmStart = previous?.elements } = options;
-  const warm = previous && proposeFromEstimate(previous, data, options.earthOrientation);
+  const warm = previous && proposeFromEstimate(previous, data, { ...options, fitter });
   if (warm) yield warm;
 
   const lack = shortage(data.arc);

@@ -1,8 +1,11 @@
 /** The last estimate as a start. It is no more than that, since its rows are among the data and would count twice. */
 import type { EarthOrientationTable } from "../../astro/earth_orientation.ts";
-import { fromMeanElements } from "../../astro/equinoctial.ts";
-import { addSeconds, secondsBetween } from "../../astro/instant.ts";
+import { fromMeanElements, toMeanElements } from "../../astro/equinoctial.ts";
+import { addSeconds, type Instant, secondsBetween } from "../../astro/instant.ts";
+import { Revolution } from "../../astro/separation.ts";
+import { Sgp4Orbit } from "../../astro/sgp4.ts";
 import { startingValues } from "../../estimation/least_squares.ts";
+import { type Arc, thinned } from "../data/arc.ts";
 import type { Dataset } from "../data/dataset.ts";
 import { shortage } from "../data/shortage.ts";
 import { OneWayDoppler, passPrefix } from "../fit/measurements/doppler_model.ts";
@@ -16,17 +19,29 @@ import { DRAG } from "../fit/model/force_priors.ts";
 import { LEAST_LOOKS } from "../fit/model/looks.ts";
 import { orientationFor, spanOf } from "../fit/start.ts";
 import type { FittedOrbit, SavedEstimate } from "../solution.ts";
+import { movedToEpoch } from "./doppler/known_orbit.ts";
 import type { Proposal } from "./proposal.ts";
+import type { PairFitter } from "./tdoa/pair_fit/pair_fitter.ts";
+import { polish } from "./tdoa/polish.ts";
+import { assess } from "./tdoa/polished_orbit.ts";
+import { sgp4Candidate } from "./tdoa_proposer.ts";
+
+const MAX_MOVE_PER_CYCLE = 0.02;
+/** Enough to bring a start to within the noise. The fit takes all of the arc. */
+const POLISHED = { epochs: 64, stationsPerEpoch: 3 } as const;
 
 /** Undefined unless the estimate reaches into the data. Its cycle counts were proven then, and keep their margin. */
 export function proposeFromEstimate(
   previous: FittedOrbit,
   data: Dataset,
-  earthOrientation?: EarthOrientationTable,
+  { earthOrientation, fitter }: { readonly earthOrientation?: EarthOrientationTable; readonly fitter: PairFitter },
 ): Proposal | undefined {
   const saved = previous.precise?.estimate;
   const measurements = saved?.version === 1 ? measurementsFor(saved, data) : undefined;
-  const candidate = measurements && candidateFrom(previous, measurements, earthOrientation);
+  if (!measurements) return undefined;
+  const candidate = previous.precise!.numerical
+    ? candidateFrom(previous, measurements, earthOrientation)
+    : sgp4CandidateFrom(previous, data.arc, fitter);
   if (!candidate) return undefined;
   const rivals = saved!.log10Margin === undefined ? [] : [{ logMargin: saved!.log10Margin * Math.LN10 }];
   return { candidate, logTries: 0, rivals, isExhaustive: true, isThorough: true, isWarm: true };
@@ -44,6 +59,34 @@ function measurementsFor({ basis, doppler: options }: SavedEstimate, data: Datas
   };
 }
 
+function isEnoughKnown(known: number, looks: number): boolean {
+  return known >= Math.max(LEAST_LOOKS, looks / 4);
+}
+
+/** The elements are the estimate itself where SGP4 explained the data far better than real physics. */
+function sgp4CandidateFrom(
+  { elements, span, precise }: FittedOrbit,
+  arc: Arc,
+  fitter: PairFitter,
+): Candidate | undefined {
+  const known = arc.timesS.filter((timeS) => isWithin(span, addSeconds(arc.reference, timeS)));
+  const orbit = isEnoughKnown(known.length, arc.timesS.length) ? movedToEpoch(elements, arc.reference) : undefined;
+  if (!orbit) return undefined;
+  // Another epoch makes a slightly different orbit, which has to stay far inside the cycles that were counted.
+  const movedM = new Revolution(elements, span.end).distanceM(new Sgp4Orbit(toMeanElements(orbit, arc.reference)));
+  if (!(movedM < MAX_MOVE_PER_CYCLE * arc.range.garbageWidth)) return undefined;
+  const noise = new Map(precise!.estimate!.noise);
+  const light = thinned(arc, POLISHED.epochs, POLISHED.stationsPerEpoch);
+  fitter.model.rate.sigma = noise.get("rate")!;
+  const isPolished = polish(fitter, orbit, light, Math.hypot(noise.get("range")!, movedM));
+  const candidate = isPolished ? sgp4Candidate(assess(fitter, orbit, light), arc) : undefined;
+  return candidate && { ...candidate, wasSgp4Kept: true };
+}
+
+function isWithin({ start, end }: FittedOrbit["span"], time: Instant): boolean {
+  return secondsBetween(time, start) >= -1 && secondsBetween(time, end) <= 1;
+}
+
 function candidateFrom(
   { elements, precise }: FittedOrbit,
   measurements: Measurements,
@@ -54,10 +97,10 @@ function candidateFrom(
   const reference = referenceOf(measurements);
   const timesS = Array.from(lookTimesS(measurements));
   const isKnown = (timeS: number, look: number): boolean =>
-    timeS >= secondsBetween(span.start, reference) - 1 && timeS <= secondsBetween(span.end, reference) + 1 &&
+    isWithin(span, addSeconds(reference, timeS)) &&
     !(doppler && saved.doppler?.foreignPasses.includes(passPrefix(doppler.passes[look]!)));
   const knownS = timesS.filter(isKnown);
-  if (knownS.length < Math.max(LEAST_LOOKS, timesS.length / 4)) return undefined;
+  if (!isEnoughKnown(knownS.length, timesS.length)) return undefined;
   const epochS = Math.round(knownS[knownS.length >> 1]!);
   const moved = valuesAt(numerical, addSeconds(reference, epochS));
   if (!moved) return undefined;

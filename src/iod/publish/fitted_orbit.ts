@@ -50,7 +50,7 @@ export function describeOrbit(estimate: Estimate, data: Dataset): FittedOrbit | 
       ...published.precise,
       span: whole,
       lacksEarlierData,
-      estimate: numericalOf(model) && savedEstimate(estimate),
+      estimate: savedEstimate(estimate),
     },
     ...basisOf(model) === "tdoa" ? describeEpochs(estimate, data) : describePasses(estimate, data),
     span,

@@ -1,4 +1,7 @@
+import { scramble32 } from "../../base/random.ts";
+import { MAX_STATIONS_PER_EPOCH } from "../../iod/data/epochs.ts";
 import { spreadOut } from "../../observation/selection.ts";
+import type { Origin } from "../store/rows.ts";
 import type { EpochsByOrigin } from "../store/signal_index.ts";
 import { DOPPLER_ARC_S } from "../arc_length.ts";
 
@@ -12,13 +15,19 @@ export interface EpochLimits {
   readonly maxEpochs: number;
 }
 
+export interface SharedEpoch {
+  readonly timeMs: number;
+  /** The stations to read. */
+  readonly origins: readonly Origin[];
+}
+
 /** Each list is an even spread, oldest first. */
 export interface EpochChoice {
   /** In common view, in the window that ends at the newest of them. */
-  readonly sharedMs: readonly number[];
+  readonly shared: readonly SharedEpoch[];
   /** Of one station alone. */
   loneMs(): readonly number[];
-  /** All that are not in `sharedMs`. */
+  /** All that are not in `shared`. */
   restMs(): readonly number[];
 }
 
@@ -35,6 +44,16 @@ export function presentMs(heard: EpochsByOrigin, reachMs: number): number {
     .sort((a, b) => b.near - a.near || b.epochs - a.epochs || a.lastMs - b.lastMs)[0]!.lastMs;
 }
 
+/** Reading is much of a solve's cost, so of a crowd only those are read that the solver would take, by lot. */
+function withOrigins(epochsMs: readonly number[], heard: EpochsByOrigin): SharedEpoch[] {
+  const hearers = new Map(epochsMs.map((timeMs) => [timeMs, new Set<Origin>()]));
+  for (const [origin, timesMs] of heard) for (const timeMs of timesMs) hearers.get(timeMs)?.add(origin);
+  return [...hearers].map(([timeMs, all]) => {
+    const lotOf = (origin: Origin): number => scramble32(scramble32(timeMs | 0) ^ origin);
+    return { timeMs, origins: [...all].sort((a, b) => lotOf(a) - lotOf(b) || a - b).slice(0, MAX_STATIONS_PER_EPOCH) };
+  });
+}
+
 /** The windows end where stations agree that the present is, so that one's wrong time tags cannot move them far. */
 export function chooseEpochs(heard: EpochsByOrigin, { windowS, maxEpochs }: EpochLimits): EpochChoice {
   const hearers = new Map<number, number>();
@@ -48,7 +67,7 @@ export function chooseEpochs(heard: EpochsByOrigin, { windowS, maxEpochs }: Epoc
   const between = (firstMs: number) => allMs.filter((timeMs) => timeMs >= firstMs && timeMs <= endMs);
   const sharedMs = spread(between(anchorMs - windowS * 1000).filter(isShared), maxEpochs), taken = new Set(sharedMs);
   return {
-    sharedMs,
+    shared: withOrigins(sharedMs, heard),
     loneMs: () => spread(between(endMs - arcMs).filter((timeMs) => !isShared(timeMs)), MAX_DOPPLER_EPOCHS),
     restMs: () => spread(between(endMs - arcMs).filter((timeMs) => !taken.has(timeMs)), MAX_DOPPLER_EPOCHS),
   };

@@ -10,8 +10,9 @@ import { formatCount } from "../../report/wording.ts";
 import type { Database } from "../store/database.ts";
 import { rowsOfTrack } from "../store/object_rows.ts";
 import { originList, readEpoch, readPositions } from "../store/reader.ts";
+import type { Origin } from "../store/rows.ts";
 import { epochsOfSignal } from "../store/signal_index.ts";
-import { chooseEpochs } from "./epoch_choice.ts";
+import { chooseEpochs, type SharedEpoch } from "./epoch_choice.ts";
 
 /** What a station measured this far from where it now says it is, it measured somewhere else. */
 export const MAX_ANTENNA_SHIFT_M = 100;
@@ -66,22 +67,21 @@ export function gather(database: Database, options: GatherOptions): Gathered {
   const hearers = [...epochsOfSignal(database, signal)].sort(([a, ofA], [b, ofB]) => ofB.length - ofA.length || a - b);
   const heard = new Map(hearers.slice(0, MAX_STATIONS_PER_SOLVE));
   // Stations that do not hear the signal still link the clocks of those that do.
-  const origins = references ? undefined : originList(heard.keys());
   const stations = readPositions(database, (origin) => references !== undefined || heard.has(origin));
   if (heard.size === 0) return { observations: [], stations, notes: [NOT_HEARD] };
   const leftOut = new Map<string, number>();
   const leaveOut = (why: string, count: number) => count > 0 && leftOut.set(why, (leftOut.get(why) ?? 0) + count);
 
-  const rowsAt = (timeMs: number, onlySignal?: string) =>
-    readEpoch(database, timeMs, onlySignal, origins).flatMap((part) => {
+  const rowsAt = (timeMs: number, onlySignal?: string, origins?: Iterable<Origin>) =>
+    readEpoch(database, timeMs, onlySignal, origins && originList(origins)).flatMap((part) => {
       const positionM = stations.get(part.station);
       if (isStillThere(positionM, part.positionEcefM)) return part.observations;
       const why = positionM ? "was somewhere else at the time" : "has given no position";
       leaveOut(`${part.station}, which ${why}`, part.observations.filter((it) => it.signal === signal).length);
       return [];
     });
-  const calibratedAt = (timeMs: number) => {
-    if (!references) return rowsAt(timeMs, signal);
+  const calibratedAt = ({ timeMs, origins }: SharedEpoch) => {
+    if (!references) return rowsAt(timeMs, signal, origins);
     const calibrated = calibrateClocks(rowsAt(timeMs), { stations, references, signals: [signal] });
     for (const [station, { dropped }] of calibrated.stations) {
       leaveOut(`${station}, which heard too few reference signals to set its clock`, dropped);
@@ -90,10 +90,12 @@ export function gather(database: Database, options: GatherOptions): Gathered {
   };
 
   const choice = chooseEpochs(heard, options);
-  const shared = choice.sharedMs.flatMap(calibratedAt);
+  const shared = choice.shared.flatMap(calibratedAt);
   const ranging = new Set(shared.filter((it) => it.pseudorangeM !== undefined).map((it) => it.station)).size;
   const isEnough = ranging >= MIN_STATIONS_WITHOUT_DOPPLER && shared.length >= options.maxEpochs;
-  const others = (isEnough ? [] : ranging > 0 ? choice.loneMs() : choice.restMs()).flatMap((ms) => rowsAt(ms, signal));
+  const others = (isEnough ? [] : ranging > 0 ? choice.loneMs() : choice.restMs()).flatMap((ms) =>
+    rowsAt(ms, signal, heard.keys())
+  );
   // With nothing in common view even ranges are handed on, for the solver to say what is lacking.
   const useful = others.filter((it) => shared.length === 0 || it.dopplerHz !== undefined);
   const observations: Observation[] = [...shared, ...useful].sort((a, b) => secondsBetween(a.time, b.time));

@@ -11,7 +11,7 @@ const instant = z.object({ gpsSecond: z.number(), nanosecond: z.number() });
 
 /** What this release can start from. An earlier one stored none, and a later one may store another version. */
 const readable = z.object({
-  numerical: z.object({ version: z.literal(1) }),
+  numerical: z.object({ version: z.literal(1) }).optional(),
   span: z.object({ start: instant, end: instant }),
   estimate: z.object({
     version: z.literal(1),

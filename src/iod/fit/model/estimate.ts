@@ -40,6 +40,8 @@ export type Measurements = Pick<Model, "tdoa" | "doppler">;
 export interface Candidate {
   readonly model: Model;
   readonly start: Start;
+  /** The last solve has held SGP4 against real physics, and kept it. */
+  readonly wasSgp4Kept?: boolean;
 }
 
 /** A model, fitted. */

@@ -6,6 +6,7 @@ import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
 import { formatDuration } from "../base/duration.ts";
 import { median } from "../base/statistics.ts";
+import { historiesOf } from "../formats/catalog_objects.ts";
 import type { ElementSet } from "../formats/element_set.ts";
 import { readPasses } from "../iod/data/passes.ts";
 import { comparerOf, describeContradiction } from "../iod/publish/contradiction.ts";
@@ -76,12 +77,6 @@ interface Entry {
   readonly outline: Outline;
 }
 
-/** Home-made sets often share a placeholder number and designator (launch 000), and then only names tell them apart. */
-function identityOf({ noradId, objectId, name }: ElementSet, index: number): string {
-  const label = objectId && !objectId.includes("-000") ? objectId : name;
-  return noradId === undefined && label === undefined ? `#${index}` : `${noradId} ${label}`;
-}
-
 function ageS({ set }: Entry, time: Instant): number {
   return secondsBetween(time, set.elements.epoch);
 }
@@ -144,8 +139,7 @@ export class Catalog {
   readonly #histories: readonly (readonly Entry[])[];
 
   constructor(sets: readonly ElementSet[]) {
-    const entries = sets.map((set) => ({ set, outline: new Outline(set.elements) }));
-    this.#histories = [...Map.groupBy(entries, ({ set }, index) => identityOf(set, index)).values()];
+    this.#histories = historiesOf(sets).map((own) => own.map((set) => ({ set, outline: new Outline(set.elements) })));
   }
 
   /** Null where no listed object fits, and for a signal that is not resolved. */

@@ -23,6 +23,7 @@ interface ExportFlags {
   readonly signal?: string;
   readonly format?: ResultFormatName;
   readonly frame?: StateFrame;
+  readonly precise?: boolean;
 }
 
 interface ExportOptions extends ExportFlags {
@@ -35,9 +36,12 @@ function unknownSignal(lacking: string, signal: string, known: readonly string[]
 }
 
 function printJournal(database: Database, table: JournalTable, wanted: string | undefined): void {
+  const known = new Set<string>();
   for (const { signal, entry } of allJournalRows(database, table)) {
+    known.add(signal);
     if (signal === (wanted ?? signal)) print(`${entry}\n`);
   }
+  if (wanted !== undefined && !known.has(wanted)) warn(unknownSignal("record of", wanted, [...known]).message);
 }
 
 const EXPORTS = {
@@ -59,7 +63,7 @@ const EXPORTS = {
   stations(database) {
     print(formatStationsCsv(readPositions(database)));
   },
-  orbits(database, { signal, format = "json", frame, earthOrientation }) {
+  orbits(database, { signal, format = "json", frame, precise, earthOrientation }) {
     const all = storedResults(database), names = all.map(({ solution }) => solution.signal);
     if (signal !== undefined && !names.includes(signal)) throw unknownSignal("result for", signal, names);
     const results = all.filter(({ solution }) => signal === undefined || solution.signal === signal);
@@ -67,7 +71,8 @@ const EXPORTS = {
     const observationsOf = (name: string) =>
       storedObservations(database, name, standings.get(name)?.object).flatMap((epoch) => epoch);
     const measurements = { stations: readPositions(database), observationsOf };
-    for (const text of RESULT_FORMATS[format].write(results, { measurements, frame, earthOrientation })) print(text);
+    const options = { measurements, frame, isPrecise: precise, earthOrientation };
+    for (const text of RESULT_FORMATS[format].write(results, options)) print(text);
   },
   history: (database, { signal }) => printJournal(database, "orbit_history", signal),
   events: (database, { signal }) => printJournal(database, "event", signal),
@@ -94,6 +99,7 @@ export function define(command: Command): void {
       new Option("--frame <frame>", "of an OEM or OPM (default: teme for oem, eme2000 for opm)")
         .choices(Object.keys(STATE_FRAMES)),
     )
+    .option("--precise", "tabulate the numerical orbit in an OEM, in place of the TLE's")
     .addHelpText(
       "after",
       "\nExamples:\n  earshot export orbits --format tle\n" +
@@ -101,6 +107,7 @@ export function define(command: Command): void {
     )
     .action(async (what: keyof typeof EXPORTS, flags: ExportFlags) => {
       if (flags.format && what !== "orbits") throw new InputError("--format", "it is for `earshot export orbits` only");
+      if (flags.precise && flags.format !== "oem") warn("--precise has an effect only with --format oem");
       if (flags.signal !== undefined && (what === "stations" || what === "tracks")) {
         warn(`--signal has no effect on \`earshot export ${what}\``);
       }

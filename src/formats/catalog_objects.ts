@@ -16,12 +16,18 @@ function listedNameOf({ name, noradId, objectId }: ElementSet): string {
   return name || String(noradId ?? objectId ?? "unnamed");
 }
 
-/** An object may be renamed as time goes on, but sets made by hand often share one number under several names. */
-function historiesOf(sets: readonly ElementSet[]): ElementSet[][] {
-  const byNumber = Map.groupBy(sets, ({ noradId, objectId, name }) => noradId ?? objectId ?? name);
+/**
+ * The sets of each object. One may be renamed as time goes on, but sets made by hand often share a number and a
+ * placeholder designator (launch 000) under several names.
+ */
+export function historiesOf(sets: readonly ElementSet[]): ElementSet[][] {
+  const byNumber = Map.groupBy(sets, (set) => set.noradId ?? set.objectId ?? set.name ?? set);
   return [...byNumber.values()].flatMap((own) => {
+    if (own.length === 1) return [own];
     const epochs = new Set(own.map(({ elements: { epoch } }) => `${epoch.gpsSecond} ${epoch.nanosecond}`));
-    const isOneLaunch = own.every(({ objectId }) => objectId !== undefined && objectId === own[0]!.objectId);
+    const isOneLaunch = own.every(({ objectId }) =>
+      objectId?.includes("-000") === false && objectId === own[0]!.objectId
+    );
     return isOneLaunch && epochs.size === own.length ? [own] : [...Map.groupBy(own, listedNameOf).values()];
   });
 }

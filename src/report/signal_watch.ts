@@ -3,6 +3,7 @@ import { elementAllowance } from "../astro/element_allowance.ts";
 import { periodS } from "../astro/elements.ts";
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
+import { formatIsoUtc } from "../astro/utc.ts";
 import type { FittedOrbit } from "../iod/solution.ts";
 import { MAX_ELEMENT_AGE_S } from "../catalog/catalog.ts";
 import { type Candidate, objectName, summariseObjects } from "../catalog/match.ts";
@@ -85,7 +86,8 @@ function departure(baseline: OrbitEstimate, orbit: OrbitEstimate): SignalEvent |
   const distanceM = revolution.distanceM(earlier);
   if (distanceM === Infinity || misfitOf(revolution.separation(earlier), allowance) <= 1) return undefined;
   const message = `is ${formatDistance(distanceM)} from the orbit it had until ${formatTime(baseline.span.end)} UTC`;
-  return { kind: "manoeuvre", message, data: { distance_m: Math.round(distanceM) } };
+  const earliest = formatIsoUtc(baseline.span.end);
+  return { kind: "manoeuvre", message, data: { distance_m: Math.round(distanceM), earliest } };
 }
 
 const MANOEUVRE_WORDS = {

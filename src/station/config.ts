@@ -22,7 +22,7 @@ import { originIdOf } from "../net/identity.ts";
 import type { ListenOptions } from "../net/listener.ts";
 import { MIN_GRID_STEP_S } from "../observation/grid.ts";
 import { MAX_SIGNALS, MAX_STATIONS } from "../observation/observation.ts";
-import { type AlertSettings, alertTable, MAX_ALERTS } from "./alert_settings.ts";
+import { type AlertSettings, alertTables } from "./alert_settings.ts";
 import * as value from "./config_values.ts";
 import { type FleetSettings, fleetTable } from "./fleet_settings.ts";
 import { LOG_FORMATS, LOG_LEVELS, type LogSettings } from "./log.ts";
@@ -165,7 +165,7 @@ const configFile = z.strictObject({
   solver: solverTable.prefault({}),
   fleet: fleetTable.optional(),
   signal: z.array(signalTable).max(MAX_SIGNALS).default([]),
-  alert: z.array(alertTable).max(MAX_ALERTS).default([]),
+  alert: alertTables.default([]),
   output: z.strictObject({ directory: value.pathSetting.optional() }).prefault({}),
   status: z.strictObject({
     listen: value.addressSetting.prefault(DEFAULT_STATUS_LISTEN),

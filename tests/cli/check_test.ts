@@ -57,6 +57,7 @@ Deno.test("check finds every fault in one run, and creates nothing", () =>
       output: { directory: "rows.csv/orbits" },
       solver: { catalog_file: "missing.tle", reference_files: ["rows.csv"] },
       status: { stale_after: "10s" },
+      alert: [{ command: ["./rows.csv"] }, { command: ["sh"] }],
       peer: [{ name: "B", key: b.key, url: `ws://127.0.0.1:${occupant.port}` }],
       receiver: [REPLAY, { ...REPLAY, file: "missing.csv" }, { kind: "stream", source: `serial:${folder}/tty@9600` }],
     });
@@ -64,6 +65,7 @@ Deno.test("check finds every fault in one run, and creates nothing", () =>
     assert.match(report, /^problem key: .*chmod 600/m);
     assert.match(report, /^problem orbit files: .*rows.csv is a file; set output.directory/m);
     assert.match(report, /^problem catalogue: .*missing.tle/m);
+    assert.match(report, /^problem alert: "..rows.csv" cannot be run.*\nok alert: "sh"/m);
     assert.match(report, /^problem references: .*rows.csv/m);
     assert.match(report, /^problem network.listen: cannot listen .*another program has this port/m);
     assert.match(report, /^skipped peer B: /m);

@@ -28,6 +28,20 @@ Deno.test("the demo resolves all three orbits at all five stations, and leaves n
     assert.deepEqual([processesIn(folder), [...Deno.readDirSync(folder)]], [[], []]);
   }));
 
+Deno.test("the survey's demo finds three satellites at each station, and names the one that is listed", async () => {
+  const { code, stdout, stderr } = await earshot(["demo", "--survey"]);
+  assert.equal(code, 0, stdout + stderr);
+  assert.equal(stdout.match(/3 of 3 stations resolved it/g).length, 3);
+  const errorsM = [...stdout.matchAll(/resolved .* ([\d.]+) (k?m)$/gm)].map(([, value, unit]) =>
+    value * (unit === "km" ? 1000 : 1)
+  );
+  assert(errorsM.length === 9 && Math.max(...errorsM) < 5000, stdout);
+  assert.deepEqual([...new Set(stdout.match(/(?<=Found as .*: ).*/g))].sort(), [
+    "ALPHA (90001).",
+    "Not in the catalogue.",
+  ]);
+});
+
 sharedTest("a replay of a real geostationary satellite ends with five stations on the same orbit", async () => {
   const { code, stdout } = await earshot([
     "demo",

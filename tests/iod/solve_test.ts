@@ -116,6 +116,15 @@ Deno.test("a warm start saves the search, and a wrong one falls back to it", () 
   for (const solution of [warm, misled]) assertFound(solution, ORBITS.medium);
 });
 
+Deno.test("a solve resumes from an SGP4 estimate with no search, and searches where the orbit is another", () => {
+  const previous = solve(MEDIUM.filter((row) => sinceStartS(row.time) < 60_000)).orbit;
+  const resumed = solve(MEDIUM, { previous });
+  assertFound(resumed, ORBITS.medium, 500);
+  assert.deepEqual([resumed.search.isWarmStart, resumed.search.stages], [true, []]);
+  const other = { ...ORBITS.medium, meanAnomalyDeg: 21 };
+  assertFound(solve(observe(other), { previous }), other, 500);
+});
+
 Deno.test("the transmitter's clock is found, modulo the period", () => {
   const { transmitterClock: { biasS, drift }, elements } = solve(MEDIUM).orbit;
   assertNear(drift, 2e-7, 1e-10);

@@ -9,6 +9,7 @@ import {
   parseIsoUtc,
   propagate,
   solveSignal,
+  tleOf,
 } from "../../mod.ts";
 import { assertNear } from "../support/assert.ts";
 import { ahead, HOME, passesOf, POLAR } from "../support/passes.ts";
@@ -58,6 +59,7 @@ Deno.test("a bad argument is a RangeError that names it", () => {
       [() => solveSignal("X", [], HOME, { warmStart: { ...POLAR, eccentricity: 2 } }), /^warmStart: the eccentricity/],
       [() => solveSignal("X", [], HOME, { previous: solution }), /^previous/],
       [() => solveSignal("X", [], HOME, { earthOrientation: "finals2000A" }), /^earthOrientation/],
+      [() => tleOf(undefined), /^solution/],
       [() => solveSignal("X", undefined, HOME), /^observations/],
       [() => solveSignal("X", [], {}), /^stations/],
       [() => solveSignal("X", [{ ...row, time: new Date() }], HOME), /^observations .*Instant/],

@@ -193,6 +193,7 @@ Deno.test("an alert or a label that cannot work is refused with its place", () =
       const [table, problem] of [
         ['[[alert]]\nurl = "ftp://x"', /:4: .*expected a URL/],
         ['[[alert]]\ncommand = "notify me"', /:4: .*a program and its arguments/],
+        ['[[alert]]\nurl = "http://x"\n[[alert]]\nurl = "http://x"', /the same url or command/],
         ["[[alert]]", /either url or command/],
         ['[[alert]]\ncommand = ["x"]\nevents = ["maneuver"]', /:5: .*manoeuvre/],
         ['[[signal]]\nname = "X"\nobject_id = "19084J"', /:5: .*2019-084J/],

@@ -10,11 +10,12 @@ import { readCatalogFile } from "../../src/formats/catalog_file.ts";
 import { formatTleFile } from "../../src/formats/tle.ts";
 import { Revolution } from "../../src/astro/separation.ts";
 import { simulateObservation } from "../../src/sim/transmitter.ts";
+import { briefOf } from "../../src/station/fleet/signed_result.ts";
 import { attemptSignal, glanceAtSignal } from "../../src/station/orbits/attempt.ts";
 import { contradictedAfter } from "../../src/station/orbits/contradiction.ts";
 import { startFrom } from "../../src/station/orbits/last_estimate.ts";
 import { PeerResults } from "../../src/station/orbits/peer_results.ts";
-import { lastEstimate, nextStanding, trustedResult } from "../../src/station/store/standing.ts";
+import { lastEstimate, nextStanding, trustedResult, withoutOrbit } from "../../src/station/store/standing.ts";
 import { Database, storePath } from "../../src/station/store/database.ts";
 import { withStore } from "../../src/station/store/export.ts";
 import { allJournalRows } from "../../src/station/store/journal_tables.ts";
@@ -115,7 +116,7 @@ Deno.test("stations with the same data reach the same orbit, write it, share it,
 
     a.station.setPeers([b.known, d.known]);
     assert.match(a.events("orbit-withdrawn")[0].message, /rests on data of C/);
-    assert.deepEqual([signalX(a).solution, signalX(a).earlier], [undefined, undefined]);
+    assert.deepEqual([signalX(a).solution.orbit, signalX(a).earlier], [undefined, undefined]);
     await untilFileHolds(a, 0);
   }));
 
@@ -276,6 +277,14 @@ Deno.test("a best guess never replaces a resolved orbit, and no change of verdic
     assert.equal(standing.result, next.result);
     if (standing.resolvedUntil) assert.equal(lastEstimate(standing).orbit.elements, trusted ?? good);
   }
+});
+
+Deno.test("manoeuvres outlast an orbit that is withdrawn with its station, and reach a fleet's stations", () => {
+  const { standing } = nextStanding(undefined, attempt({ status: "resolved" }, orbitOf(1)));
+  const burnt = { ...standing, watch: { ...standing.watch, manoeuvres: [{ number: 1 }] } };
+  const left = withoutOrbit(burnt, "its station has left");
+  assert.deepEqual([trustedResult(left), lastEstimate(left), left.watch], [undefined, undefined, burnt.watch]);
+  assert.deepEqual(briefOf({ standing: burnt }).standing.watch.manoeuvres, [{ number: 1 }]);
 });
 
 Deno.test("a peer's other orbit is shown as a disagreement, and told once", () => {

@@ -1,3 +1,4 @@
+import { dirname } from "node:path";
 import { setLaterLeapSeconds } from "../../astro/utc.ts";
 import { formatDuration } from "../../base/duration.ts";
 import type { Identity } from "../../net/identity.ts";
@@ -7,6 +8,7 @@ import { readIdentity } from "../key_file.ts";
 import type { ReceiverJson } from "../web/api_types.ts";
 import { type Answer, askOwnStation } from "../web/client.ts";
 import { withoutLabel } from "../web/health.ts";
+import { checkAlert } from "./alert_check.ts";
 import { checkCatalog, checkEop, checkReferences } from "./file_check.ts";
 import { checkAsStationUser } from "./service_check.ts";
 import { checkFolder, checkStore } from "./store_check.ts";
@@ -104,6 +106,7 @@ export async function* checkStation(config: Config, waiting: Waiting): AsyncGene
   yield* await examine("config", () => checkSettings(config));
   yield* await examine("key", async () => ok((identity = await readIdentity(config)).key));
   yield* checkFiles(config);
+  for (const alert of config.alerts) yield* await examine("alert", () => checkAlert(alert, dirname(config.path)));
   yield* await examine("user", () => checkAsStationUser(config));
   const running = await askOwnStation(config);
   if (running) {

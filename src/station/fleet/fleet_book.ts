@@ -4,9 +4,18 @@ import type { HeardObject } from "../../catalog/survey/object.ts";
 import type { Identity } from "../../net/identity.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { hostClock } from "../clocks.ts";
+import type { News } from "../event.ts";
 import type { Journal } from "../journal/journal.ts";
 import { hearingOfObject } from "../store/object_rows.ts";
-import { type Attempt, nextStanding, type Standing, trustedResult, withdrawalOf } from "../store/standing.ts";
+import { NO_RESIDUALS } from "../store/orbit_table.ts";
+import {
+  type Attempt,
+  nextStanding,
+  type Standing,
+  trustedResult,
+  withdrawalOf,
+  withoutOrbit,
+} from "../store/standing.ts";
 import type { ResultBook } from "../orbits/tracker_options.ts";
 import { explain, type Session } from "./broker.ts";
 import { follow, type Place, type Reader } from "./follow.ts";
@@ -62,11 +71,17 @@ export class FleetBook implements ResultBook, Reader {
   }
 
   enter(attempt: Attempt, residuals: Uint8Array): void {
-    const { identity, share, journal } = this.options, { signal, data } = attempt.result.solution;
-    const { standing, events } = nextStanding(this.results.bySignal.get(signal)?.standing, attempt);
+    const before = this.results.bySignal.get(attempt.result.solution.signal)?.standing;
+    const { standing, events } = nextStanding(before, attempt);
+    this.#record(standing, events, residuals);
+  }
+
+  #record(standing: Standing, events: readonly News[], residuals: Uint8Array): void {
+    const { identity, share, journal } = this.options;
+    const { signal, data } = standing.result.solution;
     const known = share.positionsFor(signal);
     const positions = data.stations.flatMap((name) => known?.has(name) ? [[name, known.get(name)!] as const] : []);
-    const hearing = attempt.object ? hearingOfObject(attempt.object) : share.hearingOf(signal);
+    const hearing = standing.object ? hearingOfObject(standing.object) : share.hearingOf(signal);
     this.results.bySignal.set(signal, {
       standing,
       solvedAt: hostClock(),
@@ -87,13 +102,15 @@ export class FleetBook implements ResultBook, Reader {
 
   /** Withdraws every orbit of its own that rests on a station that has left the roster. */
   keepStations(names: ReadonlySet<string>): void {
-    for (const [signal, standing] of this.standings) {
+    for (const standing of this.standings.values()) {
       const removed = trustedResult(standing)?.solution.data.stations.find((name) => !names.has(name));
-      if (removed !== undefined) this.withdraw(signal, `it rests on data of ${removed}, which has left the roster`);
+      if (removed === undefined) continue;
+      const cause = `it rests on data of ${removed}, which has left the roster`;
+      this.#record(withoutOrbit(standing, cause), [withdrawalOf(standing, cause)!], NO_RESIDUALS);
     }
   }
 
-  withdraw(signal: string, cause: string): void {
+  giveUp(signal: string, cause: string): void {
     const news = withdrawalOf(this.results.bySignal.get(signal)?.standing, cause);
     this.forget(signal);
     if (news) this.options.journal.tell(news);

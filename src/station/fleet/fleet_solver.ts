@@ -138,7 +138,7 @@ export class FleetSolver {
       for (const shard of this.#share.shards.values()) shard.takeUpRoster();
       this.#book.keepStations(new Set(members.values().map(({ name }) => name)));
       this.#tracker.setLabels(fresh.solver.labels);
-      this.#tracker.review();
+      this.#tracker.solveAllAgain();
       log.event("info", "reloaded", `reloaded the roster, which has ${formatCount(members.size, "member")}`);
     } catch (error) {
       log.event("error", "reload-failed", `the roster stays as it was: ${messageOf(error)}`);

@@ -15,6 +15,7 @@ const RESULT_VERSION = 1;
 const FIELD = { summary: 0, residuals: 1 } as const;
 const MAX_SUMMARY_BYTES = 4 * 2 ** 20;
 const MAX_BRIEF_TRACKS = 64;
+const MAX_BRIEF_MANOEUVRES = 8;
 
 export interface FleetResult {
   readonly standing: Standing;
@@ -47,10 +48,12 @@ const summary = z.object({
 /** What stations fetch. Of an object's tracks it has the last of each station, which shows the state of its clock. */
 export function briefOf({ standing, solvedAt }: FleetResult): FleetResult {
   const { object } = standing;
+  const manoeuvres = standing.watch?.manoeuvres?.slice(-MAX_BRIEF_MANOEUVRES);
+  const watch = manoeuvres?.length ? { ...standing.watch!, manoeuvres } : undefined;
   const lastOfEach = new Map(object && tracksIn(object).map((track) => [track.station, track]));
   const tracks = [...lastOfEach.values()].slice(-MAX_BRIEF_TRACKS);
   const brief = object && { ...object, arcs: object.arcs.slice(-1).map((arc) => ({ ...arc, tracks })) };
-  return { standing: { ...standing, watch: undefined, object: brief }, solvedAt };
+  return { standing: { ...standing, watch, object: brief }, solvedAt };
 }
 
 function signedBytes(content: Bytes): Bytes {

@@ -79,7 +79,8 @@ export class Lookout {
     const siteEcefM = stations.get(name);
     const { data, orbit } = signal.earlier?.solution ?? signal.solution ?? {};
     const lastHeard = signal.lastHeard ?? orbit?.span.end;
-    const isListening = receivers.some(({ state }) => state !== "finished") && data?.stations.includes(name);
+    const isListening = receivers.some(({ state }) => state !== "finished" && state !== "failing") &&
+      data?.stations.includes(name);
     if (!elements || !siteEcefM || !lastHeard || !isListening) return;
     const pass = missedPass(elements, {
       siteEcefM,

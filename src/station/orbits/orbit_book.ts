@@ -2,14 +2,22 @@ import type { Instant } from "../../astro/instant.ts";
 import { messageOf } from "../../base/input_error.ts";
 import type { Reporter } from "../../net/reporter.ts";
 import { ageS, monotonicS } from "../clocks.ts";
+import type { News } from "../event.ts";
 import type { Journal } from "../journal/journal.ts";
 import type { Database } from "../store/database.ts";
 import type { Recorder } from "../store/recorder.ts";
-import { deleteStanding, readStandings, saveStanding } from "../store/orbit_table.ts";
+import { deleteStanding, NO_RESIDUALS, readStandings, saveStanding } from "../store/orbit_table.ts";
 import type { Store } from "../store/store.ts";
 import { writeOrbitFiles } from "./orbit_files.ts";
 import { PeerResults, toSharedResult } from "./peer_results.ts";
-import { type Attempt, nextStanding, type Standing, trustedResult, withdrawalOf } from "../store/standing.ts";
+import {
+  type Attempt,
+  nextStanding,
+  type Standing,
+  trustedResult,
+  withdrawalOf,
+  withoutOrbit,
+} from "../store/standing.ts";
 
 /** Changes gather this long before the files are written and peers are told. */
 const PUBLISH_DELAY_S = 1;
@@ -56,13 +64,18 @@ export class OrbitBook {
   enter(attempt: Attempt, residuals: Uint8Array): void {
     const { signal } = attempt.result.solution;
     const { standing, events } = nextStanding(this.standings.get(signal), attempt);
-    this.standings.set(signal, standing);
     this.#solvedAtS.set(signal, monotonicS());
+    this.#record(standing, events, residuals);
+  }
+
+  #record(standing: Standing, events: readonly News[], residuals: Uint8Array): void {
+    const { signal } = standing.result.solution;
+    this.standings.set(signal, standing);
     const save = (database: Database): void => saveStanding(database, standing, residuals);
     const isNoted = this.options.journal.enter(standing, events, save);
     this.peerResults.compareAgain(standing);
     // Each station names the objects of its own survey, so peers could not tell which is meant.
-    if (isNoted && !attempt.object) this.#unshared.add(signal);
+    if (isNoted && !standing.object) this.#unshared.add(signal);
     this.#publishIn(PUBLISH_DELAY_S);
   }
 
@@ -79,14 +92,16 @@ export class OrbitBook {
   /** Withdraws every orbit that rests on another station's data: it may have been removed because its key leaked. */
   keepStations(names: ReadonlySet<string>): void {
     this.peerResults.keepStations(names);
-    for (const [signal, standing] of this.standings) {
+    for (const standing of this.standings.values()) {
       const removed = trustedResult(standing)?.solution.data.stations.find((name) => !names.has(name));
-      if (removed !== undefined) this.withdraw(signal, `it rests on data of ${removed}, which is no longer a peer`);
+      if (removed === undefined) continue;
+      const cause = `it rests on data of ${removed}, which is no longer a peer`;
+      this.#record(withoutOrbit(standing, cause), [withdrawalOf(standing, cause)!], NO_RESIDUALS);
     }
   }
 
   /** Forgets a signal, and tells why if its orbit had been handed on. */
-  withdraw(signal: string, cause: string): void {
+  giveUp(signal: string, cause: string): void {
     const news = withdrawalOf(this.standings.get(signal), cause);
     this.forget(signal);
     if (news) this.options.journal.tell(news);

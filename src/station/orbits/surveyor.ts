@@ -160,7 +160,7 @@ export class Surveyor {
     for (const [signal, cause] of givenUp) {
       this.objects.delete(signal);
       schedule.forget(signal);
-      book.withdraw(signal, cause);
+      book.giveUp(signal, cause);
     }
     onSorted();
     for (const signal of changed) schedule.hurry(signal, monotonicS());

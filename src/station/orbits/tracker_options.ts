@@ -14,7 +14,7 @@ export interface SignalSource extends Pick<Roster, "signalsHeard" | "hearingOf" 
 
 export interface ResultBook
   extends
-    Pick<OrbitBook, "standings" | "noteHeard" | "enter" | "forget" | "withdraw">,
+    Pick<OrbitBook, "standings" | "noteHeard" | "enter" | "forget" | "giveUp">,
     Partial<Pick<OrbitBook, "peerResults">> {
   /** By signal: the objects of every solver of a fleet. */
   readonly publishedObjects?: ReadonlyMap<string, HeardObject>;

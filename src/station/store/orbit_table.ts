@@ -9,6 +9,8 @@ import { resultChecksum } from "./rows.ts";
 
 const RESIDUAL_DECIMALS = 4;
 
+export const NO_RESIDUALS: Uint8Array = deflateRawSync("[]");
+
 export interface SignalRow {
   readonly name: string;
   readonly standing: string;

@@ -84,12 +84,21 @@ export function nextStanding(previous: Standing | undefined, attempt: Attempt): 
   return { standing, events: [...verdictEvents(previous, standing), ...findings].map((it) => ({ ...it, signal })) };
 }
 
-/** For a signal that is given up, where its orbit had been handed on. */
+/** Undefined unless an orbit had been handed on. */
 export function withdrawalOf(standing: Standing | undefined, cause: string): News | undefined {
   if (!standing || !(trustedResult(standing) ?? standing.result.listed)) return undefined;
   const { signal } = standing.result.solution;
   const message = `${signal}: its orbit is withdrawn, because ${cause}`;
   return { level: "warning", kind: "orbit-withdrawn", message, signal };
+}
+
+/** Where the orbit rests on data that no longer counts. Nothing starts from it, and what the owner was told stays. */
+export function withoutOrbit({ result, dataEnd, watch, earlyWatch, object }: Standing, cause: string): Standing {
+  const reason = `Its orbit was withdrawn, because ${cause}.`;
+  const { signal, data, search } = result.solution;
+  const verdict = { status: "unresolved", code: "too-few-measurements", reason } as const;
+  const solution = { signal, verdict, notes: [], data: { ...data, stations: [] }, search };
+  return { result: { solution, label: result.label }, dataEnd, watch, earlyWatch, object };
 }
 
 function verdictEvents(previous: Standing | undefined, standing: Standing): News[] {

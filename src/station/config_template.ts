@@ -46,7 +46,7 @@ ${line("source", receiver, "serial:/dev/ttyACM0@115200")}`;
 kind = "sdr"
 ${line("source", receiver)}
 ${line("center_hz", frequency === undefined ? USUAL_CENTER_HZ : Math.round(frequency) - TUNING_OFFSET_HZ)}
-# "any" stores a nameless track of whatever passes. "carrier", "fsk", "bpsk" or "qpsk" follows the signal on carrier_hz.
+# "any" finds every satellite in the band. "carrier", "fsk", "bpsk" or "qpsk" follows the signal on carrier_hz.
 ${line("waveform", waveform ?? (frequency === undefined ? "any" : "carrier"))}
 ${line("carrier_hz", frequency, 437_150_000)}
 # gain_db = 40

@@ -88,9 +88,10 @@ function snapshotOf(parts: StationParts): StationSnapshot {
 function peerStatuses({ config, network, hearsay, roster, startedAtS }: StationParts): PeerStatus[] {
   const holdings = roster.holdings(), peers = network.peerStates(), hasLink = peers.some(({ isLinked }) => isLinked);
   return peers.map(({ peer: { name, url }, isLinked, problem: ownProblem, bytesSent, bytesReceived }) => {
-    const observationAgeS = roster.observationAgeS(name), observations = holdings.get(name)?.observations ?? 0;
+    const observationAgeS = roster.observationAgeS(name);
+    const { observations = 0, tracks = 0 } = holdings.get(name) ?? {};
     // After a restart, what the store holds of a peer stands for it until newer data is overdue.
-    const ageS = observationAgeS ?? (observations > 0 ? monotonicS() - startedAtS : Infinity);
+    const ageS = observationAgeS ?? (observations + tracks > 0 ? monotonicS() - startedAtS : Infinity);
     const problem = ownProblem ?? (isLinked ? undefined : hearsay.absenceOf(name, observationAgeS));
     const isRelayed = !url && !problem && hasLink && ageS <= config.status.staleAfterS;
     const state = isLinked ? "connected" : isRelayed ? "relayed" : url && !problem ? "connecting" : "disconnected";

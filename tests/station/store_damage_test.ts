@@ -71,6 +71,7 @@ Deno.test("a migration that is killed at any point loses nothing, and is taken u
       "UPDATE signal",
       "INSERT INTO signal_index",
       "PRAGMA user_version = 4",
+      "PRAGMA user_version = 5",
       "none",
     ]) {
       const script = `import { openForWriting } from "${root}store_file.ts"; import { migrate } from "${root}schema.ts";

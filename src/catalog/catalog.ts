@@ -153,10 +153,18 @@ export class Catalog {
     const byOrbit = this.identify(solution);
     const isOpen = solution.verdict.status === "unresolved" || byOrbit?.status === "ambiguous";
     const identification = solution.doppler && isOpen ? this.rankByDoppler(solution.signal, rows, stations) : undefined;
-    const match = byOrbit && narrowed(byOrbit, identification);
+    return this.withNearMatch(
+      { solution, match: byOrbit && narrowed(byOrbit, identification), identification },
+      stations,
+    );
+  }
+
+  /** Where nothing matches: the object that would, but for an error of clock or longitude. */
+  withNearMatch(result: SignalResult, stations: Stations): SignalResult {
+    const { solution, match } = result;
     const comparer = match ? undefined : comparerOf(solution, stations);
     const nearMatch = comparer && findNearMatch(comparer, this.setsNear(middleOf(solution.orbit!.span)));
-    if (!nearMatch) return { solution, match, identification };
+    if (!nearMatch) return result;
     const note = describeContradiction(`the listed ${objectName(nearMatch)}`, nearMatch);
     return { solution: { ...solution, notes: [...solution.notes, note] }, match, nearMatch };
   }

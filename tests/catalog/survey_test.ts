@@ -38,18 +38,27 @@ Deno.test("satellites that are heard once give no object, even where three stati
   assert.deepEqual(sort(tracks, { stations }).groups, []);
 });
 
+Deno.test("a pass that is recorded twice is evidence once, and both copies go to its object", () => {
+  const twice = (tracks) => [...tracks, ...tracks.map((it) => ({ ...it, track: `${it.track}@2` }))];
+  const strangers = lowOrbits(25, 3).map((elements, k) => tracksHeard(elements, `${k}`, { hours: 30 }))
+    .map((own, k) => own[k % own.length]);
+  assert.deepEqual(sort(twice(strangers)).groups, []);
+  const own = twice(tracksHeard(POLAR, "own"));
+  assert.deepEqual(sort(own).groups, [namesOf(own)]);
+});
+
 Deno.test("a transmitter stays one object through a burn, and keeps a single pass that follows one", () => {
-  const acrossBurn = (burnH) => {
+  const acrossBurn = (burnH, alongMps) => {
     const burn = addSeconds(START, 3600 * burnH), before = toMeanElements(movedToEpoch(POLAR, burn), burn);
-    // 2.5 m/s along the track.
-    const after = { ...before, meanMotionRevPerDay: before.meanMotionRevPerDay * (1 - 3 * 2.5 / 7600) };
+    const after = { ...before, meanMotionRevPerDay: before.meanMotionRevPerDay * (1 - 3 * alongMps / 7600) };
     return [
       ...tracksHeard(before, "before", { hours: burnH }),
       ...tracksHeard(after, "after", { hours: 96 }).filter((track) => hoursOf(track) > burnH + 4),
     ];
   };
-  const whole = acrossBurn(48), fresh = whole.slice(0, whole.findIndex(({ track }) => track.startsWith("after")) + 1);
-  for (const tracks of [whole, fresh]) assert.deepEqual(sort(tracks).groups, [namesOf(tracks)]);
+  const whole = acrossBurn(48, 2.5),
+    fresh = whole.slice(0, whole.findIndex(({ track }) => track.startsWith("after")) + 1);
+  for (const tracks of [whole, fresh, acrossBurn(48, 15)]) assert.deepEqual(sort(tracks).groups, [namesOf(tracks)]);
 });
 
 Deno.test("several listed objects show a wrong clock, and one alone does not", () => {
@@ -95,9 +104,17 @@ Deno.test("a station whose oscillator is 30 ppm high doubles no object", () => {
   const heard = lowOrbits(2, 4).map((elements, k) =>
     withRows(tracksHeard(elements, `${k}`, { stations, carrierHz: 436e6 + 1e6 * k }), high)
   );
-  const { groups, offsets } = sort(heard.flat(), { stations });
+  const { objects, groups, offsets } = sort(heard.flat(), { stations });
   assert.deepEqual(groups, heard.map(namesOf));
   assertNear(offsets.find(({ station }) => station === "B").frequencyOffsetPpm, 30, 3);
+
+  // The oscillators bring a second round of scans, and each census still gets further than the last.
+  const known = objects.map(({ arcs }) => ({ name: "", arcs }));
+  const strangers = lowOrbits(6, 2).map((elements, k) => tracksHeard(elements, `s${k}`, { stations })[3 * k]);
+  const leftBy = (isSearched) =>
+    sort([...heard.flat(), ...strangers], { stations, known, maxEvaluations: 1, isSearched }).unsearched;
+  const left = leftBy(() => false);
+  assert(leftBy(({ track }) => !left.some((it) => it.track === track)).length < left.length);
 });
 
 Deno.test("a listed object is named from two passes, and an unlisted one is not taken for its listed neighbour", () => {

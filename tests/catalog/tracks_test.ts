@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { addSeconds } from "../../src/astro/instant.ts";
-import { shapeOf } from "../../src/catalog/survey/shape.ts";
+import { shaped } from "../../src/catalog/survey/shape.ts";
 import { tracksOf } from "../../src/catalog/survey/tracks.ts";
 import { trackKey } from "../../src/observation/station_track.ts";
 import { ahead, POLAR } from "../support/passes.ts";
@@ -47,7 +47,7 @@ Deno.test("any rows give tracks of unique names that share no row, in any order,
       assert.equal(new Set(used).size, used.length);
       assert(rows.every((it) => it.dopplerHz === undefined ? !used.includes(it) : !it.track || used.includes(it)));
       assert.deepEqual(tracksOf(rows.toReversed()), tracks);
-      assert(tracks.every((track) => Number.isFinite(shapeOf(track)?.logSharpness ?? 0)));
+      assert(tracks.every((track) => Number.isFinite(shaped(track)?.shape.logSharpness ?? 0)));
     }),
     { seed: 1, numRuns: 30 },
   );

@@ -61,6 +61,14 @@ async function soleObjectAt(station, passes) {
   return signal.signal;
 }
 
+/** For a station in this process. */
+async function hear(station, tracks) {
+  const pointOf = (row) => ({ time: row.time, frequencyHz: heardHz(row), sigmaHz: 0, snrDbHz: 0 });
+  const before = station.lines.length;
+  await station.sink.tracks(tracks.map(({ track, rows }) => ({ name: track, widthHz: 0, points: rows.map(pointOf) })));
+  await until("all is solved", () => station.lines.slice(before).some(({ settled }) => settled));
+}
+
 Deno.test("none of the three stations has heard enough alone", () => {
   for (const { first, later } of HEARD.values()) assert.deepEqual(surveyTracks([...first, later], SITES).objects, []);
   assert.equal(partitionsNear(CARRIER_HZ).length, 2);
@@ -150,25 +158,18 @@ Deno.test("a lone station names what it hears, takes its owner's name, and tells
     const solver = { ...BRISK, catalog_file: "catalog.tle" };
     await home.start({ station: { x_m, y_m, z_m }, solver, status: { listen: "127.0.0.1:0" } });
     const heard = [0, 1, 2].flatMap((k) => tracksHeard(orbits[k], `${k}`, { hours: 36, carrierHz: 436e6 + 1e5 * k }));
-    const hear = async (tracks) => {
-      const pointsOf = (rows) =>
-        rows.map((row) => ({ time: row.time, frequencyHz: heardHz(row), sigmaHz: 0, snrDbHz: 0 }));
-      const before = home.lines.length;
-      await home.sink.tracks(tracks.map(({ track, rows }) => ({ name: track, widthHz: 0, points: pointsOf(rows) })));
-      await until("all is solved", () => home.lines.slice(before).some(({ settled }) => settled));
-    };
     const text = async (path) => await (await home.get(path)).text();
     const { early, late } = Object.groupBy(
       heard,
       ({ rows }) => secondsBetween(rows[0].time, START) < 86_400 * 0.6 ? "early" : "late",
     );
 
-    await hear(withRows(early, ({ time }) => ({ time: addSeconds(time, 18) })));
+    await hear(home, withRows(early, ({ time }) => ({ time: addSeconds(time, 18) })));
     assert.match(await text("healthz"), /^degraded\n.*\nThis station's clock is 1[78]\.\d s fast/);
     assert.deepEqual((await text("tle.txt")).match(/^SAT.*/gm).map((it) => it.trim()), ["SAT-0", "SAT-1", "SAT-2"]);
     assert.match(await text(""), /its clock is 1[78]\.\d ± 0\.\d s fast/);
 
-    await hear(late);
+    await hear(home, late);
     assert.match(await text("healthz"), /^healthy/);
     assert.match(await text("metrics"), /^earshot_survey_objects 3$/m);
     const [{ name, solution, observations }] = home.snapshot.signals;
@@ -189,4 +190,21 @@ Deno.test("a lone station names what it hears, takes its owner's name, and tells
     await until("the feed has its name", () => home.snapshot.signals[0].label?.name === "MINE");
     assert.match(await text("tle.txt"), /^MINE/);
     assert.deepEqual([home.events("restart-needed"), home.events("manoeuvre")], [[], []]);
+  }));
+
+Deno.test("a stray date costs a station no object, and tracks from before it moved give no orbit", () =>
+  withStations(["HOME"], async (home) => {
+    const placed = ([x_m, y_m, z_m]) => ({ station: { x_m, y_m, z_m }, solver: BRISK });
+    const tracks = tracksHeard(POLAR, "own", { hours: 36 });
+    await home.start(placed(HOME.get("HOME")));
+    await hear(home, tracks.slice(0, -1));
+    await hear(home, withRows(tracks.slice(0, 1), ({ time }) => ({ time: addSeconds(time, 60 * 86_400) })));
+    assert.deepEqual(home.snapshot.signals.map(({ solution }) => solution.verdict.status), ["resolved"]);
+
+    await home.stop();
+    const before = home.lines.length;
+    await home.start(placed(stationsAt({ HOME: [52, 5] }).get("HOME")));
+    await hear(home, tracks.slice(-1));
+    await until("it is given up", () => home.snapshot.signals.length === 0);
+    assert(!home.lines.slice(before).some(({ status, event }) => status === "resolved" || event === "manoeuvre"));
   }));

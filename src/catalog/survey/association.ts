@@ -44,7 +44,7 @@ export interface AssociationOptions {
   /** Whether an earlier survey has scanned through this track. A new one's scan takes in the old ones too. */
   isSearched?(track: TrackName): boolean;
   readonly grids: readonly ScanGrid[];
-  /** Past this no further scan is begun. The other steps grow only with the input, which has its own limit. */
+  /** Once the scans have spent this, no further one is begun. The other steps grow only with the input, which has its own limit. */
   readonly maxEvaluations: number;
   onAnchor?(done: number, total: number): void;
 }
@@ -85,11 +85,12 @@ export function associate(sky: Sky, options: AssociationOptions): Association {
   const scans = grids.flatMap((grid) => anchorsOf(sky, grid).map((anchor) => ({ anchor, grid })))
     .filter(({ anchor }) => !isSearched?.(anchor.track));
   const unsearched = new Set<TrackName>();
+  const spentLimit = sky.budget.spent + maxEvaluations;
   for (const [done, { anchor, grid }] of scans.entries()) {
     onAnchor?.(done, scans.length);
     // The search may end at a neighbour of the anchor's satellite, which leaves the anchor to be tried again.
     while (owners.isFree(anchor) && !unsearched.has(anchor.track)) {
-      if (sky.budget.spent >= maxEvaluations) unsearched.add(anchor.track);
+      if (sky.budget.spent >= spentLimit) unsearched.add(anchor.track);
       else if (!claim(searchFrom(anchor, sky, grid, owners.isFree), SURE_LOG_ODDS, true)) break;
     }
   }

@@ -4,7 +4,7 @@ import { separationM } from "../../astro/equinoctial.ts";
 import { type Hypothesis, LEAST_PASSES, scanCrowd, type ScanGrid } from "../../iod/propose/doppler/scan.ts";
 import { spreadOut } from "../../observation/selection.ts";
 import { Arc } from "./arc.ts";
-import { curvesInView, grown, looksOf } from "./growth.ts";
+import { curvesInView, grown, looksOf, withoutTwins } from "./growth.ts";
 import { SURE_LOG_ODDS } from "./odds.ts";
 import { unknownSatellite } from "./priors.ts";
 import { type Curve, restSigmaBetween, type Sky } from "./sky.ts";
@@ -46,7 +46,7 @@ export function searchFrom(
 ): Arc | undefined {
   const scanned = new Set([anchor]);
   let best = searchThrough(anchor, sky, grid, isFree);
-  while (best && best.logOdds > SURE_LOG_ODDS && hasCompany(best, isFree)) {
+  while (best && withoutTwins(best).logOdds > SURE_LOG_ODDS && hasCompany(best, isFree)) {
     const { prior, curves, values, logOdds }: Arc = best;
     const looks = looksOf(curves);
     const parts = looks.slice(LEAST_PASSES - 1).map((_, k) => looks.slice(k, k + LEAST_PASSES).flat());

@@ -8,6 +8,7 @@ import type { DopplerIdentification } from "../doppler_identification.ts";
 import { objectName } from "../match.ts";
 import type { Arc } from "./arc.ts";
 import { type KnownArc, knownArcsOf, type Remembered } from "./association.ts";
+import { withoutTwins } from "./growth.ts";
 import { hzOfLevel } from "./level.ts";
 import { Namer, type Naming } from "./naming.ts";
 import { type HeardObject, tracksIn } from "./object.ts";
@@ -94,7 +95,7 @@ function objectOf(transmitter: Transmitter, namer?: Namer): HeardObject {
 
 /** Listed elements hold on one side of a manoeuvre only. Where none is named, the first arc speaks. */
 function nameByAnyArc(arcs: readonly Arc[], namer: Namer): Naming {
-  const namings = arcs.map((arc) => namer.name(arc.curves, arc));
+  const namings = arcs.map(withoutTwins).map((arc) => namer.name(arc.curves, arc));
   const named = namings.filter(({ set }) => set);
   if (named.every(({ set }) => set === named[0]!.set)) return named[0] ?? namings[0]!;
   const summary = `Its passes fit ${listNames(named.map(({ set }) => objectName(set!)))} in turn.`;

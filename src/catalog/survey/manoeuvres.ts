@@ -1,10 +1,13 @@
 /** Keeps a transmitter one object through its manoeuvres. The solver then finds when they were, and how large. */
+import { TWO_PI } from "../../astro/constants.ts";
+import { type Equinoctial, MEAN_LONGITUDE } from "../../astro/equinoctial.ts";
 import { addSeconds } from "../../astro/instant.ts";
+import { wrapCentred } from "../../astro/wrap.ts";
 import { median } from "../../base/statistics.ts";
 import { movedToEpoch } from "../../iod/propose/doppler/known_orbit.ts";
 import { Arc } from "./arc.ts";
-import { curvesInView, grown, logOddsOfStrangers } from "./growth.ts";
-import { manoeuvredSatellite, neighbourInstead } from "./priors.ts";
+import { curvesInView, grown, logOddsOfObject, overlapInTime } from "./growth.ts";
+import { manoeuvredSatellites, neighbourInstead } from "./priors.ts";
 import type { Curve } from "./sky.ts";
 import { curvesOf, type Owners, type Transmitter } from "./transmitter.ts";
 
@@ -54,15 +57,31 @@ function extensions(transmitter: Transmitter, last: Arc, direction: number, owne
   const starts = [...curvesInView(last, others).keys()]
     .sort((a, b) => Math.abs(a.middleS - endS) - Math.abs(b.middleS - endS)).slice(0, MAX_STARTS);
   const epoch = addSeconds(sky.epoch, Math.round(endS));
-  const orbit = starts.length > 0 ? movedToEpoch(last.elements, epoch) : undefined;
+  const arcsBeyond = [...new Set(others.flatMap((curve) => owners.of(curve)?.arcs ?? []))]
+    .filter(({ curves }) => curves.every(isOffered)).slice(0, MAX_STARTS);
+  const orbit = starts.length + arcsBeyond.length > 0 ? movedToEpoch(last.elements, epoch) : undefined;
   if (!orbit) return [];
-  const prior = manoeuvredSatellite(Float64Array.of(...orbit, last.levelMps), epoch, own.length);
-  return starts.flatMap((curve) => {
-    const first = Arc.fit(prior, [curve], sky);
-    if (!first || !(first.logOdds > prior.logOdds)) return [];
-    const beyond = grown(first, (curve) => others.includes(curve));
-    return [beyond, grown(beyond, isOffered)].flatMap((next) => joined(transmitter, last, next, owners) ?? []);
+  const priors = manoeuvredSatellites(Float64Array.of(...orbit, last.levelMps), epoch, own.length);
+  return priors.flatMap((prior) => {
+    const fromCurves = starts.flatMap((curve) => {
+      const first = Arc.fit(prior, [curve], sky);
+      if (!first || !(first.logOdds > prior.logOdds)) return [];
+      const beyond = grown(first, (curve) => others.includes(curve));
+      return [beyond, grown(beyond, isOffered)];
+    });
+    // A large burn leads too far for one curve to follow, and its far side is first found as an object of its own.
+    const fromArcs = arcsBeyond.flatMap(({ elements, curves, levelMps }) => {
+      const start = movedToEpoch(elements, epoch);
+      return (start && Arc.fit(prior, curves, sky, Float64Array.of(...onTurnOf(orbit, start), levelMps))) ?? [];
+    });
+    return [...fromCurves, ...fromArcs].flatMap((next) => joined(transmitter, last, next, owners) ?? []);
   });
+}
+
+/** The other orbit, with its longitude counted within half a turn of the first's. */
+function onTurnOf(first: Equinoctial, other: Equinoctial): Equinoctial {
+  const aheadRad = wrapCentred(other[MEAN_LONGITUDE]! - first[MEAN_LONGITUDE]!, TWO_PI);
+  return other.with(MEAN_LONGITUDE, first[MEAN_LONGITUDE]! + aheadRad);
 }
 
 /** The transmitter with `next` beyond its arc `last`, and with whatever else owned the curves of that. */
@@ -76,7 +95,7 @@ function joined(transmitter: Transmitter, last: Arc, next: Arc, owners: Owners):
   const absorbed = arcs.filter(({ curves }) => curves.some(isTaken));
   const logOddsApart = Math.max(
     absorbed.reduce((sum, { logOdds }) => sum + logOdds, 0),
-    logOddsOfStrangers(next),
+    next.logOdds - logOddsOfObject(next),
     Arc.fit(neighbourInstead(next.prior, next.sky), next.curves, next.sky, next.values)?.logOdds ?? 0,
   );
   return {
@@ -95,9 +114,5 @@ function middleS({ curves }: Arc): number {
 
 /** Neighbours on one path are; a satellite before and after its burn is not. */
 function wereHeardTogether(some: readonly Curve[], others: readonly Curve[]): boolean {
-  return some.some((a) =>
-    others.some((b) =>
-      a.track.station === b.track.station && 2 * Math.abs(a.middleS - b.middleS) < a.durationS + b.durationS
-    )
-  );
+  return some.some((a) => others.some((b) => a.track.station === b.track.station && overlapInTime(a, b)));
 }

@@ -8,6 +8,7 @@ import { Sgp4Orbit } from "../../astro/sgp4.ts";
 import type { ElementSet } from "../../formats/element_set.ts";
 import type { Solution } from "../../iod/solution.ts";
 import type { Observation } from "../../observation/observation.ts";
+import { heardHz } from "../../observation/station_track.ts";
 import type { DopplerIdentification } from "../doppler_identification.ts";
 import type { Match } from "../match.ts";
 import type { SignalResult } from "../signal_result.ts";
@@ -38,14 +39,27 @@ export function nameByFrequency(frequencyHz: number): string {
   return `${(frequencyHz / 1e6).toFixed(3)}MHz`;
 }
 
-/** Copies, with the station's offsets stated as its clock's bias and drift. The rows themselves never change. */
-export function calibratedRows(rows: readonly Observation[], track: PlacedTrack, signal: string): Observation[] {
+/** A signal that the survey has made. */
+export interface NamedObject {
+  readonly signal: string;
+  readonly object: HeardObject;
+}
+
+/** Copies, all against one carrier, with the station's offsets as its clock's bias and drift. Rows never change. */
+export function calibratedRows(
+  rows: readonly Observation[],
+  track: PlacedTrack,
+  { signal, object }: NamedObject,
+): Observation[] {
+  const carrierHz = Math.round(object.frequencyHz);
   return rows.map((row) => ({
     ...row,
     signal,
     pseudorangeM: undefined,
+    carrierHz,
+    dopplerHz: heardHz(row) - carrierHz,
     clockBiasS: (row.clockBiasS ?? 0) + track.clockS,
-    clockDrift: (row.clockDrift ?? 0) + track.oscillatorMps / SPEED_OF_LIGHT_MPS,
+    clockDrift: track.oscillatorMps / SPEED_OF_LIGHT_MPS,
   }));
 }
 

@@ -45,8 +45,11 @@ export const SIGMAS_PER_ALLOWANCE = 3;
 export const SOUND_CLOCK_S = 0.5;
 /** Beforehand, a transmitter is as likely to be listed as not. */
 const LOG_LISTED_SHARE = Math.log(0.5);
-/** A burn of about 2 m/s, in the half day beyond the tracks that are known, of which one is made in a hundred days. */
-const BURN = { leadS: 15, leadSPerDay: 70, offTrackM: 8000, logOdds: Math.log(0.01) } as const;
+/** In the half day beyond the tracks that are known: about 2 m/s once in a hundred days, and 20 m/s in a thousand. */
+const BURNS = [
+  { leadS: 15, leadSPerDay: 70, offTrackM: 8000, logOdds: Math.log(0.01) },
+  { leadS: 150, leadSPerDay: 700, offTrackM: 80_000, logOdds: Math.log(0.001) },
+] as const;
 
 /** Any low satellite. Its flat priors are stood in for near `orbit`, which is at the sky's epoch. */
 export function unknownSatellite(orbit: Equinoctial, curve: Curve, sky: Sky): Prior {
@@ -137,16 +140,18 @@ export function neighbourOf(listed: Prior): Prior {
   };
 }
 
-/** A known satellite across a manoeuvre. `values` are its elements at `epoch`, and its level. */
-export function manoeuvredSatellite(values: Float64Array, epoch: Instant, tracksBefore: number): Prior {
-  const sigmas = Float64Array.of(...elementSigmas(values, BURN), PASS_ERRORS.offsetMps);
-  return { epoch, means: values, sigmas, logOdds: BURN.logOdds, tracksBefore };
+/** A known satellite across a manoeuvre of each size, the smallest first. `values` are its elements and its level. */
+export function manoeuvredSatellites(values: Float64Array, epoch: Instant, tracksBefore: number): Prior[] {
+  return BURNS.map((burn) => {
+    const sigmas = Float64Array.of(...elementSigmas(values, burn), PASS_ERRORS.offsetMps);
+    return { epoch, means: values, sigmas, logOdds: burn.logOdds, tracksBefore };
+  });
 }
 
 /** What that has to beat: another satellite on the same path and frequency, which has not been heard before. */
-export function neighbourInstead(manoeuvred: Prior, sky: Sky): Prior {
-  const logOdds = -Math.log(sky.expectedPasses + 1);
-  return neighbourOf({ ...manoeuvred, logOdds, tracksBefore: 0 });
+export function neighbourInstead({ means, epoch }: Prior, sky: Sky): Prior {
+  const [near] = manoeuvredSatellites(means, epoch, 0);
+  return neighbourOf({ ...near!, logOdds: -Math.log(sky.expectedPasses + 1) });
 }
 
 interface OrbitErrors {

@@ -55,7 +55,11 @@ export function sortTracks(tracks: readonly ShapedTrack[], stations: Stations, o
     view = viewWith({ clocks: view.clocks, oscillatorsMps });
     const known = [...transmitters.flatMap(knownArcsOf), ...options.known];
     const again = associate(view.sky, { ...options, listing: view.listing, known });
-    association = { ...again, recalled: new Map([...association.recalled, ...again.recalled]) };
+    association = {
+      owners: again.owners,
+      recalled: new Map([...association.recalled, ...again.recalled]),
+      unsearched: [...new Set(again.unsearched).intersection(new Set(association.unsearched))],
+    };
   }
   const offsets = [...new Set(tracks.map(({ station }) => station))].map((station) => {
     const offsetMps = oscillatorsMps.get(station);

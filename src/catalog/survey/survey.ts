@@ -81,7 +81,7 @@ export function surveyTracks(tracks: readonly StationTrack[], stations: Stations
     const { frequencyHz, identification, listed } = object;
     const signal = takeName(listed?.name || nameByFrequency(frequencyHz), names);
     const own = tracksIn(object);
-    const rows = own.flatMap((track) => calibratedRows(rowsByTrack.get(trackKey(track))!, track, signal));
+    const rows = own.flatMap((track) => calibratedRows(rowsByTrack.get(trackKey(track))!, track, { signal, object }));
     const { elements, isBlind } = longestArcOf(object)!;
     const result = resultOf(object, solveSignal(signal, rows, stations, { budget, seed, warmStart: elements }));
     const isNew = (identification?.status ?? "none") === "none";

@@ -25,6 +25,8 @@ export interface ShardOptions {
   members(): ReadonlyMap<string, Member>;
   onRecord(station: string, record: TrustedRecord, hasCaughtUp: boolean): void;
   onCaughtUp(): void;
+  /** Its store has been replaced. */
+  onReopened(): void;
 }
 
 /** One partition's records at its solver. The stream is the original, so this starts empty, and is deleted after use. */
@@ -56,7 +58,11 @@ export class Shard implements Reader {
       () => void mkdirSync(settings.directory, { recursive: true }),
     );
     this.roster = new Roster(this.store);
-    this.store.listener = { onAdded: (records) => this.#notice(records), onReopened: () => this.#readAgain() };
+    const onReopened = (): void => {
+      this.#readAgain();
+      options.onReopened();
+    };
+    this.store.listener = { onAdded: (records) => this.#notice(records), onReopened };
   }
 
   /** For how long messages have been waiting, if any are. */

@@ -16,7 +16,7 @@ export class Share implements SignalSource {
   generation = 0;
   readonly #directory: string;
 
-  constructor(private readonly options: Omit<ShardOptions, "partition">) {
+  constructor(private readonly options: Omit<ShardOptions, "partition" | "onReopened">) {
     this.#directory = join(options.settings.directory, SHARE_FOLDER);
     rmSync(this.#directory, { recursive: true, force: true });
   }
@@ -35,7 +35,10 @@ export class Share implements SignalSource {
     for (const { store } of this.shards.values()) store.settings = { ...store.settings, maxBytes: eachBytes };
     for (const partition of coming) {
       const settings = { directory: join(this.#directory, String(partition)), windowS, maxBytes: eachBytes };
-      this.shards.set(partition, new Shard({ ...this.options, partition, settings }));
+      this.shards.set(
+        partition,
+        new Shard({ ...this.options, partition, settings, onReopened: () => this.generation++ }),
+      );
     }
     return leaving.length + coming.length > 0;
   }
@@ -60,7 +63,9 @@ export class Share implements SignalSource {
   }
 
   trackShares(): TrackShare[] {
-    return this.#ready.flatMap(([partition, { roster }]) => roster.trackShares().map((it) => ({ ...it, partition })));
+    return this.#ready.flatMap(([partition, { roster, isReading }]) =>
+      roster.trackShares().map((it) => ({ ...it, partition, isFilling: isReading }))
+    );
   }
 
   hearingOf(signal: string): Hearing {

@@ -39,7 +39,7 @@ export interface Solved {
 export function attemptSignal(database: Database, attempt: AttemptOptions, references?: References): Solved {
   const { signal, object, windowS, options, last, usesWarmStart } = attempt;
   const gathered = object
-    ? gatherObject(database, signal, object)
+    ? gatherObject(database, { signal, object })
     : gather(database, { signal, windowS, maxEpochs: budgetOf(options).maxEpochs, references });
   const { observations, stations, notes } = gathered;
   const start = usesWarmStart && last ? startFrom(last.orbit) : undefined;

@@ -1,21 +1,18 @@
 import { secondsBetween } from "../../astro/instant.ts";
-import { norm, subtract, type Vector3 } from "../../astro/vector.ts";
-import { type HeardObject, tracksIn } from "../../catalog/survey/object.ts";
+import { type NamedObject, tracksIn } from "../../catalog/survey/object.ts";
 import { MAX_PASSES } from "../../iod/data/passes.ts";
 import { calibrateClocks } from "../../observation/common_view.ts";
 import type { Observation, Stations } from "../../observation/observation.ts";
 import type { References } from "../../observation/references.ts";
 import { spreadOut } from "../../observation/selection.ts";
 import { formatCount } from "../../report/wording.ts";
+import { isStillThere } from "../store/antenna_shift.ts";
 import type { Database } from "../store/database.ts";
 import { rowsOfTrack } from "../store/object_rows.ts";
 import { originList, readEpoch, readPositions } from "../store/reader.ts";
 import type { Origin } from "../store/rows.ts";
 import { epochsOfSignal } from "../store/signal_index.ts";
 import { chooseEpochs, type SharedEpoch } from "./epoch_choice.ts";
-
-/** What a station measured this far from where it now says it is, it measured somewhere else. */
-export const MAX_ANTENNA_SHIFT_M = 100;
 
 /** Two stations give one baseline, which often leaves a mirror image open. */
 const MIN_STATIONS_WITHOUT_DOPPLER = 3;
@@ -45,17 +42,13 @@ export interface Gathered {
   readonly notes: readonly string[];
 }
 
-/** Whether a station's position holds for a record, which it may have signed with another or with none. */
-export function isStillThere(positionM: Vector3 | undefined, signedM = positionM): boolean {
-  return positionM !== undefined && norm(subtract(positionM, signedM!)) <= MAX_ANTENNA_SHIFT_M;
-}
-
 /** The solver's input for a signal that the survey has made. */
-export function gatherObject(database: Database, signal: string, object: HeardObject): Gathered {
-  const observations = spreadOut(tracksIn(object), MAX_TRACKS_PER_SOLVE)
-    .flatMap((track) => spreadOut(rowsOfTrack(database, track, signal), MAX_ROWS_PER_TRACK))
+export function gatherObject(database: Database, named: NamedObject): Gathered {
+  const stations = readPositions(database);
+  const observations = spreadOut(tracksIn(named.object), MAX_TRACKS_PER_SOLVE)
+    .flatMap((track) => spreadOut(rowsOfTrack(database, track, named, stations), MAX_ROWS_PER_TRACK))
     .sort((a, b) => secondsBetween(a.time, b.time));
-  return { observations, stations: readPositions(database), notes: observations.length === 0 ? [NOT_HEARD] : [] };
+  return { observations, stations, notes: observations.length === 0 ? [NOT_HEARD] : [] };
 }
 
 /**

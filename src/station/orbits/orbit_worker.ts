@@ -76,10 +76,16 @@ function lookUp(catalog: Catalog, { solution, gathered, dataEnd }: Solved): Sign
 }
 
 /** Its own name says only where it was heard, so in files it goes by the catalogue's. */
-function objectResult(object: HeardObject, solution: Solution, label?: Label): SignalResult {
+function objectResult(
+  object: HeardObject,
+  { solution, gathered }: Solved,
+  label?: Label,
+  catalog?: Catalog,
+): SignalResult {
   const { listed, arcs } = object;
+  const result = resultOf(object, solution);
   return {
-    ...resultOf(object, solution),
+    ...catalog && result.match === null ? catalog.withNearMatch(result, gathered.stations) : result,
     listed: mayListedStandIn(solution) && arcs.length === 1 ? listed : undefined,
     label: listed?.name ? { ...label, name: label?.name ?? listed.name } : label,
   };
@@ -101,7 +107,7 @@ async function solve(job: SolveJob, { database, catalog, priors, warn }: Means):
   const ageWarning = full.orbit && catalog?.ageWarning(dataEnd);
   if (ageWarning) warn(ageWarning);
   const result = object
-    ? objectResult(object, full, label)
+    ? objectResult(object, solved, label, catalog)
     : { solution: full, ...catalog && lookUp(catalog, solved), label };
   const { solution, residuals } = splitResiduals(result.solution);
   return { solved: { attempt: { result: { ...result, solution }, dataEnd, prior, object }, residuals } };

@@ -10,17 +10,18 @@ import { nameOf, trackKey, type TrackName } from "../../observation/station_trac
 import { observationsOfTrack } from "../../observation/track.ts";
 import { DOPPLER_ARC_S } from "../arc_length.ts";
 import { middleHzOf, partitionOfFrequency } from "../partitions.ts";
+import { isStillThere } from "../store/antenna_shift.ts";
 import type { Database } from "../store/database.ts";
 import { readPositions } from "../store/reader.ts";
 import { type ListedTrack, listTracks, readTrack } from "../store/track_reader.ts";
 import { presentMs } from "./epoch_choice.ts";
-import { isStillThere } from "./gather.ts";
 import { type Forerunners, knownObjects, type Stretch, succeed, type Succession } from "./succession.ts";
 
 /** One coasting orbit follows a low satellite for about this long. */
 const MAX_STRETCH_S = 5 * SECONDS_PER_DAY;
 /** One turn's search may spend what so many solves may. The next takes up what it leaves. */
 const SOLVES_PER_TURN = 10;
+const TRACKS_THAT_TELL_THE_DATE = 5;
 
 /** By the ids of the tracks' records. */
 export interface SearchProgress {
@@ -80,12 +81,17 @@ export function surveyStore(database: Database, job: SurveyJob, catalog?: Catalo
   };
 }
 
-/** It ends where the stations agree that the present is, so that one's wrong date cannot move it far. */
+/** It ends where the stations agree that the present is, so that one's wrong date, or a stray one, cannot move it far. */
 function latestStretch(tracks: readonly ListedTrack[], windowS: number): Stretch | undefined {
   if (tracks.length === 0) return undefined;
   const lengthMs = 1000 * Math.min(MAX_STRETCH_S, Math.max(DOPPLER_ARC_S, windowS));
   const byOrigin = Map.groupBy(tracks, ({ origin }) => origin);
-  const startsMs = new Map([...byOrigin].map(([origin, own]) => [origin, own.map(({ startMs }) => startMs)]));
+  // Each station's last few count by their median.
+  const startsMs = new Map([...byOrigin].map(([origin, own]) => {
+    const ofEach = own.map(({ startMs }) => startMs);
+    const lastMs = ofEach.slice(-TRACKS_THAT_TELL_THE_DATE).sort((a, b) => a - b);
+    return [origin, ofEach.with(-1, lastMs[(lastMs.length - 1) >> 1]!)];
+  }));
   const reachMs = presentMs(startsMs, lengthMs) + lengthMs;
   const toMs = tracks.reduce((latestMs, { startMs }) => startMs <= reachMs ? Math.max(latestMs, startMs) : latestMs, 0);
   return { fromMs: toMs - lengthMs, toMs };

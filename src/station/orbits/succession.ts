@@ -98,7 +98,7 @@ function causeToGiveUp(
   heirs: ReadonlyMap<string, string>,
   stretch?: Stretch,
 ): string | undefined {
-  const heir = tracksIn(forerunner.object).map((track) => heirs.get(trackKey(track))).find(Boolean);
+  const heir = majorityOwner(tracksIn(forerunner.object), heirs);
   if (heir) return `its tracks have proved to be those of ${heir}`;
   const orbit = vouchingOrbit(forerunner, stretch);
   if (!orbit) return "its tracks no longer show an object";

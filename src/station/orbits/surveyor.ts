@@ -7,6 +7,7 @@ import { middleHzOf, partitionOf, partitionsNear } from "../partitions.ts";
 import type { SurveyStatus } from "../status.ts";
 import type { TrackShare } from "../store/roster.ts";
 import { type StationObject, trustedResult } from "../store/standing.ts";
+import { isObjectName } from "./object_name.ts";
 import type { Outcome, Schedule, Tag } from "./schedule.ts";
 import type { Surveyed, SurveyJob } from "./store_survey.ts";
 import type { Forerunner } from "./succession.ts";
@@ -68,11 +69,15 @@ export class Surveyor {
 
   /** Takes up the objects that were stored or left by another solver, and asks for a survey where one is due. */
   review(): void {
-    const { schedule, source: { generation }, book } = this.options;
+    const { schedule, source, book } = this.options;
     const shares = this.#shares();
     for (const [signal, { object }] of book.standings) if (object) this.objects.getOrInsert(signal, object);
     for (const signal of this.objects.keys()) {
       if (!shares.values().some((share) => isIn(share, signal))) this.objects.delete(signal);
+    }
+    for (const signal of [...book.standings.keys()].filter(isObjectName)) {
+      const isOrphan = !this.objects.has(signal) && source.hearingOf(signal).observations === 0;
+      if (isOrphan) book.giveUp(signal, "no survey here keeps it any longer");
     }
     for (const name of [...schedule.signals().filter(isSurveyName), ...this.#last.keys()]) {
       if (shares.has(name)) continue;
@@ -82,7 +87,7 @@ export class Surveyor {
     for (const [name, share] of shares) {
       const last = this.#last.get(name);
       const isUpToDate = last
-        ? last.tracksHeld === share.tracks && last.generation === generation
+        ? last.tracksHeld === share.tracks && last.generation === source.generation
         : share.tracks === 0 && this.#objectsIn(share).length === 0;
       if (isUpToDate) continue;
       schedule.follow(name);
@@ -149,6 +154,7 @@ export class Surveyor {
 
   async #survey(name: string, share: TrackShare, consult: Consult): Promise<Outcome> {
     const { source: { generation }, schedule, book, onSorted } = this.options;
+    if (share.isFilling) return "failed";
     const beganAtS = monotonicS();
     const { surveyed } = await consult({ survey: this.#jobFor(name, share) }, share.store) ?? {};
     if (!surveyed) return "failed";

@@ -89,10 +89,10 @@ export class Tracker {
   /** Chooses the signals to follow, and asks for a solve of those that are new. */
   review(): void {
     const { source, book } = this.options;
-    const { standings } = book;
     clearTimeout(this.#reviewTimer);
     this.#reviewTimer = undefined;
     this.#surveyor.review();
+    const { standings } = book;
     const hearers = source.signalsHeard();
     for (const [signal, object] of this.#surveyor.objects) {
       const { observations, heardBy } = hearingOfObject(object);

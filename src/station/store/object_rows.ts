@@ -1,11 +1,12 @@
 /** What the store has of a signal that the survey has made: the rows of its tracks, under its name. */
 import { secondsBetween } from "../../astro/instant.ts";
 import type { PlacedTrack } from "../../catalog/survey/association.ts";
-import { calibratedRows, type HeardObject, tracksIn } from "../../catalog/survey/object.ts";
-import type { Observation } from "../../observation/observation.ts";
+import { calibratedRows, type HeardObject, type NamedObject, tracksIn } from "../../catalog/survey/object.ts";
+import type { Observation, Stations } from "../../observation/observation.ts";
 import { observationsOfTrack } from "../../observation/track.ts";
+import { isStillThere } from "./antenna_shift.ts";
 import type { Database } from "./database.ts";
-import { type ObservationRange, readObservations } from "./reader.ts";
+import { type ObservationRange, readObservations, readPositions } from "./reader.ts";
 import type { Hearing } from "./roster.ts";
 import { epochMs } from "./rows.ts";
 import { readTrack } from "./track_reader.ts";
@@ -19,10 +20,16 @@ export function hearingOfObject(object: HeardObject): Hearing {
   };
 }
 
-/** None once the track has left the store. */
-export function rowsOfTrack(database: Database, track: PlacedTrack, signal: string): Observation[] {
+/** None once the track has left the store, nor where its station has moved since. */
+export function rowsOfTrack(
+  database: Database,
+  track: PlacedTrack,
+  named: NamedObject,
+  stations: Stations,
+): Observation[] {
   const stored = readTrack(database, track);
-  return stored ? calibratedRows(observationsOfTrack(stored.track, track.station), track, signal) : [];
+  if (!stored || !isStillThere(stations.get(track.station), stored.positionEcefM)) return [];
+  return calibratedRows(observationsOfTrack(stored.track, track.station), track, named);
 }
 
 /** Of any signal: whole epochs, oldest first, until there are enough. */
@@ -35,11 +42,15 @@ export function readRows(
   const { after, enough } = range;
   const afterMs = after ? epochMs(after) : -Infinity;
   const tracks = tracksIn(object).filter(({ end }) => epochMs(end) > afterMs).sort((a, b) => a.startMs! - b.startMs!);
+  const stations = readPositions(database);
   let rows: Observation[] = [];
   const lastWantedMs = (): number => rows.length < enough ? Infinity : epochMs(rows[enough - 1]!.time);
   for (const track of tracks) {
     if (track.startMs! > lastWantedMs()) break;
-    rows = [...rows, ...rowsOfTrack(database, track, signal).filter(({ time }) => epochMs(time) > afterMs)]
+    rows = [
+      ...rows,
+      ...rowsOfTrack(database, track, { signal, object }, stations).filter(({ time }) => epochMs(time) > afterMs),
+    ]
       .sort((a, b) => secondsBetween(a.time, b.time));
   }
   return rows.filter(({ time }) => epochMs(time) <= lastWantedMs());

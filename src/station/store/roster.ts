@@ -20,6 +20,8 @@ export interface TrackShare {
   readonly partition?: number;
   readonly store: Pick<Store, "path" | "repair">;
   readonly tracks: number;
+  /** While a solver reads its share again, it may hold only a part. */
+  readonly isFilling?: boolean;
 }
 
 /** The stations of the network by name, with what the store holds of each. Others' data counts for nothing. */
@@ -55,8 +57,10 @@ export class Roster {
     const name = this.#members.get(originOf(feed))?.name;
     if (name === undefined) return undefined;
     if (content.positionEcefM) this.positions.set(name, content.positionEcefM);
-    if (content.kind === "epoch" || content.kind === "track") this.#observedAtS.set(name, monotonicS());
-    if (content.kind === "epoch") this.timeTags.note(name, content.time.gpsSecond, monotonicS());
+    if (content.kind !== "epoch" && content.kind !== "track") return name;
+    const newest = content.kind === "track" ? content.track.points.at(-1)!.time : content.time;
+    this.#observedAtS.set(name, monotonicS());
+    this.timeTags.note(name, newest.gpsSecond, monotonicS());
     return name;
   }
 

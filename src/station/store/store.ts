@@ -25,7 +25,6 @@ export interface StoreListener {
 const RECORDS_BETWEEN_EXPIRIES = 1000;
 /** A small write can fit on a full disk, so it counts as cured only when no retry has failed for this long. */
 const RECOVERY_S = 3;
-const COPY_CACHE_KIB = 256;
 const REOPEN_S = 1;
 /** Checked at each tidying, so that damage is found in records that nothing reads. */
 const RECORDS_PER_SCRUB = 1000;
@@ -158,7 +157,6 @@ export class Store implements RecordStore {
     try {
       this.claimFolder();
       const { isCopy } = this.settings, database = openSoundStore(this.path, this.reporter, { isCopy });
-      if (isCopy) database.execute(`PRAGMA cache_size = -${COPY_CACHE_KIB}`);
       this.#table = new RecordTable(database, this.reporter, { remembersNumbers: !isCopy });
     } catch (error) {
       if (!isDiskTrouble(error)) throw error;

@@ -11,6 +11,8 @@ import { APPLICATION_ID, migrate, MIGRATIONS, STORE_VERSION } from "./schema.ts"
 const SUFFIXES = ["-wal", "-shm", "-journal", ""];
 
 const WRITE_VERSION_AT = 18;
+/** The system caches the file too, and that memory it can take back. */
+const CACHE_KIB = 256;
 
 export function removeStore(path: string): void {
   for (const suffix of SUFFIXES) rmSync(path + suffix, { force: true });
@@ -72,6 +74,7 @@ export function checkSchema(database: Database): void {
 function opened(database: Database, prepare: (database: Database) => void): Database {
   try {
     prepare(database);
+    database.execute(`PRAGMA cache_size = -${CACHE_KIB}`);
     return database;
   } catch (error) {
     database.close();

@@ -110,7 +110,8 @@ export function stationFaults(
 function wrongClocks(name: string, signals: readonly Pick<SignalStatus, "object">[]): StationProblem[] {
   const latest = new Map<string, PlacedTrack>();
   for (const track of signals.flatMap(({ object }) => object?.arcs ?? []).flatMap(({ tracks }) => tracks)) {
-    if (secondsBetween(track.end, latest.get(track.station)?.end ?? track.end) >= 0) latest.set(track.station, track);
+    const isLatest = secondsBetween(track.end, latest.get(track.station)?.end ?? track.end) >= 0;
+    if (isLatest && track.isClockShown) latest.set(track.station, track);
   }
   return [...latest.values()].filter(({ clockS }) => clockS !== 0).map(({ station, clockS }) => {
     const whose = station === name ? "This station's" : `Peer ${station}'s`;

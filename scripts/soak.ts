@@ -65,7 +65,7 @@ async function feedDay(
       tally.records += records.length;
       await feeder.offer(records);
     }
-    await sky.afterHour(hour);
+    await sky.afterHour(hour, station.pid!);
     samples.push(sample(station));
   }
   return samples;

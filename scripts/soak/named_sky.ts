@@ -8,12 +8,13 @@ import { type SimulatedTransmitter, simulateObservation } from "../../src/sim/tr
 import { until } from "../stations/harness.ts";
 import { type Change, realOrbit } from "../stations/real_orbit.ts";
 import { randomOrbit, randomSite } from "../stations/sky.ts";
-import { GRID_STEP_S, type SoakSky, START, TURN_TIMEOUT_S } from "./soak_sky.ts";
+import { GRID_STEP_S, type SoakSky, START } from "./soak_sky.ts";
 
 const STATIONS = 20;
 const SIGNALS = 40;
 const BURNING_SIGNALS = [2, 3, 4, 5];
 const HOURS_TO_SHOW_BURN = 8;
+const TURN_TIMEOUT_S = 1800;
 
 export function namedSky(dayCount: number): SoakSky {
   const random = new Random(1);

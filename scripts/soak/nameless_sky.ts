@@ -12,10 +12,10 @@ import { heardHz } from "../../src/observation/station_track.ts";
 import { nameTrack } from "../../src/observation/track.ts";
 import type { SignalResult } from "../../src/report/signal_result.ts";
 import type { SimulatedTransmitter } from "../../src/sim/transmitter.ts";
-import { until } from "../stations/harness.ts";
 import { passesHeard, randomLowOrbit, transmitterOn } from "../stations/low_orbits.ts";
+import { untilIdle } from "../stations/process_figures.ts";
 import { randomSite } from "../stations/sky.ts";
-import { type SoakSky, START, TURN_TIMEOUT_S } from "./soak_sky.ts";
+import { type SoakSky, START } from "./soak_sky.ts";
 
 const STATIONS = 3;
 const SATELLITES = 20;
@@ -46,7 +46,6 @@ export function namelessSky(dayCount: number): SoakSky {
   }).filter((pass) => pass !== undefined);
   const passesByHour = Map.groupBy([...regulars.filter((pass) => !isSilent(pass)), ...strangers], hourOf);
   const named = new Set<unknown>();
-  let isSettled = false;
 
   const isRight = ({ solution: { orbit } }: SignalResult): boolean => {
     const found = new Revolution(orbit!.elements, orbit!.elements.epoch);
@@ -55,20 +54,18 @@ export function namelessSky(dayCount: number): SoakSky {
   return {
     sites,
     windowDays: 3,
-    solver: { cpu_share: 1, interval: "30s" },
+    solver: { cpu_share: 1 },
     heardAt: ({ name, ecefM }, hour) =>
       (passesByHour.get(hour) ?? []).filter(([first]) => first!.station === name).map((rows) => {
         const points = rows.map((row) => ({ time: row.time, frequencyHz: heardHz(row), sigmaHz: 20, snrDbHz: 40 }));
-        isSettled = false;
         const track = { name: nameTrack(points[0]!), widthHz: 100, points };
         return { kind: "track", time: points[0]!.time, positionEcefM: ecefM, track };
       }),
-    async afterHour(hour) {
-      if ((hour + 1) % HOURS_BETWEEN_WAITS === 0) await until("all is solved", () => isSettled, TURN_TIMEOUT_S);
+    async afterHour(hour, pid) {
+      if ((hour + 1) % HOURS_BETWEEN_WAITS === 0) await untilIdle(pid);
     },
-    onLog({ event, signal, settled }) {
+    onLog({ event, signal }) {
       if (event === "signal-heard") named.add(signal);
-      isSettled = settled as boolean | undefined ?? isSettled;
     },
     checks: (resolved) => [
       [`objects resolved: ${resolved.length} of ${SATELLITES}`, resolved.length >= 0.9 * SATELLITES],

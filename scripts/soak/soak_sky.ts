@@ -6,7 +6,6 @@ import type { LogLine } from "../../src/station/demo/station_process.ts";
 
 export const START = parseIsoUtc("2025-01-01T00:00:12Z")!;
 export const GRID_STEP_S = 30;
-export const TURN_TIMEOUT_S = 1800;
 
 export type Check = readonly [text: string, isMet: boolean];
 
@@ -17,7 +16,7 @@ export interface SoakSky {
   readonly solver: object;
   heardAt(site: SimulatedStation, hour: number): RecordContent[];
   /** The feed may outrun the solver, so it waits where that would lose something. */
-  afterHour(hour: number): Promise<void>;
+  afterHour(hour: number, pid: number): Promise<void>;
   onLog(line: LogLine): void;
   checks(resolved: readonly SignalResult[]): Check[];
 }

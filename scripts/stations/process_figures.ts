@@ -1,4 +1,7 @@
 /** What Linux says of a process. */
+import { setTimeout as delay } from "node:timers/promises";
+
+const IDLE = { wallS: 3, cpuS: 0.2 } as const;
 
 /** The resolution of `cpuS`. */
 export const CPU_TICK_S = 0.01;
@@ -19,6 +22,11 @@ export function workerCpuS(pid: number): number {
   const threads = [...Deno.readDirSync(`/proc/${pid}/task`)];
   const stats = threads.map(({ name }) => Deno.readTextFileSync(`/proc/${pid}/task/${name}/stat`));
   return stats.filter((stat) => stat.includes(" (worker-")).reduce((sum, stat) => sum + cpuIn(stat), 0);
+}
+
+/** Resolves once the process has done next to nothing for some seconds. */
+export async function untilIdle(pid: number): Promise<void> {
+  for (let beforeS = -Infinity; cpuS(pid) - beforeS > IDLE.cpuS; await delay(1000 * IDLE.wallS)) beforeS = cpuS(pid);
 }
 
 function cpuIn(stat: string): number {

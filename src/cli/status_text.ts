@@ -1,4 +1,5 @@
 import { printable } from "../base/input_error.ts";
+import { summariseSorting } from "../report/survey_text.ts";
 import {
   formatAge,
   formatBytes,
@@ -65,11 +66,6 @@ function fleetLine({ role, connected, behind, partitions }: NonNullable<StatusJs
   );
 }
 
-function surveyLine({ tracks, objects, unassociated }: NonNullable<StatusJson["survey"]>): string {
-  const sorted = `${formatCount(tracks, "track")} and ${formatCount(objects, "object")}`;
-  return `The survey has ${sorted}, with ${formatCount(unassociated, "track")} left over.`;
-}
-
 /** The status as a person reads it in a terminal. */
 export function formatStatus(status: StatusJson): string {
   const { station, health, receivers, peers, signals, events, store } = status;
@@ -87,7 +83,7 @@ export function formatStatus(status: StatusJson): string {
         }.`,
     ),
     ...status.fleet ? [fleetLine(status.fleet)] : [],
-    ...status.survey ? [surveyLine(status.survey)] : [],
+    ...status.survey ? [summariseSorting(status.survey)] : [],
     ...section(
       ["RECEIVER", "STATE", "OBSERVATIONS", "LATEST"],
       receivers.map((it) => [it.label, state(it.state), ...flow(it)]),

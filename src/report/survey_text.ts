@@ -25,7 +25,7 @@ export function describeIdentity({ identification }: SurveyedObject | LoneTrack)
 }
 
 /** A clause for each offset that was shown. */
-export function describeOffsets({ clock, frequencyOffsetPpm }: StationOffsets): string[] {
+export function describeOffsets({ clock, frequencyOffsetPpm = 0 }: StationOffsets): string[] {
   const clauses: string[] = [];
   if (clock) {
     const size = `${Math.abs(clock.offsetS).toFixed(1)} ± ${clock.sigmaS.toFixed(1)} s`;
@@ -34,9 +34,9 @@ export function describeOffsets({ clock, frequencyOffsetPpm }: StationOffsets): 
       clock.isWrong ? `its clock is ${size} ${way}, which is corrected for` : `its clock seems right (${size} ${way})`,
     );
   }
-  if (frequencyOffsetPpm !== undefined) {
-    const way = frequencyOffsetPpm < 0 ? "lower" : "higher";
-    clauses.push(`it hears ${Math.abs(frequencyOffsetPpm).toFixed(1)} ppm ${way} than the median station`);
+  const sizePpm = Math.abs(frequencyOffsetPpm).toFixed(1);
+  if (Number(sizePpm) > 0) {
+    clauses.push(`it hears ${sizePpm} ppm ${frequencyOffsetPpm < 0 ? "lower" : "higher"} than the median station`);
   }
   return clauses;
 }
@@ -48,6 +48,14 @@ export function summariseSurvey({ objects, unassociated }: Survey): string {
     count((it) => it.isNew)
   } new`;
   return `${formatCount(objects.length, "object")}: ${kinds}. ${formatCount(unassociated.length, "track")} left over.`;
+}
+
+/** Of a station's survey. */
+export function summariseSorting(
+  { tracks, objects, unassociated }: Record<"tracks" | "objects" | "unassociated", number>,
+): string {
+  const sorted = `${formatCount(tracks, "track")} and ${formatCount(objects, "object")}`;
+  return `The survey has ${sorted}, with ${formatCount(unassociated, "track")} left over.`;
 }
 
 function orbitCells({ solution: { verdict, orbit } }: SurveyedObject): string[] {

@@ -4,7 +4,7 @@ import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { formatIsoUtc } from "../astro/utc.ts";
 import { norm } from "../astro/vector.ts";
 import { formatDuration } from "../base/duration.ts";
-import { formatDistance, formatFrequency } from "../base/phrases.ts";
+import { formatCount, formatDistance, formatFrequency } from "../base/phrases.ts";
 import type { Manoeuvre, PreciseOrbit, Solution, StationFault } from "../iod/solution.ts";
 
 export { formatBytes, formatCount, formatDistance, formatFrequency, formatNumber, listNames } from "../base/phrases.ts";
@@ -17,6 +17,15 @@ export function formatTime(instant: Instant): string {
 /** To the hertz, without needless zeros. */
 export function formatMegahertz(frequencyHz: number): string {
   return `${Number((frequencyHz / 1e6).toFixed(6))} MHz`;
+}
+
+/** Tracks are mentioned only where there are any, and then observations only where there are any. */
+export function formatHeld({ observations, tracks = 0 }: { observations: number; tracks?: number }): string {
+  const parts = [
+    (observations > 0 || tracks === 0) && formatCount(observations, "observation"),
+    tracks > 0 && formatCount(tracks, "track"),
+  ];
+  return parts.filter(Boolean).join(" and ");
 }
 
 /** `12 s ago`, `3 h ago`, or `never` for what has not happened. */

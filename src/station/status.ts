@@ -100,6 +100,7 @@ export interface PeerStatus {
   readonly observationAgeS?: number;
   /** Its own, in the store's window. */
   readonly observations: number;
+  readonly tracks?: number;
   readonly bytesSent: number;
   readonly bytesReceived: number;
 }
@@ -182,6 +183,7 @@ export interface SurveyStatus {
 
 export interface StoreStatus {
   readonly observations: number;
+  readonly tracks?: number;
   readonly bytes: number;
   readonly maxBytes: number;
   readonly windowS: number;

@@ -74,6 +74,7 @@ function snapshotOf(parts: StationParts): StationSnapshot {
     events: log.recent,
     store: {
       observations: roster.holdings().values().reduce((sum, { observations }) => sum + observations, 0),
+      tracks: roster.trackShares()[0]!.tracks,
       bytes: store.bytes,
       maxBytes: store.settings.maxBytes,
       windowS: store.settings.windowS,
@@ -95,7 +96,7 @@ function peerStatuses({ config, network, hearsay, roster, startedAtS }: StationP
     const problem = ownProblem ?? (isLinked ? undefined : hearsay.absenceOf(name, observationAgeS));
     const isRelayed = !url && !problem && hasLink && ageS <= config.status.staleAfterS;
     const state = isLinked ? "connected" : isRelayed ? "relayed" : url && !problem ? "connecting" : "disconnected";
-    return { name, url, state, detail: problem, observationAgeS, observations, bytesSent, bytesReceived };
+    return { name, url, state, detail: problem, observationAgeS, observations, tracks, bytesSent, bytesReceived };
   });
 }
 

@@ -111,7 +111,7 @@ export class LocalNetwork {
       store: { window: this.scenario.windowS },
       // Without warm starts a result depends on the data alone, so that all stations reach the very same orbit.
       solver: { cpu_share: 1, interval: "10ms", warm_start: false, catalog_file: catalogFile },
-      status: this.options.hasPages ? { listen: "127.0.0.1:0" } : {},
+      status: this.options.hasPages ? { listen: "127.0.0.1:0", stale_after: this.scenario.silenceS } : {},
     };
   }
 

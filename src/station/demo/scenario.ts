@@ -30,6 +30,8 @@ export interface Scenario {
   readonly description: string;
   readonly gridStepS: number;
   readonly windowS: number;
+  /** The longest that a station may hear nothing. */
+  readonly silenceS?: number;
   /** The orbits that the simulated receivers are given. The solvers see only what a catalogue lists. */
   readonly truth?: ReadonlyMap<string, MeanElements>;
 }

@@ -126,6 +126,7 @@ export function surveyScenario({ end, isLive }: Timing): Scenario {
       `${listed} alone of their transmitters`,
     gridStepS: GRID_STEP_S,
     windowS: 3 * SECONDS_PER_DAY,
+    silenceS: SECONDS_PER_DAY,
     truth: truthOf(tleOf(transmitters, start)),
   };
 }

@@ -118,6 +118,7 @@ function snapshotOf(parts: SolverParts): StationSnapshot {
     events: log.recent,
     store: {
       observations: holdings.reduce((sum, { observations }) => sum + observations, 0),
+      tracks: holdings.reduce((sum, { tracks }) => sum + tracks, 0),
       bytes: shards.reduce((sum, { store }) => sum + store.bytes, 0),
       maxBytes: config.store.maxBytes,
       windowS: config.store.windowS,

@@ -13,6 +13,7 @@ import {
   formatAge,
   formatBytes,
   formatCount,
+  formatHeld,
   formatNumber,
   formatRoughDuration,
   formatTime,
@@ -100,8 +101,11 @@ function stationTiles(snapshot: StationSnapshot): Markup {
   const { receivers, peers, signals, store } = snapshot;
   const running = receivers.filter(({ state }) => state !== "finished");
   const relayed = peers.filter(({ state }) => state === "relayed").length;
-  const total = (sources: readonly { observations: number }[]): string =>
-    formatCount(sources.reduce((sum, { observations }) => sum + observations, 0), "observation");
+  const total = (sources: readonly { observations: number; tracks?: number }[]): string =>
+    formatHeld({
+      observations: sources.reduce((sum, { observations }) => sum + observations, 0),
+      tracks: sources.reduce((sum, { tracks = 0 }) => sum + tracks, 0),
+    });
   return tiles([
     {
       label: "Signals resolved",
@@ -123,7 +127,7 @@ function stationTiles(snapshot: StationSnapshot): Markup {
     {
       label: "Store",
       value: [store.bytes, store.maxBytes].map((bytes) => formatBytes(bytes).replace(" ", "\u00a0")).join(" of "),
-      note: formatCount(store.observations, "observation"),
+      note: formatHeld(store),
     },
   ]);
 }

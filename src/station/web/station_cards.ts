@@ -1,12 +1,13 @@
 import { type Content, type Markup, markup } from "../../report/html/markup.ts";
 import { badge, bullets, card, detail, emptyNote, facts, table } from "../../report/html/parts.ts";
 import { waterfallFigure } from "../../report/html/waterfall.ts";
-import { describeOffsets } from "../../report/survey_text.ts";
+import { describeOffsets, summariseSorting } from "../../report/survey_text.ts";
 import {
   formatAge,
   formatBytes,
   formatCount,
   formatDistance,
+  formatHeld,
   formatNumber,
   formatTime,
   listNames,
@@ -28,7 +29,12 @@ export function signalLink(name: string): string {
 }
 
 const FLOW_COLUMNS = [
-  { title: "Observations", kind: "number", cell: (it: ReceiverStatus | PeerStatus) => formatNumber(it.observations) },
+  {
+    title: "Observations",
+    kind: "number",
+    cell: (it: ReceiverStatus | PeerStatus) =>
+      "tracks" in it && it.tracks ? formatHeld(it) : formatNumber(it.observations),
+  },
   { title: "Latest", kind: "number", cell: (it: ReceiverStatus | PeerStatus) => formatAge(it.observationAgeS) },
 ] as const;
 
@@ -56,9 +62,8 @@ export function receiversCard(snapshot: StationSnapshot): Markup {
 
 export function surveyCard({ survey }: StationSnapshot): Content {
   if (!survey) return undefined;
-  const { tracks, unassociated, objects, ageS, stations } = survey;
-  const summary = `${formatCount(tracks, "nameless track")} and ${formatCount(objects, "object")}. ` +
-    `${formatCount(unassociated, "track")} left over, which later passes may place.`;
+  const { ageS, stations } = survey;
+  const summary = summariseSorting(survey);
   const offsets = stations.flatMap((it) =>
     describeOffsets(it).map((clause) => markup`<bdi>${it.station}</bdi>: ${clause}.`)
   );

@@ -23,7 +23,6 @@ import { until, wholeNumberFlag } from "./stations/harness.ts";
 import { cpuS, memoryBytes, workerCpuS } from "./stations/process_figures.ts";
 
 const STORE_CAP_BYTES = 100e6;
-const MEMORY_LIMIT_BYTES = 150e6;
 const MEMORY_DRIFT_LIMIT = 0.05;
 /** The journal is still filling, towards its own bounds. */
 const STORE_DRIFT_LIMIT = 0.2;
@@ -90,7 +89,7 @@ function judge(station: StationProcess, days: readonly Sample[][]): string[] {
   console.log(`${formatNumber(tally.records)} records took the station ${cpuS(pid).toFixed(0)} s of CPU.`);
   console.log(`${tally.solves} solves took ${(workerCpuS(pid) / tally.solves).toFixed(3)} s of CPU each.`);
   const checks: Check[] = [
-    [`peak resident memory: ${formatBytes(peakBytes)}`, peakBytes < MEMORY_LIMIT_BYTES],
+    [`peak resident memory: ${formatBytes(peakBytes)}`, peakBytes < sky.memoryLimitBytes],
     flatness("memory", "residentBytes", MEMORY_DRIFT_LIMIT),
     [`largest store: ${formatBytes(storeBytes)} of ${formatBytes(STORE_CAP_BYTES)}`, storeBytes < STORE_CAP_BYTES],
     flatness("store", "storeBytes", STORE_DRIFT_LIMIT),

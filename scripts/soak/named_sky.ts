@@ -45,6 +45,7 @@ export function namedSky(dayCount: number): SoakSky {
   return {
     sites: Array.from({ length: STATIONS }, (_, k) => randomSite(`S${k + 1}`, random)),
     windowDays: 1,
+    memoryLimitBytes: 150e6,
     solver: { cpu_share: 0.5 },
     heardAt: (site, hour) =>
       Array.from({ length: 3600 / GRID_STEP_S }, (_, k) => {

@@ -54,6 +54,8 @@ export function namelessSky(dayCount: number): SoakSky {
   return {
     sites,
     windowDays: 3,
+    // As for a survey of files.
+    memoryLimitBytes: 200e6,
     solver: { cpu_share: 1 },
     heardAt: ({ name, ecefM }, hour) =>
       (passesByHour.get(hour) ?? []).filter(([first]) => first!.station === name).map((rows) => {

@@ -13,6 +13,7 @@ export type Check = readonly [text: string, isMet: boolean];
 export interface SoakSky {
   readonly sites: readonly SimulatedStation[];
   readonly windowDays: number;
+  readonly memoryLimitBytes: number;
   readonly solver: object;
   heardAt(site: SimulatedStation, hour: number): RecordContent[];
   /** The feed may outrun the solver, so it waits where that would lose something. */

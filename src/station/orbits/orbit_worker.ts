@@ -114,8 +114,6 @@ async function solve(job: SolveJob, { database, catalog, priors, warn }: Means):
 }
 
 serveJobs(async (job: OrbitJob): Promise<OrbitReply> => {
-  // V8 would keep the last solve's matrices until this one's lay on top of them. The launcher exposes `gc`.
-  (globalThis as { gc?: () => void }).gc?.();
   setLaterLeapSeconds(job.leapSeconds);
   const warnings: string[] = [];
   const warn = (message: string): void => void warnings.push(message);
@@ -130,5 +128,8 @@ serveJobs(async (job: OrbitJob): Promise<OrbitReply> => {
   } catch (error) {
     if (!isDamage(error)) throw error;
     return { damage: messageOf(error) };
+  } finally {
+    // V8 would keep this job's matrices until the next one's lay on top of them. The launcher exposes `gc`.
+    (globalThis as { gc?: () => void }).gc?.();
   }
 });

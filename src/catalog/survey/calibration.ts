@@ -26,8 +26,6 @@ export interface Calibration {
 /** What is taken off one track. */
 export interface Correction {
   readonly clockS: number;
-  /** Whether listed objects have shown the clock, be it right or wrong. */
-  readonly isClockShown: boolean;
   readonly oscillatorMps: number;
 }
 
@@ -39,7 +37,6 @@ export function correctionOf(track: ShapedTrack, calibration: Calibration): Corr
   const spell = spellOf(track, calibration);
   return {
     clockS: spell?.isWrong ? spell.offsetS : 0,
-    isClockShown: spell !== undefined,
     oscillatorMps: calibration.oscillatorsMps.get(track.station) ?? 0,
   };
 }

@@ -14,8 +14,9 @@ import { Namer, type Naming } from "./naming.ts";
 import { type HeardObject, tracksIn } from "./object.ts";
 import type { RememberedOrbit } from "./priors.ts";
 import type { ShapedTrack } from "./shape.ts";
+import { byStation } from "./sky.ts";
 import { type SortingOptions, sortTracks, type StationOffsets } from "./sorting.ts";
-import type { Transmitter } from "./transmitter.ts";
+import { curvesOf, type Transmitter } from "./transmitter.ts";
 
 export const MAX_SURVEYED_TRACKS = 20_000;
 
@@ -63,7 +64,7 @@ export function takeCensus(tracks: readonly ShapedTrack[], stations: Stations, o
     grids: budget === "thorough" ? [CIRCULAR_GRID, ECCENTRIC_GRID] : [CIRCULAR_GRID],
   });
   const namer = listing && new Namer(listing, sky);
-  const objects = [...owners.transmitters].map((it) => objectOf(it, namer))
+  const objects = [...owners.transmitters].map((it) => objectOf(it, offsets, namer))
     .sort((a, b) => a.frequencyHz - b.frequencyHz);
   const curves = new Map(sky.curves.map((curve) => [trackKey(curve.track), curve]));
   const claimOf = (object: KnownObject): readonly TrackName[] =>
@@ -82,12 +83,14 @@ export function takeCensus(tracks: readonly ShapedTrack[], stations: Stations, o
   };
 }
 
-function objectOf(transmitter: Transmitter, namer?: Namer): HeardObject {
+function objectOf(transmitter: Transmitter, offsets: readonly StationOffsets[], namer?: Namer): HeardObject {
   const arcs = transmitter.arcs.toSorted((a, b) => b.curves.length - a.curves.length);
+  const hearers = byStation(curvesOf(transmitter));
   const naming = namer && nameByAnyArc(arcs, namer);
   return {
     frequencyHz: hzOfLevel(arcs[0]!.levelMps),
     arcs: knownArcsOf(transmitter),
+    checkedClocks: offsets.filter(({ station, clock }) => clock && hearers.has(station)).map(({ station }) => station),
     identification: naming?.identification,
     listed: naming?.set,
   };

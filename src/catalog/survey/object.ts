@@ -19,6 +19,8 @@ export interface HeardObject {
   readonly frequencyHz: number;
   /** One, and another across each manoeuvre. */
   readonly arcs: readonly KnownArc[];
+  /** Those of its stations whose clocks the listed objects have shown, be they right or wrong. */
+  readonly checkedClocks: readonly string[];
   /** Undefined without a catalogue. */
   readonly identification?: DopplerIdentification;
   /** Only where it is identified. */

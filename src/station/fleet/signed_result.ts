@@ -52,7 +52,11 @@ export function briefOf({ standing, solvedAt }: FleetResult): FleetResult {
   const watch = manoeuvres?.length ? { ...standing.watch!, manoeuvres } : undefined;
   const lastOfEach = new Map(object && tracksIn(object).map((track) => [track.station, track]));
   const tracks = [...lastOfEach.values()].slice(-MAX_BRIEF_TRACKS);
-  const brief = object && { ...object, arcs: object.arcs.slice(-1).map((arc) => ({ ...arc, tracks })) };
+  const brief = object && {
+    ...object,
+    arcs: object.arcs.slice(-1).map((arc) => ({ ...arc, tracks })),
+    checkedClocks: tracks.map(({ station }) => station).filter((station) => object.checkedClocks.includes(station)),
+  };
   return { standing: { ...standing, watch, object: brief }, solvedAt };
 }
 

@@ -123,10 +123,8 @@ export class Surveyor {
     const agesS = (some: readonly LastSurvey[]): number[] => some.map(({ beganAtS }) => monotonicS() - beganAtS);
     const pending = [...this.#last].flatMap(([name, last]) => this.options.turns.isPending(name) ? last : []);
     const tracks = surveys.reduce((sum, it) => sum + it.tracks, 0);
-    const placed = [...this.objects.values()].flatMap(({ arcs }) => arcs).reduce(
-      (sum, it) => sum + it.tracks.length,
-      0,
-    );
+    const arcs = [...this.objects.values()].flatMap((object) => object.arcs);
+    const placed = arcs.reduce((sum, arc) => sum + arc.tracks.length, 0);
     // Each partition of a fleet reads the clocks for itself, and the surest reading is shown.
     const offsets = surveys.flatMap(({ stations }) => stations)
       .sort((a, b) => (b.clock?.sigmaS ?? Number.MAX_VALUE) - (a.clock?.sigmaS ?? Number.MAX_VALUE));

@@ -109,9 +109,11 @@ export function stationFaults(
 /** A station's latest track shows how its clock is now. */
 function wrongClocks(name: string, signals: readonly Pick<SignalStatus, "object">[]): StationProblem[] {
   const latest = new Map<string, PlacedTrack>();
-  for (const track of signals.flatMap(({ object }) => object?.arcs ?? []).flatMap(({ tracks }) => tracks)) {
-    const isLatest = secondsBetween(track.end, latest.get(track.station)?.end ?? track.end) >= 0;
-    if (isLatest && track.isClockShown) latest.set(track.station, track);
+  for (const { arcs, checkedClocks } of signals.flatMap(({ object }) => object ?? [])) {
+    const checked = new Set(checkedClocks);
+    for (const track of arcs.flatMap(({ tracks }) => tracks).filter(({ station }) => checked.has(station))) {
+      if (secondsBetween(track.end, latest.get(track.station)?.end ?? track.end) >= 0) latest.set(track.station, track);
+    }
   }
   return [...latest.values()].filter(({ clockS }) => clockS !== 0).map(({ station, clockS }) => {
     const whose = station === name ? "This station's" : `Peer ${station}'s`;

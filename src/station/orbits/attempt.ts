@@ -2,7 +2,7 @@ import type { MeanElements } from "../../astro/elements.ts";
 import { type Instant, secondsBetween } from "../../astro/instant.ts";
 import { longestArcOf } from "../../catalog/survey/object.ts";
 import { budgetOf, type SolveOptions } from "../../iod/options.ts";
-import type { Solution } from "../../iod/solution.ts";
+import type { Solution, Verdict } from "../../iod/solution.ts";
 import { solveSignal } from "../../iod/solve.ts";
 import type { References } from "../../observation/references.ts";
 import { formatTime } from "../../report/wording.ts";
@@ -14,6 +14,12 @@ import { carriedPrior, startFrom } from "./last_estimate.ts";
 
 /** Most signals that can be solved need less of the budget than this, and a hopeless one takes it all. */
 const GLANCE_SHARE = 0.05;
+
+const NOT_HEARD: Verdict = {
+  status: "unresolved",
+  code: "no-common-view",
+  reason: "No station has heard it within the window.",
+};
 
 export interface AttemptOptions {
   readonly signal: string;
@@ -50,8 +56,10 @@ export function attemptSignal(database: Database, attempt: AttemptOptions, refer
   const warmStart = (object && longestArcOf(object)?.elements) ?? start?.warmStart;
   const solved = solveSignal(signal, observations, stations, { ...options, ...start, warmStart, prior });
   const solution = last ? heldAgainst(last, solved, gathered) : solved;
+  // The solver would speak of common view.
+  const verdict = observations.length + notes.length === 0 ? NOT_HEARD : solution.verdict;
   return {
-    solution: { ...solution, notes: [...solution.notes, ...notes] },
+    solution: { ...solution, verdict, notes: [...solution.notes, ...notes] },
     dataEnd: observations.at(-1)?.time ?? last?.orbit.span.end ?? { gpsSecond: 0, nanosecond: 0 },
     gathered,
     prior: solution.doppler?.priorEpoch && prior,

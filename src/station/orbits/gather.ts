@@ -24,8 +24,6 @@ const MAX_STATIONS_PER_SOLVE = 64;
 const MAX_TRACKS_PER_SOLVE = 2 * MAX_PASSES;
 const MAX_ROWS_PER_TRACK = 200;
 
-const NOT_HEARD = "No station has heard it within the window.";
-
 export interface GatherOptions {
   readonly signal: string;
   /** Of common view. Doppler alone is taken from a longer stretch. */
@@ -48,7 +46,7 @@ export function gatherObject(database: Database, named: NamedObject): Gathered {
   const observations = spreadOut(tracksIn(named.object), MAX_TRACKS_PER_SOLVE)
     .flatMap((track) => spreadOut(rowsOfTrack(database, track, named, stations), MAX_ROWS_PER_TRACK))
     .sort((a, b) => secondsBetween(a.time, b.time));
-  return { observations, stations, notes: observations.length === 0 ? [NOT_HEARD] : [] };
+  return { observations, stations, notes: [] };
 }
 
 /**
@@ -61,7 +59,7 @@ export function gather(database: Database, options: GatherOptions): Gathered {
   const heard = new Map(hearers.slice(0, MAX_STATIONS_PER_SOLVE));
   // Stations that do not hear the signal still link the clocks of those that do.
   const stations = readPositions(database, (origin) => references !== undefined || heard.has(origin));
-  if (heard.size === 0) return { observations: [], stations, notes: [NOT_HEARD] };
+  if (heard.size === 0) return { observations: [], stations, notes: [] };
   const leftOut = new Map<string, number>();
   const leaveOut = (why: string, count: number) => count > 0 && leftOut.set(why, (leftOut.get(why) ?? 0) + count);
 

@@ -1,5 +1,7 @@
 import assert from "node:assert/strict";
+import { globSync } from "node:fs";
 import { setTimeout as delay } from "node:timers/promises";
+import { readObservations, readStationsFile } from "../../mod.ts";
 import { FleetRig } from "../../scripts/fleet/fleet_rig.ts";
 import { addSeconds, secondsBetween } from "../../src/astro/instant.ts";
 import { Revolution } from "../../src/astro/separation.ts";
@@ -17,8 +19,9 @@ import { NEEDS_NATS } from "../support/fleet.ts";
 import { HOME, POLAR } from "../support/passes.ts";
 import { NEEDS_RELEASE, releasedEarshot } from "../support/releases.ts";
 import { START, stationsAt } from "../support/scenes.ts";
+import { sharedPath, sharedTest } from "../support/shared.ts";
 import { lowOrbits, tracksHeard, withRows } from "../support/sky.ts";
-import { until, withStations } from "../support/stations.ts";
+import { connect, until, withStations } from "../support/stations.ts";
 
 const SITES = stationsAt({ A: [52, 4], B: [40, -90], C: [-35, 140] });
 /** On the edge between two of a fleet's partitions. */
@@ -61,11 +64,15 @@ async function soleObjectAt(station, passes) {
   return signal.signal;
 }
 
+function trackOf({ track, rows }) {
+  const points = rows.map((row) => ({ time: row.time, frequencyHz: heardHz(row), sigmaHz: 0, snrDbHz: 0 }));
+  return { name: track, widthHz: 0, points };
+}
+
 /** For a station in this process. */
 async function hear(station, tracks) {
-  const pointOf = (row) => ({ time: row.time, frequencyHz: heardHz(row), sigmaHz: 0, snrDbHz: 0 });
   const before = station.lines.length;
-  await station.sink.tracks(tracks.map(({ track, rows }) => ({ name: track, widthHz: 0, points: rows.map(pointOf) })));
+  await station.sink.tracks(tracks.map(trackOf));
   await until("all is solved", () => station.lines.slice(before).some(({ settled }) => settled));
 }
 
@@ -208,3 +215,32 @@ Deno.test("a stray date costs a station no object, and tracks from before it mov
     await until("it is given up", () => home.snapshot.signals.length === 0);
     assert(!home.lines.slice(before).some(({ status, event }) => status === "resolved" || event === "manoeuvre"));
   }));
+
+sharedTest(
+  "two real days of SMOG-P, as nameless tracks at their stations, become one signal that is 44832",
+  async () => {
+    const files = globSync(sharedPath("real/strf/2019-12-0*.dat")).sort();
+    const passes = await Promise.all(files.map((file) => Array.fromAsync(readObservations(file))));
+    const positions = await readStationsFile(sharedPath("real/strf/sites.txt"));
+    await withStations(new Set(passes.map(([{ station }]) => station)), async (home, ...others) => {
+      for (const each of [home, ...others]) {
+        const [x_m, y_m, z_m] = positions.get(each.name);
+        const solver = each === home ? { ...BRISK, catalog_file: sharedPath("real/strf/candidates.tle") } : {};
+        await each.start({ station: { x_m, y_m, z_m }, solver });
+        const own = passes.filter(([{ station }]) => station === each.name);
+        await each.sink.tracks(own.map((rows) => trackOf({ track: "T", rows })));
+      }
+      connect([home, ...others], others.map((other) => [other, home]));
+      await until(
+        "all is solved",
+        () =>
+          home.events("surveyed").at(-1)?.tracks === passes.length &&
+          home.lines.findLast((it) => "settled" in it).settled,
+      );
+      const found = home.snapshot.signals.map((
+        { solution, match },
+      ) => [solution.verdict.status, match?.object.noradId]);
+      assert.deepEqual(found, [["resolved", 44832]]);
+    });
+  },
+);

@@ -47,18 +47,29 @@ Deno.test("a pass that is recorded twice is evidence once, and both copies go to
   assert.deepEqual(sort(own).groups, [namesOf(own)]);
 });
 
+function acrossBurn(alongMps, passesAfter) {
+  const burn = addSeconds(START, 3600 * 48), before = toMeanElements(movedToEpoch(POLAR, burn), burn);
+  const after = { ...before, meanMotionRevPerDay: before.meanMotionRevPerDay * (1 - 3 * alongMps / 7600) };
+  return [
+    ...tracksHeard(before, "before"),
+    ...tracksHeard(after, "after", { hours: 96 }).filter((track) => hoursOf(track) > 52).slice(0, passesAfter),
+  ];
+}
+
 Deno.test("a transmitter stays one object through a burn, and keeps a single pass that follows one", () => {
-  const acrossBurn = (burnH, alongMps) => {
-    const burn = addSeconds(START, 3600 * burnH), before = toMeanElements(movedToEpoch(POLAR, burn), burn);
-    const after = { ...before, meanMotionRevPerDay: before.meanMotionRevPerDay * (1 - 3 * alongMps / 7600) };
-    return [
-      ...tracksHeard(before, "before", { hours: burnH }),
-      ...tracksHeard(after, "after", { hours: 96 }).filter((track) => hoursOf(track) > burnH + 4),
-    ];
-  };
-  const whole = acrossBurn(48, 2.5),
-    fresh = whole.slice(0, whole.findIndex(({ track }) => track.startsWith("after")) + 1);
-  for (const tracks of [whole, fresh, acrossBurn(48, 15)]) assert.deepEqual(sort(tracks).groups, [namesOf(tracks)]);
+  for (const tracks of [acrossBurn(2.5), acrossBurn(2.5, 1), acrossBurn(15), acrossBurn(25, 3)]) {
+    const { groups, objects } = sort(tracks);
+    assert.deepEqual([groups, objects[0].suspect], [[namesOf(tracks)], undefined]);
+  }
+});
+
+Deno.test("an orbit is withheld while a later track may be its own after a large burn", () => {
+  const tracks = acrossBurn(25, 1), { track } = tracks.at(-1);
+  const verdictOf = (tracks) => surveyTracks(tracks, HOME).objects[0].solution.verdict;
+  assert.deepEqual(sort(tracks).groups, [namesOf(tracks.slice(0, -1))]);
+  assert(verdictOf(tracks).reason.includes(`track "${track}" of "HOME" does not fit its orbit`));
+  const elsewhere = withRows(tracks.slice(-1), ({ dopplerHz }) => ({ dopplerHz: dopplerHz + 8000 }));
+  assert.equal(verdictOf([...tracks.slice(0, -1), ...elsewhere]).status, "resolved");
 });
 
 Deno.test("several listed objects show a wrong clock, and one alone does not", () => {

@@ -3,20 +3,21 @@ import { listNames } from "../../base/phrases.ts";
 import type { BudgetPreset } from "../../iod/options.ts";
 import { CIRCULAR_GRID, ECCENTRIC_GRID } from "../../iod/propose/doppler/scan.ts";
 import type { Stations } from "../../observation/observation.ts";
-import { trackKey, type TrackName } from "../../observation/station_track.ts";
+import { nameOf, trackKey, type TrackName } from "../../observation/station_track.ts";
 import type { DopplerIdentification } from "../doppler_identification.ts";
 import { objectName } from "../match.ts";
 import type { Arc } from "./arc.ts";
 import { type KnownArc, knownArcsOf, type Remembered } from "./association.ts";
 import { withoutTwins } from "./growth.ts";
 import { hzOfLevel } from "./level.ts";
+import { suspectOf } from "./manoeuvres.ts";
 import { Namer, type Naming } from "./naming.ts";
 import { type HeardObject, tracksIn } from "./object.ts";
 import type { RememberedOrbit } from "./priors.ts";
 import type { ShapedTrack } from "./shape.ts";
 import { byStation } from "./sky.ts";
 import { type SortingOptions, sortTracks, type StationOffsets } from "./sorting.ts";
-import { curvesOf, type Transmitter } from "./transmitter.ts";
+import { curvesOf, type Owners, type Transmitter } from "./transmitter.ts";
 
 export const MAX_SURVEYED_TRACKS = 20_000;
 
@@ -64,7 +65,7 @@ export function takeCensus(tracks: readonly ShapedTrack[], stations: Stations, o
     grids: budget === "thorough" ? [CIRCULAR_GRID, ECCENTRIC_GRID] : [CIRCULAR_GRID],
   });
   const namer = listing && new Namer(listing, sky);
-  const objects = [...owners.transmitters].map((it) => objectOf(it, offsets, namer))
+  const objects = [...owners.transmitters].map((it) => objectOf(it, owners, offsets, namer))
     .sort((a, b) => a.frequencyHz - b.frequencyHz);
   const curves = new Map(sky.curves.map((curve) => [trackKey(curve.track), curve]));
   const claimOf = (object: KnownObject): readonly TrackName[] =>
@@ -83,13 +84,20 @@ export function takeCensus(tracks: readonly ShapedTrack[], stations: Stations, o
   };
 }
 
-function objectOf(transmitter: Transmitter, offsets: readonly StationOffsets[], namer?: Namer): HeardObject {
+function objectOf(
+  transmitter: Transmitter,
+  owners: Owners,
+  offsets: readonly StationOffsets[],
+  namer?: Namer,
+): HeardObject {
   const arcs = transmitter.arcs.toSorted((a, b) => b.curves.length - a.curves.length);
   const hearers = byStation(curvesOf(transmitter));
   const naming = namer && nameByAnyArc(arcs, namer);
+  const suspect = suspectOf(transmitter, owners);
   return {
     frequencyHz: hzOfLevel(arcs[0]!.levelMps),
     arcs: knownArcsOf(transmitter),
+    suspect: suspect && nameOf(suspect.track),
     checkedClocks: offsets.filter(({ station, clock }) => clock && hearers.has(station)).map(({ station }) => station),
     identification: naming?.identification,
     listed: naming?.set,

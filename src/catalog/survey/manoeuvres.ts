@@ -1,21 +1,30 @@
 /** Keeps a transmitter one object through its manoeuvres. The solver then finds when they were, and how large. */
 import { TWO_PI } from "../../astro/constants.ts";
-import { type Equinoctial, MEAN_LONGITUDE } from "../../astro/equinoctial.ts";
+import { type Equinoctial, MEAN_LONGITUDE, MEAN_MOTION } from "../../astro/equinoctial.ts";
 import { addSeconds } from "../../astro/instant.ts";
+import { Sgp4Orbit } from "../../astro/sgp4.ts";
 import { wrapCentred } from "../../astro/wrap.ts";
 import { median } from "../../base/statistics.ts";
 import { movedToEpoch } from "../../iod/propose/doppler/known_orbit.ts";
+import { abeamOf, GATE_SIGMAS, horizonRadOf, SLACK, upOf } from "./abeam.ts";
 import { Arc } from "./arc.ts";
-import { curvesInView, grown, logOddsOfObject, overlapInTime } from "./growth.ts";
-import { manoeuvredSatellites, neighbourInstead } from "./priors.ts";
+import { grown, logOddsOfObject, overlapInTime } from "./growth.ts";
+import { SUSPECTING_LOG_ODDS } from "./odds.ts";
+import { manoeuvredSatellites, neighbourInstead, type Prior } from "./priors.ts";
 import type { Curve } from "./sky.ts";
 import { curvesOf, type Owners, type Transmitter } from "./transmitter.ts";
 
 /** The curves nearest to an end of the arc are each tried as the first across a manoeuvre. */
 const MAX_STARTS = 4;
 
-/** Later, and earlier. */
-const DIRECTIONS = [1, -1];
+const LATER = 1;
+const DIRECTIONS = [LATER, -LATER];
+
+interface Lead {
+  readonly curve: Curve;
+  /** How far the satellite would have to run ahead to make it. */
+  readonly leadS: number;
+}
 
 interface Extension {
   readonly longer: Transmitter;
@@ -39,6 +48,15 @@ export function followManoeuvres(owners: Owners): void {
   }
 }
 
+/** A later curve that may be the transmitter's after a manoeuvre, though that is not shown. */
+export function suspectOf(transmitter: Transmitter, owners: Owners): Curve | undefined {
+  const lastS = curvesOf(transmitter).at(-1)!.middleS;
+  return extensions(transmitter, transmitter.arcs.at(-1)!, LATER, owners)
+    .filter(({ gain }) => gain > SUSPECTING_LOG_ODDS)
+    .flatMap(({ longer }) => curvesOf(longer))
+    .find(({ middleS }) => middleS > lastS);
+}
+
 function extensions(transmitter: Transmitter, last: Arc, direction: number, owners: Owners): Extension[] {
   const own = curvesOf(transmitter);
   const { sky } = last;
@@ -54,17 +72,17 @@ function extensions(transmitter: Transmitter, last: Arc, direction: number, owne
     direction * (curve.middleS - fromS) > 0 && (last.curves.includes(curve) || isAvailable(curve));
   const endS = direction * Math.max(...last.curves.map((curve) => direction * curve.middleS));
   const others = sky.near(last.levelMps).filter((curve) => isOffered(curve) && isAvailable(curve));
-  const starts = [...curvesInView(last, others).keys()]
-    .sort((a, b) => Math.abs(a.middleS - endS) - Math.abs(b.middleS - endS)).slice(0, MAX_STARTS);
+  const leads = leadsOf(last, others.toSorted((a, b) => Math.abs(a.middleS - endS) - Math.abs(b.middleS - endS)));
   const epoch = addSeconds(sky.epoch, Math.round(endS));
   const arcsBeyond = [...new Set(others.flatMap((curve) => owners.of(curve)?.arcs ?? []))]
     .filter(({ curves }) => curves.every(isOffered)).slice(0, MAX_STARTS);
-  const orbit = starts.length + arcsBeyond.length > 0 ? movedToEpoch(last.elements, epoch) : undefined;
+  const orbit = leads.length + arcsBeyond.length > 0 ? movedToEpoch(last.elements, epoch) : undefined;
   if (!orbit) return [];
   const priors = manoeuvredSatellites(Float64Array.of(...orbit, last.levelMps), epoch, own.length);
   return priors.flatMap((prior) => {
-    const fromCurves = starts.flatMap((curve) => {
-      const first = Arc.fit(prior, [curve], sky);
+    const starts = leads.flatMap((lead) => startAt(lead, prior, endS) ?? []).slice(0, MAX_STARTS);
+    const fromCurves = starts.flatMap(({ curve, values }) => {
+      const first = Arc.fit(prior, [curve], sky, values);
       if (!first || !(first.logOdds > prior.logOdds)) return [];
       const beyond = grown(first, (curve) => others.includes(curve));
       return [beyond, grown(beyond, isOffered)];
@@ -76,6 +94,36 @@ function extensions(transmitter: Transmitter, last: Arc, direction: number, owne
     });
     return [...fromCurves, ...fromArcs].flatMap((next) => joined(transmitter, last, next, owners) ?? []);
   });
+}
+
+/** Of the curves whose stations are in view of the arc's plane. */
+function leadsOf({ elements, sky }: Arc, curves: readonly Curve[]): Lead[] {
+  const orbit = new Sgp4Orbit(elements);
+  sky.budget.spend(curves.length);
+  return curves.flatMap((curve) => {
+    const state = orbit.stateAt(addSeconds(sky.epoch, curve.flyby.closestS));
+    const abeam = state && abeamOf(state, upOf(curve, sky));
+    return abeam && abeam.offPlaneRad < horizonRadOf(elements) ? { curve, leadS: -abeam.aheadS } : [];
+  });
+}
+
+/** The prior's likeliest orbit with that lead, since a fit cannot find a pass from below the horizon. */
+function startAt(
+  { curve, leadS }: Lead,
+  { means, sigmas }: Prior,
+  epochS: number,
+): { curve: Curve; values: Float64Array } | undefined {
+  const { closestS, closestSigmaS } = curve.flyby;
+  const motionRadPerS = means[MEAN_MOTION]!;
+  const sinceS = closestS - epochS;
+  const measuredRad = motionRadPerS * Math.hypot(closestSigmaS, SLACK.timeS / GATE_SIGMAS);
+  const sigmaRad = Math.hypot(sigmas[MEAN_LONGITUDE]!, sigmas[MEAN_MOTION]! * sinceS, measuredRad);
+  const sigmasOut = motionRadPerS * leadS / sigmaRad;
+  if (!(Math.abs(sigmasOut) < GATE_SIGMAS)) return undefined;
+  const values = means.slice();
+  values[MEAN_LONGITUDE]! += sigmas[MEAN_LONGITUDE]! ** 2 * sigmasOut / sigmaRad;
+  values[MEAN_MOTION]! += sigmas[MEAN_MOTION]! ** 2 * sinceS * sigmasOut / sigmaRad;
+  return { curve, values };
 }
 
 /** The other orbit, with its longitude counted within half a turn of the first's. */

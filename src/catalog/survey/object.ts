@@ -5,10 +5,12 @@ import type { MeanElements } from "../../astro/elements.ts";
 import { secondsBetween } from "../../astro/instant.ts";
 import { misfitOf, Revolution, SIGMAS_ALLOWED, widened } from "../../astro/separation.ts";
 import { Sgp4Orbit } from "../../astro/sgp4.ts";
+import { quote } from "../../base/input_error.ts";
 import type { ElementSet } from "../../formats/element_set.ts";
+import { unresolved } from "../../iod/data/shortage.ts";
 import type { Solution } from "../../iod/solution.ts";
 import type { Observation } from "../../observation/observation.ts";
-import { heardHz } from "../../observation/station_track.ts";
+import { heardHz, type TrackName } from "../../observation/station_track.ts";
 import type { DopplerIdentification } from "../doppler_identification.ts";
 import type { Match } from "../match.ts";
 import type { SignalResult } from "../signal_result.ts";
@@ -19,6 +21,8 @@ export interface HeardObject {
   readonly frequencyHz: number;
   /** One, and another across each manoeuvre. */
   readonly arcs: readonly KnownArc[];
+  /** A later track that may be its own, after a manoeuvre. */
+  readonly suspect?: TrackName;
   /** Those of its stations whose clocks the listed objects have shown, be they right or wrong. */
   readonly checkedClocks: readonly string[];
   /** Undefined without a catalogue. */
@@ -66,11 +70,19 @@ export function calibratedRows(
 }
 
 /** The survey's own word on the name stands, since only that has paid for the choice of the tracks. */
-export function resultOf(object: HeardObject, solution: Solution): SignalResult {
-  const { identification, listed } = object;
+export function resultOf(object: HeardObject, solved: Solution): SignalResult {
+  const { identification, listed, suspect } = object;
+  const solution = suspect ? withheld(solved, suspect) : solved;
   const arc = longestArcOf(object);
   if (listed && arc) return { solution, identification, match: matchOf(listed, solution, arc) };
   return { solution, identification, match: identification?.status === "none" ? null : undefined };
+}
+
+/** The solver is not given that track, or it might fit a burn to a stranger. */
+function withheld(solution: Solution, { station, track }: TrackName): Solution {
+  const reason = `The later track ${quote(track)} of ${quote(station)} does not fit its orbit, but would after a ` +
+    "manoeuvre. The next passes will show whose it is.";
+  return { ...solution, verdict: unresolved("inconsistent-data", reason) };
 }
 
 function matchOf(

@@ -1,15 +1,14 @@
 /** The listed objects that pass as a curve does, if they run some way early or late. */
-import { EARTH_RADIUS_M, EARTH_RATE_RAD_PER_S, TWO_PI } from "../../astro/constants.ts";
-import { apogeeHeightM, periodS } from "../../astro/elements.ts";
-import { ecefToTeme } from "../../astro/frames.ts";
-import { addSeconds, secondsBetween } from "../../astro/instant.ts";
+import { EARTH_RATE_RAD_PER_S, TWO_PI } from "../../astro/constants.ts";
+import { periodS } from "../../astro/elements.ts";
+import { secondsBetween } from "../../astro/instant.ts";
 import { STATE_SIZE } from "../../astro/kepler.ts";
 import { Sgp4Orbit, stateIn } from "../../astro/sgp4.ts";
-import { cross, dot, norm, scale, type Vector3 } from "../../astro/vector.ts";
-import { wrapPositive } from "../../astro/wrap.ts";
+import type { Vector3 } from "../../astro/vector.ts";
 import type { ElementSet } from "../../formats/element_set.ts";
 import { LeadingSightLine } from "../../iod/data/leading_sight_line.ts";
 import { leadAllowanceS } from "../../iod/propose/doppler/known_orbit.ts";
+import { type Abeam, abeamOf, GATE_SIGMAS, horizonRadOf, SLACK, upOf } from "./abeam.ts";
 import { SIGMAS_PER_ALLOWANCE } from "./priors.ts";
 import { weightedSum } from "./shape.ts";
 import { byStation, type Curve, firstIndex, type Sky } from "./sky.ts";
@@ -18,9 +17,6 @@ import { byStation, type Curve, firstIndex, type Sky } from "./sky.ts";
 export const MAX_CLOCK_ERROR_S = 60;
 /** A curve whose closest approach is vaguer than this fits too many objects to suggest any. */
 const MAX_CLOSEST_SIGMA_S = 120;
-/** What the first look at a pass leaves out: the Earth's turning, the eccentricity, refraction. */
-const SLACK = { timeS: 30, logSlope: 0.2, horizonRad: 0.07 } as const;
-const GATE_SIGMAS = 3;
 const LEAD_STEPS = 3;
 /** The plane of a low orbit turns against the ground no faster. */
 const PLANE_RAD_PER_S = 1.03 * EARTH_RATE_RAD_PER_S;
@@ -39,7 +35,6 @@ export interface Sighting {
 
 interface Approach {
   readonly curve: Curve;
-  /** From the Earth's centre to the station, at the curve's closest approach. */
   readonly up: Vector3;
 }
 
@@ -48,10 +43,7 @@ export function findSightings(sets: readonly ElementSet[], sky: Sky): Map<Elemen
   const placed = sky.curves.filter(({ flyby }) => flyby.closestSigmaS <= MAX_CLOSEST_SIGMA_S)
     .sort((a, b) => a.flyby.closestS - b.flyby.closestS);
   const stations = [...byStation(placed).values()].map((curves) =>
-    curves.map((curve): Approach => {
-      const siteM = ecefToTeme(curve.siteEcefM, addSeconds(sky.epoch, curve.flyby.closestS));
-      return { curve, up: scale(siteM, 1 / norm(siteM)) };
-    })
+    curves.map((curve): Approach => ({ curve, up: upOf(curve, sky) }))
   );
   const found = new Map<ElementSet, Sighting[]>();
   for (const set of sets) {
@@ -74,7 +66,7 @@ class ListedObject {
     const e = elements.eccentricity;
     this.#orbit = new Sgp4Orbit(elements);
     this.#epochS = secondsBetween(sky.epoch, elements.epoch);
-    this.#horizonRad = Math.acos(Math.min(1, 1 / (1 + apogeeHeightM(elements) / EARTH_RADIUS_M))) + SLACK.horizonRad;
+    this.#horizonRad = horizonRadOf(elements);
     this.#fastestRadPerS = TWO_PI / periodS(elements) * Math.sqrt((1 + e) / (1 - e) ** 3) + 2 * PLANE_RAD_PER_S;
   }
 
@@ -104,28 +96,10 @@ class ListedObject {
     return sightings;
   }
 
-  /** Where the object is from a station at `up`, and the slope that its Doppler has abeam of that, as on a circle. */
-  #passAt(
-    timeS: number,
-    up: Vector3,
-  ): { offPlaneRad: number; aheadS: number; behindRad: number; logSlope: number } | undefined {
+  #passAt(timeS: number, up: Vector3): Abeam | undefined {
     this.sky.budget.spend(1);
     if (!this.#orbit.writeState(this.#epochS + timeS, this.#state, 0)) return undefined;
-    const { positionM, velocityMps } = stateIn(this.#state);
-    const radiusM = norm(positionM);
-    const momentum = cross(positionM, velocityMps);
-    const normal = scale(momentum, 1 / norm(momentum));
-    const turnRadPerS = norm(momentum) / radiusM ** 2 - EARTH_RATE_RAD_PER_S * normal[2];
-    const offPlaneRad = Math.abs(Math.asin(dot(up, normal)));
-    const aheadRad = Math.atan2(dot(cross(up, positionM), normal), dot(up, positionM));
-    const product = EARTH_RADIUS_M * radiusM * Math.cos(offPlaneRad);
-    const rangeM = Math.sqrt(EARTH_RADIUS_M ** 2 + radiusM ** 2 - 2 * product);
-    return {
-      offPlaneRad,
-      aheadS: aheadRad / turnRadPerS,
-      behindRad: wrapPositive(-aheadRad, TWO_PI),
-      logSlope: Math.log(product * turnRadPerS ** 2 / rangeM),
-    };
+    return abeamOf(stateIn(this.#state), up);
   }
 
   /** Fits the lead, and the level, which is the first of the curve's terms and so is simply left out. */

@@ -86,7 +86,7 @@ function objectResult(
   const result = resultOf(object, solution);
   return {
     ...catalog && result.match === null ? catalog.withNearMatch(result, gathered.stations) : result,
-    listed: mayListedStandIn(solution) && arcs.length === 1 ? listed : undefined,
+    listed: mayListedStandIn(result.solution) && arcs.length === 1 ? listed : undefined,
     label: listed?.name ? { ...label, name: label?.name ?? listed.name } : label,
   };
 }

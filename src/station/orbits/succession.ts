@@ -87,7 +87,7 @@ export function succeed(forerunners: Forerunners, counted: readonly CountedObjec
     if (objects.has(name)) continue;
     const cause = causeToGiveUp(forerunner, heirs, present.stretch);
     if (cause) givenUp.set(name, cause);
-    else objects.set(name, { ...forerunner.object, arcs: [] });
+    else objects.set(name, { ...forerunner.object, arcs: [], suspect: undefined });
   }
   return { objects, givenUp };
 }

@@ -41,7 +41,7 @@ export function isSurveyName(name: string): boolean {
 function fingerprintOf(object?: StationObject): string | undefined {
   if (!object) return undefined;
   const tracks = tracksIn(object).map((it) => [trackKey(it), it.observations, Math.round(it.clockS / CLOCK_STEP_S)]);
-  return JSON.stringify([tracks, object.identification?.status, object.listed]);
+  return JSON.stringify([tracks, object.suspect, object.identification?.status, object.listed]);
 }
 
 function isIn({ partition }: TrackShare, signal: string): boolean {

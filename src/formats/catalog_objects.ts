@@ -1,6 +1,7 @@
 /** The objects of a catalogue, which may list one several times, or several under one name. */
 import { type Instant, secondsBetween } from "../astro/instant.ts";
 import { Sgp4Orbit } from "../astro/sgp4.ts";
+import { norm, subtract, type Vector3 } from "../astro/vector.ts";
 import { quote } from "../base/input_error.ts";
 import type { ElementSet } from "./element_set.ts";
 import type { Warn } from "./text.ts";
@@ -16,6 +17,18 @@ function listedNameOf({ name, noradId, objectId }: ElementSet): string {
   return name || String(noradId ?? objectId ?? "unnamed");
 }
 
+/** Far more than a TLE's rounding. */
+const SAME_PLACE_M = 1000;
+
+/** Whether two of the sets have one epoch and are not copies, as they would be from two lists. */
+function areAtOdds(sets: readonly ElementSet[]): boolean {
+  return Map.groupBy(sets, ({ elements }) => elements.epoch.gpsSecond).values().some(([first, ...others]) => {
+    const placeOf = ({ elements }: ElementSet): Vector3 =>
+      new Sgp4Orbit(elements).stateAt(first!.elements.epoch)?.positionM ?? [0, 0, 0];
+    return others.some((other) => norm(subtract(placeOf(other), placeOf(first!))) > SAME_PLACE_M);
+  });
+}
+
 /**
  * The sets of each object. One may be renamed as time goes on, but sets made by hand often share a number and a
  * placeholder designator (launch 000) under several names.
@@ -24,11 +37,10 @@ export function historiesOf(sets: readonly ElementSet[]): ElementSet[][] {
   const byNumber = Map.groupBy(sets, (set) => set.noradId ?? set.objectId ?? set.name ?? set);
   return [...byNumber.values()].flatMap((own) => {
     if (own.length === 1) return [own];
-    const epochs = new Set(own.map(({ elements: { epoch } }) => `${epoch.gpsSecond} ${epoch.nanosecond}`));
     const isOneLaunch = own.every(({ objectId }) =>
       objectId?.includes("-000") === false && objectId === own[0]!.objectId
     );
-    return isOneLaunch && epochs.size === own.length ? [own] : [...Map.groupBy(own, listedNameOf).values()];
+    return isOneLaunch && !areAtOdds(own) ? [own] : [...Map.groupBy(own, listedNameOf).values()];
   });
 }
 

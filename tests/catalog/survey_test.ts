@@ -9,6 +9,7 @@ import { tracksIn } from "../../src/catalog/survey/object.ts";
 import { shaped } from "../../src/catalog/survey/shape.ts";
 import { surveyTracks } from "../../src/catalog/survey/survey.ts";
 import { movedToEpoch } from "../../src/iod/propose/doppler/known_orbit.ts";
+import { solveSignal } from "../../src/iod/solve.ts";
 import { assertNear } from "../support/assert.ts";
 import { ahead, HOME, POLAR } from "../support/passes.ts";
 import { START, stationsAt } from "../support/scenes.ts";
@@ -45,6 +46,15 @@ Deno.test("a pass that is recorded twice is evidence once, and both copies go to
   assert.deepEqual(sort(twice(strangers)).groups, []);
   const own = twice(tracksHeard(POLAR, "own"));
   assert.deepEqual(sort(own).groups, [namesOf(own)]);
+});
+
+Deno.test("three passes are no more proof of an orbit for being heard by two receivers at one site", () => {
+  const stations = new Map(["A", "B"].map((name) => [name, HOME.get("HOME")]));
+  for (const orbit of lowOrbits(3, 3)) {
+    const rows = tracksHeard(orbit, "own").filter((_, k) => [0, 2, 4].includes(k)).flatMap(({ rows }) => rows)
+      .flatMap((row) => [...stations.keys()].map((station) => ({ ...row, station, signal: "X" })));
+    assert.equal(solveSignal("X", rows, stations, { warmStart: orbit }).verdict.code, "chance-fit");
+  }
 });
 
 function acrossBurn(alongMps, passesAfter) {

@@ -110,6 +110,7 @@ Deno.test("a catalogue gives each object once, from the nearest set, under a nam
     set("OBJECT C", 7, -9, "2026-001C"),
     set("RENAMED", 7, 1, "2026-001C"),
     set("RENAMED", 7, 3, "2026-001C"),
+    set("RENAMED IN ANOTHER LIST", 7, 3, "2026-001C"),
     set("DEB", 8, 0),
     set("DEB", 9, 0),
     set("BY HAND 1", 99_999, 0),
@@ -118,6 +119,12 @@ Deno.test("a catalogue gives each object once, from the nearest set, under a nam
   const objects = objectsAt(sets, EPOCH);
   assert.deepEqual(objects.map(({ name }) => name), ["RENAMED", "DEB (8)", "DEB (9)", "BY HAND 1", "BY HAND 2"]);
   assert.equal(objects[0].elements, sets[1].elements);
+  const edited = {
+    ...sets[1],
+    name: "EDITED",
+    elements: { ...sets[1].elements, meanAnomalyDeg: LOW.meanAnomalyDeg + 1 },
+  };
+  assert.equal(objectsAt([sets[1], edited], EPOCH).length, 2);
 });
 
 Deno.test("an orbit that has decayed never rises again", () =>

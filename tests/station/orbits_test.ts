@@ -15,7 +15,7 @@ import { attemptSignal, glanceAtSignal } from "../../src/station/orbits/attempt.
 import { contradictedAfter } from "../../src/station/orbits/contradiction.ts";
 import { startFrom } from "../../src/station/orbits/last_estimate.ts";
 import { PeerResults } from "../../src/station/orbits/peer_results.ts";
-import { lastEstimate, nextStanding, trustedResult, withoutOrbit } from "../../src/station/store/standing.ts";
+import { lastEstimate, nextStanding, trustedResult, watchOf, withoutOrbit } from "../../src/station/store/standing.ts";
 import { Database, storePath } from "../../src/station/store/database.ts";
 import { withStore } from "../../src/station/store/export.ts";
 import { allJournalRows } from "../../src/station/store/journal_tables.ts";
@@ -283,8 +283,13 @@ Deno.test("manoeuvres outlast an orbit that is withdrawn with its station, and r
   const { standing } = nextStanding(undefined, attempt({ status: "resolved" }, orbitOf(1)));
   const burnt = { ...standing, watch: { ...standing.watch, manoeuvres: [{ number: 1 }] } };
   const left = withoutOrbit(burnt, "its station has left");
-  assert.deepEqual([trustedResult(left), lastEstimate(left), left.watch], [undefined, undefined, burnt.watch]);
-  assert.deepEqual(briefOf({ standing: burnt }).standing.watch.manoeuvres, [{ number: 1 }]);
+  assert.deepEqual([trustedResult(left), lastEstimate(left)], [undefined, undefined]);
+  for (const each of [left, briefOf({ standing: burnt }).standing]) {
+    assert.deepEqual(watchOf(each).manoeuvres, [{ number: 1 }]);
+  }
+  // The orbit that left may have been forged, so the next is no manoeuvre for being far from it.
+  const { events } = nextStanding(withoutOrbit(standing, "it has left"), attempt({ status: "resolved" }, orbitOf(2)));
+  assert.deepEqual(events.map(({ kind }) => kind), ["orbit-resolved"]);
 });
 
 Deno.test("a peer's other orbit is shown as a disagreement, and told once", () => {

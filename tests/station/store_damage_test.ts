@@ -9,6 +9,8 @@ import { Database, storePath } from "../../src/station/store/database.ts";
 import { storedObservations, storedResults, withStore } from "../../src/station/store/export.ts";
 import { allJournalRows } from "../../src/station/store/journal_tables.ts";
 import { readStandings, saveStanding } from "../../src/station/store/orbit_table.ts";
+import { readUntimedRecords } from "../../src/station/store/reader.ts";
+import { checksumOf, recordChecksum } from "../../src/station/store/rows.ts";
 import { MIGRATIONS, STORE_VERSION } from "../../src/station/store/schema.ts";
 import { epochsOfSignal } from "../../src/station/store/signal_index.ts";
 import { Store } from "../../src/station/store/store.ts";
@@ -88,6 +90,25 @@ Deno.test("a migration that is killed at any point loses nothing, and is taken u
       reached.add(withStore(directory, ({ version }) => version));
     }
     assert.deepEqual([...reached], MIGRATIONS.map((_, k) => k + 1));
+  }));
+
+Deno.test("a malformed record that an earlier release stored unread leaves with the migration, and nothing else does", () =>
+  withVersion1((directory, path) => {
+    reopen(directory);
+    const before = contents(directory);
+    {
+      using database = Database.open(path);
+      const [last] = database.all("SELECT * FROM record JOIN content USING (id) ORDER BY id DESC LIMIT 1");
+      const row = { ...last, id: last.id + 1, number: 1e6, time_ms: null, signals: "", body: last.body.slice(0, 3) };
+      const { id, feed, number, origin, signals, bytes, stored_s, body, signature } = row;
+      const record = [id, feed, number, origin, signals, bytes, stored_s, recordChecksum(row)];
+      database.run("INSERT INTO record VALUES (?, ?, ?, ?, NULL, ?, ?, ?, ?)", ...record);
+      database.run("INSERT INTO content VALUES (?, ?, ?, ?)", id, body, signature, checksumOf(row));
+      database.execute("PRAGMA user_version = 4");
+    }
+    assert.deepEqual(reopen(directory), ["store-upgraded"]);
+    withStore(directory, (database) => [...readUntimedRecords(database)], assert.fail);
+    assert.deepEqual(contents(directory, assert.fail), before);
   }));
 
 Deno.test("a saved result keeps the fields that a later release adds", () =>

@@ -2,8 +2,8 @@
 import { ELEMENT_COUNT } from "../../astro/equinoctial.ts";
 import { secondsBetween } from "../../astro/instant.ts";
 import { Sgp4Orbit } from "../../astro/sgp4.ts";
-import { norm, subtract } from "../../astro/vector.ts";
 import { LOWEST_SIN_ELEVATION, sight } from "../../iod/data/pass_residuals.ts";
+import { firstOfTwins } from "../../iod/data/twins.ts";
 import { movedToEpoch } from "../../iod/propose/doppler/known_orbit.ts";
 import { Arc } from "./arc.ts";
 import { unknownSatellite } from "./priors.ts";
@@ -13,8 +13,6 @@ import type { Curve } from "./sky.ts";
 const MAX_ROUNDS = 40;
 /** Tracks this near in time may be of one pass, at one station or at its neighbours. */
 const LOOK_GAP_S = 1200;
-/** A tenth of a low orbit's height. Stations that are nearer together see much the same curve. */
-const SAME_SITE_M = 50_000;
 
 /** The curves near the arc's frequency during which it is above the horizon, and how far each lies from its level. */
 export function curvesInView(arc: Arc, curves: readonly Curve[]): Map<Curve, number> {
@@ -92,18 +90,8 @@ export function logOddsOfStrangers(arc: Arc): number {
     .reduce((sum, look) => sum + Math.max(0, asUnknown(arc, look)?.logOdds ?? 0), 0);
 }
 
-export function overlapInTime(a: Curve, b: Curve): boolean {
-  return 2 * Math.abs(a.middleS - b.middleS) < a.durationS + b.durationS;
-}
-
-/** A pass that one site has recorded twice, as with two receivers or in two files, is evidence only once. */
 export function withoutTwins(arc: Arc): Arc {
-  const distinct: Curve[] = [];
-  for (const curve of arc.curves.toSorted((a, b) => b.logSharpness - a.logSharpness)) {
-    const isTwin = (other: Curve): boolean =>
-      overlapInTime(curve, other) && norm(subtract(curve.siteEcefM, other.siteEcefM)) < SAME_SITE_M;
-    if (!distinct.some(isTwin)) distinct.push(curve);
-  }
+  const distinct = firstOfTwins(arc.curves.toSorted((a, b) => b.logSharpness - a.logSharpness));
   return distinct.length < arc.curves.length && Arc.fit(arc.prior, distinct, arc.sky, arc.values) || arc;
 }
 

@@ -26,6 +26,7 @@ import { polish } from "./tdoa/polish.ts";
 import { assess } from "./tdoa/polished_orbit.ts";
 import { sgp4Candidate } from "./tdoa_proposer.ts";
 
+/** Far inside the half cycle at which a count would change. */
 const MAX_MOVE_PER_CYCLE = 0.02;
 /** Enough to bring a start to within the noise. The fit takes all of the arc. */
 const POLISHED = { epochs: 64, stationsPerEpoch: 3 } as const;

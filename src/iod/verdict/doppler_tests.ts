@@ -6,6 +6,7 @@ import { quote } from "../../base/input_error.ts";
 import { hasArrived } from "../../estimation/least_squares.ts";
 import type { DopplerData, Pass } from "../data/passes.ts";
 import { kilometres, NO_FIT_OF_PASSES, unresolved } from "../data/shortage.ts";
+import { overlapInTime } from "../data/twins.ts";
 import {
   LEAST_SHARE_EXPLAINED,
   logMarginOfPasses,
@@ -100,7 +101,7 @@ export function mixedPasses(estimate: Estimate, { passes }: DopplerData): Verdic
 
 /** Two tones of one satellite keep the same time. */
 function areTwoCurves(a: Pass, b: Pass, { fit: { parameters, vector, linear } }: Estimate): boolean {
-  if (a.station !== b.station || 2 * Math.abs(a.middleS - b.middleS) >= a.durationS + b.durationS) return false;
+  if (a.station !== b.station || !overlapInTime(a, b)) return false;
   const [first, second] = [a, b].map((pass) =>
     parameters.findIndex(({ name }) => name === `${passPrefix(pass)}timing`)
   );

@@ -9,7 +9,7 @@ import type { Log } from "../log.ts";
 import type { Lookout } from "../lookout/lookout.ts";
 import { monotonicS } from "../clocks.ts";
 import type { OrbitBook } from "../orbits/orbit_book.ts";
-import { isResolved } from "../store/standing.ts";
+import { isResolved, watchOf } from "../store/standing.ts";
 import type { Tracker } from "../orbits/tracker.ts";
 import type { ReceiverHost } from "./receiver_host.ts";
 import type { Roster } from "../store/roster.ts";
@@ -111,7 +111,7 @@ function signalStatus({ book, tracker }: StationParts, name: string): SignalStat
     object: tracker.objectOf(name),
     ...!isOutdated && { ...standing?.result, solutionAgeS: book.solutionAgeS(name) },
     earlier: standing?.earlier,
-    manoeuvres: standing?.watch?.manoeuvres,
+    manoeuvres: watchOf(standing)?.manoeuvres,
     peerResults: book.peerResults.of(name),
   };
 }
@@ -146,6 +146,6 @@ function withFleetResult(own: SignalStatus, { standing, solver, solvedAt }: Trus
     earlier,
     object,
     solutionAgeS,
-    manoeuvres: standing.watch?.manoeuvres,
+    manoeuvres: watchOf(standing)?.manoeuvres,
   };
 }

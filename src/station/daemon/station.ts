@@ -178,7 +178,7 @@ export class Station {
       await readIdentity({ ...this.config, peers: fresh.peers, listedKey: fresh.listedKey });
       await this.#fleet?.reload(fresh);
       if (this.#stopping.signal.aborted) return;
-      const withoutPeers = (config: Config) =>
+      const fixedPartOf = (config: Config) =>
         JSON.stringify({
           ...config,
           peers: [],
@@ -188,7 +188,7 @@ export class Station {
           solver: { ...config.solver, labels: [] },
           warnings: [],
         });
-      if (withoutPeers(fresh) !== withoutPeers(this.config)) {
+      if (fixedPartOf(fresh) !== fixedPartOf(this.config)) {
         log.event(
           "warning",
           "restart-needed",

@@ -7,13 +7,14 @@ import { ByteReader, ByteWriter, malformed } from "../../net/bytes.ts";
 import { readFields, requiredField, writeFields } from "../../net/fields.ts";
 import { type Bytes, type Identity, type Member, ORIGIN_ID_BYTES, SIGNATURE_BYTES } from "../../net/identity.ts";
 import { Refusal } from "../../net/refusal.ts";
-import type { Standing } from "../store/standing.ts";
+import { type Standing, watchOf } from "../store/standing.ts";
 import { fromJson, toJson } from "../store/orbit_table.ts";
 import { savedStanding } from "../store/saved_result.ts";
 
 const RESULT_VERSION = 1;
 const FIELD = { summary: 0, residuals: 1 } as const;
 const MAX_SUMMARY_BYTES = 4 * 2 ** 20;
+/** These keep a brief to some kilobytes, as every station fetches it. */
 const MAX_BRIEF_TRACKS = 64;
 const MAX_BRIEF_MANOEUVRES = 8;
 
@@ -48,8 +49,8 @@ const summary = z.object({
 /** What stations fetch. Of an object's tracks it has the last of each station, which shows the state of its clock. */
 export function briefOf({ standing, solvedAt }: FleetResult): FleetResult {
   const { object } = standing;
-  const manoeuvres = standing.watch?.manoeuvres?.slice(-MAX_BRIEF_MANOEUVRES);
-  const watch = manoeuvres?.length ? { ...standing.watch!, manoeuvres } : undefined;
+  const manoeuvres = watchOf(standing)?.manoeuvres?.slice(-MAX_BRIEF_MANOEUVRES);
+  const earlyWatch = manoeuvres?.length ? { isUnmatched: false, manoeuvres } : undefined;
   const lastOfEach = new Map(object && tracksIn(object).map((track) => [track.station, track]));
   const tracks = [...lastOfEach.values()].slice(-MAX_BRIEF_TRACKS);
   const brief = object && {
@@ -57,7 +58,7 @@ export function briefOf({ standing, solvedAt }: FleetResult): FleetResult {
     arcs: object.arcs.slice(-1).map((arc) => ({ ...arc, tracks })),
     checkedClocks: tracks.map(({ station }) => station).filter((station) => object.checkedClocks.includes(station)),
   };
-  return { standing: { ...standing, watch, object: brief }, solvedAt };
+  return { standing: { ...standing, watch: undefined, earlyWatch, object: brief }, solvedAt };
 }
 
 function signedBytes(content: Bytes): Bytes {

@@ -10,6 +10,7 @@ import { earthOrientationOf } from "../web/startup.ts";
 import type { Tracker } from "../orbits/tracker.ts";
 import { readRows } from "../store/object_rows.ts";
 import { withResiduals } from "../store/orbit_table.ts";
+import { watchOf } from "../store/standing.ts";
 import type { SignalStatus, StationSnapshot, StatusSource } from "../status.ts";
 import type { BrokerLink } from "./broker.ts";
 import type { FleetBook } from "./fleet_book.ts";
@@ -58,7 +59,7 @@ function signalStatus({ share, book, tracker }: SolverParts, name: string): Sign
     ...standing?.result,
     solutionAgeS: solvedAt && Math.max(0, secondsBetween(hostClock(), solvedAt)),
     earlier: standing?.earlier,
-    manoeuvres: standing?.watch?.manoeuvres,
+    manoeuvres: watchOf(standing)?.manoeuvres,
     peerResults: [],
   };
 }

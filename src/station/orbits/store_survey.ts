@@ -1,5 +1,4 @@
 /** One turn of a station's survey: from the tracks in its store and the objects that it had, to those that it has now. */
-import { SECONDS_PER_DAY } from "../../astro/constants.ts";
 import type { Vector3 } from "../../astro/vector.ts";
 import type { Catalog } from "../../catalog/catalog.ts";
 import { MAX_SURVEYED_TRACKS, takeCensus } from "../../catalog/survey/census.ts";
@@ -8,20 +7,16 @@ import type { StationOffsets } from "../../catalog/survey/sorting.ts";
 import { budgetOf, type BudgetPreset } from "../../iod/options.ts";
 import { nameOf, trackKey, type TrackName } from "../../observation/station_track.ts";
 import { observationsOfTrack } from "../../observation/track.ts";
-import { DOPPLER_ARC_S } from "../arc_length.ts";
 import { middleHzOf, partitionOfFrequency } from "../partitions.ts";
 import { isStillThere } from "../store/antenna_shift.ts";
 import type { Database } from "../store/database.ts";
 import { readPositions } from "../store/reader.ts";
 import { type ListedTrack, listTracks, readTrack } from "../store/track_reader.ts";
-import { presentMs } from "./epoch_choice.ts";
-import { type Forerunners, knownObjects, type Stretch, succeed, type Succession } from "./succession.ts";
+import { type Forerunners, knownObjects, succeed, type Succession } from "./succession.ts";
+import { latestStretch } from "./survey_stretch.ts";
 
-/** One coasting orbit follows a low satellite for about this long. */
-const MAX_STRETCH_S = 5 * SECONDS_PER_DAY;
 /** One turn's search may spend what so many solves may. The next takes up what it leaves. */
 const SOLVES_PER_TURN = 10;
-const TRACKS_THAT_TELL_THE_DATE = 5;
 
 /** By the ids of the tracks' records. */
 export interface SearchProgress {
@@ -31,6 +26,8 @@ export interface SearchProgress {
 
 export interface SurveyJob extends Forerunners {
   readonly windowS: number;
+  /** The host's clock, in GPS time. */
+  readonly hostMs: number;
   readonly budget?: BudgetPreset;
   readonly progress?: SearchProgress;
 }
@@ -38,6 +35,7 @@ export interface SurveyJob extends Forerunners {
 export interface Surveyed extends Succession {
   readonly stations: readonly StationOffsets[];
   readonly progress: SearchProgress;
+  /** A track near the edge of a fleet's partition is in two, and counts in one. */
   readonly tracks: number;
   /** Past the limit of one survey. */
   readonly tracksLeftOut: number;
@@ -56,7 +54,7 @@ const digestsByPartition = new Map<number | undefined, Map<string, Digest>>();
 export function surveyStore(database: Database, job: SurveyJob, catalog?: Catalog): Surveyed {
   const { budget, progress } = job;
   const listed = [...listTracks(database)];
-  const stretch = latestStretch(listed, job.windowS);
+  const stretch = latestStretch(listed, job.windowS, job.hostMs);
   const recent = listed.filter(({ startMs }) => startMs >= stretch!.fromMs && startMs <= stretch!.toMs);
   const digests = digestsOf(database, recent.slice(-MAX_SURVEYED_TRACKS), job.partition);
   const stations = readPositions(database);
@@ -76,25 +74,9 @@ export function surveyStore(database: Database, job: SurveyJob, catalog?: Catalo
     ...succeed(job, census.objects, { stretch, partitionOfTrack: (track) => digestOf(track).partition }),
     stations: census.stations,
     progress: { throughId: listed.at(-1)?.id ?? 0, unsearchedIds: census.unsearched.map((it) => digestOf(it).id) },
-    tracks: digests.size,
+    tracks: [...digests.values()].filter(({ partition }) => partition === (job.partition ?? partition)).length,
     tracksLeftOut: Math.max(0, recent.length - MAX_SURVEYED_TRACKS),
   };
-}
-
-/** It ends where the stations agree that the present is, so that one's wrong date, or a stray one, cannot move it far. */
-function latestStretch(tracks: readonly ListedTrack[], windowS: number): Stretch | undefined {
-  if (tracks.length === 0) return undefined;
-  const lengthMs = 1000 * Math.min(MAX_STRETCH_S, Math.max(DOPPLER_ARC_S, windowS));
-  const byOrigin = Map.groupBy(tracks, ({ origin }) => origin);
-  // Each station's last few count by their median.
-  const startsMs = new Map([...byOrigin].map(([origin, own]) => {
-    const ofEach = own.map(({ startMs }) => startMs);
-    const lastMs = ofEach.slice(-TRACKS_THAT_TELL_THE_DATE).sort((a, b) => a - b);
-    return [origin, ofEach.with(-1, lastMs[(lastMs.length - 1) >> 1]!)];
-  }));
-  const reachMs = presentMs(startsMs, lengthMs) + lengthMs;
-  const toMs = tracks.reduce((latestMs, { startMs }) => startMs <= reachMs ? Math.max(latestMs, startMs) : latestMs, 0);
-  return { fromMs: toMs - lengthMs, toMs };
 }
 
 function digestsOf(database: Database, tracks: readonly ListedTrack[], partition?: number): Map<string, Digest> {

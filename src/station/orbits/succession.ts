@@ -10,12 +10,7 @@ import { partitionOf } from "../partitions.ts";
 import { epochMs } from "../store/rows.ts";
 import type { StationObject } from "../store/standing.ts";
 import { nameObject } from "./object_name.ts";
-
-/** The starts of the tracks that are surveyed, in GPS time. */
-export interface Stretch {
-  readonly fromMs: number;
-  readonly toMs: number;
-}
+import type { Stretch } from "./survey_stretch.ts";
 
 export interface Forerunner {
   readonly object: StationObject;

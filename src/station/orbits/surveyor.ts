@@ -2,10 +2,11 @@ import { tracksIn } from "../../catalog/survey/object.ts";
 import { trackKey } from "../../observation/station_track.ts";
 import type { Track } from "../../observation/track.ts";
 import { formatCount } from "../../report/wording.ts";
-import { monotonicS } from "../clocks.ts";
+import { hostClock, monotonicS } from "../clocks.ts";
 import { middleHzOf, partitionOf, partitionsNear } from "../partitions.ts";
 import type { SurveyStatus } from "../status.ts";
 import type { TrackShare } from "../store/roster.ts";
+import { epochMs } from "../store/rows.ts";
 import { type StationObject, trustedResult } from "../store/standing.ts";
 import { isObjectName } from "./object_name.ts";
 import type { Outcome, Schedule, Tag } from "./schedule.ts";
@@ -37,7 +38,7 @@ export function isSurveyName(name: string): boolean {
   return name.startsWith(SURVEY_PREFIX);
 }
 
-/** What a solve of the object depends on. */
+/** A change in this calls for a new solve. */
 function fingerprintOf(object?: StationObject): string | undefined {
   if (!object) return undefined;
   const tracks = tracksIn(object).map((it) => [trackKey(it), it.observations, Math.round(it.clockS / CLOCK_STEP_S)]);
@@ -188,6 +189,7 @@ export class Surveyor {
       own: new Map(own),
       neighbours: new Map(neighbours),
       windowS: solver.arcS,
+      hostMs: epochMs(hostClock()),
       budget: solver.options.budget,
       progress: last?.generation === source.generation ? last.progress : undefined,
     };

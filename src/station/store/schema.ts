@@ -75,7 +75,11 @@ function dateTracks(database: Database): void {
   type Row = StoredRecordRow & ContentRow & { readonly row_checksum: number };
   const sql = "SELECT * FROM record JOIN content USING (id) WHERE time_ms IS NULL AND record.id > ?";
   for (const row of database.paged<Row>(sql)) {
-    if (row.row_checksum !== recordChecksum(row) || !isReadable(row)) continue;
+    if (row.row_checksum !== recordChecksum(row) || row.checksum !== checksumOf(row)) continue;
+    if (!isWellFormed(row)) {
+      database.run("DELETE FROM record WHERE id = ?", row.id);
+      continue;
+    }
     const dated = { ...row, ...keysOf(decodeContent(row.body)) };
     const update = "UPDATE record SET time_ms = ?, signals = ?, row_checksum = ? WHERE id = ?";
     if (dated.time_ms !== null) database.run(update, dated.time_ms, dated.signals, recordChecksum(dated), row.id);
@@ -83,9 +87,9 @@ function dateTracks(database: Database): void {
 }
 
 /** A release that did not know a kind of record has stored it unread, however it was formed. */
-function isReadable(row: ContentRow): boolean {
+function isWellFormed(row: ContentRow): boolean {
   try {
-    return checksumOf(row) === row.checksum && decodeContent(row.body) !== undefined;
+    return decodeContent(row.body) !== undefined;
   } catch (error) {
     if (error instanceof Refusal || error instanceof TypeError) return false;
     throw error;

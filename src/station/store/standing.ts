@@ -37,7 +37,7 @@ export interface Standing extends Attempt {
   /** While newer data contradicts that orbit. It is never handed on, but a burn is found by starting from it. */
   readonly withdrawn?: LastEstimate;
   readonly watch?: WatchState;
-  /** The same before the first orbit. Solvers of earlier releases refuse a `watch` that has no baseline. */
+  /** The same while there is no orbit to hold others against. Solvers of earlier releases refuse a `watch` that has no baseline. */
   readonly earlyWatch?: WatchState;
 }
 
@@ -56,6 +56,10 @@ export function trustedResult(standing: Standing | undefined): SignalResult | un
   return standing && isResolved(standing.result.solution) ? standing.result : standing?.earlier;
 }
 
+export function watchOf(standing: Standing | undefined): WatchState | undefined {
+  return standing?.watch ?? standing?.earlyWatch;
+}
+
 export function lastEstimate(standing: Standing | undefined): LastEstimate | undefined {
   const { orbit, basis } = trustedResult(standing)?.solution ?? {};
   return orbit ? { orbit, basis, prior: standing!.prior } : standing?.withdrawn;
@@ -65,7 +69,7 @@ export function lastEstimate(standing: Standing | undefined): LastEstimate | und
 export function nextStanding(previous: Standing | undefined, attempt: Attempt): { standing: Standing; events: News[] } {
   const { solution } = attempt.result;
   const { signal } = solution;
-  const watched = watchSignal(previous?.watch ?? previous?.earlyWatch, attempt.result);
+  const watched = watchSignal(watchOf(previous), attempt.result);
   const earlier = isResolved(solution) || isContradiction(solution) ? undefined : trustedResult(previous);
   const standing = {
     ...attempt,
@@ -92,13 +96,15 @@ export function withdrawalOf(standing: Standing | undefined, cause: string): New
   return { level: "warning", kind: "orbit-withdrawn", message, signal };
 }
 
-/** Where the orbit rests on data that no longer counts. Nothing starts from it, and what the owner was told stays. */
-export function withoutOrbit({ result, dataEnd, watch, earlyWatch, object }: Standing, cause: string): Standing {
+/** Where the orbit rests on data that no longer counts. Nothing starts from it or is held against it. Its burns stay. */
+export function withoutOrbit(standing: Standing, cause: string): Standing {
+  const { result, dataEnd, object } = standing;
+  const earlyWatch = { isUnmatched: false, manoeuvres: watchOf(standing)?.manoeuvres };
   const reason = `Its orbit was withdrawn, because ${cause}.`;
   const { signal, data, search } = result.solution;
   const verdict = { status: "unresolved", code: "too-few-measurements", reason } as const;
   const solution = { signal, verdict, notes: [], data: { ...data, stations: [] }, search };
-  return { result: { solution, label: result.label }, dataEnd, watch, earlyWatch, object };
+  return { result: { solution, label: result.label }, dataEnd, earlyWatch, object };
 }
 
 function verdictEvents(previous: Standing | undefined, standing: Standing): News[] {

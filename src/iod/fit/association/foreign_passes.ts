@@ -5,6 +5,7 @@ import { priorSigma } from "../../../estimation/posterior.ts";
 import type { Propagator } from "../../../estimation/problem.ts";
 import { medianDeviation, NEAR_MPS } from "../../data/pass_residuals.ts";
 import type { Pass } from "../../data/passes.ts";
+import { firstOfTwins } from "../../data/twins.ts";
 import {
   COINCIDENT,
   DOPPLER_NOISE,
@@ -107,7 +108,9 @@ function worstInnovation({ parameters, scales, vector, covariance, blocks }: Fit
 }
 
 /** ln of the odds that the passes are of this one orbit, against each being of a satellite of its own. */
-export function logOddsOfOneOrbit(estimate: Estimate, budget: EvaluationBudget): number {
+export function logOddsOfOneOrbit(whole: Estimate, budget: EvaluationBudget): number {
+  const estimate = withoutTwins(whole, budget);
+  if (!estimate) return -Infinity;
   const { model, fit } = estimate;
   const history = { states: statesOf(estimate), partials: new Float64Array(0) };
   const propagator: Propagator = { parameters: [], linearReachM: 0, propagate: () => history };
@@ -119,6 +122,15 @@ export function logOddsOfOneOrbit(estimate: Estimate, budget: EvaluationBudget):
   // Passes that are each on their own fit no worse, unless the fit has promised what its orbit does not keep.
   const isKept = noiseOf(apart.fit) < MAX_NOISE_RISE * noiseOf(fit);
   return Math.min(fit.logEvidence - apart.fit.logEvidence, isKept ? Infinity : 0);
+}
+
+function withoutTwins(estimate: Estimate, budget: EvaluationBudget): Estimate | undefined {
+  const { model, fit } = estimate;
+  const fitted = fittedPasses(model);
+  const distinct = firstOfTwins(fitted.toSorted((a, b) => b.durationS - a.durationS));
+  if (distinct.length === fitted.length) return estimate;
+  const leftOut = new Set(model.doppler!.passes.flatMap((pass, look) => distinct.includes(pass) ? [] : look));
+  return fitModel({ ...model, leftOut }, fit, { budget });
 }
 
 function noiseOf({ noise }: Fit): number {
